@@ -1,0 +1,139 @@
+"""The default agent: it settles one conflict at a time, looking ahead along each route."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Int, PyTree
+
+from jsspjax import env
+from jsspjax.agents.agent import ROLLOUT_AXIS, Actions, Agent, Episode
+from jsspjax.agents.lookahead import features
+from jsspjax.agents.lookahead.forecast import (
+    Memory,
+    draw_up_agenda,
+    forecast,
+    slots_for,
+    trace_routes,
+)
+from jsspjax.agents.lookahead.networks import Actor, Critic
+from jsspjax.config import AgentConfig
+from jsspjax.env.process import at
+
+_DELAY_PENALTY = 4.0
+# Most conflicts are among this many jobs or fewer.
+_FEW_CANDIDATES = 4
+
+
+@dataclass(frozen=True)
+class LookaheadAgent(Agent):
+    config: AgentConfig
+    forced_moves: int = 0
+    """How many steps with only one action may follow a step without the networks."""
+
+    @property
+    def actor(self) -> Actor:
+        return Actor(self.config)
+
+    @property
+    def critic(self) -> Critic:
+        return Critic(self.config)
+
+    def reset(self, instance: env.PaddedInstance) -> Episode:
+        state = env.reset(instance)
+        agenda = draw_up_agenda(instance, state)
+        return Episode(state, Memory(agenda, trace_routes(instance), instance.load))
+
+    def actions(self, instance: env.PaddedInstance, episode: Episode) -> Actions:
+        """The best of the conflict set, by work left after the operation less a delay penalty."""
+        state = episode.state
+        delay = state.earliest_start - state.earliest_start.min()
+        priority = state.work_left - state.duration - _DELAY_PENALTY * delay
+        # One job that can start at once is always on offer, so that no delay is forced.
+        prompt = jnp.where(env.conflict_mask(state), priority, -jnp.inf)
+        best_prompt = jnp.argmax(jnp.where(delay == 0, prompt, -jnp.inf))
+        ranked = jnp.where((jnp.arange(delay.size) == best_prompt) & ~state.done, jnp.inf, prompt)
+        best, jobs = jax.lax.top_k(ranked, min(self.config.candidates, delay.size))
+        return Actions(jobs, best > -jnp.inf)
+
+    def observe(
+        self, instance: env.PaddedInstance, episode: Episode, actions: Actions
+    ) -> features.ActorObservation:
+        state, memory = episode
+        view = forecast(instance, state, memory)
+        return features.observe_candidates(instance, state, memory, view, actions)
+
+    def observe_for_critic(
+        self, instance: env.PaddedInstance, episode: Episode
+    ) -> features.CriticObservation:
+        state, memory = episode
+        return features.observe_shop(instance, state, memory.load, forecast(instance, *episode))
+
+    def step(
+        self, instance: env.PaddedInstance, episode: Episode, job: Int[Array, ""]
+    ) -> tuple[Episode, Float[Array, ""]]:
+        def play_if_forced(episode: Episode, _: None) -> tuple[Episode, Array]:
+            conflict = env.conflict_mask(episode.state)
+            only = jnp.where(conflict.sum() == 1, (conflict * jnp.arange(conflict.size)).sum(), -1)
+            return self._schedule(instance, episode, only)
+
+        episode, reward = self._schedule(instance, episode, job)
+        if self.forced_moves:
+            episode, more = jax.lax.scan(play_if_forced, episode, length=self.forced_moves)
+            reward += more.sum()
+        return episode, reward
+
+    def _schedule(
+        self, instance: env.PaddedInstance, episode: Episode, job: Int[Array, ""]
+    ) -> tuple[Episode, Float[Array, ""]]:
+        state, memory = episode
+        used = (jnp.arange(instance.shape.machines) == at(state.machine, job)) & (job >= 0)
+        load = memory.load - used * at(state.duration, job)
+        return super().step(instance, Episode(state, memory._replace(load=load)), job)
+
+    def _refresh(self, instance: env.PaddedInstance, episode: Episode, index: Array) -> Episode:
+        shape = instance.shape
+        if slots_for(shape) == shape.busiest_machine:
+            return episode
+        # Drawing up sorts every operation, so the largest instances do it less often.
+        period = max(slots_for(shape) // 2, shape.operations // 128)
+        state, memory = episode
+        agenda = jax.lax.cond(
+            index % period == 0, lambda: draw_up_agenda(instance, state), lambda: memory.agenda
+        )
+        return Episode(state, memory._replace(agenda=agenda))
+
+    def _for_training(self, shape: env.Shape) -> LookaheadAgent:
+        # Queues grow with the jobs per machine, and empty places cost as much as full ones.
+        likely = max(_FEW_CANDIDATES, math.ceil(3 * shape.jobs / shape.machines))
+        candidates = min(self.config.candidates, likely)
+        narrowed = self.config.model_copy(update={"candidates": candidates})
+        return LookaheadAgent(narrowed, forced_moves=2)
+
+    def _decide(
+        self,
+        params: PyTree,
+        cache: Array,
+        instance: env.PaddedInstance,
+        episode: Episode,
+        actions: Actions,
+    ) -> tuple[Array, Float[Array, " actions"]]:
+        """Score only as many places as the largest conflict among the rollouts fills."""
+        places = actions.mask.size
+
+        def scoring(count: int) -> Callable[[], Array]:
+            def score() -> Array:
+                head = Actions(actions.jobs[:count], actions.mask[:count])
+                _, logits = Agent._decide(self, params, cache, instance, episode, head)
+                return jnp.pad(logits, (0, places - count))
+
+            return score
+
+        counts = sorted({min(_FEW_CANDIDATES, places), places})
+        largest = jax.lax.pmax(actions.mask.sum(), ROLLOUT_AXIS)
+        branch = sum(jnp.int32(largest > count) for count in [1, *counts[:-1]])
+        return cache, jax.lax.switch(branch, [lambda: jnp.zeros(places), *map(scoring, counts)])

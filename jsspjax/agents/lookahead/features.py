@@ -1,0 +1,210 @@
+"""What the lookahead agent sees. Features are relative and bounded, so they fit any size."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Int
+
+from jsspjax import env
+from jsspjax.agents.agent import Actions
+from jsspjax.agents.lookahead.forecast import FAR, Agenda, Forecast, Memory
+from jsspjax.env.process import at
+
+# A candidate's next few operations are seen in detail, and some more in outline.
+_NEAR_OPERATIONS = 3
+
+
+class ActorObservation(NamedTuple):
+    operation: Int[Array, " candidates"]
+    candidates: Float[Array, "candidates features"]
+    shop: Float[Array, " shop_features"]
+
+
+class CriticObservation(NamedTuple):
+    operation: Int[Array, " jobs"]
+    """-1 for a finished job."""
+    jobs: Float[Array, "jobs job_features"]
+    machines: Float[Array, "machines machine_features"]
+    """All zeros for a machine with no work left."""
+    shop: Float[Array, " shop_features"]
+    growth: Float[Array, ""]
+    """How much the makespan must still grow to reach the lower bound."""
+    estimates: Float[Array, " estimates"]
+    """Smooth stand-ins for that bound, less the bound itself."""
+
+
+def _squash(x: Array, scale: float = 1.0) -> Array:
+    """Linear near 0, and within 2 either side."""
+    return 2 * x / (jnp.abs(x) + scale)
+
+
+def operation_features(instance: env.PaddedInstance) -> Float[Array, "operations features"]:
+    """What the LSTM over a job's operations reads."""
+    unit = instance.mean_duration
+    job_work = at(instance.duration + instance.tail, at(instance.first, instance.job))
+    share_after = instance.tail / jnp.maximum(job_work, 1)
+    load = jnp.maximum(instance.load, 1)
+    # Near 1 for a machine that jobs visit early, near 0 for one that they visit late.
+    stage = jnp.zeros(load.shape).at[instance.machine].add(share_after * instance.duration) / load
+    columns = [
+        _squash(instance.duration / unit, 2.0) * 2 - 1,
+        at(instance.load / load.max(), instance.machine) * 4 - 3,
+        at(stage, instance.machine) * 4 - 2,
+        _squash(instance.tail / unit, 8.0) - 1,
+    ]
+    return jnp.stack(columns, axis=-1)
+
+
+def observe_candidates(
+    instance: env.PaddedInstance, state: env.State, memory: Memory, view: Forecast, actions: Actions
+) -> ActorObservation:
+    unit, jobs = instance.mean_duration, actions.jobs
+    operation = at(state.operation, jobs)
+    earliest = jnp.where(actions.mask, at(state.earliest_start, jobs), view.now)
+    delay = (earliest - view.now) / unit
+    bound = at(view.job_bound, jobs)
+    work_left = bound - delay
+    mean_bound = _mean(view.job_bound, view.unfinished)
+    most_work = jnp.where(actions.mask, work_left, 0).max()
+    own = [
+        _squash(delay, 0.5) * 2,
+        (delay > 0) * 1.0,
+        _squash((earliest - at(state.job_ready, jobs)) / unit, 2.0),
+        _squash(work_left, 8.0) - 1,
+        _squash(work_left - most_work, 2.0),
+        _squash(bound - mean_bound, 3.0),
+        _squash(view.job_bound.max() - bound, 3.0) - 1,
+        _squash(view.horizon - bound, 3.0) - 1,
+        bound / view.horizon * 3 - 1.5,
+        _squash(at(instance.stop, jobs) - operation - 1.0, 4.0) - 1,
+    ]
+
+    machine, duration, tail = (at(table, operation) for table in memory.routes)
+    exists = duration > 0
+    route = _Route(machine, duration, tail, bound[:, None] - duration - tail)
+    near = jax.tree.map(lambda column: column[:, :_NEAR_OPERATIONS], route)
+    conflicts = _conflict_features(memory.agenda, view, jobs, near)
+    features = [
+        jnp.stack(own + _route_features(view, route, exists), axis=-1),
+        *(jnp.where(exists[:, :_NEAR_OPERATIONS], column, 0) for column in conflicts),
+    ]
+    candidates = jnp.where(actions.mask[:, None], jnp.concatenate(features, axis=-1), 0)
+    crowd = _squash(actions.mask.sum() - 2.0, 2.0)
+    return ActorObservation(operation, candidates, jnp.append(_shop_features(view), crowd))
+
+
+class _Route(NamedTuple):
+    machine: Int[Array, "candidates ahead"]
+    duration: Float[Array, "candidates ahead"]
+    tail: Float[Array, "candidates ahead"]
+    arrival: Float[Array, "candidates ahead"]
+
+
+def _conflict_features(
+    agenda: Agenda, view: Forecast, jobs: Int[Array, " candidates"], route: _Route
+) -> list[Float[Array, "candidates ahead"]]:
+    """How each of a candidate's next operations meets the other jobs on its machine."""
+    is_rival = at(agenda.job, route.machine) != jobs[:, None, None]
+    arrival = jnp.where(is_rival, at(view.arrival, route.machine), FAR)
+    work, tail = at(agenda.duration, route.machine), at(agenda.tail, route.machine)
+    free = at(view.free, route.machine)
+    end = jnp.maximum(route.arrival, free) + route.duration
+    meets = arrival < end[..., None]
+    more_urgent = (tail > route.tail[..., None]) & (arrival < FAR)
+
+    def work_where(condition: Array) -> Array:
+        return jnp.where(condition, work, 0).sum(axis=-1)
+
+    # The margin keeps rounding from deciding between two arrivals at the same time.
+    before = work_where(arrival < route.arrival[..., None] + 1e-3)
+    urgent_span = at(view.opening, route.machine) + work_where(more_urgent) + route.duration
+    rival_bound = end + jnp.where(meets, work + tail, -FAR).max(axis=-1)
+    slack = view.horizon - at(view.machine_bound, route.machine)
+    return [
+        _squash(route.duration, 2.0) * 2 - 1,
+        _squash(free - route.arrival),
+        _squash(free + before - route.arrival, 1.5),
+        _squash(work_where(arrival < end[..., None] + 1) - before, 1.5) - 0.5,
+        _squash(work_where(meets & more_urgent)),
+        _squash(arrival.min(axis=-1) - route.arrival),
+        _squash(urgent_span + route.tail - view.horizon, 3.0) + 1,
+        _squash(rival_bound - (end + route.tail), 3.0),
+        _squash(slack, 2.0) - 1,
+        slack / view.horizon * 4 - 1,
+    ]
+
+
+def _route_features(view: Forecast, route: _Route, exists: Array) -> list[Array]:
+    """How critical and how starved the machines further on are, near ones counting more."""
+    slack = view.horizon - view.machine_bound
+    critical = jnp.square(jnp.maximum(1 - slack / (0.3 * view.horizon + 1), 0))
+    starved = 1 / (1 + view.supply + view.free)
+    later = exists & (jnp.arange(exists.shape[1]) > 0)
+    critical_ahead = jnp.where(later, at(critical, route.machine), 0)
+    starved_ahead = jnp.where(later, at(starved, route.machine), 0)
+    nearness = 1 / (1 + jnp.square(route.arrival / 3))
+    terms = [
+        critical_ahead * route.duration / 2,
+        critical_ahead * route.duration * nearness,
+        critical_ahead * starved_ahead * nearness * 3,
+        critical_ahead * starved_ahead * route.duration * jnp.sqrt(nearness) * 2,
+        starved_ahead * nearness,
+        later * (1 - starved_ahead) * route.duration / 4,
+    ]
+    return [_squash(term.sum(axis=-1), 2.0) * 2 - 1 for term in terms]
+
+
+def _shop_features(view: Forecast) -> Float[Array, " shop_features"]:
+    has_work = view.machine_bound > view.free
+    longest_job = view.job_bound.max()
+    return jnp.stack(
+        [
+            _squash(view.horizon, 12.0) * 2 - 2,
+            _squash(view.machine_bound.max() - longest_job, 4.0),
+            _mean(view.job_bound, view.unfinished) / view.horizon * 4 - 2,
+            _mean(view.machine_bound, has_work) / view.horizon * 6 - 4.5,
+            _squash(view.unfinished.sum() / jnp.maximum(has_work.sum(), 1), 2.0) * 2 - 1.5,
+            _squash(_mean(view.opening, has_work)) - 1,
+        ]
+    )
+
+
+def observe_shop(
+    instance: env.PaddedInstance, state: env.State, load: Int[Array, " machines"], view: Forecast
+) -> CriticObservation:
+    unit, has_work = instance.mean_duration, load > 0
+    job_slack = view.horizon - view.job_bound
+    machine_slack = view.horizon - view.machine_bound
+    jobs = [
+        _squash(job_slack, 3.0) - 1,
+        view.job_bound / view.horizon * 3 - 1.5,
+        _squash(view.job_bound - state.work_left / unit) - 1,
+        _squash(at(machine_slack, state.machine), 2.0) - 1,
+        _squash(at(view.supply, state.machine), 2.0) - 1,
+    ]
+    machines = [
+        jnp.ones_like(machine_slack),
+        _squash(machine_slack, 2.0) - 1,
+        machine_slack / view.horizon * 4 - 1,
+        _squash(view.opening) - 1,
+        _squash(view.opening - view.free),
+        _squash(view.supply, 2.0) - 1,
+    ]
+    estimates = [
+        -temperature * jnp.log(_mean(jnp.exp(-slack / temperature), counted) + 1e-4)
+        for slack, counted in ((job_slack, view.unfinished), (machine_slack, instance.load > 0))
+        for temperature in (1.0, 3.0, 10.0)
+    ]
+    return CriticObservation(
+        operation=jnp.where(view.unfinished, state.operation, -1),
+        jobs=jnp.stack(jobs, axis=-1),
+        machines=jnp.where(has_work[:, None], jnp.stack(machines, axis=-1), 0),
+        shop=_shop_features(view),
+        growth=view.horizon + (view.now - state.makespan) / unit,
+        estimates=-jnp.stack(estimates),
+    )
+
+
+def _mean(values: Array, counted: Array) -> Array:
+    return jnp.where(counted, values, 0).sum() / jnp.maximum(counted.sum(), 1)

@@ -1,0 +1,137 @@
+"""When the remaining work can reach each machine, and the bounds that follow."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, Int
+
+from jsspjax import env
+from jsspjax.env.process import NEVER, at
+
+FAR = 1e6
+"""Later than anything, in mean durations."""
+
+# A step reads the whole agenda, so a large instance lists only what comes soonest.
+_MAX_AGENDA_ENTRIES = 4096
+_MIN_SLOTS = 8
+_MAX_SLOTS = 128
+_ROUTE_OPERATIONS = 8
+
+
+class Agenda(NamedTuple):
+    """The operations of each machine, longest tail first. Times are in mean durations."""
+
+    operation: Int[Array, "machines slots"]
+    """-1 in an empty slot."""
+    job: Int[Array, "machines slots"]
+    duration: Float[Array, "machines slots"]
+    tail: Float[Array, "machines slots"]
+
+
+class Routes(NamedTuple):
+    """Each operation and the next few of its job, so that a step fetches one row."""
+
+    machine: Int[Array, "operations ahead"]
+    duration: Float[Array, "operations ahead"]
+    """0 past the end of the job."""
+    tail: Float[Array, "operations ahead"]
+
+
+class Memory(NamedTuple):
+    agenda: Agenda
+    routes: Routes
+    load: Int[Array, " machines"]
+    """The ticks of work that each machine has left."""
+
+
+class Forecast(NamedTuple):
+    """Times are in mean durations, counted from the earliest start of any job."""
+
+    now: Int[Array, ""]
+    """That earliest start, in ticks."""
+    unfinished: Bool[Array, " jobs"]
+    job_bound: Float[Array, " jobs"]
+    """When each job would end if it never waited again."""
+    arrival: Float[Array, "machines slots"]
+    """When each operation of the agenda could arrive; FAR once it is scheduled."""
+    free: Float[Array, " machines"]
+    opening: Float[Array, " machines"]
+    """When each machine can next start something."""
+    supply: Float[Array, " machines"]
+    """The work that can reach each machine soon after it is free."""
+    machine_bound: Float[Array, " machines"]
+    horizon: Float[Array, ""]
+    """The largest of all these bounds."""
+
+
+def slots_for(shape: env.Shape) -> int:
+    room = min(max(_MAX_AGENDA_ENTRIES // shape.machines, _MIN_SLOTS), _MAX_SLOTS)
+    return min(shape.busiest_machine, room)
+
+
+def trace_routes(instance: env.PaddedInstance) -> Routes:
+    ahead = jnp.arange(instance.shape.operations)[:, None] + jnp.arange(_ROUTE_OPERATIONS)
+    exists = ahead < at(instance.stop, instance.job)[:, None]
+    unit = instance.mean_duration
+    return Routes(
+        jnp.where(exists, at(instance.machine, ahead), 0),
+        jnp.where(exists, at(instance.duration, ahead), 0) / unit,
+        jnp.where(exists, at(instance.tail, ahead), 0) / unit,
+    )
+
+
+def draw_up_agenda(instance: env.PaddedInstance, state: env.State) -> Agenda:
+    """List for each machine the unscheduled operations that can reach it first."""
+    shape = instance.shape
+    index = jnp.arange(shape.operations)
+    pending = instance.is_operation & (index >= at(state.operation, instance.job))
+    machine = jnp.where(pending & (instance.duration > 0), instance.machine, shape.machines)
+    job_end = at(state.earliest_start + state.work_left, instance.job)
+    order = jnp.lexsort((job_end - instance.duration - instance.tail, machine))
+
+    count = jnp.bincount(machine, length=shape.machines + 1)[:-1]
+    slot = jnp.arange(slots_for(shape))
+    listed = at(order, (jnp.cumsum(count) - count)[:, None] + slot)
+    listed = jnp.where(slot < count[:, None], listed, -1)
+    by_tail = jnp.argsort(jnp.where(listed >= 0, -at(instance.tail, listed), 1), axis=1)
+    listed = jnp.take_along_axis(listed, by_tail, axis=1)
+    unit = instance.mean_duration
+    return Agenda(
+        operation=listed,
+        job=at(instance.job, listed),
+        duration=at(instance.duration, listed) / unit,
+        tail=at(instance.tail, listed) / unit,
+    )
+
+
+def forecast(instance: env.PaddedInstance, state: env.State, memory: Memory) -> Forecast:
+    agenda, unit = memory.agenda, instance.mean_duration
+    unfinished = env.legal_mask(state)
+    first_start = state.earliest_start.min()
+    now = jnp.where(first_start == NEVER, state.makespan, first_start)
+    job_bound = jnp.where(unfinished, state.earliest_start + state.work_left, state.job_ready)
+    job_bound = (job_bound - now) / unit
+
+    pending = agenda.operation >= at(state.operation, agenda.job)
+    arrival = jnp.where(pending, at(job_bound, agenda.job) - (agenda.duration + agenda.tail), FAR)
+    work = jnp.where(pending, agenda.duration, 0)
+    free = jnp.maximum(state.machine_ready - now, 0) / unit
+    first_arrival = arrival.min(axis=1)
+    opening = jnp.where(first_arrival < FAR, jnp.maximum(free, first_arrival), free)
+
+    # Longest tail first is the best order for a machine that has all its work at hand.
+    # A product with a triangle is the fastest running sum for rows this short.
+    running = work @ jnp.triu(jnp.ones((work.shape[1],) * 2))
+    span = jnp.where(pending, running + agenda.tail, 0).max(axis=1)
+    machine_bound = opening + jnp.maximum(span, memory.load / unit)
+    return Forecast(
+        now=now,
+        unfinished=unfinished,
+        job_bound=job_bound,
+        arrival=arrival,
+        free=free,
+        opening=opening,
+        supply=jnp.where(arrival < free[:, None] + 2, work, 0).sum(axis=1),
+        machine_bound=machine_bound,
+        horizon=jnp.maximum(jnp.maximum(job_bound.max(), machine_bound.max()), 1e-3),
+    )

@@ -1,0 +1,105 @@
+"""The lookahead agent's actor and critic."""
+
+import flax.linen as nn
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float
+
+from jsspjax import env
+from jsspjax.agents.agent import Network
+from jsspjax.agents.lookahead.features import (
+    ActorObservation,
+    CriticObservation,
+    operation_features,
+)
+from jsspjax.agents.lstm import LSTM
+from jsspjax.config import AgentConfig
+from jsspjax.env.process import at
+
+_CRITIC_UNITS = 16
+# Past this much padding, jobs are read one after another and not side by side.
+_MAX_GRID_WASTE = 4
+
+
+class SuffixEncoder(nn.Module):
+    """Reads each job backwards, so that one pass embeds what is left of it at any step."""
+
+    units: int
+
+    @nn.compact
+    def __call__(self, instance: env.PaddedInstance) -> Float[Array, "operations units"]:
+        shape = instance.shape
+        if not self.units:
+            return jnp.zeros((shape.operations, 0))
+        lstm, features = LSTM(self.units, name="lstm"), operation_features(instance)
+        from_end = at(instance.stop, instance.job) - 1 - jnp.arange(shape.operations)
+        if shape.longest_job * shape.jobs > _MAX_GRID_WASTE * shape.operations:
+            return lstm(features[::-1], instance.is_operation[::-1], from_end[::-1] == 0)[::-1]
+        operation = instance.stop - 1 - jnp.arange(shape.longest_job)[:, None]
+        outputs = lstm(at(features, operation), operation >= instance.first)
+        return at(outputs.reshape(-1, self.units), from_end * shape.jobs + instance.job)
+
+
+class _LookaheadNetwork(Network):
+    config: AgentConfig
+
+    def setup(self) -> None:
+        self.operations = SuffixEncoder(self.config.operation_units)
+
+    def encode(self, instance: env.PaddedInstance) -> Float[Array, "operations units"]:
+        return self.operations(instance)
+
+    def summarise_jobs(
+        self, jobs: Float[Array, "jobs width"], mask: Bool[Array, " jobs"]
+    ) -> Float[Array, " summary"]:
+        """The strongest of each feature, and what an LSTM keeps after reading the jobs."""
+        strongest = jnp.where(mask[:, None], jobs, 0).max(axis=0)
+        if not self.config.job_units:
+            return strongest
+        # Candidates come best first. Read backwards, the best are the freshest in memory.
+        read = LSTM(self.config.job_units, name="jobs")(jobs[::-1], mask[::-1])[-1]
+        return jnp.concatenate([strongest, read])
+
+
+class Actor(_LookaheadNetwork):
+    @nn.compact
+    def __call__(
+        self, suffixes: Array, observation: ActorObservation, mask: Bool[Array, " candidates"]
+    ) -> Float[Array, " candidates"]:
+        width = self.config.width
+        inputs = jnp.concatenate(
+            [observation.candidates, at(suffixes, observation.operation)], axis=-1
+        )
+        shop = nn.Dense(width, name="shop")(observation.shop)
+        hidden = nn.relu(nn.Dense(width, use_bias=False, name="embed")(inputs) + shop)
+        context = nn.Dense(width, name="context")(self.summarise_jobs(hidden, mask))
+        hidden = nn.relu(nn.Dense(width, use_bias=False, name="compare")(hidden) + context)
+        hidden = nn.relu(nn.Dense(width // 2 + 8, name="judge")(hidden))
+        small = nn.initializers.normal(0.01)
+        return nn.Dense(1, use_bias=False, kernel_init=small, name="score")(hidden)[:, 0]
+
+
+class Critic(_LookaheadNetwork):
+    """Predicts how far past its lower bound the makespan will end."""
+
+    @nn.compact
+    def __call__(self, suffixes: Array, observation: CriticObservation) -> Float[Array, ""]:
+        unfinished = observation.operation >= 0
+        jobs = jnp.concatenate([observation.jobs, at(suffixes, observation.operation)], axis=-1)
+        jobs = nn.relu(nn.Dense(_CRITIC_UNITS, name="job")(jobs))
+        machines = nn.Dense(_CRITIC_UNITS, use_bias=False, name="machine")(observation.machines)
+        machines = nn.relu(machines)
+        working = jnp.maximum(observation.machines[:, 0].sum(), 1)
+        hidden = jnp.concatenate(
+            [
+                self.summarise_jobs(jobs, unfinished),
+                jnp.where(unfinished[:, None], jobs, 0).sum(axis=0) / (unfinished.sum() + 1),
+                machines.max(axis=0),
+                machines.sum(axis=0) / working,
+                observation.shop,
+            ]
+        )
+        for layer, width in enumerate(self.config.critic_widths):
+            hidden = nn.relu(nn.Dense(width, name=f"head_{layer}")(hidden))
+        terms = jnp.append(observation.estimates, 4.0)
+        weights = nn.Dense(terms.size, kernel_init=nn.initializers.zeros, name="value")(hidden)
+        return -(observation.growth + weights @ terms)

@@ -1,0 +1,66 @@
+"""An LSTM whose input projection is apart from its recurrence, so that it can be reused."""
+
+from typing import NamedTuple
+
+import flax.linen as nn
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float
+
+# Unrolling pays for the few candidates of a conflict set, and only slows compilation beyond.
+_MAX_UNROLLED = 8
+
+
+class Carry(NamedTuple):
+    cell: Float[Array, "*batch units"]
+    output: Float[Array, "*batch units"]
+
+
+def lstm_step(
+    recurrent: Float[Array, "units gates"], carry: Carry, projected: Float[Array, "*batch gates"]
+) -> Carry:
+    """One step, with gates in PyTorch's order: input, forget, cell, output."""
+    write, keep, content, read = jnp.split(projected + carry.output @ recurrent, 4, axis=-1)
+    cell = _sigmoid(keep) * carry.cell + _sigmoid(write) * jnp.tanh(content)
+    return Carry(cell, _sigmoid(read) * jnp.tanh(cell))
+
+
+def _sigmoid(x: Array) -> Array:
+    # XLA's tanh is a short rational function, cheaper than exp and a division.
+    return 0.5 + 0.5 * jnp.tanh(0.5 * x)
+
+
+class LSTM(nn.Module):
+    """Reads along the first axis. All weights start uniform within 1/sqrt(units)."""
+
+    units: int
+
+    @nn.compact
+    def __call__(
+        self,
+        inputs: Float[Array, "rows *batch features"],
+        read: Bool[Array, "rows *batch"],
+        restart: Bool[Array, "rows *batch"] | None = None,
+    ) -> Float[Array, "rows *batch units"]:
+        """A row that is not `read` repeats the last output; `restart` forgets earlier rows."""
+
+        def uniform(key: Array, shape: tuple[int, ...]) -> Array:
+            return jax.random.uniform(key, shape, minval=-1.0) * self.units**-0.5
+
+        gates = 4 * self.units
+        kernel = self.param("kernel", uniform, (inputs.shape[-1], gates))
+        recurrent = self.param("recurrent", uniform, (self.units, gates))
+        bias = self.param("bias", uniform, (gates,))
+
+        def advance(carry: Carry, row: tuple[Array, Array, Array | None]) -> tuple[Carry, Array]:
+            features, is_read, is_restart = row
+            if is_restart is not None:
+                carry = Carry(*(jnp.where(is_restart[..., None], 0, part) for part in carry))
+            stepped = lstm_step(recurrent, carry, features @ kernel + bias)
+            carry = jax.tree.map(lambda a, b: jnp.where(is_read[..., None], a, b), stepped, carry)
+            return carry, carry.output
+
+        zeros = jnp.zeros((*inputs.shape[1:-1], self.units), inputs.dtype)
+        rows = (inputs, read, restart)
+        unroll = len(inputs) <= _MAX_UNROLLED
+        return jax.lax.scan(advance, Carry(zeros, zeros), rows, unroll=unroll)[1]

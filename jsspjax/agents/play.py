@@ -1,0 +1,52 @@
+"""Build whole schedules with a trained actor."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Float, Int, PyTree
+
+from jsspjax import env
+from jsspjax.agents.agent import ROLLOUT_AXIS, Agent, Episode, masked_logits, pick
+from jsspjax.env.compiling import QUICK_COMPILE, tuned_jit
+
+
+@tuned_jit(QUICK_COMPILE, static_argnames="agent")
+def play(
+    params: PyTree,
+    instance: env.PaddedInstance,
+    draws: Float[ArrayLike, "rollouts operations"],
+    temperatures: Float[ArrayLike, " rollouts"],
+    steps: Int[ArrayLike, ""],
+    *,
+    agent: Agent,
+) -> tuple[Int[Array, "rollouts operations"], Int[Array, " rollouts"]]:
+    """The start times and the makespan of each rollout, after at most `steps` steps.
+
+    Temperature 0 is greedy, and 1 samples from the policy as it was trained. `draws` are
+    uniform from 0 to 1; taking them from the host keeps a generator out of the program.
+    """
+    first = (agent.reset(instance), agent._begin(params, instance))
+
+    def rollout(draws: Array, temperature: Array) -> tuple[Array, Array]:
+        def act(index: Array, carry: tuple[Episode, Any]) -> tuple[Episode, Any]:
+            episode = agent._refresh(instance, carry[0], index)
+            actions = agent.actions(instance, episode)
+            cache, logits = agent._decide(params, carry[1], instance, episode, actions)
+            logits = masked_logits(logits, actions.mask)
+            weights = jnp.exp((logits - logits.max()) / jnp.maximum(temperature, 1e-20))
+            action = pick(weights, jnp.where(temperature > 0, draws[index], 0))
+            return agent.step(instance, episode, actions.jobs[action])[0], cache
+
+        last = jax.lax.fori_loop(0, jnp.minimum(instance.num_operations, steps), act, first)[0]
+        return last.state.start, last.state.makespan
+
+    return jax.vmap(rollout, axis_name=ROLLOUT_AXIS)(draws, temperatures)  # type: ignore[arg-type]
+
+
+def play_greedily(params: PyTree, instance: env.PaddedInstance, agent: Agent) -> np.ndarray:
+    """The start times of the greedy rollout."""
+    steps = instance.shape.operations
+    draws, temperatures = np.zeros((1, steps), np.float32), np.zeros(1, np.float32)
+    return np.asarray(play(params, instance, draws, temperatures, steps, agent=agent)[0])[0]

@@ -1,0 +1,126 @@
+"""A policy is an agent with weights. Its file is safetensors, so nothing is unpickled."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import safetensors.numpy
+from flax.traverse_util import flatten_dict, unflatten_dict
+from jaxtyping import PyTree
+
+from jsspjax.agents.agent import Agent
+from jsspjax.agents.l2d import GraphAgent
+from jsspjax.agents.lookahead.agent import LookaheadAgent
+from jsspjax.agents.paper.agent import PaperAgent
+from jsspjax.config import AgentConfig
+from jsspjax.errors import InputError
+from jsspjax.files import PathLike, check_format_version, write_atomically
+
+POLICY_FILE = "policy.safetensors"
+_FORMAT_VERSION = 1
+_SHIPPED = Path(__file__).with_name("shipped.safetensors")
+_AGENTS = {"lookahead": LookaheadAgent, "paper": PaperAgent, "l2d": GraphAgent}
+
+
+def agent_for(config: AgentConfig) -> Agent:
+    if config.name == "paper" and not (config.operation_units and config.job_units):
+        raise InputError("the paper's agent needs `operation_units` and `job_units` above 0")
+    return _AGENTS[config.name](config)
+
+
+@dataclass(frozen=True, eq=False)
+class Policy:
+    agent: Agent
+    params: dict[str, PyTree] = field(repr=False)
+    """The weights under `actor` and, unless they were imported, under `critic`."""
+    provenance: dict[str, Any] = field(default_factory=dict, repr=False)
+    """How it was made: for a trained policy, the command, seed, updates, time and config."""
+
+    def save(self, path: PathLike) -> None:
+        tensors = self._tensors()
+        description = {
+            "format_version": _FORMAT_VERSION,
+            "agent": _describe(self.agent),
+            "provenance": self.provenance,
+            "sha256": self._fingerprint(),
+        }
+        write_atomically(path, safetensors.numpy.save(tensors, {"jsspjax": json.dumps(description)}))
+
+    def _tensors(self) -> dict[str, np.ndarray]:
+        flat = flatten_dict(self.params, sep="/")
+        return {name: np.array(array, order="C") for name, array in flat.items()}
+
+    def _fingerprint(self) -> str:
+        return checksum(self._tensors(), _describe(self.agent))
+
+
+def checksum(tensors: dict[str, np.ndarray], settings: object = None) -> str:
+    """Covers names, shapes and values, so that any damage shows."""
+    digest = hashlib.sha256(json.dumps(settings, sort_keys=True).encode())
+    for name, array in sorted(tensors.items()):
+        digest.update(f"{name}{array.shape}{array.dtype.name}".encode() + array.tobytes())
+    return digest.hexdigest()
+
+
+def load_policy(path: PathLike | None = None, *, agent: Agent | None = None) -> Policy:
+    """Read a policy file or a run folder. With no path, or `shipped`, the shipped policy.
+
+    A policy of an agent of your own needs that `agent`, since a file holds no code.
+    """
+    if path is None or path == "shipped":
+        return _shipped()
+    file = Path(path) / POLICY_FILE if Path(path).is_dir() else Path(path)
+    if not file.is_file():
+        raise InputError(f"{file}: there is no such policy file")
+    try:
+        with safetensors.safe_open(file, "numpy") as opened:
+            description = json.loads((opened.metadata() or {}).get("jsspjax", "null"))
+            if description is None:
+                raise InputError("it is a safetensors file, but not a jsspjax policy")
+            check_format_version(description.get("format_version"), _FORMAT_VERSION, "the policy")
+            tensors = {name: opened.get_tensor(name) for name in opened.keys()}  # noqa: SIM118
+        if checksum(tensors, description["agent"]) != description["sha256"]:
+            raise InputError("the policy file is damaged: its checksum does not match")
+        if not all(np.isfinite(array).all() for array in tensors.values()):
+            raise InputError("the policy has weights that are not finite")
+        agent = _rebuild(description["agent"], agent)
+        return Policy(agent, unflatten_dict(tensors, sep="/"), description["provenance"])
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+    except (
+        safetensors.SafetensorError,
+        OSError,
+        ValueError,
+        KeyError,
+        TypeError,
+        AttributeError,
+    ) as error:
+        raise InputError(f"{file}: the policy file is damaged, or is none ({error})") from None
+
+
+@cache
+def _shipped() -> Policy:
+    return load_policy(_SHIPPED)
+
+
+def _describe(agent: Agent) -> dict[str, Any]:
+    if type(agent) in _AGENTS.values():
+        return agent.config.model_dump(mode="json")  # type: ignore[attr-defined]
+    return {"custom": type(agent).__name__}
+
+
+def _rebuild(stored: dict[str, Any], given: Agent | None) -> Agent:
+    if "custom" not in stored:
+        return agent_for(AgentConfig(**stored))
+    if given is None or _describe(given) != stored:
+        raise InputError(
+            f"the policy belongs to the custom agent {stored['custom']}: "
+            "open it from Python with load_policy(path, agent=...)"
+        )
+    return given

@@ -1,0 +1,36 @@
+"""Printing. Results go to standard output and all else to standard error."""
+
+import sys
+from collections.abc import Iterable, Sequence
+from functools import cache
+
+from rich.cells import cell_len
+from rich.console import Console
+
+from jsspjax.problem.labels import printable
+
+
+@cache
+def error_console() -> Console:
+    """Progress bars share it, so that a message appears above them and not through them."""
+    return Console(stderr=True, markup=False, emoji=False, highlight=False, soft_wrap=True)
+
+
+def say(message: object) -> None:
+    error_console().print(printable(message))
+
+
+def show(line: object = "") -> None:
+    encoding = sys.stdout.encoding or "utf-8"
+    print(printable(line).encode(encoding, "backslashreplace").decode(encoding))
+
+
+def show_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, text_columns: int) -> None:
+    """Plain aligned columns, never wrapped or cut, so that scripts can read them too."""
+    lines = [[printable(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * width for width in widths])
+    for line in lines:
+        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True)]
+        cells = [c + g if i < text_columns else g + c for i, (c, g) in enumerate(zip(line, gaps))]  # noqa: B905
+        show("  ".join(cells).rstrip())

@@ -1,0 +1,74 @@
+"""The `jsspjax` command."""
+
+import argparse
+import importlib
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import NoReturn
+
+from jsspjax.errors import InfeasibleError, InputError, InputWarning, TrainingError
+
+_COMMANDS = {
+    "solve": "schedule the instance in a file",
+    "check": "verify anyone's schedule",
+    "train": "train a policy",
+    "eval": "score methods on benchmarks",
+    "import-weights": "turn the paper's PyTorch weights into a policy file",
+    "learn-adaptive": "learn a table for the adaptive algorithm",
+    "export-mps": "write the paper's MILP for another solver",
+}
+INTERRUPTED = 130
+
+
+class Parser(argparse.ArgumentParser):
+    """Flags are spelt in full, so that a new one never changes what an old command means."""
+
+    def __init__(self, command: str, description: str | None, *, add_help: bool = True) -> None:
+        super().__init__(
+            f"jsspjax {command}", description=description, add_help=add_help, allow_abbrev=False
+        )
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see `{self.prog} --help`)")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Exit status 2 is bad input, and 1 an infeasible schedule or a failed run."""
+    from jsspjax.cli.console import say
+
+    name, *rest = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", InputWarning)
+        warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+        try:
+            return _run(name, rest)
+        except InputError as error:
+            say(f"error: {error}")
+            return 2
+        except (InfeasibleError, TrainingError) as error:
+            say(f"error: {error}")
+            return 1
+        except KeyboardInterrupt:
+            say("Interrupted.")
+            return INTERRUPTED
+        except BrokenPipeError:
+            # Whoever read our output has left; Python would complain when it flushes at exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 1
+
+
+def _run(name: str, arguments: list[str]) -> int:
+    if name in ("-h", "--help"):
+        print("usage: jsspjax COMMAND [--help]\n\nJob shop scheduling in JAX.\n\ncommands:")
+        print("\n".join(f"  {command:16}{purpose}" for command, purpose in _COMMANDS.items()))
+        return 0
+    if name == "--version":
+        from jsspjax import __version__
+
+        print(f"jsspjax {__version__}")
+        return 0
+    if name not in _COMMANDS:
+        raise InputError(f"there is no command {name!r}; the commands are {', '.join(_COMMANDS)}")
+    return importlib.import_module(f"jsspjax.cli.{name.replace('-', '_')}").run(arguments)

@@ -1,0 +1,109 @@
+"""Train a policy with PPO. Settings come from the defaults, then --config, then flags."""
+
+import contextlib
+import io
+import re
+import shlex
+import time
+from pathlib import Path
+from typing import Any
+
+import tyro
+
+from jsspjax.cli.console import say, show
+from jsspjax.cli.main import Parser
+from jsspjax.cli.progress import Report, minutes_and_seconds, progress
+from jsspjax.config import TrainConfig
+from jsspjax.config_file import load_config, named_configs
+from jsspjax.errors import InputError
+from jsspjax.training.run_folder import latest_run_path, new_run_path, stored_config
+
+
+def run(arguments: list[str]) -> int:
+    parser = _parser()
+    if {"-h", "--help"} & set(arguments):
+        parser.print_help()
+        print()
+    options, flags = parser.parse_known_args(arguments)
+    path = options.out or (latest_run_path() if options.resume else new_run_path())
+    base = (stored_config(path) if options.resume else None) or TrainConfig()
+    config = _apply_flags(load_config(options.config) if options.config else base, flags)
+
+    from jsspjax.env.devices import use_compilation_cache
+    from jsspjax.plots.curves import write_curves
+    from jsspjax.training import hosts
+    from jsspjax.training.loop import Listener, run_training
+
+    use_compilation_cache()
+    hosts.join(options.coordinator, options.num_processes, options.process_id)
+    say(f"Training into {path}. The first update of each size compiles.")
+    with progress("compiling") as report:
+        outcome = run_training(
+            config,
+            path,
+            resume=options.resume,
+            listener=Listener(_Status(report).update, say),
+            command=shlex.join(["jsspjax", "train", *arguments]),
+        )
+    if outcome.rows:
+        write_curves(path, outcome.rows)
+        last = outcome.rows[-1]
+        gap = [row["validation_gap"] for row in outcome.rows if "validation_gap" in row][-1]
+        show(f"updates: {last['update']} in {minutes_and_seconds(last['seconds'])}")
+        show(f"validation gap to the lower bound: {gap:.2f}%")
+        show(f"policy: {path / 'policy.safetensors'}")
+    if outcome.signal_number:
+        say(f"Stopped and saved. Continue with: jsspjax train --resume --out {shlex.quote(str(path))}")
+        return 128 + outcome.signal_number
+    return 0
+
+
+def _parser() -> Parser:
+    parser = Parser("train", __doc__, add_help=False)
+    add = parser.add_argument
+    add("--config", metavar="FILE|NAME", help=f"a TOML file, or {', '.join(named_configs())}")
+    add("--out", type=Path, metavar="DIR", help="the run folder (default: a new one in runs/)")
+    add("--resume", action="store_true", help="continue the run in --out, or the latest in runs/")
+    add("--coordinator", metavar="HOST:PORT", help="process 0's address, on several hosts")
+    add("--num-processes", type=int, metavar="N", help="how many processes take part")
+    add("--process-id", type=int, metavar="I", help="which of them this is, from 0")
+    return parser
+
+
+def _apply_flags(config: TrainConfig, flags: list[str]) -> TrainConfig:
+    named = {flag.partition("=")[0] for flag in flags}
+    if {"--updates", "--minutes"} <= named:
+        raise InputError("give --updates or --minutes, not both")
+    if "--minutes" in named:
+        config = config.model_copy(update={"updates": None})
+    complaint = io.StringIO()
+    try:
+        with contextlib.redirect_stderr(complaint):
+            return tyro.cli(TrainConfig, args=flags, default=config, prog="jsspjax train")
+    except SystemExit as exit_request:
+        if not exit_request.code:
+            raise
+    # tyro draws a box around its message; ours is one line.
+    text = re.sub(r"\x1b\[[0-9;]*m|[\u2500-\u257f]", " ", complaint.getvalue())
+    text = " ".join(text.split()).partition(" For full helptext")[0]
+    raise InputError(f"{text} (see `jsspjax train --help`)")
+
+
+class _Status:
+    def __init__(self, report: Report) -> None:
+        self._report = report
+        self._gap = "-"
+        self._first: tuple[float, float] | None = None
+
+    def update(self, row: dict[str, Any], share: float) -> None:
+        now = time.monotonic()
+        began, first_share = self._first = self._first or (now, share)
+        done = share - first_share
+        left = minutes_and_seconds((now - began) * (1 - share) / done) if done > 0 else "-:--"
+        if "validation_gap" in row:
+            self._gap = f"{row['validation_gap']:.1f}%"
+        self._report(
+            share,
+            f"{left} left, gap {self._gap}, KL {row['kl']:.4f}, beta {row['beta']:.2g}, "
+            f"{row['steps_per_second']:,} steps/s",
+        )

@@ -1,0 +1,162 @@
+"""The settings of a training run. This module does not import JAX, so `--help` is quick."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from jsspjax.errors import InputError
+
+Count = Annotated[int, Field(ge=1, le=10**9, strict=True)]
+CountOrZero = Annotated[int, Field(ge=0, le=10**9, strict=True)]
+Positive = Annotated[float, Field(gt=0, strict=True)]
+NonNegative = Annotated[float, Field(ge=0, strict=True)]
+Share = Annotated[float, Field(ge=0, le=1, strict=True)]
+Size = Annotated[str, Field(pattern=r"^[1-9][0-9]{0,3}x[1-9][0-9]{0,2}$")]
+Routing = Literal["random", "skipped", "two_stage", "flow", "revisited"]
+DurationLaw = Literal["uniform", "gaussian", "poisson", "skewed", "unbalanced"]
+
+
+class _Settings(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True
+    )
+
+    def __init__(self, /, **values: Any) -> None:
+        try:
+            super().__init__(**values)
+        except ValidationError as error:
+            raise InputError(_explain(error)) from None
+
+    # Nested sections must raise pydantic's own error, which knows the path to the setting.
+    __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
+
+
+def _explain(error: ValidationError) -> str:
+    problem = error.errors()[0]
+    name = ".".join(part for part in problem["loc"] if isinstance(part, str))
+    if problem["type"] == "extra_forbidden":
+        return f"unknown setting `{name}`"
+    if problem["type"] == "string_pattern_mismatch":
+        return f"`{name}` has {problem['input']!r}: a size is JOBSxMACHINES, such as 20x15"
+    return f"`{name}` cannot be {problem['input']!r}: {problem['msg'].replace('Input', 'it', 1)}"
+
+
+class AgentConfig(_Settings):
+    """The networks. A policy file stores these to rebuild them."""
+
+    name: Literal["lookahead", "paper", "l2d"] = "lookahead"
+    """Which agent."""
+    width: Count = 48
+    """Units in the hidden layers (lookahead and l2d)."""
+    operation_units: CountOrZero = 8
+    """Units in the LSTM over a job's operations. 0 leaves it out (lookahead only)."""
+    job_units: CountOrZero = 8
+    """Units in the LSTM over jobs. 0 leaves it out (lookahead only)."""
+    candidates: Count = 12
+    """The most jobs of a conflict set that the actor scores (lookahead only)."""
+    critic_widths: tuple[Count, ...] = (32,)
+    """Hidden layers of the critic's head."""
+
+
+class InstanceConfig(_Settings):
+    """What to train on. Repeat an entry of a list to make it more frequent."""
+
+    sizes: Annotated[tuple[Size, ...], Field(min_length=1)] = ("15x15", "20x15", "30x10")
+    """Updates take these JOBSxMACHINES in turn."""
+    routings: Annotated[tuple[Routing, ...], Field(min_length=1)] = ("random",)
+    """Each instance draws one."""
+    durations: Annotated[tuple[DurationLaw, ...], Field(min_length=1)] = ("uniform",)
+    """Each instance draws one."""
+    pool: CountOrZero = 0
+    """A fixed pool of this many instances a size. 0 makes fresh ones for every update."""
+    shared_routing: bool = False
+    """Whether the instances of one size differ only in their durations."""
+    path: str | None = None
+    """A file or folder of your own instances, to train on instead."""
+
+
+class PPOConfig(_Settings):
+    """The update."""
+
+    objective: Literal["kl", "clip"] = "kl"
+    """The adaptive KL penalty, or the clipped ratio."""
+    rollouts_per_instance: Count = 32
+    """Environments that share an instance."""
+    learning_rate: Positive = 6e-3
+    """Of Adam, for the actor."""
+    critic_learning_rate: Positive = 6e-3
+    """Of Adam, for the critic."""
+    anneal: bool = True
+    """Whether the learning rates and the entropy bonus fall linearly to 0."""
+    max_gradient_norm: NonNegative = 1.0
+    """Longer gradients are scaled down to this. 0 never scales."""
+    minibatches: Count = 8
+    """The actor's Adam steps in one pass over the rollouts."""
+    critic_minibatches: Count = 5
+    """The critic's."""
+    actor_epochs: Count = 1
+    """Passes for the actor."""
+    critic_epochs: CountOrZero = 1
+    """Passes for the critic. 0 leaves the critic out of the advantage."""
+    beta: Positive = 1.0
+    """The first weight of the KL penalty."""
+    min_beta: Positive = 0.01
+    """Beta never halves below this."""
+    max_beta: Positive = 100.0
+    """Beta never doubles above this."""
+    target_kl: Positive = 0.01
+    """The paper's delta."""
+    clip: Positive = 0.2
+    """How far the ratio may move under the clipped objective."""
+    entropy_bonus: NonNegative = 0.06
+    """The weight of the policy's entropy in the objective."""
+    epsilon: Share = 0.0
+    """The first chance of a random action. It steps down to 0 at 70% of the run."""
+    gae_lambda: Share = 0.6
+    """0 gives one-step advantages, 1 the reward-to-go less the value."""
+    critic_stride: Count = 20
+    """The critic values every so many states."""
+    centre_advantages: bool = True
+    """Whether to compare each rollout with the others of its instance."""
+    normalise_advantages: bool = True
+    """Whether to divide advantages by their root mean square."""
+    sample_share: Annotated[float, Field(gt=0, le=1, strict=True)] = 0.15
+    """The share of steps that the actor learns from, favouring unlikely actions."""
+    chunk_envs: CountOrZero = 0
+    """Environments that a device holds at once. 0 picks 64 on a CPU and 4096 elsewhere."""
+    chunk_steps: Count = 16
+    """Steps of each such environment in one backward pass."""
+
+
+class TrainConfig(_Settings):
+    """Everything that decides a run."""
+
+    num_envs: Count = 1024
+    """Rollouts in each update, over all devices."""
+    seed: Annotated[int, Field(ge=0, lt=2**32, strict=True)] = 0
+    """Decides the first weights, the instances and the actions."""
+    updates: Count | None = None
+    """Train for this many updates, repeatably. Takes the place of minutes."""
+    minutes: Positive = 9.75
+    """Train for this long, compilation included."""
+    init_policy: str | None = None
+    """Fine-tune this policy file or run folder, or `shipped`."""
+    validate_every: Count = 25
+    """Updates between two validations."""
+    validation_instances: Count = 64
+    """Unseen generated instances to validate on."""
+    checkpoint_seconds: NonNegative = 30.0
+    """Seconds between two checkpoints."""
+    tensorboard: bool = False
+    """Whether to write TensorBoard logs too."""
+    agent: AgentConfig = Field(default_factory=AgentConfig)
+    instances: InstanceConfig = Field(default_factory=InstanceConfig)
+    ppo: PPOConfig = Field(default_factory=PPOConfig)
+
+
+def parse_size(size: str) -> tuple[int, int]:
+    """The jobs and machines of a size such as `20x15`."""
+    jobs, machines = size.split("x")
+    return int(jobs), int(machines)

@@ -1,0 +1,59 @@
+"""Configs as TOML files."""
+
+import tomllib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from jsspjax.config import TrainConfig
+from jsspjax.errors import InputError
+from jsspjax.files import PathLike, check_format_version
+from jsspjax.formats.containers import read_bytes
+from jsspjax.formats.decoding import decode
+
+_FORMAT_VERSION = 1
+
+
+def named_configs() -> dict[str, Path]:
+    """The recipes: inside the package in a wheel, and beside it in a checkout."""
+    package = Path(__file__).parent
+    folder = package / "configs" if (package / "configs").is_dir() else package.parent / "configs"
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def load_config(source: PathLike) -> TrainConfig:
+    """Read a TOML file, or a named recipe such as `paper`. What it omits keeps its default."""
+    path, named = Path(source), named_configs()
+    if not path.is_file():
+        if str(path.parent) not in (".", "configs") or path.name.removesuffix(".toml") not in named:
+            raise InputError(f"{source}: no such config file; the named ones are {', '.join(named)}")
+        path = named[path.stem]
+    try:
+        values = tomllib.loads(decode(read_bytes(path)))
+        version = values.pop("format_version", _FORMAT_VERSION)
+        check_format_version(version, _FORMAT_VERSION, "the config")
+        return TrainConfig(**values)
+    except (InputError, tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def config_text(config: TrainConfig) -> str:
+    """Every setting, so that a later change of defaults does not change this run."""
+    import tomli_w
+
+    values = config.model_dump(mode="json", exclude_none=True)
+    return tomli_w.dumps({"format_version": _FORMAT_VERSION} | values)
+
+
+def differences(ours: TrainConfig, theirs: TrainConfig) -> dict[str, tuple[Any, Any]]:
+    """The settings that differ, by dotted name."""
+
+    def flat(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+        for name, value in values.items():
+            if isinstance(value, dict):
+                yield from flat(value, f"{name}.")
+            else:
+                yield prefix + name, value
+
+    pairs = zip(*(flat(config.model_dump(mode="json")) for config in (ours, theirs)), strict=True)
+    return {name: (a, b) for (name, a), (_, b) in pairs if a != b}

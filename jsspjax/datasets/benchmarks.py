@@ -1,0 +1,59 @@
+"""From a benchmark's name to its instances."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from jsspjax.datasets.catalogue import families
+from jsspjax.datasets.downloads import classic_instance
+from jsspjax.datasets.paper_sets import SIZES, paper_set
+from jsspjax.datasets.taillard import taillard_instance
+from jsspjax.errors import InputError
+from jsspjax.files import PathLike
+from jsspjax.formats.reading import read_all
+from jsspjax.problem.instance import Instance
+
+
+def load_benchmark(name: PathLike, **options: Any) -> list[Instance]:
+    """A set (`taillard`, `gaussian_30x25`), an instance (`ta01`), a range, a file or a folder.
+
+    A known name wins over a folder of that name, and a file over a known name. The options
+    are those of `read`.
+    """
+    named = None if Path(name).is_file() or not isinstance(name, str) else _by_name(name.lower())
+    if named is not None:
+        return named
+    if not Path(name).exists():
+        raise InputError(
+            f"{name}: there is no such file, folder or benchmark. The sets are "
+            f"{', '.join([*families(), *SIZES])}; ta01 and ta01-ta10 name parts of one"
+        )
+    return read_all(name, **options)
+
+
+def _by_name(name: str) -> list[Instance] | None:
+    law, _, size = name.partition("_")
+    if law in SIZES and size in ("", *SIZES[law]):
+        sizes = [size] if size else SIZES[law]
+        return [instance for size in sizes for instance in paper_set(law, size)]
+    for family, members in families().items():
+        whole = name == family or (name, family) == ("ta", "taillard")
+        chosen = members if whole else _within(members, name)
+        if chosen and family == "taillard":
+            return [taillard_instance(member) for member in chosen]
+        if chosen:
+            return [classic_instance(family, member) for member in chosen]
+    return None
+
+
+def _within(members: list[str], name: str) -> list[str]:
+    span = re.fullmatch(r"([a-z]+)([0-9]{1,3})(?:-\1?([0-9]{1,3}))?", name)
+    if span is None:
+        return []
+    by_number = {int(m[len(span[1]) :]): m for m in members if m.rstrip("0123456789") == span[1]}
+    first, last = int(span[2]), int(span[3] or span[2])
+    if first not in by_number or last not in by_number:
+        return []
+    if first > last:
+        raise InputError(f"{name}: a range goes from the lower number to the higher")
+    return [member for number, member in by_number.items() if first <= number <= last]

@@ -1,0 +1,23 @@
+"""The job shop environment: pure functions that work under jit, vmap and scan."""
+
+from jsspjax.env.autoreset import step_autoreset
+from jsspjax.env.generators import generate
+from jsspjax.env.instance import PaddedInstance, Shape, pad, stack, unpad
+from jsspjax.env.masks import conflict_mask, legal_mask, nondelay_mask
+from jsspjax.env.process import State, reset, step
+
+__all__ = [
+    "PaddedInstance",
+    "Shape",
+    "State",
+    "conflict_mask",
+    "generate",
+    "legal_mask",
+    "nondelay_mask",
+    "pad",
+    "reset",
+    "stack",
+    "step",
+    "step_autoreset",
+    "unpad",
+]

@@ -1,0 +1,152 @@
+"""An instance as padded int32 arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float, Int
+
+from jsspjax.errors import InputError
+from jsspjax.problem.bounds import heads_and_tails
+from jsspjax.problem.instance import Instance
+
+
+class Shape(NamedTuple):
+    """The static sizes of a padded instance. Each distinct shape compiles once."""
+
+    jobs: int
+    machines: int
+    operations: int
+    longest_job: int
+    busiest_machine: int
+
+    @classmethod
+    def fitting(cls, instances: Iterable[Instance]) -> Shape:
+        """The smallest shape that holds each of the instances."""
+        sizes = [
+            (
+                instance.num_jobs,
+                instance.num_machines,
+                instance.num_operations,
+                np.diff(instance.job_offsets).max(),
+                np.bincount(instance.machines).max(),
+            )
+            for instance in instances
+        ]
+        if not sizes:
+            raise InputError("there are no instances to fit a shape to")
+        return cls(*np.max(sizes, axis=0).tolist())
+
+    def bucketed(self) -> Shape:
+        """A somewhat larger shape that instances of a similar size share."""
+        jobs, machines = round_up(self.jobs), round_up(self.machines)
+        nearly_full = self.operations <= jobs * machines <= 4 * self.operations + 256
+        return Shape(
+            jobs,
+            machines,
+            jobs * machines if nearly_full else round_up(self.operations),
+            round_up(max(self.longest_job, min(machines, 64))),
+            round_up(max(self.busiest_machine, min(jobs, 64))),
+        )
+
+
+def round_up(size: int) -> int:
+    """The next of 16, 24, 32, 48, 64, 96, ..."""
+    power = 1 << (max(size, 16) - 1).bit_length()
+    return power * 3 // 4 if 16 < size <= power * 3 // 4 else power
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class PaddedInstance:
+    """Operations lie job by job in flat arrays, so memory follows their number.
+
+    Job `j` owns operations `first[j]` to `stop[j] - 1`; a padding job owns none.
+    Times are whole ticks, and `tick` is the length of one in the user's unit.
+    """
+
+    job: Int[Array, " operations"]
+    machine: Int[Array, " operations"]
+    duration: Int[Array, " operations"]
+    tail: Int[Array, " operations"]
+    """The work after each operation in its job."""
+    first: Int[Array, " jobs"]
+    stop: Int[Array, " jobs"]
+    load: Int[Array, " machines"]
+    tick: Float[Array, ""]
+    longest_job: int = field(metadata={"static": True})
+    busiest_machine: int = field(metadata={"static": True})
+
+    @property
+    def shape(self) -> Shape:
+        sizes = (array.shape[-1] for array in (self.first, self.load, self.machine))
+        return Shape(*sizes, self.longest_job, self.busiest_machine)  # type: ignore[call-arg]
+
+    @property
+    def num_operations(self) -> Int[Array, ""]:
+        return self.stop.max(axis=-1)
+
+    @property
+    def is_operation(self) -> Bool[Array, " operations"]:
+        return jnp.arange(self.shape.operations) < self.num_operations[..., None]
+
+    @property
+    def mean_duration(self) -> Float[Array, ""]:
+        """In ticks, and never zero: the unit that makes features independent of scale."""
+        return jnp.maximum(self.load.sum(axis=-1), 1) / jnp.maximum(self.num_operations, 1)
+
+
+def pad(instance: Instance, shape: Shape | None = None) -> PaddedInstance:
+    """One instance as device arrays, of its own shape unless a larger one is given."""
+    return jax.device_put(_pad_on_host(instance, shape or Shape.fitting([instance])))
+
+
+def stack(instances: Sequence[Instance], shape: Shape | None = None) -> PaddedInstance:
+    """Instances of any sizes as one batch, for `jax.vmap`."""
+    shape = shape or Shape.fitting(instances)
+    padded = [_pad_on_host(instance, shape) for instance in instances]
+    return jax.device_put(jax.tree.map(lambda *arrays: np.stack(arrays), *padded))
+
+
+def unpad(padded: PaddedInstance, name: str = "instance") -> Instance:
+    """The host instance of one padded instance, with jobs and machines numbered from 0."""
+    host = jax.device_get(padded)
+    ticks_per_unit = float(f"{1 / float(host.tick):.6g}")
+    operations = list(
+        zip(host.machine.tolist(), (host.duration / ticks_per_unit).tolist(), strict=True)
+    )
+    spans = zip(host.first.tolist(), host.stop.tolist(), strict=True)
+    return Instance([operations[a:b] for a, b in spans if a < b], name=name)
+
+
+def _pad_on_host(instance: Instance, shape: Shape) -> PaddedInstance:
+    needed = Shape.fitting([instance])
+    if any(need > room for need, room in zip(needed, shape, strict=True)):
+        raise InputError(f"{instance.name} needs {needed}, which does not fit in {shape}")
+    ticks, tick, _ = instance._ticks
+
+    def filled(values: np.ndarray, size: int) -> np.ndarray:
+        array = np.zeros(size, dtype=np.int32)
+        array[: len(values)] = values
+        return array
+
+    arrays = {
+        "job": filled(instance.job_of, shape.operations),
+        "machine": filled(instance.machines, shape.operations),
+        "duration": filled(ticks, shape.operations),
+        "tail": filled(heads_and_tails(ticks, instance.job_offsets)[1], shape.operations),
+        "first": filled(instance.job_offsets[:-1], shape.jobs),
+        "stop": filled(instance.job_offsets[1:], shape.jobs),
+        "load": filled(np.bincount(instance.machines, ticks), shape.machines),
+        "tick": np.float32(tick),
+    }
+    return PaddedInstance(
+        **arrays,  # type: ignore[arg-type]
+        longest_job=shape.longest_job,
+        busiest_machine=shape.busiest_machine,
+    )

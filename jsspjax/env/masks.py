@@ -1,0 +1,30 @@
+"""Action sets. True marks a job that may be chosen; a finished state allows none."""
+
+import jax.numpy as jnp
+from jaxtyping import Array, Bool
+
+from jsspjax.env.process import NEVER, State, at
+
+
+def legal_mask(state: State) -> Bool[Array, " jobs"]:
+    """Every unfinished job, as in the paper."""
+    return state.earliest_start != NEVER
+
+
+def nondelay_mask(state: State) -> Bool[Array, " jobs"]:
+    """The jobs that can start first, so that no machine idles while work waits for it."""
+    return state.earliest_start == jnp.minimum(state.earliest_start.min(), NEVER - 1)
+
+
+def conflict_mask(state: State) -> Bool[Array, " jobs"]:
+    """A Giffler-Thompson conflict set, on the machine where something can start first.
+
+    These are the jobs waiting for that machine that can start before any of them could
+    finish. An operation of length zero conflicts with nothing, and is offered alone.
+    """
+    first = jnp.argmin(state.earliest_start)
+    machine = at(state.machine, first)
+    waiting = (state.machine == machine) & (machine >= 0)
+    first_end = jnp.where(waiting, state.earliest_start + state.duration, NEVER).min()
+    is_first = jnp.arange(waiting.size) == first
+    return (waiting & (state.earliest_start < first_end)) | (is_first & legal_mask(state))

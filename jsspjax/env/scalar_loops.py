@@ -1,0 +1,24 @@
+"""Writing loops over single numbers that XLA turns into plain native code."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+from jax.experimental.scheduling_groups import xla_metadata_call
+from jaxtyping import Array, ArrayLike
+
+
+def as_one_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a function whole on a CPU, where XLA would call a kernel for each operation.
+
+    XLA does this by itself only for tiny loops. The function may not scatter or sort.
+    """
+    return xla_metadata_call(function, xla_cpu_small_call="true", inlineable="false")
+
+
+def get(array: Array, index: ArrayLike) -> Array:
+    return jax.lax.dynamic_index_in_dim(array, index, keepdims=False, allow_negative_indices=False)
+
+
+def put(array: Array, index: ArrayLike, value: ArrayLike) -> Array:
+    return jax.lax.dynamic_update_index_in_dim(array, value, index, 0, allow_negative_indices=False)

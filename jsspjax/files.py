@@ -1,0 +1,60 @@
+"""Writing files so that a reader sees the old content or the new, never a part."""
+
+import os
+import secrets
+from pathlib import Path
+
+from jsspjax.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+
+def write_atomically(path: PathLike, content: bytes | str) -> None:
+    """Replace `path`, making its folder if need be. Raises InputError if that cannot be done."""
+    target = Path(path)
+    temporary = target.parent / f".{secrets.token_hex(6)}.partial"
+    data = content.encode() if isinstance(content, str) else content
+    try:
+        if target.exists() and not (target.is_file() or target.is_dir()):
+            # A pipe or a device is written to, not replaced.
+            target.write_bytes(data)
+            return
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with temporary.open("wb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            temporary.replace(target)
+        finally:
+            temporary.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{target}: cannot be written: {error.strerror}") from error
+
+
+def check_writable(path: PathLike) -> None:
+    """Refuse an output path before the work that would fill it."""
+    target = Path(path)
+    if target.is_dir():
+        raise InputError(f"{target}: cannot be written: it is a folder")
+    nearest = next(folder for folder in target.absolute().parents if folder.exists())
+    if not target.exists() and not (nearest.is_dir() and os.access(nearest, os.W_OK)):
+        raise InputError(f"{target}: cannot be written: {nearest} is not a writable folder")
+
+
+def cache_folder() -> Path:
+    """Where downloads and compiled code are kept: JSSPJAX_CACHE, or the user's cache."""
+    from platformdirs import user_cache_path
+
+    return Path(os.environ.get("JSSPJAX_CACHE") or user_cache_path("jsspjax"))
+
+
+def check_format_version(found: object, supported: int, what: str) -> None:
+    """Refuse a stored file that a later release wrote."""
+    if not isinstance(found, int) or isinstance(found, bool) or found < 1:
+        raise InputError(f"{what} has no valid format version (found {found!r})")
+    if found > supported:
+        raise InputError(
+            f"{what} has format version {found}, and this release reads up to {supported}: "
+            "upgrade jsspjax"
+        )

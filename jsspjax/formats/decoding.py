@@ -1,0 +1,77 @@
+"""Bytes to clean text: the one place that knows how people's editors save files."""
+
+import codecs
+import re
+import unicodedata
+
+from jsspjax.errors import InputError
+from jsspjax.formats.options import warn
+
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_WINDOWS_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp1255", "cp1256", "cp932", "gb18030"]
+_LOOKALIKES = str.maketrans(
+    dict.fromkeys("\xa0\u2002\u2003\u2007\u2009\u202f\u3000", " ")
+    | dict.fromkeys("\ufeff\u200b\u200e\u200f\u2060\u202a\u202c", "")
+    | {"\u2212": "-"}
+)
+
+
+def decode(data: bytes, encoding: str | None = None) -> str:
+    """Text with plain spaces and \\n line ends."""
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    encoding = marked or encoding or _unmarked_utf16(data)
+    try:
+        text = data.decode(encoding or "utf-8")
+    except LookupError:
+        raise InputError(f"{encoding!r} is not a known text encoding") from None
+    except UnicodeError as error:
+        if encoding:
+            raise InputError(f"it is truncated, or is not {encoding} text ({error})") from None
+        text = None
+    if "\0" in (data.decode("latin-1") if text is None else text).rstrip("\0"):
+        raise InputError("it is not text, nor any binary format that jsspjax reads")
+    if text is None:
+        text = _from_code_page(data)
+    return tidy(text.rstrip("\0\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n")).replace(
+        "\r", "\n"
+    )
+
+
+def tidy(text: str) -> str:
+    return text if text.isascii() else unicodedata.normalize("NFC", text.translate(_LOOKALIKES))
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    even, odd = data[:2000:2], data[1:2000:2]
+    for zeros, other, name in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros.count(0) > len(zeros) / 2 and other.count(0) < len(other) / 8:
+            return name
+    return None
+
+
+def _from_code_page(data: bytes) -> str:
+    """A file does not name its code page, so the choice is told to the user."""
+    page = "cp1252"
+    # Western words have an accent here and there; other scripts fill whole words.
+    if re.search(rb"[\x80-\x9f\xa1-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", data):
+        from charset_normalizer import from_bytes
+
+        match = from_bytes(data[: 2**20], cp_isolation=_WINDOWS_PAGES).best()
+        page = match.encoding if match else page
+    try:
+        text = data.decode(page)
+    except UnicodeError:
+        raise InputError("it is not UTF-8: name its code page with --encoding") from None
+    if word := re.search(r"\w{0,20}[^\x00-\x7f\xa0]\w{0,20}", text):
+        warn(
+            f"the file is not UTF-8, and was read as {page}; "
+            f"if {word[0]!r} looks wrong, name the code page with --encoding"
+        )
+    return text

@@ -1,0 +1,81 @@
+"""Finding a table in a file: its delimiter, its header and its rows of data."""
+
+import re
+from functools import cache
+
+from jsspjax.errors import InputError
+from jsspjax.formats import columns
+from jsspjax.formats.options import ReadOptions
+from jsspjax.formats.sheets import DELIMITERS, Row, Sheet, delimited_sheet
+
+_ROWS_ABOVE_HEADER = 50
+_ROLES = ("job", "machine", "duration", "step", "route", "start")
+_TOTAL = re.compile(r"(?:grand |sub)?(?:totals?|sum|summe|gesamt):?", re.IGNORECASE)
+
+
+def table_in_text(text: str, options: ReadOptions) -> Sheet | None:
+    """Split by whichever delimiter reveals the best header, if any does."""
+    opening = re.sub(r"\n\s*\n", "\n", text[: 2**16])
+    opening = "\n".join(opening.split("\n")[:_ROWS_ABOVE_HEADER])
+    scores = {}
+    for delimiter in DELIMITERS:
+        sheet = delimited_sheet(opening, delimiter)
+        score, header = _best_header(sheet, options)
+        below = sheet.rows[header + 1 : header + 3]
+        # Prose and size lines have such words too, but are not shaped like the rows below.
+        width = len(sheet.rows[header].cells) if sheet.rows else 0
+        fits = all(len(row.cells) == width for row in below) and bool(below)
+        if score >= 3 and (delimiter != " " or fits):
+            scores[delimiter] = score
+        elif delimiter != " " and width >= 2 and fits and (score == 2 or (score and width >= 3)):
+            scores[delimiter] = score
+    return delimited_sheet(text, max(scores, key=scores.__getitem__)) if scores else None
+
+
+def split_at_header(sheet: Sheet, options: ReadOptions) -> tuple[Row, list[Row]]:
+    """The header and the data, without repeated headers, comments, totals or notes below."""
+    start = _best_header(sheet, options)[1]
+    header, rows = sheet.rows[start], sheet.rows[start + 1 :]
+    while len(rows) > 1 and _is_note(rows[-1], rows[-2]):
+        rows.pop()
+    rows = [row for row in rows if row.cells != header.cells and not _is_decoration(row, header)]
+    if not rows:
+        raise InputError(f"{sheet.where(header)}: there are no rows below the header")
+    return header, rows
+
+
+def _best_header(sheet: Sheet, options: ReadOptions) -> tuple[int, int]:
+    """The number of roles that the likeliest header names, and its index."""
+
+    @cache
+    def has_role(cell: str) -> bool:
+        named = [getattr(options, f"{role}_column", None) for role in _ROLES]
+        return any(
+            columns.matching(Row(0, [cell]), role, name)
+            for role, name in [*zip(_ROLES, named, strict=True), *((r, None) for r in _ROLES)]
+        )
+
+    opening = [
+        [cell for cell in row.cells[:200] if isinstance(cell, str)]
+        for row in sheet.rows[:_ROWS_ABOVE_HEADER]
+    ] or [[]]
+    exact = [sum(map(has_role, cells)) for cells in opening]
+    # "Machine 1" counts only in the chosen row, since data looks like that too.
+    index = exact.index(max(exact))
+    return sum(has_role(c) or has_role(columns.unnumbered(c)) for c in opening[index]), index
+
+
+def _is_note(row: Row, above: Row) -> bool:
+    filled = [cell for cell in row.cells if cell != ""]
+    is_sentence = isinstance(filled[0], str) and filled[0].count(" ") >= 2
+    return len(filled) == 1 and (row.number > above.number + 1 or is_sentence)
+
+
+def _is_decoration(row: Row, header: Row) -> bool:
+    filled = [str(cell) for cell in row.cells if cell != ""]
+    sparse = len(filled) < sum(cell != "" for cell in header.cells)
+    is_comment = len(filled) == 1 and filled[0].startswith("#")
+    is_rule = not "".join(filled).strip("-=+: ")
+    return is_rule or is_comment or (sparse and _TOTAL.fullmatch(filled[0]) is not None)
+
+

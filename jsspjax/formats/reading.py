@@ -1,0 +1,145 @@
+"""Recognise a file by its content, and read the instances in it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from jsspjax.errors import InputError
+from jsspjax.files import PathLike
+from jsspjax.formats import arrays, containers, limits
+from jsspjax.formats.decoding import decode
+from jsspjax.formats.json_instances import is_json, read_json
+from jsspjax.formats.options import ReadOptions, warn
+from jsspjax.formats.sheets import is_workbook, workbook_sheets
+from jsspjax.formats.headers import table_in_text
+from jsspjax.formats.tables import read_table
+from jsspjax.formats.text import read_text
+from jsspjax.formats.workbooks import read_workbook
+from jsspjax.problem.instance import Instance, natural_key
+
+_REFUSED = {
+    b"\xd0\xcf\x11\xe0": "it is an old or encrypted Excel file: save it as .xlsx or CSV",
+    b"%PDF": "it is a PDF, which holds no instance that jsspjax can read",
+    **dict.fromkeys(
+        (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"),
+        "it is a pickle, which is never unpickled: save plain arrays or text",
+    ),
+}
+
+
+def read(path: PathLike, *, instance: str | int | None = None, **options: Any) -> Instance:
+    """The instance in a file of any supported format.
+
+    Args:
+        path: A file, or a folder of files.
+        instance: Picks from several, by name or by index from 0. Without it the first is
+            taken, with a warning.
+        **options: For a file that can be read two ways: `job_column`, `step_column`,
+            `machine_column`, `duration_column`, `encoding`, `decimal` and `layout`.
+    """
+    with located(path):
+        instances = _read_path(Path(path), ReadOptions(**options))
+        return choose(instances, instance)
+
+
+def read_all(path: PathLike, **options: Any) -> list[Instance]:
+    """Every instance in a file or a folder. The options are those of `read`."""
+    with located(path):
+        return _read_path(Path(path), ReadOptions(**options))
+
+
+def choose(instances: list[Instance], which: str | int | None) -> Instance:
+    count, names = len(instances), [instance.name for instance in instances]
+    shown = ", ".join(names if count <= 4 else [*names[:3], "...", names[-1]])
+    if which is None:
+        if count > 1:
+            warn(f"there are {count} instances ({shown}); this is the first: see --instance")
+        return instances[0]
+    if isinstance(which, str):
+        for candidate in instances:
+            if candidate.name.casefold() == which.strip().casefold():
+                return candidate
+    if str(which).isdecimal() and int(which) < count:
+        return instances[int(which)]
+    raise InputError(f"there is no instance {which!r}: give 0 to {count - 1}, or one of {shown}")
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put a file's name before the errors that reading it raises."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def _read_path(path: Path, options: ReadOptions) -> list[Instance]:
+    if not path.is_dir():
+        return _Reader(options).read(containers.read_bytes(path), path.name)
+    files = [p for p in path.iterdir() if p.is_file() and not containers.is_clutter(p.name)]
+    instances = []
+    for file in sorted(files, key=lambda file: (natural_key(file.stem), file.suffix)):
+        with located(file.name):
+            instances += _read_path(file, options)
+    if not instances:
+        raise InputError("the folder holds no instance files")
+    return instances
+
+
+class _Reader:
+    """Reads one file. The limits hold for all that is packed in it together."""
+
+    def __init__(self, options: ReadOptions) -> None:
+        self._options = options
+        self._room = limits.MAX_UNPACKED_BYTES
+        self._operations = 0
+
+    def read(self, data: bytes, file_name: str, depth: int = 0) -> list[Instance]:
+        if depth > limits.MAX_NESTING:
+            raise InputError(f"archives are nested past the limit of {limits.MAX_NESTING}")
+        name = PurePosixPath(file_name).stem.encode(errors="replace").decode()
+        if containers.is_gzip(data):
+            data = containers.gunzip(data, self._room)
+            self._room -= len(data)
+            return self.read(data, name, depth + 1)
+        if not containers.is_zip(data):
+            return self._counted(self._read_unpacked(data, name))
+        members = containers.zip_listing(data, self._room)
+        self._room -= sum(members.values())
+        if is_workbook(members):
+            return self._counted(read_workbook(workbook_sheets(data), name, self._options))
+        if arrays.is_npz(members):
+            return self._counted(arrays.read_arrays(arrays.load_npz(data), name, self._options))
+        if "mimetype" in members:
+            raise InputError("it is an OpenDocument file: save it as .xlsx or CSV")
+        instances = []
+        for member, content in containers.unzip(data):
+            if not containers.is_clutter(member):
+                with located(member):
+                    instances += self.read(content, member, depth + 1)
+        if not instances:
+            raise InputError("the archive holds no instance files")
+        return instances
+
+    def _read_unpacked(self, data: bytes, name: str) -> list[Instance]:
+        for magic, reason in _REFUSED.items():
+            if data.startswith(magic):
+                raise InputError(reason)
+        if arrays.is_npy(data):
+            return arrays.read_arrays({"": arrays.load_npy(data)}, name, self._options)
+        text = decode(data, self._options.encoding)
+        if not text.strip():
+            raise InputError("the file is empty")
+        if is_json(text):
+            return read_json(text, name, self._options)
+        if not self._options.layout and (sheet := table_in_text(text, self._options)):
+            return [read_table(sheet, name, self._options)]
+        return read_text(text, name, self._options)
+
+    def _counted(self, instances: list[Instance]) -> list[Instance]:
+        self._operations += sum(instance.num_operations for instance in instances)
+        limits.check_operations(self._operations)
+        return instances

@@ -1,0 +1,81 @@
+"""Training curves. The value loss and phi are drawn as the paper's figures draw them."""
+
+import io
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from jsspjax.files import write_atomically
+from jsspjax.training.equations import phi
+
+Row = dict[str, Any]
+
+_WINDOW = 100
+_PANELS = {
+    "validation_gap": "Validation gap to the lower bound (%)",
+    "value_loss": "Value loss",
+    "kl": "KL divergence",
+    "beta": "Beta",
+    "entropy": "Entropy",
+    "steps_per_second": "Steps a second",
+}
+_LOGARITHMIC = {"value_loss", "kl", "beta"}
+_SMOOTHED = {"value_loss", "kl", "entropy"}
+
+
+def write_curves(run_folder: Path, rows: Sequence[Row]) -> None:
+    by_size = phi_by_size(rows)
+    lines = math.ceil((len(_PANELS) + len(by_size)) / 3)
+    figure = Figure(figsize=(13, 3.2 * lines), layout="constrained")
+    for place, (name, title) in enumerate(_PANELS.items(), 1):
+        axes = figure.add_subplot(lines, 3, place, title=title, xlabel="Update")
+        points = np.array([(row["update"], row[name]) for row in rows if name in row])
+        updates, values = points.reshape(-1, 2).T
+        if name in _SMOOTHED:
+            axes.plot(updates, values, color="C0", alpha=0.3, linewidth=0.6)
+            values = _moving(values)[0]
+        axes.plot(updates, values, color="C0", marker="." if len(values) < 40 else None)
+        if name in _LOGARITHMIC and (values > 0).any():
+            axes.set_yscale("log")
+    for place, (size, series) in enumerate(by_size.items(), len(_PANELS) + 1):
+        axes = figure.add_subplot(lines, 3, place, title=f"Phi, {size}", xlabel="Update")
+        _draw_with_interval(axes, *np.array(series).T)
+    for axes in figure.axes:
+        axes.grid(alpha=0.3)
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=90)
+    write_atomically(run_folder / "curves.png", buffer.getvalue())
+
+
+def phi_by_size(rows: Sequence[Row]) -> dict[str, list[tuple[int, float]]]:
+    """Each update's phi, against the best makespan of the whole run for each instance."""
+    best: dict[tuple[str, int], float] = defaultdict(lambda: math.inf)
+    pooled = [row for row in rows if "pool" in row]
+    for row in pooled:
+        for member, _, lowest in row["pool"]:
+            best[row["size"], member] = min(best[row["size"], member], lowest)
+    series = defaultdict(list)
+    for row in pooled:
+        ratios = [phi(mean, best[row["size"], member]) for member, mean, _ in row["pool"]]
+        series[row["size"]].append((row["update"], float(np.mean(ratios))))
+    return dict(series)
+
+
+def _moving(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The mean of the trailing window at each point, and its standard error."""
+    size = min(_WINDOW, max(len(values) // 5, 1))
+    windows = [values[max(0, end - size) : end] for end in range(1, len(values) + 1)]
+    errors = [window.std() / math.sqrt(len(window)) for window in windows]
+    return np.array([window.mean() for window in windows]), np.array(errors)
+
+
+def _draw_with_interval(axes: Axes, updates: np.ndarray, values: np.ndarray) -> None:
+    mean, error = _moving(values)
+    axes.fill_between(updates, mean - 1.96 * error, mean + 1.96 * error, color="C1", alpha=0.25)
+    axes.plot(updates, mean, color="C1")

@@ -1,0 +1,140 @@
+"""The one table of methods. Naming a method imports nothing heavy; running it does."""
+
+from __future__ import annotations
+
+import importlib
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from jsspjax.errors import InputError, import_extra
+from jsspjax.solvers.priorities import RULES
+from jsspjax.solvers.request import Answer, Request
+
+Arguments = dict[str, Any]
+
+_MAX_COUNT = 10**12
+
+
+def _count(text: str) -> int:
+    if not (text.isascii() and text.isdecimal() and len(text) < 14 and 0 < int(text) <= _MAX_COUNT):
+        raise InputError(f"{text!r} is not a whole number above 0")
+    return int(text)
+
+
+def _seconds(text: str) -> Arguments:
+    try:
+        seconds = float(text)
+    except ValueError:
+        seconds = math.nan
+    if not 0 < seconds <= 1e9:
+        raise InputError(f"{text!r} is not a number of seconds above 0")
+    return {"seconds": seconds}
+
+
+def _search_budget(text: str) -> Arguments:
+    return {"iterations": _count(text[:-2])} if text.endswith("it") else _seconds(text)
+
+
+def _rule(text: str) -> Arguments:
+    if text.upper() not in RULES:
+        raise InputError(f"there is no rule {text!r}; the rules are {', '.join(RULES)}")
+    return {"name": text.upper()}
+
+
+class _Kind(NamedTuple):
+    usage: str
+    function: str
+    """As module:name within this package."""
+    arguments: Callable[[str], Arguments]
+    takes_start: bool = False
+    uses_policy: bool = False
+    is_exact: bool = False
+
+
+_KINDS = {
+    "greedy": _Kind(
+        "greedy", "sampling:solve_by_sampling", lambda _: {"rollouts": 1}, uses_policy=True
+    ),
+    "sample": _Kind(
+        "sample:N",
+        "sampling:solve_by_sampling",
+        lambda text: {"rollouts": _count(text)},
+        uses_policy=True,
+    ),
+    "search": _Kind(
+        "search:SECONDS",
+        "search.population:solve_by_search",
+        _search_budget,
+        takes_start=True,
+        uses_policy=True,
+    ),
+    "rule": _Kind("rule:NAME", "rules:solve_by_rule", lambda t: _rule(t) | {"nondelay": False}),
+    "nondelay": _Kind(
+        "nondelay:NAME", "rules:solve_by_rule", lambda t: _rule(t) | {"nondelay": True}
+    ),
+    "random": _Kind("random", "random_choice:solve_at_random", lambda _: {}),
+    "cpsat": _Kind(
+        "cpsat:SECONDS", "cpsat:solve_with_cpsat", _seconds, takes_start=True, is_exact=True
+    ),
+    "milp": _Kind("milp:SECONDS", "milp:solve_with_milp", _seconds, takes_start=True, is_exact=True),
+    "adaptive": _Kind(
+        "adaptive[:ROWS]", "adaptive.vote:solve_adaptively", lambda t: {"rows": _count(t or "100")}
+    ),
+}
+USAGE = ", ".join(kind.usage for kind in _KINDS.values())
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    kind: _Kind
+    arguments: Arguments
+    start: Method | None = None
+    """What makes the schedule that this method starts from."""
+
+    @property
+    def uses_policy(self) -> bool:
+        return self.start.uses_policy if self.start else self.kind.uses_policy
+
+    @property
+    def seconds(self) -> float | None:
+        """The time limit, if there is one."""
+        return self.arguments.get("seconds")
+
+    def with_seconds(self, seconds: float) -> Method:
+        return replace(self, arguments=self.arguments | {"seconds": seconds})
+
+    def run(self, request: Request) -> Answer:
+        bound = 0.0
+        if self.start:
+            first = self.start.run(request)
+            if first.interrupted or first.schedule is None:
+                return first
+            request, bound = replace(request, start=first.schedule), first.lower_bound
+        module, function = self.kind.function.split(":")
+        with request.stopwatch.compiling():
+            solve = getattr(importlib.import_module(f"jsspjax.solvers.{module}"), function)
+        answer: Answer = solve(request, **self.arguments)
+        return answer._replace(lower_bound=max(answer.lower_bound, bound))
+
+
+def parse_method(text: str) -> Method:
+    """`KIND[:ARGUMENT][@START]`, where START is another method."""
+    own, has_start, start = str(text).strip().partition("@")
+    name, has_argument, argument = own.partition(":")
+    kind = _KINDS.get(name.lower())
+    if kind is None:
+        raise InputError(f"there is no method {own!r}; the methods are {USAGE}")
+    if (has_argument and ":" not in kind.usage) or (not argument and f"{name.lower()}:" in kind.usage):
+        raise InputError(f"the method {own!r} is written {kind.usage}")
+    if has_start and not kind.takes_start:
+        raise InputError(f"{text}: only search, cpsat and milp can start from another method")
+    if kind.is_exact:
+        import_extra("ortools", extra="solvers", purpose=name)
+    try:
+        arguments = kind.arguments(argument.strip())
+    except InputError as error:
+        raise InputError(f"{own}: {error}") from None
+    return Method(text.strip(), kind, arguments, parse_method(start) if has_start else None)

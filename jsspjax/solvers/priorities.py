@@ -1,0 +1,51 @@
+"""The priority rules, as formulas that need no JAX to be listed."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+
+class Jobs(NamedTuple):
+    """For each job, what the rules look at."""
+
+    duration: Any
+    next_duration: Any
+    """0 for a job on its last operation."""
+    work_left: Any
+    """With the current operation."""
+    total_work: Any
+    operations_left: Any
+    ready: Any
+
+
+class Rule(NamedTuple):
+    measure: Callable[[Jobs], Any]
+    prefers_most: bool
+
+
+def _ratio(part: Any, whole: Any) -> Any:
+    return part / whole.clip(1)
+
+
+# Each of these gives two rules: the first name prefers the least, and the second the most.
+_PAIRS: dict[tuple[str, str], Callable[[Jobs], Any]] = {
+    ("SPT", "LPT"): lambda job: job.duration,
+    ("SSO", "LSO"): lambda job: job.next_duration,
+    ("SRM", "LRM"): lambda job: job.work_left - job.duration,
+    ("FOPNR", "MOPNR"): lambda job: job.operations_left,
+    ("SPT+SSO", "LPT+LSO"): lambda job: job.duration + job.next_duration,
+    ("SPT*TWK", "LPT*TWK"): lambda job: 1.0 * job.duration * job.total_work,
+    ("SPT/TWK", "LPT/TWK"): lambda job: _ratio(job.duration, job.total_work),
+    ("SPT*TWKR", "LPT*TWKR"): lambda job: 1.0 * job.duration * job.work_left,
+    ("SPT/TWKR", "LPT/TWKR"): lambda job: _ratio(job.duration, job.work_left),
+}
+RULES = {
+    name: Rule(measure, prefers_most=name == names[1])
+    for names, measure in _PAIRS.items()
+    for name in names
+} | {
+    "MWKR": Rule(lambda job: job.work_left, prefers_most=True),
+    "FIFO": Rule(lambda job: job.ready, prefers_most=False),
+}
+
+# The paper's columns for these come out only if a job on its last operation goes first.
+LAST_OPERATION_FIRST = ("LSO", "LRM")

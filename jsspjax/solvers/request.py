@@ -1,0 +1,70 @@
+"""What every method is given, and what it gives back."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, NamedTuple
+
+from jsspjax.files import PathLike
+from jsspjax.problem.instance import Instance, Time
+from jsspjax.problem.schedule import Schedule
+
+if TYPE_CHECKING:
+    from jsspjax.agents.policy import Policy
+
+
+class Stopwatch:
+    """Keeps the time of solving apart from the time of compiling and importing."""
+
+    def __init__(self) -> None:
+        self._began = time.perf_counter()
+        self.compile_seconds = 0.0
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._began - self.compile_seconds
+
+    @contextmanager
+    def compiling(self) -> Iterator[None]:
+        began, before = time.perf_counter(), self.compile_seconds
+        try:
+            yield
+        finally:
+            self.compile_seconds = before + time.perf_counter() - began
+
+
+@dataclass(frozen=True)
+class Request:
+    instance: Instance
+    seed: int = 0
+    policy: Policy | PathLike | None = None
+    table: PathLike | None = None
+    """The adaptive algorithm's, if not the shipped one."""
+    start: Schedule | None = None
+    target: Time | None = None
+    """A makespan at which an exact solver may stop."""
+    on_progress: Callable[[float, Time], None] = lambda seconds, makespan: None
+    stopwatch: Stopwatch = field(default_factory=Stopwatch)
+
+
+class Answer(NamedTuple):
+    schedule: Schedule | None
+    """None if a solver found none in its time."""
+    lower_bound: Time = 0
+    """What the method itself has proved."""
+    interrupted: bool = False
+
+
+def best_answer(
+    request: Request, schedule: Schedule | None, bound_in_ticks: int, interrupted: bool = False
+) -> Answer:
+    """An exact solver's answer: never worse than its start, with its bound in the user's unit."""
+    candidates = [candidate for candidate in (schedule, request.start) if candidate is not None]
+    best = min(candidates, key=lambda candidate: candidate.makespan, default=None)
+    # A bound on rounded ticks proves nothing about the user's own numbers.
+    is_exact = request.instance._ticks[2]
+    bound = request.instance._in_user_units(bound_in_ticks) if is_exact else 0
+    return Answer(best, bound, interrupted)

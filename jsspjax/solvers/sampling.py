@@ -1,0 +1,105 @@
+"""Schedules from a policy: its greedy rollout, or the best of many.
+
+A job shop run backwards in time is a job shop with the same optimum. A policy often does
+better on one than on the other, so half of the sampled rollouts solve the mirror image.
+"""
+
+import math
+import time
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
+
+import jax
+import numpy as np
+from numpy.typing import NDArray
+
+from jsspjax import env
+from jsspjax.agents.play import play
+from jsspjax.agents.policy import Policy, load_policy
+from jsspjax.machine import available_cores
+from jsspjax.problem.instance import Instance
+from jsspjax.problem.schedule import schedule_in_order
+from jsspjax.solvers.padding import pad_to_bucket
+from jsspjax.solvers.request import Answer, Request
+
+_TEMPERATURE = 1.0
+_CPU_BATCH = 16
+_ACCELERATOR_BATCH = 1024
+_MAX_OPERATIONS_IN_A_BATCH = 2**22
+_PROBE_STEPS = 100
+
+_compiled: set[tuple[object, ...]] = set()
+
+
+class Sampler:
+    """Plays batches of rollouts of one instance, from any thread."""
+
+    def __init__(self, request: Request, batch: int) -> None:
+        self._instance, self._seed, self._batch = request.instance, request.seed, batch
+        with request.stopwatch.compiling():
+            given = request.policy
+            policy = given if isinstance(given, Policy) else load_policy(given)
+        self._agent, self._params = policy.agent, jax.device_put(policy.params["actor"])
+        self._forwards = pad_to_bucket(request.instance)
+        program = (self._agent, self._forwards.shape, batch)
+        if program not in _compiled:
+            with request.stopwatch.compiling():
+                self._play(0, steps=0)
+            _compiled.add(program)
+
+    def best_of_batch(self, number: int, counted: int | None = None) -> tuple[int, NDArray]:
+        """The least makespan among the first `counted` rollouts, and its start times in ticks.
+
+        Odd batches run backwards. The first rollout of batch 0 and of batch 1 is greedy.
+        """
+        starts, makespans = self._play(number, steps=self._instance.num_operations)
+        best = int(makespans[:counted].argmin())
+        times = starts[best, : self._instance.num_operations]
+        if number % 2:
+            times = makespans[best] - times[::-1] - self._instance._ticks[0]
+        return int(makespans[best]), times
+
+    def seconds_per_batch(self) -> float:
+        """An estimate from the first few steps."""
+        taken = []
+        for steps in (1, 1 + _PROBE_STEPS):
+            began = time.perf_counter()
+            self._play(0, steps=steps)
+            taken.append(time.perf_counter() - began)
+        return taken[0] + max(taken[1] - taken[0], 0) * self._instance.num_operations / _PROBE_STEPS
+
+    @cached_property
+    def _backwards(self) -> env.PaddedInstance:
+        return pad_to_bucket(Instance(job[::-1] for job in self._instance.jobs[::-1]))
+
+    def _play(self, number: int, *, steps: int) -> tuple[NDArray, NDArray]:
+        padded = self._backwards if number % 2 else self._forwards
+        random = np.random.default_rng([self._seed, number])
+        draws = random.random((self._batch, padded.shape.operations), np.float32)
+        temperatures = np.full(self._batch, _TEMPERATURE, np.float32)
+        temperatures[0] *= number > 1
+        played = play(self._params, padded, draws, temperatures, steps, agent=self._agent)
+        return jax.device_get(played)
+
+
+def solve_by_sampling(request: Request, rollouts: int) -> Answer:
+    on_cpu = jax.default_backend() == "cpu"
+    room = max(_MAX_OPERATIONS_IN_A_BATCH // request.instance.num_operations, 1)
+    widest = min(_CPU_BATCH if on_cpu else _ACCELERATOR_BATCH, room, math.ceil(rollouts / 2))
+    # Powers of two, so that similar counts share a program.
+    batch = 1 << widest.bit_length() - 1
+    sampler = Sampler(request, batch)
+    batches = math.ceil(rollouts / batch)
+    workers = min(available_cores() if on_cpu else 1, batches)
+
+    def run(number: int) -> tuple[int, NDArray]:
+        return sampler.best_of_batch(number, rollouts - number * batch)
+
+    best = run(0) if batches == 1 else None
+    with ThreadPoolExecutor(workers) as pool:
+        # A few batches at a time keep memory bounded, and Ctrl-C prompt.
+        for first in range(0 if best is None else 1, batches, 4 * workers):
+            found = list(pool.map(run, range(first, min(first + 4 * workers, batches))))
+            best = min([best, *found] if best else found, key=lambda result: result[0])
+    assert best is not None
+    return Answer(schedule_in_order(request.instance, best[1]))

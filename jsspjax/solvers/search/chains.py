@@ -1,0 +1,130 @@
+"""The host's side of a chain: from start times to a graph, and back."""
+
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import numpy as np
+from numpy.typing import NDArray
+
+from jsspjax.env.process import NEVER
+from jsspjax.problem.instance import Instance
+from jsspjax.solvers.search.graph import Graph, Shop
+from jsspjax.solvers.search.neighbourhood import TABU_SLOTS
+from jsspjax.solvers.search.tabu import Chain, Limits, advance
+
+# Short enough that deadlines and Ctrl-C are honoured, long enough to hide the call.
+_SLICE_SECONDS = 0.03
+_MAX_ITERATIONS = 2**30
+# Padding costs a chain almost nothing, so few sizes need compiling.
+_SIZES = (2**9, 2**12, 2**15, 2**18, 2**21, 2**24)
+
+
+class Found(NamedTuple):
+    """A schedule of the operations that take time."""
+
+    makespan: int
+    times: NDArray[np.float64]
+    """Midway between each operation's earliest and latest start."""
+
+
+class Searcher:
+    """Runs chains on one instance, from any thread."""
+
+    def __init__(self, instance: Instance) -> None:
+        self._instance = instance
+        ticks = instance._ticks[0]
+        self._kept = np.flatnonzero(ticks > 0)
+        self._machine, self._duration = instance.machines[self._kept], ticks[self._kept]
+        self.operations = count = len(self._kept)
+        self.size = next(size for size in _SIZES if size > count)
+        job = instance.job_of[self._kept]
+        lasts = np.flatnonzero(np.diff(job, append=-1))
+        self._shop = jax.device_put(
+            Shop(
+                self._padded(self._duration),
+                self._links(np.arange(count), job),
+                self._padded(lasts),
+                np.int32(len(lasts)),  # type: ignore[arg-type]
+                np.int32(count),  # type: ignore[arg-type]
+            )
+        )
+        self.tenure = 4
+        self.iterations_per_second = 1e7 / (count + 100)
+
+    def restrict(self, starts: NDArray) -> NDArray[np.float64]:
+        """The times of the operations that chains know about."""
+        return starts[self._kept].astype(np.float64)
+
+    def extend(self, times: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Times for all operations: one of length zero goes right behind the one before it."""
+        instance = self._instance
+        full = np.full(instance.num_operations, -1.0)
+        full[self._kept] = times
+        known = full >= 0
+        known[instance.job_offsets[:-1]] = True
+        return full[np.maximum.accumulate(np.where(known, np.arange(len(full)), 0))]
+
+    def run(
+        self,
+        times: NDArray[np.float64],
+        *,
+        seed: int,
+        target: int,
+        iterations: float,
+        deadline: float,
+        stopped: Callable[[], bool],
+    ) -> tuple[Found, int]:
+        """The best schedule of a chain that starts in this order, and its iterations."""
+        chain = self._chain(times, seed)
+        done, iterations = 0, min(iterations, _MAX_ITERATIONS)
+        while True:
+            began = time.perf_counter()
+            wanted = self.iterations_per_second * min(_SLICE_SECONDS, deadline - began)
+            limit = int(min(done + max(wanted, 1), max(iterations, 1)))
+            limits = Limits(*map(np.int32, (limit, target, self.tenure)))  # type: ignore[arg-type]
+            chain = advance(self._shop, chain, limits)
+            before, done, makespan = done, int(chain.iteration), int(chain.best_makespan)
+            now = time.perf_counter()
+            if now - began > _SLICE_SECONDS / 10:
+                self.iterations_per_second = max(done - before, 1) / (now - began)
+            if done >= iterations or makespan <= target or now >= deadline or stopped():
+                break
+        ends, tails = np.asarray(chain.best_reach).reshape(2, -1)[:, : self.operations]
+        return Found(makespan, ((ends - self._duration) + (makespan - tails)) / 2), done
+
+    def compile(self) -> None:
+        chain = self._chain(np.arange(self.operations), 0)
+        advance(self._shop, chain, Limits(*[np.int32(0)] * 3))  # type: ignore[list-item]
+
+    def distance(self, first: Found, second: Found) -> int:
+        """How many places, in all, operations differ by in their machines' orders."""
+        places = [np.argsort(np.lexsort((found.times, self._machine))) for found in (first, second)]
+        return int(np.abs(places[0] - places[1]).sum())
+
+    def _chain(self, times: NDArray, seed: int) -> Chain:
+        order = np.argsort(times, kind="stable")
+        by_machine = order[np.argsort(self._machine[order], kind="stable")]
+        one_side, two_sides = np.zeros(self.size, np.int32), np.zeros(2 * self.size, np.int32)
+        graph = Graph(
+            self._links(by_machine, self._machine[by_machine]),
+            two_sides,  # type: ignore[arg-type]
+            self._padded(order),
+            self._padded(np.argsort(order)),
+            one_side,  # type: ignore[arg-type]
+        )
+        numbers = map(np.int32, (0, seed, NEVER))
+        tabu_until = np.zeros(TABU_SLOTS, np.int32)
+        return jax.device_put(Chain(graph, tabu_until, one_side, *numbers, two_sides))  # type: ignore[arg-type,call-arg]
+
+    def _padded(self, values: NDArray) -> jax.Array:
+        return np.pad(values.astype(np.int32), (0, self.size - len(values)))  # type: ignore[return-value]
+
+    def _links(self, sequence: NDArray, group: NDArray) -> jax.Array:
+        """Link each operation of `sequence` to its neighbours of the same group."""
+        links = np.full((2, self.size), self.size - 1, np.int32)
+        same = group[1:] == group[:-1]
+        earlier, later = sequence[:-1][same], sequence[1:][same]
+        links[0, later], links[1, earlier] = earlier, later
+        return links.ravel()  # type: ignore[return-value]

@@ -1,0 +1,210 @@
+"""`search`: tabu chains on every core, restarted from blends of elite schedules.
+
+The budget is cut into generations of equal chains. Each chain starts midway between two
+elites, which keeps every order that they agree on (path relinking in one step). Elites must
+stay apart by a distance that shrinks to nothing as the budget runs out, after Constantino
+and Segura 2022, so the search spreads early and digs late.
+"""
+
+import math
+import signal
+import threading
+import time
+from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jsspjax import interrupts
+from jsspjax.machine import available_cores
+from jsspjax.problem.bounds import bound_for
+from jsspjax.problem.schedule import schedule_in_order, starts_in_ticks
+from jsspjax.solvers.request import Answer, Request
+from jsspjax.solvers.rules import solve_by_rule
+from jsspjax.solvers.sampling import Sampler
+from jsspjax.solvers.search.chains import Found, Searcher
+
+_POLICY_SHARE = 0.04
+_MAX_POLICY_SHARE = 0.6
+_MAX_ROLLOUTS_PER_ELITE = 8
+_CHAIN_ITERATIONS_PER_OPERATION = 25
+_GENERATIONS_PER_ELITE = 3
+_MAX_ELITES = 32
+_SPREAD = 0.5
+
+
+class Budget(NamedTuple):
+    """One of the two is infinite."""
+
+    seconds: float
+    iterations: float
+
+
+def solve_by_search(
+    request: Request, seconds: float = math.inf, iterations: float = math.inf
+) -> Answer:
+    instance = request.instance
+    # The time that a start method took is its own.
+    budget = Budget(seconds + request.stopwatch.seconds, iterations)
+    if not instance.durations.any():
+        return Answer(schedule_in_order(instance, np.zeros(instance.num_operations)))
+    with interrupts.catching(signal.SIGINT) as stop, ThreadPoolExecutor(available_cores()) as pool:
+        search = _Search(request, budget, pool, stop)
+        first, best = search.run()
+    schedule = schedule_in_order(instance, search.searcher.extend(best.times))
+    # Where ticks are rounded, fewer ticks need not be less time.
+    if not instance._ticks[2]:
+        start = request.start or schedule_in_order(instance, search.searcher.extend(first.times))
+        schedule = min(schedule, start, key=lambda candidate: candidate.makespan)
+    return Answer(schedule, interrupted=bool(stop))
+
+
+class _Search:
+    def __init__(
+        self,
+        request: Request,
+        budget: Budget,
+        pool: ThreadPoolExecutor,
+        stop: interrupts.StopRequest,
+    ) -> None:
+        self.request, self.budget, self.pool, self.stop = request, budget, pool, stop
+        self.timed = math.isinf(budget.iterations)
+        self.searcher = Searcher(request.instance)
+        self.bound = int(bound_for(request.instance, request.instance._ticks[0].astype(np.int64)))
+        self.random = np.random.default_rng(request.seed)
+        self.proved = threading.Event()
+        self.iterations_done = 0
+
+    def run(self) -> tuple[Found, Found]:
+        """The best start, and the best schedule."""
+        elites = self._starts()
+        first = best = elites[0]
+        self._report(best)
+        if best.makespan <= self.bound or self._spent() >= 1:
+            return first, best
+        size, generations = self._plan(best)
+        starts = [elites[i % len(elites)].times for i in range(size)]
+        spread = 0.0
+        for generation in range(generations):
+            found = self._generation(starts, generations - generation)
+            best = min(best, *found, key=lambda candidate: candidate.makespan)
+            self._report(best)
+            if best.makespan <= self.bound or self.stop or self._spent() >= 1:
+                break
+            if generation == 0:
+                elites = []
+                distances = [self.searcher.distance(a, b) for a, b in combinations(found, 2)]
+                spread = _SPREAD * float(np.mean(distances))
+            apart = spread * (1 - (generation + 1) / max(generations - 1, 1))
+            elites = self._survivors(found + elites, size, apart)
+            starts = [self._blend(elites, i) for i in range(size)]
+        return first, best
+
+    def _starts(self) -> list[Found]:
+        """Best first: the caller's schedule, or else the policy's."""
+        request = self.request
+        with request.stopwatch.compiling():
+            compiled = self.pool.submit(self.searcher.compile)
+        if request.start is not None:
+            self._wait_for(compiled)
+            return [self._found(starts_in_ticks(request.start))]
+        sampler = Sampler(request, batch=1)
+        self._wait_for(compiled)
+        rollouts = 2 * _MAX_ROLLOUTS_PER_ELITE
+        if self.timed:
+            share = sampler.seconds_per_batch() / self.budget.seconds
+            if share > _MAX_POLICY_SHARE:
+                schedule = solve_by_rule(request, "MWKR", nondelay=True).schedule
+                assert schedule is not None
+                return [self._found(starts_in_ticks(schedule))]
+            rollouts = available_cores() * int(min(max(_POLICY_SHARE / share, 1), 64))
+
+        def rollout(number: int) -> Found | None:
+            if number and (self.stop or (self.timed and self.proved.is_set())):
+                return None
+            found = self._found(sampler.best_of_batch(number)[1])
+            if found.makespan <= self.bound:
+                self.proved.set()
+            return found
+
+        played = [found for found in self.pool.map(rollout, range(rollouts)) if found]
+        return sorted(played, key=lambda found: found.makespan)
+
+    def _wait_for(self, compiled: Future[None]) -> None:
+        with self.request.stopwatch.compiling():
+            compiled.result()
+
+    def _found(self, starts: NDArray) -> Found:
+        makespan = int((starts + self.request.instance._ticks[0]).max())
+        return Found(makespan, self.searcher.restrict(starts))
+
+    def _plan(self, start: Found) -> tuple[int, int]:
+        """The number of elites and of generations that the budget affords."""
+        iterations, lanes = self.budget.iterations, 2
+        if self.timed:
+            # A short chain measures the speed.
+            self._chain(start.times, 0, math.inf, min(0.02, self.budget.seconds / 100))
+            lanes = available_cores()
+            iterations = self._seconds_left() * self.searcher.iterations_per_second * lanes
+        chains = iterations / (_CHAIN_ITERATIONS_PER_OPERATION * self.searcher.operations)
+        size = min(math.sqrt(chains / _GENERATIONS_PER_ELITE), _MAX_ELITES)
+        size = max(lanes * max(round(size / lanes), 1), 2)
+        return size, int(min(max(chains / size, 4), 10 * size + self._seconds_left() / 2, 10**6))
+
+    def _generation(self, starts: list[NDArray], generations_left: int) -> list[Found]:
+        share = 1 / (generations_left * len(starts))
+        iterations = (self.budget.iterations - self.iterations_done) * share
+        seconds = self._seconds_left() * share * min(available_cores(), len(starts))
+        seeds = self.random.integers(2**31, size=len(starts)).tolist()
+        results = list(
+            self.pool.map(lambda *chain: self._chain(*chain, iterations, seconds), starts, seeds)
+        )
+        self.iterations_done += sum(done for _, done in results)
+        return [found for found, _ in results]
+
+    def _chain(
+        self, times: NDArray, seed: int, iterations: float, seconds: float
+    ) -> tuple[Found, int]:
+        found, done = self.searcher.run(
+            times,
+            seed=seed,
+            target=self.bound,
+            iterations=iterations,
+            deadline=time.perf_counter() + min(seconds, self._seconds_left()),
+            # A counted search must not depend on which thread gets there first.
+            stopped=lambda: bool(self.stop) or (self.timed and self.proved.is_set()),
+        )
+        if found.makespan <= self.bound:
+            self.proved.set()
+        return found, done
+
+    def _survivors(self, candidates: list[Found], size: int, apart: float) -> list[Found]:
+        """The best that keep their distance; if too few do, the most distant."""
+        left = sorted(candidates, key=lambda found: found.makespan)
+        kept, nearest = [left.pop(0)], np.full(len(left), np.inf)
+        while left and len(kept) < size:
+            nearest = np.minimum(nearest, [self.searcher.distance(kept[-1], f) for f in left])
+            far = nearest > max(apart, 0)
+            index = int(far.argmax() if far.any() else nearest.argmax())
+            kept.append(left.pop(index))
+            nearest = np.delete(nearest, index)
+        return kept
+
+    def _blend(self, elites: list[Found], index: int) -> NDArray:
+        other = (index + self.random.integers(1, len(elites))) % len(elites)
+        weight = self.random.uniform(0.25, 0.5)
+        return (1 - weight) * elites[index].times + weight * elites[other].times
+
+    def _seconds_left(self) -> float:
+        return self.budget.seconds - self.request.stopwatch.seconds
+
+    def _spent(self) -> float:
+        seconds = self.request.stopwatch.seconds
+        return max(seconds / self.budget.seconds, self.iterations_done / self.budget.iterations)
+
+    def _report(self, best: Found) -> None:
+        self.request.on_progress(
+            self.request.stopwatch.seconds, round(best.makespan * self.request.instance._ticks[1], 9)
+        )

@@ -1,0 +1,184 @@
+"""The training loop: one compiled update at a time, with the bookkeeping between them."""
+
+import math
+import signal
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+
+from jsspjax import interrupts
+from jsspjax.agents.agent import Agent, initial_params
+from jsspjax.agents.policy import Policy, agent_for, load_policy
+from jsspjax.config import AgentConfig, TrainConfig
+from jsspjax.env.compiling import BARE_COMPILE, tuned_jit
+from jsspjax.env.devices import use_cpu_devices
+from jsspjax.machine import available_cores
+from jsspjax.errors import InputError, TrainingError
+from jsspjax.formats.reading import read_all
+from jsspjax.training import hosts
+from jsspjax.training.checkpoints import Checkpoint
+from jsspjax.training.recorder import Recorder, summary_writer_class
+from jsspjax.training.run_folder import Row, RunFolder
+from jsspjax.training.sources import Source, generated_sources, stored_sources
+from jsspjax.training.update import TrainState, compile_update, initial_state
+
+
+@dataclass(frozen=True)
+class Listener:
+    """How a run reports to whoever started it."""
+
+    on_update: Callable[[Row, float], None] = lambda row, progress: None
+    say: Callable[[str], None] = lambda message: None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    policy: Policy
+    rows: list[Row]
+    signal_number: int
+    """What stopped the run early, or 0."""
+
+
+def run_training(
+    config: TrainConfig,
+    path: Path,
+    *,
+    resume: bool,
+    listener: Listener,
+    agent: Agent | None = None,
+    command: str | None = None,
+) -> Outcome:
+    began = time.monotonic()
+    groups = math.ceil(config.num_envs / config.ppo.rollouts_per_instance)
+    use_cpu_devices(min(available_cores(), groups))
+    # Whatever can be refused is read before the run folder is made.
+    config, initial = _with_initial_policy(config, agent, resuming_in=path if resume else None)
+    agent = agent or agent_for(config.agent)
+    own_instances = read_all(config.instances.path) if config.instances.path else None
+    if config.tensorboard:
+        summary_writer_class()
+
+    with ExitStack() as stack:
+        stop = stack.enter_context(interrupts.catching(signal.SIGINT, signal.SIGTERM))
+        folder = recorder = None
+        if jax.process_index() == 0:
+            folder = RunFolder(path, config, resume=resume)
+            stack.callback(folder.close)
+            provenance = {"command": command, "devices": _describe_devices()}
+            recorder = Recorder(folder, agent, config, provenance)
+            stack.callback(recorder.close)
+
+        start = Checkpoint(_first_state(agent, config, initial), 0, 0.0)
+        if recorder:
+            start = recorder.start(start, listener.say)
+        state, updates, seconds = hosts.from_first_process(start)
+        start = Checkpoint(state, int(updates), float(seconds))
+        if resume:
+            listener.say(f"Resuming after update {start.updates}.")
+        if own_instances:
+            sources = stored_sources(own_instances)
+        else:
+            sources = generated_sources(config.seed, config.instances)
+
+        end = _train(agent, config, sources, start, began, stop, recorder, listener)
+        if not (recorder and folder):
+            return Outcome(Policy(agent, end.state.params), [], stop.signal_number)
+        recorder.save(end)
+        return Outcome(recorder.policy(end), folder.rows(), stop.signal_number)
+
+
+def _train(
+    agent: Agent,
+    config: TrainConfig,
+    sources: list[Source],
+    start: Checkpoint,
+    began: float,
+    stop: interrupts.StopRequest,
+    recorder: Recorder | None,
+    listener: Listener,
+) -> Checkpoint:
+    mesh = hosts.all_devices()
+    update = compile_update(agent, config.ppo, config.num_envs, mesh)
+    state, sources = hosts.replicate((start.state, sources), mesh)
+    reached = start
+    # A timed run anneals over the time that is left once its first update has compiled.
+    warm_up = 0.0
+
+    def agree(updates: int) -> tuple[float, float]:
+        """The run's age and progress. Every process takes the first one's, and any one's stop."""
+        seconds = start.seconds + time.monotonic() - began
+        if config.updates:
+            progress = updates / config.updates
+        elif seconds >= 60 * config.minutes:
+            progress = min(updates, 1)
+        else:
+            progress = (seconds - warm_up) / (60 * config.minutes - warm_up) * min(updates, 1)
+        shared = hosts.from_every_process([progress, stop.signal_number])
+        stop.signal_number = stop.signal_number or int(shared[:, 1].max())
+        nonlocal stopping
+        stopping = bool(shared[:, 1].any())
+        return seconds, min(float(shared[0, 0]), 1.0)
+
+    stopping = False
+    _, progress = agree(reached.updates)
+    while progress < 1 and not stopping:
+        source = sources[reached.updates % len(sources)]
+        before = time.monotonic()
+        state, metrics = update(state, source, np.float32(progress))
+        on_host, metrics = jax.device_get((state, metrics))
+        took = time.monotonic() - before
+        if not all(np.isfinite(x).all() for x in jax.tree.leaves((on_host, metrics))):
+            if recorder:
+                recorder.save(reached)
+            raise TrainingError(
+                f"the loss of update {reached.updates + 1} is not finite, so the run stopped. "
+                f"The policy of update {reached.updates} is kept; try a lower learning rate"
+            )
+        if reached.updates == 0:
+            warm_up = time.monotonic() - began
+        seconds, progress = agree(reached.updates + 1)
+        reached = Checkpoint(on_host, reached.updates + 1, seconds)
+        if recorder:
+            row = recorder.record(reached, source.size, metrics, took, last=progress >= 1)
+            listener.on_update(row, progress)
+    return reached
+
+
+def _with_initial_policy(
+    config: TrainConfig, agent: Agent | None, resuming_in: Path | None
+) -> tuple[TrainConfig, Policy | None]:
+    """The policy to fine-tune, and the config with that policy's networks."""
+    if config.init_policy is None:
+        return config, None
+    if resuming_in and not Path(config.init_policy).exists() and config.init_policy != "shipped":
+        if any(resuming_in.glob("checkpoints/*")):
+            return config, None
+    policy = load_policy(config.init_policy, agent=agent)
+    networks = getattr(policy.agent, "config", None)
+    if not isinstance(networks, AgentConfig):
+        return config, policy
+    if agent is not None or config.agent not in (AgentConfig(), networks):
+        raise InputError(
+            f"{config.init_policy} was trained with other `agent` settings ({networks}): "
+            "leave them out to use its own"
+        )
+    return config.model_copy(update={"agent": networks}), policy
+
+
+def _first_state(agent: Agent, config: TrainConfig, initial: Policy | None) -> TrainState:
+    @tuned_jit(BARE_COMPILE)
+    def build(seed: Any, inherited: dict[str, Any]) -> TrainState:
+        params_key, key = jax.random.split(jax.random.key(seed))
+        return initial_state(initial_params(agent, params_key) | inherited, key, config.ppo)
+
+    return jax.device_get(build(np.uint32(config.seed), initial.params if initial else {}))
+
+
+def _describe_devices() -> str:
+    return f"{jax.device_count()} x {jax.devices()[0].device_kind}"
