@@ -1,0 +1,82 @@
+"""Job shop scheduling with reinforcement learning in JAX.
+
+The public interface is `__all__` here and in `env`, `agents` and `interop`. Each name is
+imported on first use, so that reading a file does not wait for JAX.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from jsspjax.agents.policy import load_policy
+    from jsspjax.config import TrainConfig
+    from jsspjax.datasets.benchmarks import load_benchmark
+    from jsspjax.errors import InfeasibleError, InputError, InputWarning, TrainingError
+    from jsspjax.evaluation.results import Result
+    from jsspjax.evaluation.runner import evaluate
+    from jsspjax.formats.reading import read, read_all
+    from jsspjax.formats.schedule_reading import read_schedule
+    from jsspjax.formats.schedule_writing import write_schedule
+    from jsspjax.plots.gantt import write_gantt
+    from jsspjax.problem.instance import Instance
+    from jsspjax.problem.schedule import Schedule
+    from jsspjax.problem.solution import Solution
+    from jsspjax.solvers.solve import solve
+    from jsspjax.train_api import train
+
+_HOMES = {
+    "InfeasibleError": "errors",
+    "InputError": "errors",
+    "InputWarning": "errors",
+    "Instance": "problem.instance",
+    "Result": "evaluation.results",
+    "Schedule": "problem.schedule",
+    "Solution": "problem.solution",
+    "TrainConfig": "config",
+    "TrainingError": "errors",
+    "evaluate": "evaluation.runner",
+    "load_benchmark": "datasets.benchmarks",
+    "load_policy": "agents.policy",
+    "read": "formats.reading",
+    "read_all": "formats.reading",
+    "read_schedule": "formats.schedule_reading",
+    "solve": "solvers.solve",
+    "train": "train_api",
+    "write_gantt": "plots.gantt",
+    "write_schedule": "formats.schedule_writing",
+}
+__all__ = [
+    "InfeasibleError",
+    "InputError",
+    "InputWarning",
+    "Instance",
+    "Result",
+    "Schedule",
+    "Solution",
+    "TrainConfig",
+    "TrainingError",
+    "evaluate",
+    "load_benchmark",
+    "load_policy",
+    "read",
+    "read_all",
+    "read_schedule",
+    "solve",
+    "train",
+    "write_gantt",
+    "write_schedule",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("agents", "env", "interop"):
+        return importlib.import_module(f"jsspjax.{name}")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'jsspjax' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"jsspjax.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "agents", "env", "interop"]

@@ -57,3 +57,12 @@ def differences(ours: TrainConfig, theirs: TrainConfig) -> dict[str, tuple[Any, 
 
     pairs = zip(*(flat(config.model_dump(mode="json")) for config in (ours, theirs)), strict=True)
     return {name: (a, b) for (name, a), (_, b) in pairs if a != b}
+
+
+def overridden(config: TrainConfig, changes: dict[str, Any]) -> TrainConfig:
+    """A dict for a section changes only the settings that it names."""
+    values = config.model_dump() | ({"updates": None} if "minutes" in changes else {})
+    for name, value in changes.items():
+        merges = isinstance(value, dict) and isinstance(values.get(name), dict)
+        values[name] = values[name] | value if merges else value
+    return TrainConfig(**values)

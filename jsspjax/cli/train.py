@@ -85,7 +85,9 @@ def _apply_flags(config: TrainConfig, flags: list[str]) -> TrainConfig:
             raise
     # tyro draws a box around its message; ours is one line.
     text = re.sub(r"\x1b\[[0-9;]*m|[\u2500-\u257f]", " ", complaint.getvalue())
-    text = " ".join(text.split()).partition(" For full helptext")[0]
+    text = " ".join(text.split())
+    text = re.split(" For full helptext| Argument helptext", text)[0]
+    text = re.sub("^(Value error|Unrecognized options) (Error parsing (TrainConfig: )?)?", "", text)
     raise InputError(f"{text} (see `jsspjax train --help`)")
 
 

@@ -1,0 +1,1 @@
+"""Named benchmark sets and their best known makespans."""

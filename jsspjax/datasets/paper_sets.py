@@ -13,6 +13,7 @@ SIZES = {
     "poisson": _LARGE,
     "uniform": ("6x6", "10x10", "15x10", "15x15", "20x10", "20x20"),
 }
+_TRAINING_SIZES = ("8x6", "10x9", "15x10", "17x13", "20x15")
 _INSTANCES = 100
 
 
@@ -32,6 +33,12 @@ def paper_set(law: str, size: str, count: int = _INSTANCES, *, stream: str = "")
         ]
         instances.append(Instance(operations, name=f"{law}_{size}{stream}[{index}]"))
     return instances
+
+
+def training_set(per_size: int, seed: int) -> list[Instance]:
+    """Small Gaussian instances of the paper's training sizes, none of them in a test set."""
+    sets = [paper_set("gaussian", size, per_size, stream=f"_{seed}") for size in _TRAINING_SIZES]
+    return [instance for instances in sets for instance in instances]
 
 
 def _route_with_skips(random: np.random.RandomState, machines: int) -> np.ndarray:

@@ -1,5 +1,6 @@
 """XLA options that make this package's programs compile or run faster on a CPU."""
 
+import os
 from collections.abc import Callable
 from functools import cache, partial, wraps
 from typing import Any
@@ -21,11 +22,13 @@ Options = tuple[tuple[str, Any], ...]
 
 @cache
 def supported(options: Options) -> dict[str, Any]:
-    """Those of the options that this release of XLA knows. Other devices get none."""
+    """Those of the options that this XLA knows and XLA_FLAGS leaves open; for a CPU only."""
     known: dict[str, Any] = {}
     if jax.default_backend() != "cpu":
         return known
     for name, value in options:
+        if name in os.environ.get("XLA_FLAGS", ""):
+            continue
         try:
             jax.jit(lambda: 0, compiler_options={name: value}).lower().compile()
         except jax.errors.JaxRuntimeError:

@@ -26,17 +26,21 @@ _DOCUMENTS = ("readme", "license", "licence", "copying", "thumbs.db", "desktop.i
 
 
 def read_bytes(path: Path) -> bytes:
+    data = bytearray()
     try:
         too_large = path.stat().st_size > limits.MAX_FILE_BYTES
         with path.open("rb") as file:
-            data = b"" if too_large else file.read(limits.MAX_FILE_BYTES + 1)
+            # In blocks, since a pipe does not tell its size.
+            while not too_large and (block := file.read(2**20)):
+                data += block
+                too_large = len(data) > limits.MAX_FILE_BYTES
     except FileNotFoundError:
         raise InputError("there is no such file") from None
     except OSError as error:
         raise InputError(f"it cannot be read: {error.strerror}") from None
-    if too_large or len(data) > limits.MAX_FILE_BYTES:
+    if too_large:
         raise InputError(f"it is larger than the limit of {limits.MAX_FILE_BYTES >> 20} MiB")
-    return data
+    return bytes(data)
 
 
 def is_zip(data: bytes) -> bool:

@@ -1,0 +1,1 @@
+"""Gantt charts, training curves, profiles and the report."""

@@ -1,0 +1,1 @@
+"""Methods: an instance in, a schedule out."""

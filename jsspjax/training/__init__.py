@@ -1,0 +1,1 @@
+"""Rollouts, PPO, the loop and its checkpoints."""

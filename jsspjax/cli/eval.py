@@ -1,0 +1,127 @@
+"""Score methods on benchmarks, by size class."""
+
+import json
+import shlex
+from dataclasses import asdict
+from datetime import datetime
+from pathlib import Path
+from typing import get_args
+
+from jsspjax.cli.console import say, show, show_table
+from jsspjax.cli.inputs import check_output
+from jsspjax.cli.main import INTERRUPTED, Parser
+from jsspjax.cli.progress import progress
+from jsspjax.errors import InputError
+from jsspjax.evaluation.runner import Protocol, evaluate, method_labels
+from jsspjax.evaluation.statistics import summarise
+from jsspjax.evaluation.tables import TEXT_COLUMNS, summary_table
+from jsspjax.files import check_writable, write_atomically
+from jsspjax.machine import describe_hardware, installed_versions
+from jsspjax.solvers.methods import USAGE
+
+_FORMAT_VERSION = 1
+
+
+def run(arguments: list[str]) -> int:
+    options = _parser().parse_args(arguments)
+    benchmarks, methods = options.benchmark or ["taillard"], options.method or ["greedy"]
+    policies = _named_policies(options.policy or [])
+    labels = method_labels(methods, list(policies))
+    against = options.against or labels[0]
+    if against not in labels:
+        raise InputError(f"--against {against} is not among the methods: {', '.join(labels)}")
+    journal = None
+    if options.report:
+        check_writable(options.report / "report.html")
+        journal = options.report / "partial.jsonl"
+    if options.json:
+        for benchmark in benchmarks:
+            check_output(options.json, benchmark)
+        if options.json.is_file() or not options.json.exists():
+            journal = options.json.with_name(f"{options.json.name}.partial.jsonl")
+    if journal and journal.exists():
+        say(f"Continuing from the results saved in {journal}.")
+
+    import jax
+
+    from jsspjax.env.devices import use_compilation_cache
+
+    use_compilation_cache()
+    try:
+        with progress("starting") as report:
+            results = evaluate(
+                benchmarks,
+                methods,
+                policy=policies,
+                seed=options.seed,
+                protocol=options.protocol,
+                per_size=options.per_size,
+                table=options.table,
+                journal=journal,
+                on_result=lambda result, share: report(share, f"{result.instance} {result.method}"),
+            )
+    except KeyboardInterrupt:
+        saved = "The same command continues it." if journal else "With --json it would be saved."
+        say(f"The evaluation was interrupted. {saved}")
+        return INTERRUPTED
+
+    compile_seconds = sum(result.compile_seconds for result in results)
+    facts = {
+        "command": shlex.join(["jsspjax", "eval", *arguments]),
+        "date": f"{datetime.now():%Y-%m-%d}",
+        "seed": options.seed,
+        "protocol": options.protocol,
+        "hardware": f"{describe_hardware()}; JAX on {jax.devices()[0].device_kind}",
+        "versions": ", ".join(f"{name} {number}" for name, number in installed_versions().items()),
+        "compile_seconds": round(compile_seconds, 3),
+    }
+    if options.json:
+        document = {"format_version": _FORMAT_VERSION, **facts, "results": list(map(asdict, results))}
+        write_atomically(options.json, json.dumps(document, indent=1) + "\n")
+    if options.report:
+        from jsspjax.plots.report import write_report
+
+        write_report(options.report, results, against, facts)
+        say(f"The report is {options.report / 'report.html'}.")
+    if journal:
+        journal.unlink(missing_ok=True)
+    show_table(*summary_table(summarise(results, against)), text_columns=TEXT_COLUMNS)
+    if len(labels) > 1:
+        show(f"rho and tau: makespan and time saved against {against}, with 95% intervals")
+    show(f"compilation and start-up, not counted above: {compile_seconds:.1f} s")
+    return 0
+
+
+def _parser() -> Parser:
+    parser = Parser("eval", __doc__)
+    add = parser.add_argument
+    several = {"action": "extend", "nargs": "+"}
+    add("--benchmark", metavar="NAME|PATH", help="sets, ranges or files (taillard)", **several)  # type: ignore[arg-type]
+    add("--method", metavar="M", help=f"{USAGE} (default: greedy)", **several)  # type: ignore[arg-type]
+    add("--policy", metavar="[NAME=]FILE|RUN_DIR", help="default: shipped", **several)  # type: ignore[arg-type]
+    add("--table", metavar="FILE", help="instead of the shipped table of `adaptive`")
+    add("--seed", type=int, default=0, metavar="N", help="decides every random choice")
+    add("--per-size", type=int, metavar="N", help="only the first N instances of each size")
+    add("--against", metavar="M", help="the method that rho and tau refer to (the first)")
+    add(
+        "--protocol",
+        choices=get_args(Protocol),
+        default="own-time",
+        help="whether cpsat and milp get the first method's time, or run until they match it",
+    )
+    add("--json", type=Path, metavar="FILE", help="write every result")
+    add("--report", type=Path, metavar="DIR", help="write a page, tables and profiles")
+    return parser
+
+
+def _named_policies(given: list[str]) -> dict[str, str]:
+    policies = {}
+    for text in given:
+        name, has_name, path = text.partition("=")
+        if not has_name or Path(text).exists():
+            file = Path(text)
+            name, path = file.parent.name if file.stem == "policy" else file.stem, text
+        if name in policies:
+            raise InputError(f"two policies are called {name!r}: name them with NAME=PATH")
+        policies[name] = path
+    return policies

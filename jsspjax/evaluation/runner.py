@@ -1,0 +1,171 @@
+"""Running methods on benchmarks."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal, NamedTuple, get_args
+
+from jsspjax.datasets.benchmarks import load_benchmark
+from jsspjax.errors import InputError
+from jsspjax.evaluation.journal import Journal
+from jsspjax.evaluation.results import Result, result_of
+from jsspjax.files import PathLike
+from jsspjax.problem.instance import Instance
+from jsspjax.solvers.methods import Method, parse_method
+from jsspjax.solvers.request import Request
+from jsspjax.solvers.solve import check_seed, run_method
+
+if TYPE_CHECKING:
+    from jsspjax.agents.policy import Policy
+
+Protocol = Literal["own-time", "same-time", "same-makespan"]
+
+
+class _Contender(NamedTuple):
+    label: str
+    method: Method
+    policy: Policy | None = None
+    fingerprint: str = ""
+
+
+def evaluate(
+    benchmarks: PathLike | Instance | Iterable[PathLike | Instance] = "taillard",
+    methods: str | Sequence[str] = "greedy",
+    *,
+    policy: Policy | PathLike | Mapping[str, Policy | PathLike] | None = None,
+    seed: int = 0,
+    protocol: Protocol = "own-time",
+    per_size: int | None = None,
+    table: PathLike | None = None,
+    journal: PathLike | None = None,
+    on_result: Callable[[Result, float], None] | None = None,
+) -> list[Result]:
+    """Run every method on every instance.
+
+    Args:
+        benchmarks: Names or paths for `load_benchmark`, or instances.
+        methods: As for `solve`.
+        policy: One policy, or several by name. Each method that uses one runs with each.
+        seed: Decides every random choice.
+        protocol: How cpsat and milp are held to the first method. With `same-time` they
+            get its time, and with `same-makespan` they stop once they match its makespan.
+            Their own SECONDS is the most that they get.
+        per_size: Take only the first so many instances of each size.
+        table: A learned table for `adaptive`.
+        journal: A file that results are saved to as they come, and taken from if there.
+        on_result: Called with each result, and the share of the work that is done.
+    """
+    check_seed(seed)
+    contenders = _contenders([methods] if isinstance(methods, str) else methods, policy)
+    _check_protocol(protocol, contenders)
+    instances = _instances(benchmarks, per_size)
+    saved = Journal(Path(journal) if journal else None)
+    settings = (seed, protocol, _table_fingerprint(table))
+
+    results: list[Result] = []
+    for benchmark, instance in instances:
+        pace: Result | None = None
+        content = _digest(benchmark, instance.name, instance.jobs, settings)
+        for label, method, own_policy, fingerprint in contenders:
+            target = None
+            if pace and method.kind.is_exact and protocol == "same-time":
+                method = method.with_seconds(min(pace.seconds, method.seconds or 0))  # noqa: PLW2901
+            elif pace and method.kind.is_exact and protocol == "same-makespan":
+                target = pace.makespan
+            key = _digest(content, label, fingerprint, method.seconds, target)
+            result = saved.results.get(key)
+            if result is None:
+                request = Request(instance, seed, own_policy, table, target=target)
+                solution = run_method(method, request)
+                if solution.interrupted:
+                    raise KeyboardInterrupt
+                result = result_of(solution, benchmark, label)
+                saved.add(key, result)
+            pace = pace or result
+            results.append(result)
+            if on_result:
+                on_result(result, len(results) / len(instances) / len(contenders))
+    return results
+
+
+def method_labels(methods: Sequence[str], policy_names: Sequence[str]) -> list[str]:
+    """What the results will call each method, with each of several policies."""
+    return [label for text in methods for label in _labels(parse_method(text), policy_names)]
+
+
+def _labels(method: Method, policy_names: Sequence[str]) -> list[str]:
+    if method.uses_policy and len(policy_names) > 1:
+        return [f"{method.name}[{name}]" for name in policy_names]
+    return [method.name]
+
+
+def _contenders(
+    texts: Sequence[str], given: Policy | PathLike | Mapping[str, Policy | PathLike] | None
+) -> list[_Contender]:
+    methods = [parse_method(text) for text in dict.fromkeys(texts)]
+    if not methods:
+        raise InputError("there is no method to evaluate")
+    policies: dict[str, Policy] = {}
+    if given or any(method.uses_policy for method in methods):
+        from jsspjax.agents.policy import Policy, load_policy
+
+        named = given if isinstance(given, Mapping) and given else {"": given or None}
+        policies = {
+            name: p if isinstance(p, Policy) else load_policy(p)  # type: ignore[arg-type]
+            for name, p in named.items()
+        }
+    contenders = []
+    for method in methods:
+        if not method.uses_policy:
+            contenders.append(_Contender(method.name, method))
+            continue
+        for label, policy in zip(_labels(method, list(policies)), policies.values(), strict=True):
+            contenders.append(_Contender(label, method, policy, policy._fingerprint()))
+    return contenders
+
+
+def _check_protocol(protocol: str, contenders: list[_Contender]) -> None:
+    if protocol not in get_args(Protocol):
+        raise InputError(f"the protocols are {', '.join(get_args(Protocol))}, not {protocol!r}")
+    if protocol != "own-time" and not any(c.method.kind.is_exact for c in contenders[1:]):
+        raise InputError(f"{protocol} needs cpsat or milp after the method that sets the pace")
+
+
+def _instances(
+    benchmarks: PathLike | Instance | Iterable[PathLike | Instance], per_size: int | None
+) -> list[tuple[str, Instance]]:
+    if per_size is not None and per_size < 1:
+        raise InputError(f"--per-size must be 1 or more, not {per_size}")
+    alone = isinstance(benchmarks, str | os.PathLike | Instance)
+    sets: dict[str, list[Instance]] = {}
+    for source in [benchmarks] if alone else benchmarks:  # type: ignore[union-attr]
+        if isinstance(source, Instance):
+            sets.setdefault("instances", []).append(source)
+        else:
+            short = Path(source).name or str(source)  # type: ignore[arg-type]
+            sets[str(source) if short in sets else short] = load_benchmark(source)  # type: ignore[arg-type]
+    chosen, taken = [], {}  # type: ignore[var-annotated]
+    for name, instances in sets.items():
+        for instance in instances:
+            size = (name, instance.num_jobs, instance.num_machines)
+            taken[size] = taken.get(size, 0) + 1
+            if per_size is None or taken[size] <= per_size:
+                chosen.append((name, instance))
+    if not chosen:
+        raise InputError("there is no instance to evaluate on")
+    return chosen
+
+
+def _table_fingerprint(path: PathLike | None) -> str:
+    if path is None:
+        return ""
+    from jsspjax.solvers.adaptive.table import load_table
+
+    return _digest([column.tolist() for column in load_table(path)])
+
+
+def _digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]

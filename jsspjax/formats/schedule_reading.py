@@ -1,0 +1,172 @@
+"""Anyone's schedule: a table of jobs and start times, matched to an instance and checked."""
+
+from collections import defaultdict
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jsspjax.errors import InfeasibleError, InputError
+from jsspjax.files import PathLike, check_format_version
+from jsspjax.formats import columns, containers
+from jsspjax.formats.cells import Cell, as_label, as_step, as_times
+from jsspjax.formats.decoding import decode, tidy
+from jsspjax.formats.headers import split_at_header, table_in_text
+from jsspjax.formats.json_instances import RecordSheet, is_json, parse_json
+from jsspjax.formats.options import ReadOptions, warn
+from jsspjax.formats.reading import located
+from jsspjax.formats.schedule_writing import FORMAT_VERSION
+from jsspjax.formats.sheets import Row, Sheet, clean, workbook_sheets
+from jsspjax.problem.feasibility import check_feasible
+from jsspjax.problem.instance import Instance, Label
+from jsspjax.problem.labels import printable
+from jsspjax.problem.schedule import Schedule
+
+_EXPECTED = "expected a table with columns for the job, the operation or machine, and the start"
+
+
+class _Entry(NamedTuple):
+    where: str
+    job: int
+    step: tuple[float, ...] | None
+    machine: int | None
+    start: float
+    end: float | None
+
+
+def read_schedule(instance: Instance, path: PathLike, **options: Any) -> Schedule:
+    """Read a JSON, CSV or Excel schedule. Raises InfeasibleError, naming the first conflict.
+
+    The options are `encoding` and `decimal`, as in `read`.
+    """
+    settings = ReadOptions(**options)
+    with located(path):
+        sheet, claimed = _load(containers.read_bytes(Path(path)), settings)
+        entries = _entries(instance, sheet, settings)
+    by_job = defaultdict(list)
+    for entry in entries:
+        by_job[entry.job].append(entry)
+    ordered = [e for job in range(instance.num_jobs) for e in _in_order(instance, job, by_job[job])]
+    starts = np.array([entry.start for entry in ordered], dtype=np.float64)
+    if entries[0].end is not None:
+        check_feasible(instance, starts, np.array([entry.end for entry in ordered], np.float64))
+    is_whole = np.array_equal(starts, np.rint(starts)) and np.abs(starts).max() < 2**53
+    schedule = Schedule(instance, starts.astype(np.int64) if is_whole else starts)
+    if claimed is not None and abs(claimed - schedule.makespan) > 1e-12 * schedule.makespan:
+        raise InfeasibleError(f"it claims a makespan of {claimed}, but ends at {schedule.makespan}")
+    return schedule
+
+
+def _load(data: bytes, options: ReadOptions) -> tuple[Sheet, float | None]:
+    """The table, and the makespan that the file claims, if it does."""
+    if containers.is_zip(data):
+        containers.zip_listing(data)
+        sheets = workbook_sheets(data)
+        for summary in sheets:
+            if summary.rows[0].cell(0) == "format_version" and len(summary.rows) > 1:
+                check_format_version(summary.rows[1].cell(0), FORMAT_VERSION, "the schedule")
+        for sheet in sheets:
+            if any(columns.matching(row, "start") for row in sheet.rows[:50]):
+                return sheet, None
+        raise InputError(_EXPECTED)
+    text = decode(data, options.encoding)
+    if not is_json(text):
+        if (table := table_in_text(text, options)) is None:
+            raise InputError(_EXPECTED if text.strip() else "the file is empty")
+        return table, None
+    document = parse_json(text)
+    fields = document if isinstance(document, dict) else {"operations": document}
+    check_format_version(fields.get("format_version", 1), FORMAT_VERSION, "the schedule")
+    records = fields.get("operations", fields.get("schedule"))
+    if not isinstance(records, list) or not records:
+        raise InputError(f"{_EXPECTED}, under `operations`")
+    claimed = fields.get("makespan")
+    is_number = type(claimed) in (int, float) and abs(claimed) < 2**63  # type: ignore[arg-type]
+    return RecordSheet.of(records), claimed if is_number else None
+
+
+def _entries(instance: Instance, sheet: Sheet, options: ReadOptions) -> list[_Entry]:
+    header, rows = split_at_header(sheet, options)
+    found: dict[str, int] = {}
+    for role in ("job", "start", "end", "machine", "step"):
+        if (column := columns.pick(sheet, header, rows, role, None, found.values())) is not None:
+            found[role] = column
+    if not {"job", "start"} <= found.keys():
+        raise InputError(f"{sheet.where(header)}: {_EXPECTED}; {columns.listing(header)}")
+
+    def times(role: str) -> list[Any]:
+        return as_times(
+            [row.cell(found[role]) for row in rows],
+            lambda index: sheet.where(rows[index], found[role]),
+            decimal=options.decimal,
+            usual_decimal=sheet.usual_decimal,
+            what=role,
+        )[0]
+
+    def indices(role: str, labels: tuple[Label, ...]) -> list[Any]:
+        return _match_labels(sheet, rows, found[role], labels, role)
+
+    absent: list[Any] = [None] * len(rows)
+    steps = [as_step(row.cell(found["step"])) for row in rows] if "step" in found else absent
+    return list(
+        map(
+            _Entry,
+            (sheet.where(row) for row in rows),
+            indices("job", instance.job_labels),
+            absent if None in steps else steps,
+            indices("machine", instance.machine_labels) if "machine" in found else absent,
+            times("start"),
+            times("end") if "end" in found else absent,
+        )
+    )
+
+
+def _match_labels(
+    sheet: Sheet, rows: list[Row], column: int, labels: tuple[Label, ...], role: str
+) -> list[int]:
+    def key(cell: Cell) -> str:
+        return printable(as_label(clean(tidy(cell)) if isinstance(cell, str) else cell))
+
+    index = {key(label).casefold(): i for i, label in enumerate(labels)}
+    index |= {key(label): i for i, label in enumerate(labels)}
+    keys = {cell: key(cell) for cell in {row.cell(column) for row in rows}}
+    if all(isinstance(label, int) for label in labels) and not set(keys.values()) <= index.keys():
+        for shift in (1, -1):
+            shifted = {str(int(label) + shift): i for i, label in enumerate(labels)}
+            if set(keys.values()) == shifted.keys():
+                warn(f"the schedule counts {role}s from {int(labels[0]) + shift}, unlike the instance")
+                index = shifted
+    matched = []
+    for row in rows:
+        name = keys[row.cell(column)]
+        if (position := index.get(name, index.get(name.casefold()))) is None:
+            raise InputError(f"{sheet.where(row, column)}: the instance has no {role} {name!r}")
+        matched.append(position)
+    return matched
+
+
+def _in_order(instance: Instance, job: int, entries: list[_Entry]) -> list[_Entry]:
+    """A job's entries, one for each of its operations."""
+    label = instance.job_labels[job]
+    route = instance.machines[instance.job_offsets[job] : instance.job_offsets[job + 1]].tolist()
+    if len(entries) != len(route):
+        raise InfeasibleError(
+            f"job {label} has {len(route)} operations, and the schedule lists {len(entries)}"
+        )
+    entries = sorted(entries, key=lambda entry: (entry.step or (), entry.start, entry.end or 0))
+    if entries[0].step is None and entries[0].machine is not None:
+        # With no step column, a machine's visits are matched in the order of their times.
+        visits = defaultdict(list)
+        for entry in reversed(entries):
+            visits[entry.machine].append(entry)
+        if sorted(route) == sorted(entry.machine or 0 for entry in entries):
+            entries = [visits[machine].pop() for machine in route]
+    for position, (entry, machine) in enumerate(zip(entries, route, strict=True)):
+        if position and entry.step is not None and entry.step == entries[position - 1].step:
+            raise InfeasibleError(f"{entry.where}: job {label} lists one operation twice")
+        if entry.machine is not None and entry.machine != machine:
+            raise InfeasibleError(
+                f"{entry.where}: job {label}, operation {position} runs on machine "
+                f"{instance.machine_labels[entry.machine]}, not {instance.machine_labels[machine]}"
+            )
+    return entries

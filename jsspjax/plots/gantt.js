@@ -1,0 +1,165 @@
+"use strict";
+// The canvas is only as large as the window, and draws only the rows and times in view.
+const element = (id) => document.getElementById(id);
+const data = JSON.parse(element("data").textContent);
+const scroller = document.querySelector("main");
+const canvas = document.querySelector("canvas");
+const pen = canvas.getContext("2d");
+const critical = new Set(data.critical);
+const AXIS = 26, RIGHT = 16, INK = "#1c2330", FONT = "12px system-ui, sans-serif";
+const whole = data.makespan || 1;
+const view = { by: data.by, from: 0, span: whole, rows: [], left: 0, rowHeight: 0, hovered: -1 };
+
+const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
+const plotWidth = () => scroller.clientWidth - view.left - RIGHT;
+const xOf = (time) => view.left + ((time - view.from) / view.span) * plotWidth();
+const timeAt = (x) => view.from + ((x - view.left) / plotWidth()) * view.span;
+
+function showTime(time) {
+  if (!data.clock) return String(Number(time.toPrecision(12)));
+  const seconds = Math.round(time * 60), two = (n) => String(n).padStart(2, "0");
+  const text = `${Math.floor(seconds / 3600)}:${two(Math.floor(seconds / 60) % 60)}`;
+  return seconds % 60 ? `${text}:${two(seconds % 60)}` : text;
+}
+
+function arrange(by) {
+  view.by = by;
+  view.rows = data.labels[by].map(() => []);
+  data[by].forEach((row, operation) => view.rows[row].push(operation));
+  pen.font = FONT;
+  const widest = data.labels[by].reduce((w, name) => Math.max(w, pen.measureText(name).width), 0);
+  view.left = clamp(widest + 24, 70, 220);
+  view.rowHeight = clamp((scroller.clientHeight - AXIS - 2) / view.rows.length, 15, 56);
+  const height = Math.max(AXIS + view.rows.length * view.rowHeight, scroller.clientHeight);
+  element("rows").style.height = `${height}px`;
+  for (const side of ["machine", "job"]) {
+    element(`by-${side}`).setAttribute("aria-pressed", side === by);
+  }
+  draw();
+}
+
+function tickStep() {
+  const rough = view.span / (plotWidth() / 110), power = 10 ** Math.floor(Math.log10(rough));
+  const clockSteps = data.clock && rough > 1 ? [5, 15, 30, 60, 120, 360, 720, 1440] : [];
+  return [...clockSteps, power, 2 * power, 5 * power, 10 * power].find((step) => step >= rough);
+}
+
+function drawAxis(width, height) {
+  pen.fillStyle = "#fff";
+  pen.fillRect(0, 0, width, AXIS);
+  pen.fillStyle = INK;
+  pen.textAlign = "right";
+  pen.fillText(view.by === "job" ? "Job" : "Machine", view.left - 14, AXIS / 2);
+  pen.textAlign = "center";
+  const step = tickStep();
+  for (let n = Math.ceil(view.from / step); n * step <= view.from + view.span; n++) {
+    pen.fillStyle = "#1c233018";
+    pen.fillRect(xOf(n * step), AXIS - 4, 1, height);
+    pen.fillStyle = "#596273";
+    pen.fillText(showTime(n * step), xOf(n * step), AXIS / 2);
+  }
+}
+
+function drawRow(row, top) {
+  const other = view.by === "job" ? "machine" : "job";
+  const y = top + view.rowHeight * 0.12, height = view.rowHeight * 0.76, outlines = [];
+  pen.textAlign = "center";
+  for (const i of view.rows[row]) {
+    if (data.end[i] < view.from || data.start[i] > view.from + view.span) continue;
+    const x = Math.max(xOf(data.start[i]), view.left);
+    const width = Math.max(Math.min(xOf(data.end[i]), view.left + plotWidth()) - x, 0.6);
+    pen.globalAlpha = view.hovered < 0 || data.job[i] === data.job[view.hovered] ? 1 : 0.35;
+    pen.fillStyle = data.colours[data[other][i]];
+    pen.fillRect(x, y, width > 3 ? width - 0.7 : width, height);
+    const name = data.labels[other][data[other][i]];
+    if (width > 10 && pen.measureText(name).width + 4 < width) {
+      pen.fillStyle = INK;
+      pen.fillText(name, x + width / 2, y + height / 2 + 1);
+    }
+    if (critical.has(i) && element("critical").checked) outlines.push([x, y, width, height]);
+  }
+  pen.globalAlpha = 1;
+  pen.lineWidth = 1.5;
+  pen.fillStyle = pen.strokeStyle = INK;
+  for (const box of outlines) pen.strokeRect(...box);
+  pen.textAlign = "right";
+  pen.fillText(data.labels[view.by][row], view.left - 14, y + height / 2 + 1, view.left - 18);
+}
+
+function draw() {
+  const width = scroller.clientWidth, height = scroller.clientHeight;
+  canvas.width = width * devicePixelRatio;
+  canvas.height = height * devicePixelRatio;
+  Object.assign(canvas.style, { width: `${width}px`, height: `${height}px` });
+  pen.scale(devicePixelRatio, devicePixelRatio);
+  pen.font = FONT;
+  pen.textBaseline = "middle";
+  const first = Math.floor(scroller.scrollTop / view.rowHeight);
+  const last = Math.min(view.rows.length, first + height / view.rowHeight + 1);
+  for (let row = first; row < last; row++) {
+    drawRow(row, AXIS + row * view.rowHeight - scroller.scrollTop);
+  }
+  drawAxis(width, height);
+  const [from, to] = [view.from, view.from + view.span].map((t) => Number(t.toPrecision(6)));
+  element("range").textContent = `Showing ${showTime(from)} to ${showTime(to)}`;
+}
+
+function showTimes(from, span) {
+  view.span = span;
+  view.from = clamp(from, 0, whole - span);
+  draw();
+}
+
+function zoom(factor, around = view.from + view.span / 2) {
+  const span = clamp(view.span * factor, whole / 1e6, whole);
+  showTimes(around - ((around - view.from) * span) / view.span, span);
+}
+
+function operationAt(x, y) {
+  if (x < view.left || y < AXIS) return -1;
+  const row = view.rows[Math.floor((y - AXIS + scroller.scrollTop) / view.rowHeight)] ?? [];
+  const within = (slack) => (i) => xOf(data.start[i]) - slack <= x && x <= xOf(data.end[i]) + slack;
+  return row.find(within(0)) ?? row.find(within(2)) ?? -1;
+}
+
+function showDetails(i, event) {
+  const details = element("details");
+  details.hidden = i < 0;
+  if (i !== view.hovered) {
+    view.hovered = i;
+    draw();
+  }
+  if (i < 0) return;
+  details.textContent = [
+    `Job ${data.labels.job[data.job[i]]}, operation ${i - data.firstOfJob[data.job[i]]}`,
+    `Machine ${data.labels.machine[data.machine[i]]}`,
+    `${showTime(data.start[i])} to ${showTime(data.end[i])}, ` +
+      `duration ${showTime(data.end[i] - data.start[i])}`,
+    ...(critical.has(i) ? ["On the critical path"] : []),
+  ].join("\n");
+  details.style.left = "0";
+  details.style.left = `${Math.min(event.clientX + 14, innerWidth - details.offsetWidth - 8)}px`;
+  details.style.top = `${Math.min(event.clientY + 14, innerHeight - details.offsetHeight - 8)}px`;
+}
+
+canvas.addEventListener("wheel", (event) => {
+  if (event.offsetX < view.left) return;
+  event.preventDefault();
+  zoom(Math.exp(clamp(event.deltaY, -200, 200) / 400), timeAt(event.offsetX));
+}, { passive: false });
+canvas.addEventListener("pointermove", (event) => {
+  if (!event.buttons) return showDetails(operationAt(event.offsetX, event.offsetY), event);
+  scroller.scrollTop -= event.movementY;
+  showTimes(view.from - (event.movementX / plotWidth()) * view.span, view.span);
+});
+canvas.addEventListener("pointerdown", (e) => showDetails(operationAt(e.offsetX, e.offsetY), e));
+canvas.addEventListener("pointerleave", (event) => showDetails(-1, event));
+scroller.addEventListener("scroll", draw);
+addEventListener("resize", () => arrange(view.by));
+element("by-machine").onclick = () => arrange("machine");
+element("by-job").onclick = () => arrange("job");
+element("critical").onchange = draw;
+element("zoom-in").onclick = () => zoom(0.5);
+element("zoom-out").onclick = () => zoom(2);
+element("zoom-all").onclick = () => showTimes(0, whole);
+arrange(view.by);
