@@ -63,7 +63,7 @@ class AgentConfig(_Settings):
 class InstanceConfig(_Settings):
     """What to train on. Repeat an entry of a list to make it more frequent."""
 
-    sizes: Annotated[tuple[Size, ...], Field(min_length=1)] = ("15x15", "20x15", "30x10")
+    sizes: Annotated[tuple[Size, ...], Field(min_length=1)] = ("20x15", "30x10")
     """Updates take these JOBSxMACHINES in turn."""
     routings: Annotated[tuple[Routing, ...], Field(min_length=1)] = ("random",)
     """Each instance draws one."""

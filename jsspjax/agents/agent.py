@@ -14,9 +14,6 @@ from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray, PyTree
 from jsspjax import env
 from jsspjax.problem.instance import Instance
 
-ROLLOUT_AXIS = "rollouts"
-"""The vmap axis of the rollouts that a solver plays together."""
-
 # Finite, so that a state with no action left gives no NaN.
 _MASKED_LOGIT = -1e9
 # Up to this length, a product with a triangle is the fastest running sum.
@@ -108,7 +105,7 @@ class Agent(ABC):
         episode: Episode,
         actions: Actions,
     ) -> tuple[Any, Float[Array, " actions"]]:
-        """The actor's logits when no gradient is needed, under `ROLLOUT_AXIS`."""
+        """The actor's logits when no gradient is needed."""
         observation = self.observe(instance, episode, actions)
         return cache, self.actor.apply(params, cache, observation, actions.mask)  # type: ignore[return-value]
 

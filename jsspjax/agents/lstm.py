@@ -7,6 +7,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
+from jsspjax.env.batching import batch_max
+
 # Unrolling pays for the few candidates of a conflict set, and only slows compilation beyond.
 _MAX_UNROLLED = 8
 
@@ -34,6 +36,8 @@ class LSTM(nn.Module):
     """Reads along the first axis. All weights start uniform within 1/sqrt(units)."""
 
     units: int
+    skip_unread: bool = False
+    """Whether to branch past a row that nothing in the batch reads, which pays for wide layers."""
 
     @nn.compact
     def __call__(
@@ -60,7 +64,13 @@ class LSTM(nn.Module):
             carry = jax.tree.map(lambda a, b: jnp.where(is_read[..., None], a, b), stepped, carry)
             return carry, carry.output
 
+        def advance_if_read(carry: Carry, row: tuple[Array, Array, Array | None]) -> tuple[Carry, Array]:
+            needed = batch_max(row[1].any())
+            return jax.lax.cond(needed, advance, lambda same, _: (same, same.output), carry, row)
+
         zeros = jnp.zeros((*inputs.shape[1:-1], self.units), inputs.dtype)
         rows = (inputs, read, restart)
+        if self.skip_unread:
+            return jax.lax.scan(advance_if_read, Carry(zeros, zeros), rows)[1]
         unroll = len(inputs) <= _MAX_UNROLLED
         return jax.lax.scan(advance, Carry(zeros, zeros), rows, unroll=unroll)[1]

@@ -8,7 +8,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int, PyTree
 
 from jsspjax import env
-from jsspjax.agents.agent import ROLLOUT_AXIS, Agent, Episode, masked_logits, pick
+from jsspjax.agents.agent import Agent, Episode, masked_logits, pick
 from jsspjax.env.compiling import QUICK_COMPILE, tuned_jit
 
 
@@ -42,7 +42,7 @@ def play(
         last = jax.lax.fori_loop(0, jnp.minimum(instance.num_operations, steps), act, first)[0]
         return last.state.start, last.state.makespan
 
-    return jax.vmap(rollout, axis_name=ROLLOUT_AXIS)(draws, temperatures)  # type: ignore[arg-type]
+    return jax.vmap(rollout)(draws, temperatures)  # type: ignore[arg-type]
 
 
 def play_greedily(params: PyTree, instance: env.PaddedInstance, agent: Agent) -> np.ndarray:

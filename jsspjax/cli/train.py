@@ -36,13 +36,13 @@ def run(arguments: list[str]) -> int:
 
     use_compilation_cache()
     hosts.join(options.coordinator, options.num_processes, options.process_id)
-    say(f"Training into {path}. The first update of each size compiles.")
+    opening = f"Training into {path}. The first update of each size compiles."
     with progress("compiling") as report:
         outcome = run_training(
             config,
             path,
             resume=options.resume,
-            listener=Listener(_Status(report).update, say),
+            listener=Listener(lambda: say(opening), _Status(report).update, say),
             command=shlex.join(["jsspjax", "train", *arguments]),
         )
     if outcome.rows:

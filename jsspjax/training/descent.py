@@ -99,20 +99,25 @@ def _sum_over(minibatches: Minibatches, index: Array, function: Callable[..., Py
     pieces = math.ceil(own_rows / rows_at_once)
     piece_rows = math.ceil(own_rows / pieces)
 
-    def evaluate(number: Array) -> PyTree:
+    def take(number: Array) -> tuple[env.PaddedInstance, PyTree]:
         chunk, piece = jnp.divmod(number, pieces)
         row = index + count * (piece * piece_rows + jnp.arange(piece_rows))
         where = (chunk, jnp.arange(group)[:, None], jnp.minimum(row, rows - 1))
         taken = jax.tree.map(lambda x: x[where], samples)
         taken = taken._replace(weight=taken.weight * (row < rows)[:, None])
-        return function(jax.tree.map(lambda x: x[chunk], instances), taken)
+        return jax.tree.map(lambda x: x[chunk], instances), taken
 
     # Compiled on its own, so that learning its output's shape and the loop share one trace.
-    evaluate = jax.jit(evaluate)
-    zeros = jax.tree.map(jnp.zeros_like, jax.eval_shape(evaluate, jnp.int32(0)))
-    total, _ = jax.lax.scan(
-        lambda total, number: (jax.tree.map(jnp.add, total, evaluate(number)), None),
-        zeros,
-        jnp.arange(chunks * pieces, dtype=jnp.int32),
-    )
+    evaluate = jax.jit(function)
+
+    def add_piece(number: Array, total: PyTree) -> PyTree:
+        piece = take(number)
+        return jax.lax.cond(
+            piece[1].weight.any(),
+            lambda: jax.tree.map(jnp.add, total, evaluate(*piece)),
+            lambda: total,
+        )
+
+    zeros = jax.tree.map(jnp.zeros_like, jax.eval_shape(evaluate, *take(jnp.int32(0))))
+    total = jax.lax.fori_loop(0, chunks * pieces, add_piece, zeros)
     return jax.lax.psum(total, DEVICE_AXIS)

@@ -33,6 +33,7 @@ from jsspjax.training.update import TrainState, compile_update, initial_state
 class Listener:
     """How a run reports to whoever started it."""
 
+    on_start: Callable[[], None] = lambda: None
     on_update: Callable[[Row, float], None] = lambda row, progress: None
     say: Callable[[str], None] = lambda message: None
 
@@ -70,6 +71,7 @@ def run_training(
         if jax.process_index() == 0:
             folder = RunFolder(path, config, resume=resume)
             stack.callback(folder.close)
+            listener.on_start()
             provenance = {"command": command, "devices": _describe_devices()}
             recorder = Recorder(folder, agent, config, provenance)
             stack.callback(recorder.close)

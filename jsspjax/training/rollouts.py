@@ -8,12 +8,10 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray, PyTree
 
 from jsspjax import env
-from jsspjax.agents.agent import ROLLOUT_AXIS, Agent, Episode, masked_log_softmax, pick
+from jsspjax.agents.agent import Agent, Episode, masked_log_softmax, pick
 from jsspjax.config import PPOConfig
+from jsspjax.env.batching import batch_max
 from jsspjax.training import equations
-
-INSTANCE_AXIS = "instances"
-"""The vmap axis under which `gather_experience` runs."""
 
 # Even a near-certain action is sometimes kept, since the KL and the entropy need it.
 _MIN_SURPRISE = 0.03
@@ -70,7 +68,6 @@ def gather_experience(
     last, seen, steps = jax.vmap(
         lambda key: _rollout(params["actor"], key, instance, epsilon, agent, config),
         out_axes=(0, 1, 1),
-        axis_name=ROLLOUT_AXIS,
     )(jax.random.split(play_key, counted.size))
 
     stride = config.critic_stride
@@ -78,7 +75,7 @@ def gather_experience(
     running = steps.mask.any(axis=-1) & counted
     values = jnp.zeros_like(rewards)
     if config.critic_epochs:
-        values = _values(params["critic"], instance, seen, agent, config.chunk_steps)
+        values = _values(params["critic"], instance, seen, running[::stride], agent, config)
     elif config.centre_advantages:
         # With no critic, rollouts are compared by their whole return.
         values = equations.rewards_to_go(rewards) - rewards.sum(axis=0)
@@ -144,9 +141,8 @@ def _rollout(
     def stretch(episode: Episode, clock: tuple[Array, Array]) -> tuple[Episode, PyTree]:
         """Skipped once every rollout of the chunk is done, as it is early with forced moves."""
         shapes = jax.eval_shape(play_stretch, episode, clock)[1]
-        running = jax.lax.pmax(~episode.state.done * 1, (INSTANCE_AXIS, ROLLOUT_AXIS))
         return jax.lax.cond(
-            running > 0,
+            batch_max(~episode.state.done),
             lambda: play_stretch(episode, clock),
             lambda: (episode, jax.tree.map(jnp.zeros_like, shapes)),
         )
@@ -158,14 +154,18 @@ def _rollout(
 
 
 def _values(
-    params: PyTree, instance: env.PaddedInstance, seen: PyTree, agent: Agent, rows_at_once: int
+    params: PyTree, instance: env.PaddedInstance, seen: PyTree, running: Bool[Array, "rows rollouts"], agent: Agent, config: PPOConfig
 ) -> Float[Array, "rows rollouts"]:
     encoding = agent.critic.apply(params, instance, method="encode")
-    value_row = jax.vmap(lambda observation: agent.critic.apply(params, encoding, observation))
-    rows = len(jax.tree.leaves(seen)[0])
+    value_of = jax.vmap(lambda observation: agent.critic.apply(params, encoding, observation))
+
+    def value_row(row: tuple[PyTree, Array]) -> Array:
+        needed = batch_max(row[1].any())
+        return jax.lax.cond(needed, value_of, lambda _: jnp.zeros(row[1].shape), row[0])
+
     # A batch size that leaves no remainder compiles the critic once.
-    batch = max(size for size in range(1, rows_at_once + 1) if rows % size == 0)
-    return jax.lax.map(value_row, seen, batch_size=batch)
+    batch = max(size for size in range(1, config.chunk_steps + 1) if len(running) % size == 0)
+    return jax.lax.map(value_row, (seen, running), batch_size=batch)
 
 
 def _thin(

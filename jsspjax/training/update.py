@@ -22,7 +22,7 @@ from jsspjax.training.descent import (
     measure,
     optimiser_for,
 )
-from jsspjax.training.rollouts import INSTANCE_AXIS, Decisions, gather_experience
+from jsspjax.training.rollouts import Decisions, gather_experience
 from jsspjax.training.sources import Source
 
 Metrics = dict[str, Array]
@@ -58,11 +58,11 @@ class Layout(NamedTuple):
     """On each device."""
 
     @classmethod
-    def plan(cls, num_envs: int, config: PPOConfig, mesh: Mesh) -> "Layout":
-        on_cpu = mesh.devices.flat[0].platform == "cpu"
+    def plan(cls, num_envs: int, config: PPOConfig, devices: int) -> "Layout":
+        on_cpu = jax.default_backend() == "cpu"
         chunk_envs = config.chunk_envs or (_CPU_CHUNK_ENVS if on_cpu else _ACCELERATOR_CHUNK_ENVS)
         rollouts = min(config.rollouts_per_instance, num_envs)
-        per_device = math.ceil(num_envs / rollouts / mesh.size)
+        per_device = math.ceil(num_envs / rollouts / devices)
         chunks = math.ceil(per_device / max(chunk_envs // rollouts, 1))
         return cls(num_envs, rollouts, math.ceil(per_device / chunks), chunks)
 
@@ -81,7 +81,7 @@ def compile_update(agent: Agent, config: PPOConfig, num_envs: int, mesh: Mesh) -
     Every device holds the whole state, and plays its own share of the instances.
     """
     on_device = partial(
-        _update, agent=agent, config=config, layout=Layout.plan(num_envs, config, mesh)
+        _update, agent=agent, config=config, layout=Layout.plan(num_envs, config, mesh.size)
     )
     whole = PartitionSpec()
     return jax.jit(
@@ -115,7 +115,7 @@ def _update(
         (keys[:, 1], instances, counted),
     )
     gather = partial(gather_experience, state.params, epsilon=epsilon, agent=agent, config=config)
-    experience = jax.lax.map(lambda chunk: jax.vmap(gather, axis_name=INSTANCE_AXIS)(*chunk), batch)
+    experience = jax.lax.map(lambda chunk: jax.vmap(gather)(*chunk), batch)
 
     def minibatches(samples: PyTree, count: int) -> Minibatches:
         count = min(count, samples.weight.shape[2])

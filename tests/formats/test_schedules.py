@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import openpyxl
 import pytest
@@ -10,6 +11,7 @@ from jsspjax import (
     InputError,
     InputWarning,
     Instance,
+    Schedule,
     read_schedule,
     solve,
     write_schedule,
@@ -36,7 +38,7 @@ def test_a_written_schedule_reads_back_equal(suffix, instance, tmp_path):
 
 
 def test_names_stay_text_and_times_keep_their_unit(tmp_path):
-    solution = solve(ODD, "random")
+    solution = replace(solve(ODD, "random"), schedule=Schedule(ODD, [0, 90, 0, 90]))
     for name in ("out.csv", "out.xlsx"):
         write_schedule(solution, tmp_path / name)
     assert (tmp_path / "out.csv").read_text("utf-8-sig").splitlines()[1] == "'@a,0,'=1+1,0:00,1:30"

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, PyTree
 
 from jsspjax import env
-from jsspjax.agents.agent import ROLLOUT_AXIS, Actions, Agent, Episode
+from jsspjax.agents.agent import Actions, Agent, Episode
 from jsspjax.agents.lookahead import features
 from jsspjax.agents.lookahead.forecast import (
     Memory,
@@ -22,6 +22,7 @@ from jsspjax.agents.lookahead.forecast import (
 )
 from jsspjax.agents.lookahead.networks import Actor, Critic
 from jsspjax.config import AgentConfig
+from jsspjax.env.batching import batch_max
 from jsspjax.env.process import at
 
 _DELAY_PENALTY = 4.0
@@ -134,6 +135,6 @@ class LookaheadAgent(Agent):
             return score
 
         counts = sorted({min(_FEW_CANDIDATES, places), places})
-        largest = jax.lax.pmax(actions.mask.sum(), ROLLOUT_AXIS)
+        largest = batch_max(actions.mask.sum())
         branch = sum(jnp.int32(largest > count) for count in [1, *counts[:-1]])
         return cache, jax.lax.switch(branch, [lambda: jnp.zeros(places), *map(scoring, counts)])

@@ -14,7 +14,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PyTree
 
 from jsspjax import env
-from jsspjax.agents.agent import ROLLOUT_AXIS
+from jsspjax.env.batching import batch_max
 from jsspjax.agents.lstm import Carry, lstm_step
 from jsspjax.agents.paper.networks import Observation, rows_read, state_rows
 
@@ -62,23 +62,23 @@ def incremental_logits(
 
     def reread(block: Array, kept: tuple[Array, Array]) -> tuple[Array, Array]:
         some = _nth_true(changed, block * _JOBS_AT_ONCE + jnp.arange(_JOBS_AT_ONCE))
-        fresh = _read_rows(first_lstm, state_rows(instance, observation, some), _largest(rows))
+        fresh = _read_rows(first_lstm, state_rows(instance, observation, some), batch_max(rows))
         return (
             kept[0].at[some].set(fresh.swapaxes(0, 1), mode="drop"),
             kept[1].at[some].set(project(fresh[rows - 1]), mode="drop"),
         )
 
-    blocks = -(-_largest(changed.sum()) // _JOBS_AT_ONCE)
+    blocks = -(-batch_max(changed.sum()) // _JOBS_AT_ONCE)
     outputs, projected = jax.lax.fori_loop(0, blocks, reread, (cache.outputs, cache.projected))
-    shrunk = _largest(jnp.int32(rows != cache.rows)) > 0
+    shrunk = batch_max(jnp.int32(rows != cache.rows)) > 0
     projected = jax.lax.cond(shrunk, project, lambda _: projected, outputs[:, rows - 1])
 
     def read_job(job: Array, carries: Array) -> Array:
         carry = lstm_step(second_lstm["recurrent"], Carry(*carries[job]), projected[job])
         return jax.lax.dynamic_update_index_in_dim(carries, jnp.stack(carry), job + 1, axis=0)
 
-    begin = jnp.where(shrunk, 0, -_largest(-jnp.argmax(changed)))
-    end = _largest(((observation.operation < instance.stop) * (jnp.arange(jobs) + 1)).max())
+    begin = jnp.where(shrunk, 0, -batch_max(-jnp.argmax(changed)))
+    end = batch_max(((observation.operation < instance.stop) * (jnp.arange(jobs) + 1)).max())
     carries = jax.lax.fori_loop(begin, end, read_job, cache.carries)
     return Cache(observation, rows, outputs, projected, carries), carries[1:, 1].sum(axis=1)
 
@@ -99,7 +99,3 @@ def _read_rows(
 def _nth_true(mask: Bool[Array, " jobs"], ranks: Int[Array, " n"]) -> Int[Array, " n"]:
     """The index of each of these True entries, or the mask's size if there are too few."""
     return (jnp.cumsum(mask) <= ranks[:, None]).sum(axis=1)
-
-
-def _largest(value: Array) -> Array:
-    return jax.lax.pmax(value, ROLLOUT_AXIS)

@@ -78,11 +78,11 @@ class Searcher:
     ) -> tuple[Found, int]:
         """The best schedule of a chain that starts in this order, and its iterations."""
         chain = self._chain(times, seed)
-        done, iterations = 0, min(iterations, _MAX_ITERATIONS)
+        done, iterations = 0, max(int(min(iterations, _MAX_ITERATIONS)), 1)
         while True:
             began = time.perf_counter()
             wanted = self.iterations_per_second * min(_SLICE_SECONDS, deadline - began)
-            limit = int(min(done + max(wanted, 1), max(iterations, 1)))
+            limit = int(min(done + max(wanted, 1), iterations))
             limits = Limits(*map(np.int32, (limit, target, self.tenure)))  # type: ignore[arg-type]
             chain = advance(self._shop, chain, limits)
             before, done, makespan = done, int(chain.iteration), int(chain.best_makespan)

@@ -1,0 +1,92 @@
+from functools import cache
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from hypothesis import given, settings
+
+from jsspjax import Instance, Schedule, env, load_policy
+from jsspjax.agents.agent import masked_log_softmax, pick
+from jsspjax.agents.lookahead import forecast
+from jsspjax.agents.play import play_greedily
+from jsspjax.problem.bounds import lower_bound
+from tests.agents.policies import NAMES, untrained
+from tests.instances import TOY, instances, random_instance
+
+SHAPE = env.Shape(jobs=6, machines=5, operations=20, longest_job=5, busiest_machine=16)
+# So much padding that the LSTM over operations reads the jobs one after another.
+RAGGED = SHAPE._replace(jobs=12, longest_job=12)
+
+
+@cache
+def outputs_after_two_steps(name):
+    agent, params = untrained(name).agent, untrained(name).params
+
+    @jax.jit
+    def run(instance):
+        episode = agent.reset(instance)
+        for job in (2, 2):
+            episode, _ = agent.step(instance, episode, jnp.int32(job))
+        actions = agent.actions(instance, episode)
+
+        def apply(network, weights, *inputs):
+            return network.apply(weights, network.apply(weights, instance, method="encode"), *inputs)
+
+        seen = agent.observe(instance, episode, actions)
+        logits = apply(agent.actor, params["actor"], seen, actions.mask)
+        value = apply(agent.critic, params["critic"], agent.observe_for_critic(instance, episode))
+        return jnp.append(masked_log_softmax(logits, actions.mask)[:2], value)
+
+    return run
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_padding_changes_neither_the_policy_nor_the_value(name):
+    run = outputs_after_two_steps(name)
+    exact = run(env.pad(TOY))
+    assert (exact[:2] > -5).all()
+    for shape in (SHAPE, RAGGED):
+        np.testing.assert_allclose(run(env.pad(TOY, shape)), exact, rtol=1e-4, atol=1e-6)
+
+
+@pytest.mark.parametrize("name", NAMES)
+@settings(max_examples=25)
+@given(instance=instances())
+def test_every_agent_makes_feasible_schedules(name, instance):
+    policy = untrained(name)
+    starts = play_greedily(policy.params["actor"], env.pad(instance, SHAPE), policy.agent)
+    assert Schedule(instance, starts[: instance.num_operations]).makespan >= lower_bound(instance)
+
+
+def test_the_graph_agent_fills_the_earliest_gap_that_fits():
+    agent = untrained("l2d").agent
+    padded = env.pad(Instance([[(0, 5), (1, 2)], [(1, 6)], [(1, 3)], [(1, 2)]]))
+    episode, total = agent.reset(padded), 0
+    for job in (0, 0, 1, 2, 3):
+        episode, reward = jax.jit(agent.step)(padded, episode, job)
+        total += reward * padded.mean_duration
+    assert episode.state.start.tolist() == [0, 5, 7, 0, 3]
+    assert episode.memory.tolist() == [-1, 4, 1, -1, 3]
+    assert total == pytest.approx(7 - 13)
+
+
+def test_a_windowed_agenda_still_schedules_well(monkeypatch):
+    policy, instance = load_policy(), random_instance(30, 5)
+    monkeypatch.setattr(forecast, "_MAX_SLOTS", 8)
+    starts = play_greedily(policy.params["actor"], env.pad(instance), policy.agent)
+    assert Schedule(instance, starts).makespan <= 1.05 * lower_bound(instance)
+
+
+def test_the_masked_softmax_is_the_papers_and_never_nan():
+    logits = jnp.log(jnp.array([1.0, 5.0, 3.0]))
+    probabilities = jnp.exp(masked_log_softmax(logits, jnp.array([True, False, True])))
+    np.testing.assert_allclose(probabilities, [0.25, 0, 0.75], rtol=1e-6)
+    assert jnp.isfinite(masked_log_softmax(logits, jnp.zeros(3, bool))).all()
+
+
+@pytest.mark.parametrize("size", [4, 40])
+def test_picking_follows_the_weights_and_never_takes_a_zero(size):
+    weights = jnp.zeros(size).at[1].set(1).at[2].set(3)
+    picks = jax.vmap(pick, (None, 0))(weights, jnp.array([0, 0.2, 0.3, 1]))
+    assert picks.tolist() == [1, 1, 2, 2]

@@ -1,0 +1,88 @@
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from ortools.linear_solver.python import model_builder
+
+from jsspjax import InputError, Instance, read, solve
+from jsspjax.datasets.paper_sets import paper_set
+from jsspjax.solvers.adaptive.table import Table, learn_table, load_table
+from jsspjax.solvers.adaptive.vote import examine, vote
+from tests.instances import TOY, TOY_TEXT, brute_force, instances, random_instance
+
+
+@settings(max_examples=25)
+@given(instances(jobs=3, length=3, durations=st.integers(0, 40).map(lambda n: n / 4)))
+def test_both_exact_solvers_prove_what_brute_force_finds(instance):
+    for method in ("cpsat:60", "milp:60"):
+        solution = solve(instance, method)
+        assert (solution.makespan, solution.status) == (brute_force(instance), "optimal")
+
+
+def test_the_milp_proves_55_on_ft06(reference):
+    solution = solve(read(reference / "instances" / "ft06.txt"), "milp:120")
+    assert (solution.makespan, solution.lower_bound) == (55, 55)
+
+
+@pytest.mark.parametrize("solver", ["cpsat", "milp"])
+def test_no_solution_is_an_outcome_and_a_start_prevents_it(solver):
+    large = random_instance(40, 15)
+    assert solve(large, f"{solver}:0.0001").status == "no solution"
+    assert solve(large, f"{solver}:0.0001@random").makespan <= solve(large, "random").makespan
+    assert solve(TOY, f"{solver}:60@random").status == "optimal"
+
+
+def test_the_exported_model_has_the_same_optimum(cli, write, tmp_path):
+    assert cli("export-mps", write(TOY_TEXT), "--output", tmp_path / "toy.mps")[0] == 0
+    model, solver = model_builder.Model(), model_builder.Solver("scip")
+    assert model.import_from_mps_file(str(tmp_path / "toy.mps"))
+    solver.solve(model)
+    assert solver.objective_value == pytest.approx(brute_force(TOY))
+    assert model.num_variables == 8 + 1 + (1 + 3 + 3)
+
+
+def test_a_missing_extra_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "ortools", None)
+    with pytest.raises(InputError, match=r"cpsat needs the `solvers` extra"):
+        solve(TOY, "cpsat:1")
+
+
+def test_the_table_holds_the_priority_differences_and_the_good_order():
+    instance = Instance([[(0, 6)], [(0, 2), (1, 4)]])
+    table = learn_table([solve(instance, "cpsat:10").schedule], rows=9, seed=0)
+    # In mean durations of 4: job 0's operation is 1 longer, and would end 1 later.
+    assert np.column_stack(table).tolist() == [[-1, 1, 0, -1, -1]]
+
+
+def test_the_vote_follows_the_nearest_row_whichever_operation_is_first():
+    table = Table(np.array([[1.0, 0, 0, 0], [0, 0, 9, 0]]), np.array([1.0, -1]))
+    near_first = np.array([1.0, 0, 0, 0])
+    assert vote(table, near_first, np.ones(4)) == pytest.approx(1 - np.exp(-0.5))
+    assert vote(table, -near_first, np.ones(4)) == pytest.approx(np.exp(-0.5) - 1)
+
+
+@given(instances())
+def test_no_vote_closes_a_cycle(instance):
+    assert solve(instance, "adaptive:7").makespan >= solve(instance, "random").lower_bound
+
+
+def test_the_shipped_table_beats_one_with_shuffled_labels():
+    table, rng = load_table(), np.random.default_rng(0)
+    ratios = [
+        examine(instance, table, rows=100, seed=seed).makespan
+        / examine(
+            instance, table._replace(order=rng.permutation(table.order)), rows=100, seed=seed
+        ).makespan
+        for seed, instance in enumerate(paper_set("gaussian", "15x10", 20, stream="unseen"))
+    ]
+    assert np.mean(ratios) < 0.97
+
+
+def test_a_table_is_learned_and_used_from_the_command_line(cli, write, tmp_path):
+    toy, table = write(TOY_TEXT), tmp_path / "table.json"
+    assert cli("learn-adaptive", "--instances", toy, "--output", table)[0] == 0
+    assert cli("solve", toy, "--method", "adaptive", "--table", table)[0] == 0
+    table.write_text(table.read_text().replace('"format_version":1', '"format_version":2'))
+    assert "format version 2" in cli("solve", toy, "--method", "adaptive", "--table", table)[2]

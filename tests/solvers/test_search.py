@@ -1,0 +1,111 @@
+import math
+import os
+import signal
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from jsspjax import Instance, load_benchmark, read, solve
+from jsspjax.problem.schedule import schedule_in_order
+from jsspjax.solvers import sampling
+from jsspjax.solvers.search import population
+from jsspjax.solvers.search.chains import Searcher
+from tests.instances import TOY, brute_force, instances, random_instance
+
+MEDIUM = random_instance(10, 10)
+
+
+@settings(max_examples=60)
+@given(instances(jobs=7, length=7, durations=st.integers(1, 9)), st.integers(1, 300))
+def test_a_chains_own_makespan_is_that_of_a_real_schedule(instance, iterations):
+    searcher = Searcher(instance)
+    times = np.arange(instance.num_operations)
+    limits = {"iterations": iterations, "deadline": math.inf, "stopped": lambda: False}
+    found, _ = searcher.run(times, seed=iterations, target=0, **limits)
+    assert found.makespan == schedule_in_order(instance, searcher.extend(found.times)).makespan
+    assert found.makespan <= schedule_in_order(instance, times).makespan
+
+
+@given(instances(jobs=3, length=4))
+def test_search_finds_the_optimum_of_tiny_instances(instance):
+    assert solve(instance, "search:2000it@random").makespan == brute_force(instance)
+
+
+def test_more_effort_never_gives_a_worse_schedule():
+    greedy, sampled, barely, searched = (
+        solve(MEDIUM, method).makespan
+        for method in ("greedy", "sample:5", "search:1it", "search:20000it")
+    )
+    assert max(sampled, barely) <= greedy
+    assert searched <= barely
+    assert searched < greedy
+
+
+def test_an_iteration_budget_repeats_on_any_number_of_cores(monkeypatch):
+    def starts(seed, cores):
+        monkeypatch.setattr(population, "available_cores", lambda: cores)
+        return solve(MEDIUM, "search:3000it", seed=seed).schedule.starts.tolist()
+
+    assert starts(1, cores=1) == starts(1, cores=3) != starts(2, cores=3)
+
+
+def test_sampling_plays_exactly_the_rollouts_asked_for(monkeypatch):
+    counts, original = [], sampling.Sampler.best_of_batch
+
+    def counting(self, number, counted):
+        counts.append(min(counted, self._batch))
+        return original(self, number, counted)
+
+    monkeypatch.setattr(sampling.Sampler, "best_of_batch", counting)
+    solve(MEDIUM, "sample:5")
+    assert sorted(counts) == [1, 2, 2]
+
+
+def test_search_stops_at_the_lower_bound():
+    # It would run for a day if it did not.
+    assert solve(random_instance(14, 3), "search:100000@random").status == "optimal"
+
+
+def test_ctrl_c_returns_the_best_so_far():
+    seen = []
+
+    def interrupt(seconds, makespan):
+        seen.append(makespan)
+        os.kill(os.getpid(), signal.SIGINT)
+
+    solution = solve(MEDIUM, "search:100000@random", on_progress=interrupt)
+    assert solution.interrupted
+    assert solution.makespan <= seen[0]
+
+
+@pytest.mark.parametrize("factor", [0.01, 1 / 3, 10**12])
+def test_the_unit_of_time_does_not_matter(factor):
+    scaled = Instance([(m, d * factor) for m, d in job] for job in TOY.jobs)
+    assert solve(scaled, "search:500it").makespan == pytest.approx(brute_force(TOY) * factor)
+
+
+def test_an_instance_with_no_work_is_solved():
+    for method in ("greedy", "search:1", "nondelay:SPT/TWK", "adaptive"):
+        assert solve(Instance([[(0, 0), (1, 0)]]), method).makespan == 0
+
+
+def test_ft06_and_la01_to_la05_reach_their_optima(reference):
+    for name, optimum in {"ft06": 55, "la01": 666, "la02": 655, "la05": 593}.items():
+        instance = read(reference / "instances" / f"{name}.txt")
+        assert solve(instance, "search:60000it").makespan == optimum
+
+
+def test_the_shipped_policy_beats_the_best_known_rule_by_far():
+    for instance in load_benchmark("ta01-ta03"):
+        assert solve(instance, "greedy").makespan < 0.97 * solve(instance, "nondelay:MWKR").makespan
+
+
+def test_a_similar_size_does_not_compile_again():
+    import jax
+
+    for method in ("greedy", "search:10it", "nondelay:MWKR"):
+        solve(random_instance(9, 7), method)
+        with jax.no_tracing(True):
+            assert solve(random_instance(12, 11), method).makespan > 0
