@@ -32,7 +32,9 @@ class SmallAgent(Agent):
     def actions(self, instance: env.PaddedInstance, episode: Episode) -> Actions:
         return Actions(jnp.arange(instance.shape.jobs), env.conflict_mask(episode.state))
 
-    def observe(self, instance: env.PaddedInstance, episode: Episode, actions: Actions) -> jax.Array:
+    def observe(
+        self, instance: env.PaddedInstance, episode: Episode, actions: Actions
+    ) -> jax.Array:
         state = episode.state
         delay = jnp.where(actions.mask, state.earliest_start - state.earliest_start.min(), 0)
         features = jnp.stack([state.duration, state.work_left / 4, delay], axis=1)

@@ -26,7 +26,9 @@ def load_config(source: PathLike) -> TrainConfig:
     path, named = Path(source), named_configs()
     if not path.is_file():
         if str(path.parent) not in (".", "configs") or path.name.removesuffix(".toml") not in named:
-            raise InputError(f"{source}: no such config file; the named ones are {', '.join(named)}")
+            raise InputError(
+                f"{source}: no such config file; the named ones are {', '.join(named)}"
+            )
         path = named[path.stem]
     try:
         values = tomllib.loads(decode(read_bytes(path)))

@@ -148,4 +148,6 @@ def pick(weights: Float[Array, " actions"], draw: Float[Array, ""]) -> Int[Array
         cumulative = weights @ jnp.triu(jnp.ones((weights.size,) * 2))
     else:
         cumulative = jnp.cumsum(weights)
-    return jnp.argmax((cumulative >= draw * cumulative.max(where=weights > 0, initial=0)) & (weights > 0))
+    return jnp.argmax(
+        (cumulative >= draw * cumulative.max(where=weights > 0, initial=0)) & (weights > 0)
+    )

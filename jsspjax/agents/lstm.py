@@ -64,7 +64,9 @@ class LSTM(nn.Module):
             carry = jax.tree.map(lambda a, b: jnp.where(is_read[..., None], a, b), stepped, carry)
             return carry, carry.output
 
-        def advance_if_read(carry: Carry, row: tuple[Array, Array, Array | None]) -> tuple[Carry, Array]:
+        def advance_if_read(
+            carry: Carry, row: tuple[Array, Array, Array | None]
+        ) -> tuple[Carry, Array]:
             needed = batch_max(row[1].any())
             return jax.lax.cond(needed, advance, lambda same, _: (same, same.output), carry, row)
 

@@ -12,7 +12,6 @@ from jsspjax.agents.agent import Agent, Episode, masked_logits, pick
 from jsspjax.env.compiling import QUICK_COMPILE, tuned_jit
 
 
-@tuned_jit(QUICK_COMPILE, static_argnames="agent")
 def play(
     params: PyTree,
     instance: env.PaddedInstance,
@@ -45,8 +44,13 @@ def play(
     return jax.vmap(rollout)(draws, temperatures)  # type: ignore[arg-type]
 
 
+_compiled_play = tuned_jit(QUICK_COMPILE, static_argnames="agent")(play)
+
+
 def play_greedily(params: PyTree, instance: env.PaddedInstance, agent: Agent) -> np.ndarray:
     """The start times of the greedy rollout."""
     steps = instance.shape.operations
     draws, temperatures = np.zeros((1, steps), np.float32), np.zeros(1, np.float32)
-    return np.asarray(play(params, instance, draws, temperatures, steps, agent=agent)[0])[0]
+    return np.asarray(_compiled_play(params, instance, draws, temperatures, steps, agent=agent)[0])[
+        0
+    ]

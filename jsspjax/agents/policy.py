@@ -5,10 +5,11 @@ from __future__ import annotations
 import hashlib
 import json
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
+import jax
 import numpy as np
 import safetensors.numpy
 from flax.traverse_util import flatten_dict, unflatten_dict
@@ -50,7 +51,13 @@ class Policy:
             "provenance": self.provenance,
             "sha256": self._fingerprint(),
         }
-        write_atomically(path, safetensors.numpy.save(tensors, {"jsspjax": json.dumps(description)}))
+        write_atomically(
+            path, safetensors.numpy.save(tensors, {"jsspjax": json.dumps(description)})
+        )
+
+    @cached_property
+    def _actor_on_device(self) -> PyTree:
+        return jax.device_put(self.params["actor"])
 
     def _tensors(self) -> dict[str, np.ndarray]:
         flat = flatten_dict(self.params, sep="/")
@@ -109,8 +116,12 @@ def _shipped() -> Policy:
     return load_policy(_SHIPPED)
 
 
+def is_built_in(agent: Agent) -> bool:
+    return type(agent) in _AGENTS.values()
+
+
 def _describe(agent: Agent) -> dict[str, Any]:
-    if type(agent) in _AGENTS.values():
+    if is_built_in(agent):
         return agent.config.model_dump(mode="json")  # type: ignore[attr-defined]
     return {"custom": type(agent).__name__}
 

@@ -76,7 +76,11 @@ def run(arguments: list[str]) -> int:
         "compile_seconds": round(compile_seconds, 3),
     }
     if options.json:
-        document = {"format_version": _FORMAT_VERSION, **facts, "results": list(map(asdict, results))}
+        document = {
+            "format_version": _FORMAT_VERSION,
+            **facts,
+            "results": list(map(asdict, results)),
+        }
         write_atomically(options.json, json.dumps(document, indent=1) + "\n")
     if options.report:
         from jsspjax.plots.report import write_report

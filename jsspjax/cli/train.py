@@ -53,7 +53,7 @@ def run(arguments: list[str]) -> int:
         show(f"validation gap to the lower bound: {gap:.2f}%")
         show(f"policy: {path / 'policy.safetensors'}")
     if outcome.signal_number:
-        say(f"Stopped and saved. Continue with: jsspjax train --resume --out {shlex.quote(str(path))}")
+        say(f"Saved. Continue with: jsspjax train --resume --out {shlex.quote(str(path))}")
         return 128 + outcome.signal_number
     return 0
 

@@ -56,9 +56,11 @@ class Shape(NamedTuple):
 
 
 def round_up(size: int) -> int:
-    """The next of 16, 24, 32, 48, 64, 96, ..."""
-    power = 1 << (max(size, 16) - 1).bit_length()
-    return power * 3 // 4 if 16 < size <= power * 3 // 4 else power
+    """The next of 16, 20, 32, 48, 64, 96, 128, ..."""
+    if size <= 32:
+        return next(step for step in (16, 20, 32) if size <= step)
+    power = 1 << (size - 1).bit_length()
+    return power * 3 // 4 if size <= power * 3 // 4 else power
 
 
 @jax.tree_util.register_dataclass

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -14,11 +15,13 @@ NEVER = 2**31 - 1
 """The earliest start of a job that has nothing left to start."""
 NO_MACHINE = -1
 
+_DROP_OUTSIDE: dict[str, Any] = {"mode": "drop", "wrap_negative_indices": False}
+
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class State:
-    """A partial schedule. Each job carries its next operation, so that a step is a few masks."""
+    """A partial schedule. Each job carries its next operation, so that a step looks little up."""
 
     operation: Int[Array, " jobs"]
     """Index of the next operation; the job's `stop` once it is finished."""
@@ -79,29 +82,27 @@ def place(
     machine = jnp.where(legal, at(state.machine, job), NO_MACHINE)
     end = jnp.where(legal, start + at(state.duration, job), 0)
 
-    machine_ready = jnp.where(
-        jnp.arange(shape.machines) == machine,
-        jnp.maximum(state.machine_ready, end),
-        state.machine_ready,
-    )
+    machine_ready = state.machine_ready.at[machine].max(end, **_DROP_OUTSIDE)
     goes_on = operation + 1 < at(instance.stop, job)
     next_machine, next_duration = _requirements(instance, operation + 1, goes_on)
     next_free = jnp.where(next_machine == NO_MACHINE, 0, at(machine_ready, next_machine))
     next_start = jnp.where(goes_on, jnp.maximum(end, next_free), NEVER)
 
-    chosen = jnp.arange(shape.jobs) == jnp.where(legal, job, -1)
+    def with_job(values: Array, value: Array) -> Array:
+        return values.at[jnp.where(legal, job, -1)].set(value, **_DROP_OUTSIDE)
+
     displaced = (state.machine == machine) & (machine != NO_MACHINE)
     pushed = jnp.where(displaced, jnp.maximum(state.earliest_start, end), state.earliest_start)
     makespan = jnp.maximum(state.makespan, end)
     successor = State(
-        operation=state.operation + chosen,
-        machine=jnp.where(chosen, next_machine, state.machine),
-        duration=jnp.where(chosen, next_duration, state.duration),
-        earliest_start=jnp.where(chosen, next_start, pushed),
-        work_left=jnp.where(chosen, state.work_left - state.duration, state.work_left),
-        job_ready=jnp.where(chosen, end, state.job_ready),
+        operation=with_job(state.operation, operation + 1),
+        machine=with_job(state.machine, next_machine),
+        duration=with_job(state.duration, next_duration),
+        earliest_start=with_job(pushed, next_start),
+        work_left=with_job(state.work_left, at(instance.tail, operation)),
+        job_ready=with_job(state.job_ready, end),
         machine_ready=machine_ready,
-        start=state.start.at[jnp.where(legal, operation, shape.operations)].set(start, mode="drop"),
+        start=state.start.at[jnp.where(legal, operation, -1)].set(start, **_DROP_OUTSIDE),
         makespan=makespan,
     )
     return successor, state.makespan - makespan

@@ -72,7 +72,7 @@ def evaluate(
         for label, method, own_policy, fingerprint in contenders:
             target = None
             if pace and method.kind.is_exact and protocol == "same-time":
-                method = method.with_seconds(min(pace.seconds, method.seconds or 0))  # noqa: PLW2901
+                method = method.with_seconds(min(pace.seconds, method.seconds or 0))
             elif pace and method.kind.is_exact and protocol == "same-makespan":
                 target = pace.makespan
             key = _digest(content, label, fingerprint, method.seconds, target)

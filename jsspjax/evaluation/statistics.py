@@ -107,7 +107,9 @@ def _summary(benchmark: str, size: str, own: list[Result], rivals: list[Result])
     gaps = [result.gap_percent for result in own if result.gap_percent is not None]
     pairs = list(zip(own, rivals, strict=False))
     both_solved = [
-        (a.makespan, b.makespan) for a, b in pairs if a.makespan is not None and b.makespan is not None
+        (a.makespan, b.makespan)
+        for a, b in pairs
+        if a.makespan is not None and b.makespan is not None
     ]
     return Summary(
         benchmark=benchmark,

@@ -39,7 +39,18 @@ def _estimate(value: Estimate | None) -> str:
 
 def summary_table(summaries: Sequence[Summary]) -> Table:
     compared = any(summary.tau for summary in summaries)
-    header = ["set", "size", "method", "solved", "makespan", "std", "max", "min", "gap %", "seconds"]
+    header = [
+        "set",
+        "size",
+        "method",
+        "solved",
+        "makespan",
+        "std",
+        "max",
+        "min",
+        "gap %",
+        "seconds",
+    ]
     rows = [
         [
             *map(printable, (s.benchmark, s.size, s.method)),

@@ -81,7 +81,9 @@ def as_times(
     first_place = {}
     for index, cell in enumerate(cells):
         first_place.setdefault((type(cell), cell), index)
-    texts = {i: _UNIT.sub("", cell).strip() for (kind, cell), i in first_place.items() if kind is str}
+    texts = {
+        i: _UNIT.sub("", cell).strip() for (kind, cell), i in first_place.items() if kind is str
+    }
     mark = decimal or _decimal_mark(texts, where, usual_decimal)
 
     value_of: dict[Cell, Time] = {}

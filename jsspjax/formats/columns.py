@@ -50,7 +50,9 @@ _UNMODELLED = re.compile(
     r"^move|transport|transfer|travel|priorit|^weight|quantit|^qty|predecessor|precedence|"
     r"capacit|breakdown|calendar"
 )
-_ALTERNATIVES = re.compile(r"(?:^alt|alternat(?:e|ive)|eligible|candidate)(?:machine|resource|work)")
+_ALTERNATIVES = re.compile(
+    r"(?:^alt|alternat(?:e|ive)|eligible|candidate)(?:machine|resource|work)"
+)
 _LONGEST_HEADING = 200
 
 
@@ -71,7 +73,9 @@ def matching(header: Row, role: str, named: str | None = None) -> list[int]:
     if named is not None:
         wanted = " ".join(named.split()).casefold()
         exact = [i for i, cell in enumerate(header.cells) if str(cell).casefold() == wanted]
-        return exact or [i for i, c in enumerate(header.cells) if plain(c) == (plain(named) or None)]
+        return exact or [
+            i for i, c in enumerate(header.cells) if plain(c) == (plain(named) or None)
+        ]
     ranks = {i: rank(cell, role) for i, cell in enumerate(header.cells)}
     return sorted((i for i in ranks if ranks[i] is not None), key=lambda i: ranks[i] or 0)
 

@@ -25,9 +25,9 @@ def table_in_text(text: str, options: ReadOptions) -> Sheet | None:
         # Prose and size lines have such words too, but are not shaped like the rows below.
         width = len(sheet.rows[header].cells) if sheet.rows else 0
         fits = all(len(row.cells) == width for row in below) and bool(below)
-        if score >= 3 and (delimiter != " " or fits):
-            scores[delimiter] = score
-        elif delimiter != " " and width >= 2 and fits and (score == 2 or (score and width >= 3)):
+        if (score >= 3 and (delimiter != " " or fits)) or (
+            delimiter != " " and width >= 2 and fits and (score == 2 or (score and width >= 3))
+        ):
             scores[delimiter] = score
     return delimited_sheet(text, max(scores, key=scores.__getitem__)) if scores else None
 
@@ -77,5 +77,3 @@ def _is_decoration(row: Row, header: Row) -> bool:
     is_comment = len(filled) == 1 and filled[0].startswith("#")
     is_rule = not "".join(filled).strip("-=+: ")
     return is_rule or is_comment or (sparse and _TOTAL.fullmatch(filled[0]) is not None)
-
-

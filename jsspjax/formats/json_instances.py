@@ -88,7 +88,9 @@ def _instance(entry: Any, name: str, options: ReadOptions) -> Instance | None:
         machines, times = (_matrix(fields, key) for key in ("machines_matrix", "duration_matrix"))
         instance = build_instance(jobs_of(machines, times), name, decimal=options.decimal)
     else:
-        lists = [v for key in ("data", "operations", "jobs") if isinstance(v := fields.get(key), list)]
+        lists = [
+            v for key in ("data", "operations", "jobs") if isinstance(v := fields.get(key), list)
+        ]
         if not lists or (found := _from_list(lists[0], name, options)) is None:
             return None
         instance = found

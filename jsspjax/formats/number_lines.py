@@ -85,7 +85,9 @@ def _has_decimal_commas(text: str, decimal: str | None) -> bool:
     """Commas are decimal marks if something else separates the numbers around them."""
     if decimal:
         return decimal == ","
-    return re.search(r"^[ \t]*-?[0-9]+(?:,[0-9]+)?[ \t;]+-?[0-9]", text, re.MULTILINE) is not None and (
+    return re.search(
+        r"^[ \t]*-?[0-9]+(?:,[0-9]+)?[ \t;]+-?[0-9]", text, re.MULTILINE
+    ) is not None and (
         re.search(r"^[-0-9 \t]*[0-9](?:,[0-9]+,|, +[0-9])[-0-9, \t]*$", text, re.MULTILINE) is None
     )
 

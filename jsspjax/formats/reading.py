@@ -11,10 +11,10 @@ from jsspjax.errors import InputError
 from jsspjax.files import PathLike
 from jsspjax.formats import arrays, containers, limits
 from jsspjax.formats.decoding import decode
+from jsspjax.formats.headers import table_in_text
 from jsspjax.formats.json_instances import is_json, read_json
 from jsspjax.formats.options import ReadOptions, warn
 from jsspjax.formats.sheets import is_workbook, workbook_sheets
-from jsspjax.formats.headers import table_in_text
 from jsspjax.formats.tables import read_table
 from jsspjax.formats.text import read_text
 from jsspjax.formats.workbooks import read_workbook

@@ -134,7 +134,7 @@ def _match_labels(
         for shift in (1, -1):
             shifted = {str(int(label) + shift): i for i, label in enumerate(labels)}
             if set(keys.values()) == shifted.keys():
-                warn(f"the schedule counts {role}s from {int(labels[0]) + shift}, unlike the instance")
+                warn(f"the schedule counts {role}s from {int(labels[0]) + shift} instead")
                 index = shifted
     matched = []
     for row in rows:

@@ -38,7 +38,10 @@ def csv_text(rows: list[list[Any]]) -> str:
     """Text that a spreadsheet would run as a formula gets the apostrophe that keeps it text."""
     buffer = io.StringIO()
     csv.writer(buffer).writerows(
-        [f"'{cell}" if isinstance(cell, str) and cell[:1] in tuple("=+-@'\t\r") else cell for cell in row]
+        [
+            f"'{cell}" if isinstance(cell, str) and cell[:1] in tuple("=+-@'\t\r") else cell
+            for cell in row
+        ]
         for row in rows
     )
     return buffer.getvalue()

@@ -54,12 +54,16 @@ class _Table:
                 for label, row in self._one_row_each().items()
             }
         if pairs := self._numbered_pairs():
-            return {label: self._wide_job(row, pairs) for label, row in self._one_row_each().items()}
+            return {
+                label: self._wide_job(row, pairs) for label, row in self._one_row_each().items()
+            }
         grouped = self._rows_by_job()
         machine, duration = self._required("machine"), self._required("duration")
         step = self._step_column(grouped)
         return {
-            label: self._job([(row, machine, duration) for row in self._ordered(rows, step, machine)])
+            label: self._job(
+                [(row, machine, duration) for row in self._ordered(rows, step, machine)]
+            )
             for label, rows in grouped.items()
         }
 

@@ -136,7 +136,9 @@ def _truncated(size: Size, found: int) -> InputError:
 
 def _heading(line: Line) -> str | None:
     above = line.above[-200:]
-    return "times" if _TIMES_HEADING.search(above) else _MACHINES_HEADING.search(above) and "machines"
+    return (
+        "times" if _TIMES_HEADING.search(above) else _MACHINES_HEADING.search(above) and "machines"
+    )
 
 
 def _matrix(lines: list[Line]) -> list[MatrixRow]:
@@ -149,7 +151,7 @@ def _is_two_matrices(body: list[Line], size: Size | None) -> bool:
     if size:
         # Pairs would make the rows twice as long as there are machines.
         full = set(widths[:half]) == {size.machines} and len(body) > half and widths[half] > 1
-        return full or widths[:half] == widths[half:] and max(widths) <= size.machines
+        return full or (widths[:half] == widths[half:] and max(widths) <= size.machines)
     halves = (_matrix(body[:half]), _matrix(body[half:]))
     if not half or widths[:half] != widths[half:] or max(map(machine_likeness, halves)) < 2:
         return False

@@ -6,11 +6,11 @@ from jsspjax.errors import InputError
 from jsspjax.formats import columns
 from jsspjax.formats.building import build_instance
 from jsspjax.formats.cells import Cell, as_labels, as_step
+from jsspjax.formats.headers import split_at_header
 from jsspjax.formats.matrices import MatrixRow, jobs_of, jobs_of_unnamed
 from jsspjax.formats.options import ReadOptions
-from jsspjax.formats.sheets import Row, Sheet
-from jsspjax.formats.headers import split_at_header
 from jsspjax.formats.routes import looks_like_route
+from jsspjax.formats.sheets import Row, Sheet
 from jsspjax.formats.tables import read_table
 from jsspjax.problem.instance import Instance, Label
 
@@ -31,7 +31,9 @@ def read_workbook(sheets: list[Sheet], name: str, options: ReadOptions) -> list[
         ]
     rest = [sheet for sheet in rest if not columns.is_unmodelled(sheet.title)] or rest
     times = [sheet for sheet in rest if _TIMES.search(str(sheet.title))]
-    machines = [s for s in rest if _MACHINES.search(str(s.title)) and not _TIMES.search(str(s.title))]
+    machines = [
+        s for s in rest if _MACHINES.search(str(s.title)) and not _TIMES.search(str(s.title))
+    ]
     if len(times) == len(machines) == 1:
         return [_from_two_sheets(machines[0], times[0], name, options, named=True)]
     if len(rest) == 2 and len(_body(rest[0])) == len(_body(rest[1])) > 0:
@@ -66,11 +68,13 @@ def _from_two_sheets(
         _matrix(sheet, has_header, has_labels) for sheet in (first, second)
     )
     if has_labels:
-        row_of = {str(label).casefold(): row for label, row in zip(other_labels, other, strict=True)}
+        row_of = {
+            str(label).casefold(): row for label, row in zip(other_labels, other, strict=True)
+        }
         keys = [str(label).casefold() for label in labels]
         if sorted(keys) != sorted(row_of) or len(other) != len(keys):
             raise InputError(
-                f"the sheets {first.title!r} and {second.title!r} must list the same jobs, once each"
+                f"sheets {first.title!r} and {second.title!r} must list the same jobs, once each"
             )
         other = [row_of[key] for key in keys]
     jobs = jobs_of(one, other) if named else jobs_of_unnamed(one, other, options.layout)
@@ -109,7 +113,9 @@ def _frame(sheet: Sheet) -> tuple[bool, bool]:
     return has_header, named_rows or (has_header and (names_jobs or as_step(corner) is None))
 
 
-def _matrix(sheet: Sheet, has_header: bool, has_labels: bool) -> tuple[list[Label], list[MatrixRow]]:
+def _matrix(
+    sheet: Sheet, has_header: bool, has_labels: bool
+) -> tuple[list[Label], list[MatrixRow]]:
     rows = _body(sheet)
     left = _margin(rows) + has_labels
     rows = rows[has_header:]

@@ -99,7 +99,9 @@ class JobShopEnv(gymnasium.Env[Observation, int]):
         lines = [[f"{printable(label)}:"] for label in instance.machine_labels]
         for i in placed:
             job = printable(instance.job_labels[instance.job_of[i]])
-            lines[instance.machines[i]].append(f"{job}@{show_time(starts[i], clock=instance.clock)}")
+            lines[instance.machines[i]].append(
+                f"{job}@{show_time(starts[i], clock=instance.clock)}"
+            )
         return "\n".join(map(" ".join, lines))
 
     def _observe(self) -> tuple[Observation, dict[str, Any]]:

@@ -11,9 +11,9 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from jsspjax.plots.colours import distinct_colours
-from jsspjax.problem.instance import Instance
-from jsspjax.problem.bounds import lower_bound
 from jsspjax.plots.figures import figure_bytes, plain_text
+from jsspjax.problem.bounds import lower_bound
+from jsspjax.problem.instance import Instance
 from jsspjax.problem.labels import printable
 from jsspjax.problem.schedule import Schedule, critical_path
 from jsspjax.problem.times import show_time
@@ -46,7 +46,9 @@ def _empty_chart(
     return figure, axes
 
 
-def _bars(starts: np.ndarray, ends: np.ndarray, rows: np.ndarray, **style: object) -> PolyCollection:
+def _bars(
+    starts: np.ndarray, ends: np.ndarray, rows: np.ndarray, **style: object
+) -> PolyCollection:
     x = np.stack([starts, starts, ends, ends], axis=1)
     y = rows[:, None] + np.array([-0.38, 0.38, 0.38, -0.38])
     return PolyCollection(np.stack([x, y], axis=-1), **style)  # type: ignore[arg-type]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numbers
 from collections.abc import Iterable, Sequence
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -78,7 +79,7 @@ class Instance:
         labels = [self.machine_labels[m] for m in self.machines.tolist()]
         operations = list(zip(labels, self.durations.tolist(), strict=True))
         offsets = self.job_offsets.tolist()
-        return [operations[a:b] for a, b in zip(offsets, offsets[1:], strict=False)]
+        return [operations[a:b] for a, b in pairwise(offsets)]
 
     @cached_property
     def job_of(self) -> NDArray[np.int64]:
@@ -168,9 +169,9 @@ def _flatten(jobs: Iterable[Iterable[Any]]) -> tuple[list[int], list[Label], lis
 def _label(value: Any) -> Label:
     if isinstance(value, str):
         return str(value)
-    if isinstance(value, numbers.Real) and not isinstance(value, bool):
-        if float(value).is_integer():
-            return int(float(value))
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if is_number and float(value).is_integer():
+        return int(value)
     raise InputError(f"the label {value!r} is neither a whole number nor a name")
 
 

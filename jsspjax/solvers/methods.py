@@ -78,7 +78,9 @@ _KINDS = {
     "cpsat": _Kind(
         "cpsat:SECONDS", "cpsat:solve_with_cpsat", _seconds, takes_start=True, is_exact=True
     ),
-    "milp": _Kind("milp:SECONDS", "milp:solve_with_milp", _seconds, takes_start=True, is_exact=True),
+    "milp": _Kind(
+        "milp:SECONDS", "milp:solve_with_milp", _seconds, takes_start=True, is_exact=True
+    ),
     "adaptive": _Kind(
         "adaptive[:ROWS]", "adaptive.vote:solve_adaptively", lambda t: {"rows": _count(t or "100")}
     ),
@@ -127,7 +129,9 @@ def parse_method(text: str) -> Method:
     kind = _KINDS.get(name.lower())
     if kind is None:
         raise InputError(f"there is no method {own!r}; the methods are {USAGE}")
-    if (has_argument and ":" not in kind.usage) or (not argument and f"{name.lower()}:" in kind.usage):
+    if (has_argument and ":" not in kind.usage) or (
+        not argument and f"{name.lower()}:" in kind.usage
+    ):
         raise InputError(f"the method {own!r} is written {kind.usage}")
     if has_start and not kind.takes_start:
         raise InputError(f"{text}: only search, cpsat and milp can start from another method")

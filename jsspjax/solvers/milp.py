@@ -58,7 +58,9 @@ def build_model(instance: Instance, start: Schedule | None = None) -> Any:
 
 
 def model_as_mps(instance: Instance) -> str:
-    return _loaded(build_model(instance)).ExportModelAsMpsFormat(fixed_format=False, obfuscate=False)
+    return _loaded(build_model(instance)).ExportModelAsMpsFormat(
+        fixed_format=False, obfuscate=False
+    )
 
 
 def solve_with_milp(request: Request, seconds: float) -> Answer:

@@ -6,8 +6,10 @@ better on one than on the other, so half of the sampled rollouts solve the mirro
 
 import math
 import time
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 import jax
 import numpy as np
@@ -15,12 +17,13 @@ from numpy.typing import NDArray
 
 from jsspjax import env
 from jsspjax.agents.play import play
-from jsspjax.agents.policy import Policy, load_policy
+from jsspjax.agents.policy import Policy, is_built_in, load_policy
 from jsspjax.machine import available_cores
 from jsspjax.problem.instance import Instance
 from jsspjax.problem.schedule import schedule_in_order
 from jsspjax.solvers.padding import pad_to_bucket
 from jsspjax.solvers.request import Answer, Request
+from jsspjax.solvers.traces import traced_once
 
 _TEMPERATURE = 1.0
 _CPU_BATCH = 16
@@ -28,7 +31,7 @@ _ACCELERATOR_BATCH = 1024
 _MAX_OPERATIONS_IN_A_BATCH = 2**22
 _PROBE_STEPS = 100
 
-_compiled: set[tuple[object, ...]] = set()
+_programs: dict[tuple[object, ...], Callable[..., Any]] = {}
 
 
 class Sampler:
@@ -39,13 +42,17 @@ class Sampler:
         with request.stopwatch.compiling():
             given = request.policy
             policy = given if isinstance(given, Policy) else load_policy(given)
-        self._agent, self._params = policy.agent, jax.device_put(policy.params["actor"])
+        agent, self._params = policy.agent, policy._actor_on_device
         self._forwards = pad_to_bucket(request.instance)
-        program = (self._agent, self._forwards.shape, batch)
-        if program not in _compiled:
+        key = (agent, self._forwards.shape, batch)
+        if key not in _programs:
             with request.stopwatch.compiling():
-                self._play(0, steps=0)
-            _compiled.add(program)
+                no_steps = self._arguments(0, steps=0)
+                identity = repr(agent) if is_built_in(agent) else None
+                program = traced_once(partial(play, agent=agent), no_steps, identity)
+                jax.block_until_ready(program(*no_steps))
+            _programs[key] = program
+        self._program = _programs[key]
 
     def best_of_batch(self, number: int, counted: int | None = None) -> tuple[int, NDArray]:
         """The least makespan among the first `counted` rollouts, and its start times in ticks.
@@ -73,13 +80,15 @@ class Sampler:
         return pad_to_bucket(Instance(job[::-1] for job in self._instance.jobs[::-1]))
 
     def _play(self, number: int, *, steps: int) -> tuple[NDArray, NDArray]:
+        return jax.device_get(self._program(*self._arguments(number, steps=steps)))
+
+    def _arguments(self, number: int, *, steps: int) -> tuple[Any, ...]:
         padded = self._backwards if number % 2 else self._forwards
         random = np.random.default_rng([self._seed, number])
         draws = random.random((self._batch, padded.shape.operations), np.float32)
         temperatures = np.full(self._batch, _TEMPERATURE, np.float32)
         temperatures[0] *= number > 1
-        played = play(self._params, padded, draws, temperatures, steps, agent=self._agent)
-        return jax.device_get(played)
+        return self._params, padded, draws, temperatures, np.int32(steps)
 
 
 def solve_by_sampling(request: Request, rollouts: int) -> Answer:
@@ -95,11 +104,11 @@ def solve_by_sampling(request: Request, rollouts: int) -> Answer:
     def run(number: int) -> tuple[int, NDArray]:
         return sampler.best_of_batch(number, rollouts - number * batch)
 
-    best = run(0) if batches == 1 else None
-    with ThreadPoolExecutor(workers) as pool:
-        # A few batches at a time keep memory bounded, and Ctrl-C prompt.
-        for first in range(0 if best is None else 1, batches, 4 * workers):
-            found = list(pool.map(run, range(first, min(first + 4 * workers, batches))))
-            best = min([best, *found] if best else found, key=lambda result: result[0])
-    assert best is not None
-    return Answer(schedule_in_order(request.instance, best[1]))
+    def results() -> Iterator[tuple[int, NDArray]]:
+        with ThreadPoolExecutor(workers) as pool:
+            # A few batches at a time keep memory bounded, and Ctrl-C prompt.
+            for first in range(0, batches, 4 * workers):
+                yield from pool.map(run, range(first, min(first + 4 * workers, batches)))
+
+    _, times = min(results(), key=lambda result: result[0]) if batches > 1 else run(0)
+    return Answer(schedule_in_order(request.instance, times))

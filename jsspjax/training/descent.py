@@ -71,7 +71,9 @@ def descend(
         params = jax.tree.map(lambda p, d: p - learning_rate * d, learner.params, direction)
         return Learner(params, state), sums
 
-    learner, sums = jax.lax.scan(take_step, learner, jnp.tile(jnp.arange(minibatches.count), epochs))
+    learner, sums = jax.lax.scan(
+        take_step, learner, jnp.tile(jnp.arange(minibatches.count), epochs)
+    )
     return learner, _means(jax.tree.map(jnp.sum, sums))
 
 

@@ -18,11 +18,12 @@ from jsspjax.agents.policy import Policy, agent_for, load_policy
 from jsspjax.config import AgentConfig, TrainConfig
 from jsspjax.env.compiling import BARE_COMPILE, tuned_jit
 from jsspjax.env.devices import use_cpu_devices
-from jsspjax.machine import available_cores
 from jsspjax.errors import InputError, TrainingError
 from jsspjax.formats.reading import read_all
+from jsspjax.machine import available_cores
 from jsspjax.training import hosts
 from jsspjax.training.checkpoints import Checkpoint
+from jsspjax.training.pace import Pace
 from jsspjax.training.recorder import Recorder, summary_writer_class
 from jsspjax.training.run_folder import Row, RunFolder
 from jsspjax.training.sources import Source, generated_sources, stored_sources
@@ -76,7 +77,7 @@ def run_training(
             recorder = Recorder(folder, agent, config, provenance)
             stack.callback(recorder.close)
 
-        start = Checkpoint(_first_state(agent, config, initial), 0, 0.0)
+        start = Checkpoint(first_state(agent, config, initial), 0, 0.0)
         if recorder:
             start = recorder.start(start, listener.say)
         state, updates, seconds = hosts.from_first_process(start)
@@ -88,7 +89,8 @@ def run_training(
         else:
             sources = generated_sources(config.seed, config.instances)
 
-        end = _train(agent, config, sources, start, began, stop, recorder, listener)
+        pace = Pace(config, began - start.seconds, stop)
+        end = _train(agent, config, sources, start, pace, recorder, listener)
         if not (recorder and folder):
             return Outcome(Policy(agent, end.state.params), [], stop.signal_number)
         recorder.save(end)
@@ -100,8 +102,7 @@ def _train(
     config: TrainConfig,
     sources: list[Source],
     start: Checkpoint,
-    began: float,
-    stop: interrupts.StopRequest,
+    pace: Pace,
     recorder: Recorder | None,
     listener: Listener,
 ) -> Checkpoint:
@@ -109,26 +110,7 @@ def _train(
     update = compile_update(agent, config.ppo, config.num_envs, mesh)
     state, sources = hosts.replicate((start.state, sources), mesh)
     reached = start
-    # A timed run anneals over the time that is left once its first update has compiled.
-    warm_up = 0.0
-
-    def agree(updates: int) -> tuple[float, float]:
-        """The run's age and progress. Every process takes the first one's, and any one's stop."""
-        seconds = start.seconds + time.monotonic() - began
-        if config.updates:
-            progress = updates / config.updates
-        elif seconds >= 60 * config.minutes:
-            progress = min(updates, 1)
-        else:
-            progress = (seconds - warm_up) / (60 * config.minutes - warm_up) * min(updates, 1)
-        shared = hosts.from_every_process([progress, stop.signal_number])
-        stop.signal_number = stop.signal_number or int(shared[:, 1].max())
-        nonlocal stopping
-        stopping = bool(shared[:, 1].any())
-        return seconds, min(float(shared[0, 0]), 1.0)
-
-    stopping = False
-    _, progress = agree(reached.updates)
+    progress, stopping = pace.after(reached.updates)
     while progress < 1 and not stopping:
         source = sources[reached.updates % len(sources)]
         before = time.monotonic()
@@ -142,10 +124,8 @@ def _train(
                 f"the loss of update {reached.updates + 1} is not finite, so the run stopped. "
                 f"The policy of update {reached.updates} is kept; try a lower learning rate"
             )
-        if reached.updates == 0:
-            warm_up = time.monotonic() - began
-        seconds, progress = agree(reached.updates + 1)
-        reached = Checkpoint(on_host, reached.updates + 1, seconds)
+        reached = Checkpoint(on_host, reached.updates + 1, pace.seconds)
+        progress, stopping = pace.after(reached.updates)
         if recorder:
             row = recorder.record(reached, source.size, metrics, took, last=progress >= 1)
             listener.on_update(row, progress)
@@ -158,9 +138,10 @@ def _with_initial_policy(
     """The policy to fine-tune, and the config with that policy's networks."""
     if config.init_policy is None:
         return config, None
-    if resuming_in and not Path(config.init_policy).exists() and config.init_policy != "shipped":
-        if any(resuming_in.glob("checkpoints/*")):
-            return config, None
+    # A run that has checkpoints can do without the policy that it began from.
+    is_gone = config.init_policy != "shipped" and not Path(config.init_policy).exists()
+    if is_gone and resuming_in and any(resuming_in.glob("checkpoints/*")):
+        return config, None
     policy = load_policy(config.init_policy, agent=agent)
     networks = getattr(policy.agent, "config", None)
     if not isinstance(networks, AgentConfig):
@@ -173,7 +154,7 @@ def _with_initial_policy(
     return config.model_copy(update={"agent": networks}), policy
 
 
-def _first_state(agent: Agent, config: TrainConfig, initial: Policy | None) -> TrainState:
+def first_state(agent: Agent, config: TrainConfig, initial: Policy | None) -> TrainState:
     @tuned_jit(BARE_COMPILE)
     def build(seed: Any, inherited: dict[str, Any]) -> TrainState:
         params_key, key = jax.random.split(jax.random.key(seed))

@@ -154,7 +154,12 @@ def _rollout(
 
 
 def _values(
-    params: PyTree, instance: env.PaddedInstance, seen: PyTree, running: Bool[Array, "rows rollouts"], agent: Agent, config: PPOConfig
+    params: PyTree,
+    instance: env.PaddedInstance,
+    seen: PyTree,
+    running: Bool[Array, "rows rollouts"],
+    agent: Agent,
+    config: PPOConfig,
 ) -> Float[Array, "rows rollouts"]:
     encoding = agent.critic.apply(params, instance, method="encode")
     value_of = jax.vmap(lambda observation: agent.critic.apply(params, encoding, observation))

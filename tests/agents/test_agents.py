@@ -31,7 +31,9 @@ def outputs_after_two_steps(name):
         actions = agent.actions(instance, episode)
 
         def apply(network, weights, *inputs):
-            return network.apply(weights, network.apply(weights, instance, method="encode"), *inputs)
+            return network.apply(
+                weights, network.apply(weights, instance, method="encode"), *inputs
+            )
 
         seen = agent.observe(instance, episode, actions)
         logits = apply(agent.actor, params["actor"], seen, actions.mask)

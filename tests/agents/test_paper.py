@@ -70,7 +70,9 @@ def test_both_forms_of_the_actor_follow_the_papers_description(state_dict, tmp_p
         for job, forms in zip(jobs.tolist(), np.asarray(logits), strict=True):
             left = plain.unfinished()
             for form in forms:
-                np.testing.assert_allclose(form[left], plain_logits(state_dict, plain)[left], atol=1e-4)
+                np.testing.assert_allclose(
+                    form[left], plain_logits(state_dict, plain)[left], atol=1e-4
+                )
             plain.schedule(job)
 
 

@@ -65,7 +65,10 @@ def test_real_files_give_their_expected_rows(reference):
 def test_labels_stay_the_users_own(write):
     assert read(write("2 2\n1 5 2 6\n2 7\n")).jobs == [[(1, 5), (2, 6)], [(2, 7)]]
     instance = read(write(table(("007", 1, "Cut/Weld", 2), ("B", 1, '"Saw, big"', 3))))
-    assert (instance.job_labels, instance.machine_labels) == (("007", "B"), ("Cut/Weld", "Saw, big"))
+    assert (instance.job_labels, instance.machine_labels) == (
+        ("007", "B"),
+        ("Cut/Weld", "Saw, big"),
+    )
 
 
 @pytest.mark.parametrize(
@@ -184,7 +187,7 @@ PIECES += [b"\xff", b"\0", b".", b":", b"e999", b"null", b"#", b"\nTimes\n", b"\
 def test_a_mutated_file_gives_an_instance_or_our_own_error(name, edits, keep, tmp_path):
     data = bytearray(SAMPLES[name])
     for place, width, piece in edits:
-        place %= len(data) + 1  # noqa: PLW2901
+        place %= len(data) + 1
         data[place : place + width] = piece
     path = tmp_path / "mutant"
     path.write_bytes(data[:keep])

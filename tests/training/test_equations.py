@@ -32,7 +32,9 @@ def test_the_objectives():
     ratio, advantage = jnp.array([1.5, 1.5, 0.5, 0.5]), jnp.array([2.0, -2.0, 2.0, -2.0])
     penalised = equations.penalised_objective(ratio, advantage, 0.1, 15)
     np.testing.assert_allclose(penalised, [1.5, -4.5, -0.5, -2.5])
-    np.testing.assert_allclose(equations.clipped_objective(ratio, advantage, 0.2), [2.4, -3, 1, -1.6])
+    np.testing.assert_allclose(
+        equations.clipped_objective(ratio, advantage, 0.2), [2.4, -3, 1, -1.6]
+    )
     assert equations.value_loss(VALUES, jnp.array([-4.0, -3, -1])).tolist() == [1, 1, 9]
 
 

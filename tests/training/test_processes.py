@@ -73,7 +73,9 @@ def test_a_run_that_is_killed_again_and_again_ends_with_the_same_bits(tmp_path):
     run.mkdir()
 
     def saved():
-        return max((int(p.name) for p in run.glob("checkpoints/*") if p.name.isdecimal()), default=0)
+        return max(
+            (int(p.name) for p in run.glob("checkpoints/*") if p.name.isdecimal()), default=0
+        )
 
     moments = [
         (signal.SIGKILL, lambda _: (run / "config.toml").exists(), 0),

@@ -14,9 +14,9 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PyTree
 
 from jsspjax import env
-from jsspjax.env.batching import batch_max
 from jsspjax.agents.lstm import Carry, lstm_step
 from jsspjax.agents.paper.networks import Observation, rows_read, state_rows
+from jsspjax.env.batching import batch_max
 
 # Few steps change more jobs than this, and reading them together shares the weights' traffic.
 _JOBS_AT_ONCE = 3

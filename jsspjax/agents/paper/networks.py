@@ -54,7 +54,9 @@ class _DoubleLSTM(Network):
         """LSTM 2's output for each job, finished ones included; zeros for a padding job."""
         rows = state_rows(instance, observation, jnp.arange(instance.shape.jobs))
         read = jnp.arange(len(rows))[:, None] < rows_read(instance, observation)
-        embeddings = LSTM(self.config.operation_units, skip_unread=True, name="operations")(rows, read)[-1]
+        embeddings = LSTM(self.config.operation_units, skip_unread=True, name="operations")(
+            rows, read
+        )[-1]
         is_job = instance.first < instance.stop
         return LSTM(self.config.job_units, name="jobs")(embeddings, is_job) * is_job[:, None]
 

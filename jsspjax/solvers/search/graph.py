@@ -101,14 +101,16 @@ def stays_acyclic(shop: Shop, graph: Graph, move: Move) -> Array:
         return shop.look(graph.reach, side, operation)
 
     too_short = reach(side, follower) - get(shop.duration, follower) < reach(side, neighbour)
-    too_late = reach(1 - side, follower) > reach(1 - side, neighbour) - get(shop.duration, neighbour)
+    too_late = reach(1 - side, follower) > reach(1 - side, neighbour) - get(
+        shop.duration, neighbour
+    )
     return (follower != neighbour) & (too_short | too_late)
 
 
 def apply_move(shop: Shop, graph: Graph, move: Move) -> Graph:
     here, there = get(graph.position, move.operation), get(graph.position, move.neighbour)
     graph = graph._replace(machine_link=_relink(shop, graph.machine_link, move))
-    graph = _repair_order(shop, graph, move, here, jnp.abs(there - here) + 1)
+    graph, here, there = _repair_order(shop, graph, move, here, jnp.abs(there - here) + 1)
     return update_reach(shop, graph, jnp.minimum(here, there), jnp.maximum(here, there))
 
 
@@ -125,34 +127,58 @@ def _relink(shop: Shop, links: Array, move: Move) -> Array:
     return jax.lax.fori_loop(0, 6, join, links)
 
 
-def _repair_order(shop: Shop, graph: Graph, move: Move, origin: Array, width: Array) -> Graph:
-    """Between the two positions, all that now depends on the moved operation goes with it."""
+def _repair_order(
+    shop: Shop, graph: Graph, move: Move, origin: Array, width: Array
+) -> tuple[Graph, Scalar, Scalar]:
+    """Between the two positions, all that now depends on the moved operation goes with it.
+
+    The positions are returned as the loop found them. If later code used the ones read
+    from the table before, XLA would keep a copy of the table for it.
+    """
     direction, back = 2 * move.side - 1, 1 - move.side
 
     # Each turn writes and then reads for the next, an order that XLA can keep in place.
     def sift(state: tuple[Array, ...]) -> tuple[Array, ...]:
-        step, operation, goes_along, count, order, position, carried = state
-        place = origin + direction * (step - count)
+        step, cursor, operation, goes_along, count, order, position, carried = state
+        place = cursor - direction * count
         order = put(order, place, operation)
         position = put(position, operation, jnp.where(goes_along, -1, place))
         carried = put(carried, count, operation)
-        following = get(order, origin + direction * (step + 1))
+        following = get(order, cursor + direction)
         by_job, by_machine = (
             get(position, shop.look(links, back, following)) < 0
             for links in (shop.job_link, graph.machine_link)
         )
-        return step + 1, following, by_job | by_machine, count + goes_along, order, position, carried
+        tables = (order, position, carried)
+        return (
+            step + 1,
+            cursor + direction,
+            following,
+            by_job | by_machine,
+            count + goes_along,
+            *tables,
+        )
 
     zero = jnp.int32(0)
-    *_, count, order, position, carried = jax.lax.while_loop(
+    steps, cursor, _, _, count, order, position, carried = jax.lax.while_loop(
         lambda state: state[0] < width,
         sift,
-        (zero, move.operation, jnp.bool_(True), zero, graph.order, graph.position, graph.carried),
+        (
+            zero,
+            origin,
+            move.operation,
+            jnp.bool_(True),
+            zero,
+            graph.order,
+            graph.position,
+            graph.carried,
+        ),
     )
 
     def set_down(index: Array, tables: tuple[Array, Array]) -> tuple[Array, Array]:
-        operation, place = get(carried, index), origin + direction * (width - count + index)
+        operation, place = get(carried, index), cursor + direction * (index - count)
         return put(tables[0], place, operation), put(tables[1], operation, place)
 
     order, position = jax.lax.fori_loop(0, count, set_down, (order, position))
-    return graph._replace(order=order, position=position, carried=carried)
+    graph = graph._replace(order=order, position=position, carried=carried)
+    return graph, cursor - direction * steps, cursor - direction

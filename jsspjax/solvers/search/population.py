@@ -206,5 +206,6 @@ class _Search:
 
     def _report(self, best: Found) -> None:
         self.request.on_progress(
-            self.request.stopwatch.seconds, round(best.makespan * self.request.instance._ticks[1], 9)
+            self.request.stopwatch.seconds,
+            round(best.makespan * self.request.instance._ticks[1], 9),
         )

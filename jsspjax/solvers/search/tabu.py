@@ -74,7 +74,9 @@ def _advance(shop: Shop, chain: Chain, limits: Limits) -> Chain:
         move = choice.move._replace(neighbour=neighbour)
         times = jnp.int32(neighbour != shop.nobody)
         graph = jax.lax.fori_loop(0, times, lambda _, graph: apply_move(shop, graph, move), graph)
-        return Chain(graph, tabu_until, path, chain.iteration + 1, random, best_makespan, best_reach)
+        return Chain(
+            graph, tabu_until, path, chain.iteration + 1, random, best_makespan, best_reach
+        )
 
     graph = update_reach(shop, chain.graph, jnp.int32(0), shop.operations - 1)
     return jax.lax.while_loop(goes_on, iterate, chain._replace(graph=graph))
@@ -82,10 +84,14 @@ def _advance(shop: Shop, chain: Chain, limits: Limits) -> Chain:
 
 def _copy_if(wanted: Array, source: Array, target: Array) -> Array:
     # A loop of no turns costs nothing, where a select would touch the whole array.
-    return jax.lax.fori_loop(0, wanted * len(source), lambda i, t: put(t, i, get(source, i)), target)
+    return jax.lax.fori_loop(
+        0, wanted * len(source), lambda i, t: put(t, i, get(source, i)), target
+    )
 
 
-def _forbid_return(shop: Shop, graph: Graph, move: Move, tabu_until: Array, until: Array) -> tuple[Array, Array]:
+def _forbid_return(
+    shop: Shop, graph: Graph, move: Move, tabu_until: Array, until: Array
+) -> tuple[Array, Array]:
     """Mark the arcs that a move reverses. Also returns the last operation that it jumps."""
     operation, neighbour, side = move
 

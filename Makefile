@@ -1,0 +1,38 @@
+# With only Python and make. uv lives in a small environment of its own, and installs the lock.
+PYTHON ?= python3
+VENV ?= .venv
+EXTRAS ?= solvers gymnasium tensorboard
+
+UV := .tools/bin/uv
+RUN := runs/demo-$(shell date +%Y%m%d-%H%M%S)
+
+.PHONY: install run test lint lock
+
+$(UV):
+	$(PYTHON) -m venv .tools
+	.tools/bin/pip install --quiet "uv>=0.8"
+
+install: $(VENV)/.installed
+
+$(VENV)/.installed: pyproject.toml requirements.lock Makefile | $(UV)
+	$(UV) venv --quiet --allow-existing --seed --python $(PYTHON) $(VENV)
+	$(UV) pip install --quiet --compile-bytecode --python $(VENV) --constraint requirements.lock \
+		--requirement pyproject.toml --group dev $(EXTRAS:%=--extra %) --editable .
+	touch $@
+
+run: install
+	$(VENV)/bin/python train.py --config quick --out $(RUN)
+	$(VENV)/bin/python eval.py --benchmark taillard --policy $(RUN) --method greedy nondelay:MWKR
+
+test: install
+	$(VENV)/bin/python -m pytest --numprocesses 2 --dist loadfile
+
+lint: install
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy
+
+# One lock for every platform and Python version.
+lock: $(UV)
+	$(UV) pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
+		pyproject.toml --group dev $(EXTRAS:%=--extra %) --output-file requirements.lock

@@ -1,0 +1,39 @@
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import check_env
+
+from jsspjax import InputError, Instance
+from jsspjax.interop import JobShopEnv, from_job_shop_lib, to_job_shop_lib
+from tests.instances import TOY
+
+DECIMAL = Instance([[("saw", 1.5), ("mill", 0)], [("saw", 0.25), ("mill", 2)]])
+
+
+@pytest.mark.filterwarnings("error", "ignore:.*not having a spec", "ignore::DeprecationWarning")
+@pytest.mark.parametrize("render_mode", [None, "ansi", "rgb_array"])
+def test_gymnasiums_checker_passes(render_mode):
+    check_env(JobShopEnv(DECIMAL, render_mode=render_mode))
+
+
+def test_an_episode_under_its_masks():
+    shop = JobShopEnv(DECIMAL, action_set="nondelay", render_mode="ansi")
+    shop.reset()
+    with pytest.raises(InputError, match="not finished"):
+        shop.schedule()
+    total, finished = 0, False
+    while not finished:
+        observation, reward, finished, _, _ = shop.step(np.argmax(shop.action_masks()))
+        assert observation in shop.observation_space
+        total += reward
+    assert shop.schedule().makespan == pytest.approx(-total) == 3.75
+    assert "saw: 0@0 1@1.5" in shop.render()
+
+
+def test_instances_go_to_job_shop_lib_and_back():
+    theirs = pytest.importorskip("job_shop_lib")
+    named = Instance([[("saw", 2), ("mill", 3)]], job_labels=["gate"])
+    for instance in (TOY, named):
+        assert from_job_shop_lib(to_job_shop_lib(instance)) == instance
+    assert to_job_shop_lib(TOY).duration_matrix == [[3, 2, 2], [2, 1, 4], [3, 3]]
+    with pytest.raises(InputError, match="choice of machines"):
+        from_job_shop_lib(theirs.JobShopInstance([[theirs.Operation([0, 1], 3)]]))
