@@ -63,7 +63,9 @@ def differences(ours: TrainConfig, theirs: TrainConfig) -> dict[str, tuple[Any, 
 
 def overridden(config: TrainConfig, changes: dict[str, Any]) -> TrainConfig:
     """A dict for a section changes only the settings that it names."""
-    values = config.model_dump() | ({"updates": None} if "minutes" in changes else {})
+    values = config.model_dump()
+    if "minutes" in changes:
+        values["updates"] = None
     for name, value in changes.items():
         merges = isinstance(value, dict) and isinstance(values.get(name), dict)
         values[name] = values[name] | value if merges else value

@@ -33,7 +33,8 @@ def play(
             episode = agent._refresh(instance, carry[0], index)
             actions = agent.actions(instance, episode)
             cache, logits = agent._decide(params, carry[1], instance, episode, actions)
-            logits = masked_logits(logits, actions.mask)
+            # Even a diverged actor must choose from the action set.
+            logits = masked_logits(jnp.where(jnp.abs(logits) < 1e8, logits, 0), actions.mask)
             weights = jnp.exp((logits - logits.max()) / jnp.maximum(temperature, 1e-20))
             action = pick(weights, jnp.where(temperature > 0, draws[index], 0))
             return agent.step(instance, episode, actions.jobs[action])[0], cache

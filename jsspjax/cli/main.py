@@ -49,10 +49,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return _run(name, rest)
         except InputError as error:
             say(f"error: {error}")
-            return 2
+            return _leave_other_hosts(2)
         except (InfeasibleError, TrainingError) as error:
             say(f"error: {error}")
-            return 1
+            return _leave_other_hosts(1)
         except KeyboardInterrupt:
             say("Interrupted.")
             return INTERRUPTED
@@ -60,6 +60,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
             # Whoever read our output has left; Python would complain when it flushes at exit.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 1
+
+
+def _leave_other_hosts(status: int) -> int:
+    """At exit JAX would wait for the other processes of a run, while they wait for this one."""
+    if "jax" in sys.modules and sys.modules["jax"].distributed.is_initialized():
+        os._exit(status)
+    return status
 
 
 def _run(name: str, arguments: list[str]) -> int:

@@ -78,7 +78,7 @@ def as_times(
     The column settles its own decimal mark. Where it cannot, `usual_decimal` is trusted
     for itself alone: with the other mark, 1,234 could be either, and is refused.
     """
-    first_place = {}
+    first_place: dict[tuple[type, Cell], int] = {}
     for index, cell in enumerate(cells):
         first_place.setdefault((type(cell), cell), index)
     texts = {

@@ -59,7 +59,7 @@ def read_json(text: str, name: str, options: ReadOptions) -> list[Instance]:
         return [alone]
     if isinstance(document, list):
         document = {f"{name}[{index}]": entry for index, entry in enumerate(document)}
-    instances = []
+    instances: list[Instance] = []
     for key, entry in document.items():
         try:
             instance = _instance(entry, key, options)

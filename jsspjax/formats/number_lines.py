@@ -42,7 +42,8 @@ def split_sections(text: str, decimal: str | None) -> list[Section]:
     if len(text) > 4 * limits.MAX_OPERATIONS:
         _refuse_too_many_numbers(text)
     separators = re.compile(r'[\s;|"]+' if _has_decimal_commas(text, decimal) else r'[\s;|",]+')
-    sections, above = [Section()], []
+    sections = [Section()]
+    above: list[str] = []
     lines = text.split("\n")
     for number, line in enumerate(lines, 1):
         if _PLAIN_LINE.fullmatch(line):

@@ -106,7 +106,7 @@ def _frame(sheet: Sheet) -> tuple[bool, bool]:
     left = _margin(rows)
     corner, *headings = rows[0].cells[left:]
     steps = [as_step(cell) for cell in headings]
-    counts_up = steps in ([(i + base,) for i in range(len(steps))] for base in (0, 1))
+    counts_up = any(steps == [(i + base,) for i in range(len(steps))] for base in (0, 1))
     has_header = not any(map(_is_number, headings)) or (counts_up and not _is_number(corner))
     names_jobs = corner == "" or columns.rank(corner, "job") is not None
     named_rows = not any(_is_number(row.cell(left)) for row in rows[has_header:])

@@ -24,7 +24,7 @@ def _step(instance: env.PaddedInstance, state: env.State, job: np.int32) -> env.
     return env.step(instance, state, job)[0]
 
 
-class JobShopEnv(gymnasium.Env[Observation, int]):
+class JobShopEnv(gymnasium.Env):
     """An action is a job, and the reward is minus the growth in makespan, in the user's unit.
 
     An observation has, for each job, the `machine` (-1 for none), `duration` and
@@ -52,7 +52,7 @@ class JobShopEnv(gymnasium.Env[Observation, int]):
         ticks, self._tick, _ = instance._ticks
         jobs, horizon = (instance.num_jobs,), max(ticks.sum() * self._tick, 1)
         times = spaces.Box(0, horizon, jobs, np.float64)
-        self.action_space = spaces.Discrete(instance.num_jobs)  # type: ignore[assignment]
+        self.action_space = spaces.Discrete(instance.num_jobs)
         self.observation_space = spaces.Dict(
             machine=spaces.Box(-1, instance.num_machines - 1, jobs, np.int32),
             duration=times,

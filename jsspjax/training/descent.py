@@ -28,13 +28,13 @@ class Learner(NamedTuple):
 class Minibatches(NamedTuple):
     """One device's samples, whose arrays lead with (chunks, instances, rows, rollouts).
 
-    Minibatch `i` is every `count`-th row from `i`, of every instance. So it holds the same
+    Minibatch `i` is every `total`-th row from `i`, of every instance. So it holds the same
     samples however instances are dealt to chunks and devices.
     """
 
     instances: env.PaddedInstance
     samples: PyTree
-    count: int
+    total: int
     rows_at_once: int
 
 
@@ -72,14 +72,14 @@ def descend(
         return Learner(params, state), sums
 
     learner, sums = jax.lax.scan(
-        take_step, learner, jnp.tile(jnp.arange(minibatches.count), epochs)
+        take_step, learner, jnp.tile(jnp.arange(minibatches.total), epochs)
     )
     return learner, _means(jax.tree.map(jnp.sum, sums))
 
 
 def measure(params: PyTree, loss: Loss, minibatches: Minibatches) -> Sums:
     """The means of the loss's terms over the middle minibatch."""
-    middle = jnp.int32(minibatches.count // 2)
+    middle = jnp.int32(minibatches.total // 2)
     return _means(
         _sum_over(minibatches, middle, lambda *batch: _over_instances(loss, params, *batch))
     )

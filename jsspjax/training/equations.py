@@ -2,12 +2,12 @@
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, ArrayLike, Float
+from jaxtyping import Array, Float
 
 PerSample = Float[Array, "*samples"]
 LogPolicy = Float[Array, "*samples actions"]
 PerStep = Float[Array, "steps *rollouts"]
-Scalar = Float[ArrayLike, ""]
+Scalar = Float[Array, ""] | float
 
 _EXPLORATION_SHARE = 0.7
 _EXPLORATION_STAIRS = 4

@@ -15,7 +15,7 @@ import numpy as np
 from jsspjax import interrupts
 from jsspjax.agents.agent import Agent, initial_params
 from jsspjax.agents.policy import Policy, agent_for, load_policy
-from jsspjax.config import AgentConfig, TrainConfig
+from jsspjax.config import AgentConfig, PPOConfig, TrainConfig
 from jsspjax.env.compiling import BARE_COMPILE, tuned_jit
 from jsspjax.env.devices import use_cpu_devices
 from jsspjax.errors import InputError, TrainingError
@@ -155,12 +155,14 @@ def _with_initial_policy(
 
 
 def first_state(agent: Agent, config: TrainConfig, initial: Policy | None) -> TrainState:
-    @tuned_jit(BARE_COMPILE)
-    def build(seed: Any, inherited: dict[str, Any]) -> TrainState:
-        params_key, key = jax.random.split(jax.random.key(seed))
-        return initial_state(initial_params(agent, params_key) | inherited, key, config.ppo)
+    inherited = initial.params if initial else {}
+    return jax.device_get(_draw_state(np.uint32(config.seed), inherited, agent, config.ppo))
 
-    return jax.device_get(build(np.uint32(config.seed), initial.params if initial else {}))
+
+@tuned_jit(BARE_COMPILE, static_argnums=(2, 3))
+def _draw_state(seed: Any, inherited: dict[str, Any], agent: Agent, ppo: PPOConfig) -> TrainState:
+    params_key, key = jax.random.split(jax.random.key(seed))
+    return initial_state(initial_params(agent, params_key) | inherited, key, ppo)
 
 
 def _describe_devices() -> str:

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax.sharding import Mesh, PartitionSpec
-from jaxtyping import Array, Float, PRNGKeyArray, PyTree, UInt32
+from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray, PyTree, UInt32
 
 from jsspjax.agents.agent import Agent
 from jsspjax.config import PPOConfig
@@ -43,7 +43,7 @@ class TrainState(NamedTuple):
         return {"actor": self.actor.params, "critic": self.critic.params}
 
 
-Update = Callable[[TrainState, Source, Float[Array, ""]], tuple[TrainState, Metrics]]
+Update = Callable[[TrainState, Source, Float[ArrayLike, ""]], tuple[TrainState, Metrics]]
 
 
 class Layout(NamedTuple):
@@ -75,6 +75,7 @@ def initial_state(params: PyTree, key: PRNGKeyArray, config: PPOConfig) -> Train
     return TrainState(actor, critic, jnp.float32(config.beta), jax.random.key_data(key))
 
 
+@lru_cache(maxsize=4)
 def compile_update(agent: Agent, config: PPOConfig, num_envs: int, mesh: Mesh) -> Update:
     """`update(state, source, progress)`, where progress runs from 0 to 1 over the run.
 

@@ -1,5 +1,7 @@
 """Greedy play on generated instances that training never draws."""
 
+from functools import partial
+
 import jax
 import numpy as np
 from jaxtyping import PyTree
@@ -7,7 +9,7 @@ from jaxtyping import PyTree
 from jsspjax import env
 from jsspjax.agents.agent import Agent
 from jsspjax.agents.play import play_greedily
-from jsspjax.config import TrainConfig, parse_size
+from jsspjax.config import InstanceConfig, TrainConfig, parse_size
 from jsspjax.env.compiling import BARE_COMPILE, tuned_jit
 from jsspjax.problem.bounds import lower_bound
 from jsspjax.problem.schedule import schedule_in_order
@@ -16,22 +18,19 @@ from jsspjax.problem.schedule import schedule_in_order
 _SEED = 0x5EED_0001
 
 
+@tuned_jit(BARE_COMPILE, static_argnums=(0, 1))
+def _generate(mix: InstanceConfig, count: int) -> env.PaddedInstance:
+    sizes = sorted(map(parse_size, mix.sizes), key=lambda size: size[0] * size[1])
+    draw = partial(env.generate, routings=mix.routings, durations=mix.durations)
+    keys = jax.random.split(jax.random.key(_SEED), count)
+    return jax.vmap(lambda key: draw(key, *sizes[len(sizes) // 2]))(keys)
+
+
 class Validation:
     """Instances of the config's middle size, routings and duration laws."""
 
     def __init__(self, agent: Agent, config: TrainConfig) -> None:
-        mix = config.instances
-        sizes = sorted(map(parse_size, mix.sizes), key=lambda size: size[0] * size[1])
-
-        @tuned_jit(BARE_COMPILE)
-        def generate_all() -> env.PaddedInstance:
-            return jax.vmap(
-                lambda key: env.generate(
-                    key, *sizes[len(sizes) // 2], routings=mix.routings, durations=mix.durations
-                )
-            )(jax.random.split(jax.random.key(_SEED), config.validation_instances))
-
-        batch = jax.device_get(generate_all())
+        batch = jax.device_get(_generate(config.instances, config.validation_instances))
         self._agent = agent
         self._padded = [
             jax.tree.map(lambda x, i=i: x[i], batch) for i in range(config.validation_instances)

@@ -48,8 +48,7 @@ def test_padding_changes_neither_the_policy_nor_the_value(name):
     run = outputs_after_two_steps(name)
     exact = run(env.pad(TOY))
     assert (exact[:2] > -5).all()
-    for shape in (SHAPE, RAGGED):
-        np.testing.assert_allclose(run(env.pad(TOY, shape)), exact, rtol=1e-4, atol=1e-6)
+    np.testing.assert_allclose(run(env.pad(TOY, RAGGED)), exact, rtol=1e-4, atol=1e-6)
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -41,7 +41,7 @@ def test_a_damaged_or_newer_file_is_refused(spoil, message, tmp_path):
 
 def test_a_version_1_policy_still_makes_the_same_schedule():
     policy = load_policy(FIXTURES / "run_v1")
-    assert solve(load_benchmark("ta01")[0], "greedy", policy=policy).makespan == V1_MAKESPAN
+    assert solve(load_benchmark("ta01")[0], "greedy", policy=policy).makespan == 1495
 
 
 def test_the_shipped_policy_is_small_and_says_how_it_was_made():

@@ -65,5 +65,5 @@ def test_a_batch_of_the_authors_instances_gives_their_means(reference):
 
 def test_random_takes_each_unfinished_job_equally_often():
     instance = Instance([[(0, 1)] * 9, [(0, 1)]])
-    firsts = [solve(instance, "random", seed=seed).schedule.starts[-1] for seed in range(400)]
-    assert np.bincount(firsts)[:2] / 400 == pytest.approx([0.5, 0.25], abs=0.07)
+    firsts = [solve(instance, "random", seed=seed).schedule.starts[-1] for seed in range(2000)]
+    assert np.bincount(firsts)[:2] / 2000 == pytest.approx([0.5, 0.25], abs=0.04)

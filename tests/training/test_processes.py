@@ -12,6 +12,7 @@ import chex
 import pytest
 
 from jsspjax import load_policy
+from jsspjax.training.hosts import join
 from tests.instances import ROOT
 from tests.training.runs import metrics, tiny_file
 
@@ -94,3 +95,12 @@ def test_a_run_that_is_killed_again_and_again_ends_with_the_same_bits(tmp_path):
     finish(start(tmp_path, run, *flags, "--resume"))
     chex.assert_trees_all_equal(load_policy(run).params, load_policy(tmp_path / "calm").params)
     assert [row["update"] for row in metrics(run)] == list(range(1, 17))
+
+
+@pytest.mark.parametrize(("tasks", "joins"), [("1", []), ("4", ["slurm"])])
+def test_slurm_is_joined_only_with_several_tasks(tasks, joins, monkeypatch):
+    calls = []
+    monkeypatch.setattr("jax.distributed.initialize", lambda **how: calls.extend(how.values()))
+    monkeypatch.setenv("SLURM_STEP_NUM_TASKS", tasks)
+    join(None, None, None)
+    assert calls == joins

@@ -1,25 +1,26 @@
+import re
+
 import chex
 import jax
 import numpy as np
 import pytest
-from jax.sharding import AbstractMesh
+from jax.sharding import AbstractMesh, NamedSharding
 
-from jsspjax.agents.agent import initial_params
 from jsspjax.agents.policy import agent_for
 from jsspjax.config_file import load_config, named_configs, overridden
 from jsspjax.training import hosts
 from jsspjax.training.descent import DEVICE_AXIS
+from jsspjax.training.loop import first_state
 from jsspjax.training.sources import generated_sources
-from jsspjax.training.update import Layout, compile_update, initial_state
+from jsspjax.training.update import Layout, compile_update
 from tests.training.runs import TINY
 
 
 def prepare(config):
     agent = agent_for(config.agent)
-    build = jax.jit(lambda key: initial_state(initial_params(agent, key), key, config.ppo))
     (source,) = generated_sources(0, config.instances)
     mesh = hosts.all_devices()
-    state, source = hosts.replicate((build(jax.random.key(0)), source), mesh)
+    state, source = hosts.replicate((first_state(agent, config, None), source), mesh)
     return compile_update(agent, config.ppo, config.num_envs, mesh), state, source
 
 
@@ -58,15 +59,17 @@ def test_the_other_agents_train_with_their_recipes(name):
 
 def test_the_sharded_update_lowers_for_cuda_without_host_callbacks():
     agent = agent_for(TINY.agent)
-    state = jax.eval_shape(
-        lambda key: initial_state(initial_params(agent, key), key, TINY.ppo), jax.random.key(0)
-    )
-    update = compile_update(agent, TINY.ppo, 1024, AbstractMesh((8,), (DEVICE_AXIS,)))
+    mesh = AbstractMesh((8,), (DEVICE_AXIS,))
     (source,) = generated_sources(0, TINY.instances)
-    exported = jax.export.export(update, platforms=["cuda"])(state, source, np.float32(0))
+    arguments = jax.tree.map(
+        lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=NamedSharding(mesh, jax.P())),
+        (first_state(agent, TINY, None), source, np.float32(0)),
+    )
+    update = compile_update(agent, TINY.ppo, 1024, mesh)
+    exported = jax.export.export(update, platforms=["cuda"])(*arguments)
     assert exported.nr_devices == 8
     assert "all_reduce" in exported.mlir_module()
-    assert "callback" not in exported.mlir_module()
+    assert not re.search(r"custom_call @\w*callback|stablehlo\.(send|recv)", exported.mlir_module())
 
 
 @pytest.mark.parametrize("devices", [1, 2, 3, 8])

@@ -2,11 +2,11 @@
 
 import time
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from jsspjax.env.process import NEVER
 from jsspjax.problem.instance import Instance
@@ -17,6 +17,7 @@ from jsspjax.solvers.search.tabu import Chain, Limits, advance
 # Short enough that deadlines and Ctrl-C are honoured, long enough to hide the call.
 _SLICE_SECONDS = 0.03
 _MAX_ITERATIONS = 2**30
+_TENURE = 5
 # Padding costs a chain almost nothing, so few sizes need compiling.
 _SIZES = (2**9, 2**12, 2**15, 2**18, 2**21, 2**24)
 
@@ -46,11 +47,11 @@ class Searcher:
                 self._padded(self._duration),
                 self._links(np.arange(count), job),
                 self._padded(lasts),
-                np.int32(len(lasts)),  # type: ignore[arg-type]
-                np.int32(count),  # type: ignore[arg-type]
+                _int32(len(lasts)),
+                _int32(count),
             )
         )
-        self.tenure = 4
+
         self.iterations_per_second = 1e7 / (count + 100)
 
     def restrict(self, starts: NDArray) -> NDArray[np.float64]:
@@ -83,7 +84,7 @@ class Searcher:
             began = time.perf_counter()
             wanted = self.iterations_per_second * min(_SLICE_SECONDS, deadline - began)
             limit = int(min(done + max(wanted, 1), iterations))
-            limits = Limits(*map(np.int32, (limit, target, self.tenure)))  # type: ignore[arg-type]
+            limits = Limits(*map(_int32, (limit, target, _TENURE)))
             chain = advance(self._shop, chain, limits)
             before, done, makespan = done, int(chain.iteration), int(chain.best_makespan)
             now = time.perf_counter()
@@ -96,7 +97,7 @@ class Searcher:
 
     def compile(self) -> None:
         chain = self._chain(np.arange(self.operations), 0)
-        advance(self._shop, chain, Limits(*[np.int32(0)] * 3))  # type: ignore[list-item]
+        advance(self._shop, chain, Limits(*map(_int32, (0, 0, 0))))
 
     def distance(self, first: Found, second: Found) -> int:
         """How many places, in all, operations differ by in their machines' orders."""
@@ -106,20 +107,22 @@ class Searcher:
     def _chain(self, times: NDArray, seed: int) -> Chain:
         order = np.argsort(times, kind="stable")
         by_machine = order[np.argsort(self._machine[order], kind="stable")]
-        one_side, two_sides = np.zeros(self.size, np.int32), np.zeros(2 * self.size, np.int32)
+        one_side, two_sides = _int32(np.zeros(self.size)), _int32(np.zeros(2 * self.size))
         graph = Graph(
             self._links(by_machine, self._machine[by_machine]),
-            two_sides,  # type: ignore[arg-type]
+            two_sides,
             self._padded(order),
             self._padded(np.argsort(order)),
-            one_side,  # type: ignore[arg-type]
+            one_side,
         )
-        numbers = map(np.int32, (0, seed, NEVER))
-        tabu_until = np.zeros(TABU_SLOTS, np.int32)
-        return jax.device_put(Chain(graph, tabu_until, one_side, *numbers, two_sides))  # type: ignore[arg-type,call-arg]
+        iteration, random, best = map(_int32, (0, seed, NEVER))
+        tabu_until = _int32(np.zeros(TABU_SLOTS))
+        return jax.device_put(
+            Chain(graph, tabu_until, one_side, iteration, random, best, two_sides)
+        )
 
     def _padded(self, values: NDArray) -> jax.Array:
-        return np.pad(values.astype(np.int32), (0, self.size - len(values)))  # type: ignore[return-value]
+        return _int32(np.pad(values, (0, self.size - len(values))))
 
     def _links(self, sequence: NDArray, group: NDArray) -> jax.Array:
         """Link each operation of `sequence` to its neighbours of the same group."""
@@ -127,4 +130,9 @@ class Searcher:
         same = group[1:] == group[:-1]
         earlier, later = sequence[:-1][same], sequence[1:][same]
         links[0, later], links[1, earlier] = earlier, later
-        return links.ravel()  # type: ignore[return-value]
+        return _int32(links.ravel())
+
+
+def _int32(values: ArrayLike) -> Any:
+    """A host array, which compiled code takes wherever it expects a device array."""
+    return np.asarray(values, np.int32)

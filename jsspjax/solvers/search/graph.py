@@ -6,7 +6,7 @@ the longest path to the end, and one function serves both. The last index of a s
 sentinel with no duration, which stands for "no such operation".
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -60,7 +60,7 @@ class Move(NamedTuple):
     side: Scalar
 
 
-def update_reach(shop: Shop, graph: Graph, first: ArrayLike, last: ArrayLike) -> Graph:
+def update_reach(shop: Shop, graph: Graph, first: Scalar, last: Scalar) -> Graph:
     """Recompute the longest paths that a change between two positions can affect."""
 
     def relax(side: int, position: Array, reach: Array) -> Array:
@@ -138,7 +138,7 @@ def _repair_order(
     direction, back = 2 * move.side - 1, 1 - move.side
 
     # Each turn writes and then reads for the next, an order that XLA can keep in place.
-    def sift(state: tuple[Array, ...]) -> tuple[Array, ...]:
+    def sift(state: Any) -> Any:
         step, cursor, operation, goes_along, count, order, position, carried = state
         place = cursor - direction * count
         order = put(order, place, operation)

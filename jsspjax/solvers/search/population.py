@@ -11,6 +11,7 @@ import signal
 import threading
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 from itertools import combinations
 from typing import NamedTuple
 
@@ -29,7 +30,7 @@ from jsspjax.solvers.search.chains import Found, Searcher
 _POLICY_SHARE = 0.04
 _MAX_POLICY_SHARE = 0.6
 _MAX_ROLLOUTS_PER_ELITE = 8
-_CHAIN_ITERATIONS_PER_OPERATION = 25
+_CHAIN_ITERATIONS_PER_OPERATION = 35
 _GENERATIONS_PER_ELITE = 3
 _MAX_ELITES = 32
 _SPREAD = 0.5
@@ -159,7 +160,9 @@ class _Search:
         seconds = self._seconds_left() * share * min(available_cores(), len(starts))
         seeds = self.random.integers(2**31, size=len(starts)).tolist()
         results = list(
-            self.pool.map(lambda *chain: self._chain(*chain, iterations, seconds), starts, seeds)
+            self.pool.map(
+                partial(self._chain, iterations=iterations, seconds=seconds), starts, seeds
+            )
         )
         self.iterations_done += sum(done for _, done in results)
         return [found for found, _ in results]
