@@ -20,6 +20,7 @@ _LOOKALIKES = str.maketrans(
     dict.fromkeys("\xa0\u2002\u2003\u2007\u2009\u202f\u3000", " ")
     | dict.fromkeys("\ufeff\u200b\u200e\u200f\u2060\u202a\u202c", "")
     | {"\u2212": "-"}
+    | {chr(0xFF01 + offset): chr(0x21 + offset) for offset in range(0x5E)}  # full-width ASCII
 )
 
 
@@ -58,6 +59,14 @@ def _unmarked_utf16(data: bytes) -> str | None:
 
 def _from_code_page(data: bytes) -> str:
     """A file does not name its code page, so the choice is told to the user."""
+    as_utf8 = data.decode(errors="replace")
+    invalid = as_utf8.count("\ufffd")
+    if len(as_utf8) - len(as_utf8.encode("ascii", "ignore")) - invalid > 2 * invalid:
+        line = as_utf8.count("\n", 0, as_utf8.index("\ufffd")) + 1
+        raise InputError(
+            f"line {line}: a byte is not UTF-8, as the rest of the file is; "
+            "mend it, or name a code page with --encoding"
+        )
     page = "cp1252"
     # Western words have an accent here and there; other scripts fill whole words.
     if re.search(rb"[\x80-\x9f\xa1-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", data):

@@ -52,6 +52,7 @@ BAD = {
     "zip cut": (BINARIES["zip"][:-30], "truncated"),
     "gzip cut": (BINARIES["gzip"][:-10], "truncated"),
     "in a zip": (zipped({"a.txt": "1 1\n0 -3\n"}), "a.txt: line 2"),
+    "stray byte": ((CSV + "Ä,1,Öl,3\nÄ,2,").encode() + b"\xff,3\n", "line 4: a byte is not UTF-8"),
     "binary": (bytes(range(256)), "not text"),
 }
 

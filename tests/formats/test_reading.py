@@ -21,6 +21,7 @@ SAVED_AS = {
     "blank rows": lambda text: "\n" + text.replace("\n", "\n\n"),
     "stray spaces": lambda text: text.replace("\n", " \n "),
     "non-breaking spaces": lambda text: text.replace(" ", "\xa0").encode("cp1252"),
+    "full-width digits": lambda text: text.replace("3", "\uff13"),
     "no last line end": str.rstrip,
 }
 
