@@ -3,7 +3,9 @@
 import argparse
 import time
 from dataclasses import dataclass
+from unittest import mock
 
+import jax
 import numpy as np
 
 import jsspjax
@@ -15,7 +17,7 @@ from jsspjax.agents.play import play_greedily
 
 @dataclass(frozen=True)
 class ReencodingAgent(PaperAgent):
-    """Every job at every step, as the authors' program does. It too skips unneeded rows."""
+    """Every job at every step."""
 
     _begin = Agent._begin
     _decide = Agent._decide
@@ -25,13 +27,21 @@ parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("policy", help="a policy of the paper's agent")
 policy = jsspjax.load_policy(parser.parse_args().policy)
 instances = [env.pad(instance) for instance in jsspjax.load_benchmark("ta41-ta50")]
-seconds, schedules = [], []
-for agent in (policy.agent, ReencodingAgent(policy.agent.config)):
+
+
+def timed(agent: Agent) -> tuple[float, list[np.ndarray]]:
+    jax.clear_caches()
     play_greedily(policy._actor_on_device, instances[0], agent)
     began = time.perf_counter()
-    schedules.append([play_greedily(policy._actor_on_device, one, agent) for one in instances])
-    seconds.append(time.perf_counter() - began)
-print(
-    f"incremental {seconds[0]:.2f} s, everything {seconds[1]:.2f} s: {seconds[1] / seconds[0]:.1f}x"
-)
-print("the schedules are", "the same" if np.array_equal(*schedules) else "DIFFERENT")
+    schedules = [play_greedily(policy._actor_on_device, one, agent) for one in instances]
+    return time.perf_counter() - began, schedules
+
+
+ours, expected = timed(policy.agent)
+print(f"incremental: {ours:.2f} s")
+baselines = {"every job, needed rows": timed(ReencodingAgent(policy.agent.config))}
+with mock.patch("jsspjax.agents.lstm.batch_max", lambda _: True):
+    baselines["every job, every row"] = timed(ReencodingAgent(policy.agent.config))
+for name, (seconds, schedules) in baselines.items():
+    same = np.array_equal(schedules, expected)
+    print(f"{name}: {seconds:.2f} s, {seconds / ours:.1f} times as long; same schedules: {same}")

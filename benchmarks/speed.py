@@ -8,6 +8,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import jax
@@ -41,12 +42,8 @@ def our_rollouts(batch: env.PaddedInstance) -> tuple[jax.Array, jax.Array]:
     return last.makespan, last.start
 
 
-def jumanji_rollouts(batch: env.PaddedInstance) -> tuple[jax.Array, jax.Array]:
+def jumanji_rollouts(shop: object, batch: env.PaddedInstance) -> tuple[jax.Array, jax.Array]:
     """The same rule and instances. Jumanji takes one step for each tick of the clock."""
-    from jumanji.environments import JobShop
-    from jumanji.environments.packing.job_shop.generator import RandomGenerator
-
-    shop = JobShop(RandomGenerator(JOBS, MACHINES, MACHINES, 99))
 
     def reset(instance: env.PaddedInstance) -> object:
         blank = shop.generator(jax.random.PRNGKey(0))
@@ -90,12 +87,12 @@ def on_every_core(rollouts: Rollouts, count: int, chunk: int = CHUNK) -> Rollout
 def time_rollouts(run: Rollouts, batch: env.PaddedInstance, repeats: int) -> tuple[float, ...]:
     """Schedules a second, seconds to compile, and the mean makespan."""
     began = time.perf_counter()
-    compiled = run.lower(batch).compile()
+    layout = run.lower(batch).compile().output_shardings[0]
     compile_seconds = time.perf_counter() - began
-    batch = jax.device_put(batch, compiled.input_shardings[0][0])
-    makespan = float(compiled(batch)[0].mean())
+    batch = jax.device_put(batch, layout)
+    makespan = float(run(batch)[0].mean())
     return (
-        len(batch.tick) / best_seconds(lambda: compiled(batch), repeats),
+        len(batch.tick) / best_seconds(lambda: run(batch), repeats),
         compile_seconds,
         makespan,
     )
@@ -117,9 +114,13 @@ def environment() -> None:
     print(
         f"side by side, 1,024 environments: {ours:,.0f} schedules/s, mean makespan {makespan:.1f}"
     )
+    from jumanji.environments import JobShop
+    from jumanji.environments.packing.job_shop.generator import RandomGenerator
+
+    theirs = partial(jumanji_rollouts, JobShop(RandomGenerator(JOBS, MACHINES, MACHINES, 99)))
     rivals = {
-        "jit and vmap": jax.jit(jumanji_rollouts),
-        "our sharding and chunks": on_every_core(jumanji_rollouts, 1024),
+        "jit and vmap": jax.jit(theirs),
+        "our sharding and chunks": on_every_core(theirs, 1024),
     }
     for name, run in rivals.items():
         rate, _, makespan = time_rollouts(run, batch, 1)
@@ -142,9 +143,10 @@ def training() -> None:
 def greedy() -> None:
     for jobs, machines in ((15, 15), (30, 20), (100, 20)):
         solutions = [jsspjax.solve(one, "greedy") for one in generated(jobs, machines, 20)]
-        median = statistics.median(solution.seconds for solution in solutions)
+        times = [1000 * solution.seconds for solution in solutions]
+        spread = f"median {statistics.median(times):.1f} ms, best {min(times):.1f} ms"
         compiling = solutions[0].compile_seconds
-        print(f"greedy {jobs}x{machines}: {1000 * median:.1f} ms, compile {compiling:.1f} s")
+        print(f"greedy {jobs}x{machines}: {spread}, compile {compiling:.1f} s")
 
 
 if __name__ == "__main__":

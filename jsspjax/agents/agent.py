@@ -93,6 +93,10 @@ class Agent(ABC):
         """An agent with the same parameters that is cheaper on instances of this shape."""
         return self
 
+    def _for_one_kernel(self, shape: env.Shape) -> Agent | None:
+        """The same agent with no sort in its step, if a rollout of it gains from one kernel."""
+        return None
+
     def _begin(self, params: PyTree, instance: env.PaddedInstance) -> Any:
         """The cache that `_decide` starts from."""
         return self.actor.apply(params, instance, method="encode")

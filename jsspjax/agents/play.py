@@ -10,6 +10,7 @@ from jaxtyping import Array, ArrayLike, Float, Int, PyTree
 from jsspjax import env
 from jsspjax.agents.agent import Agent, Episode, masked_logits, pick
 from jsspjax.env.compiling import QUICK_COMPILE, tuned_jit
+from jsspjax.env.scalar_loops import as_one_kernel
 
 
 def play(
@@ -20,11 +21,13 @@ def play(
     steps: Int[ArrayLike, ""],
     *,
     agent: Agent,
+    one_kernel: bool = False,
 ) -> tuple[Int[Array, "rollouts operations"], Int[Array, " rollouts"]]:
     """The start times and the makespan of each rollout, after at most `steps` steps.
 
     Temperature 0 is greedy, and 1 samples from the policy as it was trained. `draws` are
     uniform from 0 to 1; taking them from the host keeps a generator out of the program.
+    `one_kernel` takes a single rollout, and needs the `NO_LIBRARY_CALLS` options.
     """
     first = (agent.reset(instance), agent._begin(params, instance))
 
@@ -39,9 +42,16 @@ def play(
             action = pick(weights, jnp.where(temperature > 0, draws[index], 0))
             return agent.step(instance, episode, actions.jobs[action])[0], cache
 
-        last = jax.lax.fori_loop(0, jnp.minimum(instance.num_operations, steps), act, first)[0]
-        return last.state.start, last.state.makespan
+        def loop(count: Array, first: tuple[Episode, Any]) -> env.State:
+            return jax.lax.fori_loop(0, count, act, first)[0].state
 
+        run = as_one_kernel(loop) if one_kernel else loop
+        last = run(jnp.minimum(instance.num_operations, steps), first)
+        return last.start, last.makespan
+
+    if one_kernel:
+        starts, makespan = rollout(jnp.asarray(draws)[0], jnp.asarray(temperatures)[0])
+        return starts[None], makespan[None]
     return jax.vmap(rollout)(draws, temperatures)  # type: ignore[arg-type]
 
 

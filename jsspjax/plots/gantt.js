@@ -100,7 +100,8 @@ function draw() {
     drawRow(row, AXIS + row * view.rowHeight - scroller.scrollTop);
   }
   drawAxis(width, height);
-  const [from, to] = [view.from, view.from + view.span].map((t) => Number(t.toPrecision(6)));
+  const rounded = (time) => (time > 1e5 ? Math.round(time) : Number(time.toPrecision(6)));
+  const [from, to] = [view.from, view.from + view.span].map(rounded);
   element("range").textContent = `Showing ${showTime(from)} to ${showTime(to)}`;
 }
 

@@ -16,8 +16,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jsspjax import env
+from jsspjax.agents.agent import Agent
 from jsspjax.agents.play import play
 from jsspjax.agents.policy import Policy, is_built_in, load_policy
+from jsspjax.env.compiling import NO_LIBRARY_CALLS, QUICK_COMPILE, supported
 from jsspjax.machine import available_cores
 from jsspjax.problem.instance import Instance
 from jsspjax.problem.schedule import schedule_in_order
@@ -29,7 +31,8 @@ _TEMPERATURE = 1.0
 _CPU_BATCH = 16
 _ACCELERATOR_BATCH = 1024
 _MAX_OPERATIONS_IN_A_BATCH = 2**22
-_PROBE_STEPS = 100
+_MIN_PROBE_STEPS = 200
+_SMALL_SHOP = 16 * 16
 
 _programs: dict[tuple[object, ...], Callable[..., Any]] = {}
 
@@ -48,8 +51,7 @@ class Sampler:
         if key not in _programs:
             with request.stopwatch.compiling():
                 no_steps = self._arguments(0, steps=0)
-                identity = repr(agent) if is_built_in(agent) else None
-                program = traced_once(partial(play, agent=agent), no_steps, identity)
+                program = _program_for(*key, no_steps)
                 jax.block_until_ready(program(*no_steps))
             _programs[key] = program
         self._program = _programs[key]
@@ -67,13 +69,12 @@ class Sampler:
         return int(makespans[best]), times
 
     def seconds_per_batch(self) -> float:
-        """An estimate from the first few steps."""
-        taken = []
-        for steps in (1, 1 + _PROBE_STEPS):
-            began = time.perf_counter()
-            self._play(0, steps=steps)
-            taken.append(time.perf_counter() - began)
-        return taken[0] + max(taken[1] - taken[0], 0) * self._instance.num_operations / _PROBE_STEPS
+        """An estimate from the first steps, which errs on the long side."""
+        operations = self._instance.num_operations
+        steps = min(max(_MIN_PROBE_STEPS, operations // 50), operations)
+        began = time.perf_counter()
+        self._play(0, steps=steps)
+        return (time.perf_counter() - began) * operations / steps
 
     @cached_property
     def _backwards(self) -> env.PaddedInstance:
@@ -89,6 +90,16 @@ class Sampler:
         temperatures = np.full(self._batch, _TEMPERATURE, np.float32)
         temperatures[0] *= number > 1
         return self._params, padded, draws, temperatures, np.int32(steps)
+
+
+def _program_for(agent: Agent, shape: env.Shape, batch: int, example: Any) -> Callable[..., Any]:
+    """A lone rollout runs four times as fast as one kernel, and compiles half as fast."""
+    is_worth_it = batch == 1 and shape.jobs * shape.machines > _SMALL_SHOP
+    is_possible = is_worth_it and len(supported(NO_LIBRARY_CALLS)) == len(NO_LIBRARY_CALLS)
+    fused = agent._for_one_kernel(shape) if is_possible else None
+    function = partial(play, agent=fused or agent, one_kernel=fused is not None)
+    identity = repr(function.keywords) if is_built_in(agent) else None
+    return traced_once(function, example, identity, NO_LIBRARY_CALLS if fused else QUICK_COMPILE)
 
 
 def solve_by_sampling(request: Request, rollouts: int) -> Answer:

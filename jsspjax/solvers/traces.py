@@ -14,7 +14,7 @@ from typing import Any
 import jax
 from jaxtyping import Array, PyTree
 
-from jsspjax.env.compiling import QUICK_COMPILE, supported
+from jsspjax.env.compiling import Options, supported
 from jsspjax.errors import InputError
 from jsspjax.files import write_atomically
 
@@ -22,14 +22,17 @@ _DIGEST_BYTES = 32
 
 
 def traced_once(
-    function: Callable[..., tuple[Array, ...]], example: PyTree, identity: str | None
+    function: Callable[..., tuple[Array, ...]],
+    example: PyTree,
+    identity: str | None,
+    tuning: Options,
 ) -> Callable[..., tuple[Array, ...]]:
     """`function` compiled for arguments like `example`.
 
     `identity` must tell apart all functions that this package's source can make. With None,
     or with no compilation cache, nothing is kept.
     """
-    options = supported(QUICK_COMPILE)
+    options = supported(tuning)
     folder = jax.config.jax_compilation_cache_dir  # type: ignore[attr-defined]
     if identity is None or not folder or "://" in folder:
         return jax.jit(function, compiler_options=options)

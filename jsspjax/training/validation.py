@@ -20,7 +20,7 @@ _SEED = 0x5EED_0001
 
 @tuned_jit(BARE_COMPILE, static_argnums=(0, 1))
 def _generate(mix: InstanceConfig, count: int) -> env.PaddedInstance:
-    sizes = sorted(map(parse_size, mix.sizes), key=lambda size: size[0] * size[1])
+    sizes = sorted(map(parse_size, mix.sizes), key=lambda size: (size[0] * size[1], size[1]))
     draw = partial(env.generate, routings=mix.routings, durations=mix.durations)
     keys = jax.random.split(jax.random.key(_SEED), count)
     return jax.vmap(lambda key: draw(key, *sizes[len(sizes) // 2]))(keys)

@@ -2,12 +2,14 @@ import math
 import os
 import signal
 
+import jax
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from jsspjax import Instance, load_benchmark, read, solve
+from jsspjax import Instance, env, load_benchmark, load_policy, read, solve
+from jsspjax.agents.play import play_greedily
 from jsspjax.problem.schedule import schedule_in_order
 from jsspjax.solvers import sampling
 from jsspjax.solvers.search import population
@@ -103,9 +105,19 @@ def test_the_shipped_policy_beats_the_best_known_rule_by_far():
 
 
 def test_a_similar_size_does_not_compile_again():
-    import jax
-
     for method in ("greedy", "search:10it", "nondelay:MWKR"):
         solve(random_instance(9, 7), method)
         with jax.no_tracing(True):
             assert solve(random_instance(12, 11), method).makespan > 0
+
+
+def test_a_rollout_as_one_kernel_makes_the_same_schedule():
+    instance, policy = random_instance(18, 6), load_policy()
+    plain = play_greedily(policy.params["actor"], env.pad(instance), policy.agent)
+    assert solve(instance, "greedy").schedule.starts.tolist() == plain.tolist()
+
+
+def test_a_policy_too_slow_for_the_limit_gives_way_to_a_rule(monkeypatch):
+    monkeypatch.setattr(sampling.Sampler, "seconds_per_batch", lambda _: 100)
+    monkeypatch.setattr(sampling.Sampler, "best_of_batch", None)
+    assert solve(MEDIUM, "search:0.1").makespan <= solve(MEDIUM, "nondelay:MWKR").makespan

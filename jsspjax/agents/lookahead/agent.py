@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import jax
 import jax.numpy as jnp
@@ -28,6 +28,7 @@ from jsspjax.env.process import at
 _DELAY_PENALTY = 4.0
 # Most conflicts are among this many jobs or fewer.
 _FEW_CANDIDATES = 4
+_MAX_COUNTED_JOBS = 128
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class LookaheadAgent(Agent):
     config: AgentConfig
     forced_moves: int = 0
     """How many steps with only one action may follow a step without the networks."""
+    may_sort: bool = True
 
     @property
     def actor(self) -> Actor:
@@ -58,7 +60,8 @@ class LookaheadAgent(Agent):
         prompt = jnp.where(env.conflict_mask(state), priority, -jnp.inf)
         best_prompt = jnp.argmax(jnp.where(delay == 0, prompt, -jnp.inf))
         ranked = jnp.where((jnp.arange(delay.size) == best_prompt) & ~state.done, jnp.inf, prompt)
-        best, jobs = jax.lax.top_k(ranked, min(self.config.candidates, delay.size))
+        top_k = jax.lax.top_k if self.may_sort else _top_k_by_counting
+        best, jobs = top_k(ranked, min(self.config.candidates, delay.size))
         return Actions(jobs, best > -jnp.inf)
 
     def observe(
@@ -115,6 +118,11 @@ class LookaheadAgent(Agent):
         narrowed = self.config.model_copy(update={"candidates": candidates})
         return LookaheadAgent(narrowed, forced_moves=2)
 
+    def _for_one_kernel(self, shape: env.Shape) -> LookaheadAgent | None:
+        fits = shape.jobs <= _MAX_COUNTED_JOBS and slots_for(shape) == shape.busiest_machine
+        # Wider products would be left to a library.
+        return replace(self, may_sort=False) if fits and self.config.width <= 96 else None
+
     def _decide(
         self,
         params: PyTree,
@@ -138,3 +146,11 @@ class LookaheadAgent(Agent):
         largest = batch_max(actions.mask.sum())
         branch = sum(jnp.int32(largest > count) for count in [1, *counts[:-1]])
         return cache, jax.lax.switch(branch, [lambda: jnp.zeros(places), *map(scoring, counts)])
+
+
+def _top_k_by_counting(values: Float[Array, " n"], k: int) -> tuple[Array, Array]:
+    """`lax.top_k`, from each value's count of those that go before it."""
+    index = jnp.arange(values.size)
+    ahead = (values > values[:, None]) | ((values == values[:, None]) & (index < index[:, None]))
+    chosen = ((ahead.sum(axis=1) == jnp.arange(k)[:, None]) * index).sum(axis=1)
+    return at(values, chosen), chosen

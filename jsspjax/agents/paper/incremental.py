@@ -18,9 +18,6 @@ from jsspjax.agents.lstm import Carry, lstm_step
 from jsspjax.agents.paper.networks import Observation, rows_read, state_rows
 from jsspjax.env.batching import batch_max
 
-# Few steps change more jobs than this, and reading them together shares the weights' traffic.
-_JOBS_AT_ONCE = 3
-
 
 class Cache(NamedTuple):
     seen: Observation
@@ -60,16 +57,17 @@ def incremental_logits(
     def project(embeddings: Array) -> Array:
         return embeddings @ second_lstm["kernel"] + second_lstm["bias"]
 
-    def reread(block: Array, kept: tuple[Array, Array]) -> tuple[Array, Array]:
-        some = _nth_true(changed, block * _JOBS_AT_ONCE + jnp.arange(_JOBS_AT_ONCE))
+    # One at a time: a product with a vector needs no repacking of the weights.
+    def reread(rank: Array, kept: tuple[Array, Array]) -> tuple[Array, Array]:
+        some = _nth_true(changed, rank[None])
         fresh = _read_rows(first_lstm, state_rows(instance, observation, some), batch_max(rows))
         return (
             kept[0].at[some].set(fresh.swapaxes(0, 1), mode="drop"),
             kept[1].at[some].set(project(fresh[rows - 1]), mode="drop"),
         )
 
-    blocks = -(-batch_max(changed.sum()) // _JOBS_AT_ONCE)
-    outputs, projected = jax.lax.fori_loop(0, blocks, reread, (cache.outputs, cache.projected))
+    count = batch_max(changed.sum())
+    outputs, projected = jax.lax.fori_loop(0, count, reread, (cache.outputs, cache.projected))
     shrunk = batch_max(jnp.int32(rows != cache.rows)) > 0
     projected = jax.lax.cond(shrunk, project, lambda _: projected, outputs[:, rows - 1])
 
