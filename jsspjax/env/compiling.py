@@ -18,7 +18,6 @@ BARE_COMPILE = (_OLDER_EMITTERS, ("xla_backend_optimization_level", 0))
 NATIVE_LOOPS = (_OLDER_EMITTERS,)
 # With these, small matrix products are inlined, so that a loop with them can be one kernel.
 NO_LIBRARY_CALLS = (
-    _OLDER_EMITTERS,
     ("xla_cpu_experimental_ynn_fusion_type", ""),
     ("xla_cpu_multi_thread_eigen", False),
 )

@@ -19,7 +19,7 @@ from jsspjax import env
 from jsspjax.agents.agent import Agent
 from jsspjax.agents.play import play
 from jsspjax.agents.policy import Policy, is_built_in, load_policy
-from jsspjax.env.compiling import NO_LIBRARY_CALLS, QUICK_COMPILE, supported
+from jsspjax.env.compiling import NATIVE_LOOPS, NO_LIBRARY_CALLS, QUICK_COMPILE, supported
 from jsspjax.machine import available_cores
 from jsspjax.problem.instance import Instance
 from jsspjax.problem.schedule import schedule_in_order
@@ -99,7 +99,8 @@ def _program_for(agent: Agent, shape: env.Shape, batch: int, example: Any) -> Ca
     fused = agent._for_one_kernel(shape) if is_possible else None
     function = partial(play, agent=fused or agent, one_kernel=fused is not None)
     identity = repr(function.keywords) if is_built_in(agent) else None
-    return traced_once(function, example, identity, NO_LIBRARY_CALLS if fused else QUICK_COMPILE)
+    tuning = NATIVE_LOOPS + NO_LIBRARY_CALLS if fused else QUICK_COMPILE
+    return traced_once(function, example, identity, tuning)
 
 
 def solve_by_sampling(request: Request, rollouts: int) -> Answer:
