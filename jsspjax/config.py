@@ -86,6 +86,8 @@ class PPOConfig(_Settings):
     """Of Adam, for the actor."""
     critic_learning_rate: Positive = 6e-3
     """Of Adam, for the critic."""
+    adam_epsilon: Positive = 1e-5
+    """Much below this, Adam turns the rounding of a zero gradient into a full step."""
     anneal: bool = True
     """Whether the learning rates and the entropy bonus fall linearly to 0."""
     max_gradient_norm: NonNegative = 1.0

@@ -41,7 +41,9 @@ class Minibatches(NamedTuple):
 def optimiser_for(config: PPOConfig) -> optax.GradientTransformation:
     """Adam without its learning rate, which depends on the run's progress."""
     limit = config.max_gradient_norm or math.inf
-    return optax.chain(optax.clip_by_global_norm(limit), optax.scale_by_adam())
+    return optax.chain(
+        optax.clip_by_global_norm(limit), optax.scale_by_adam(eps=config.adam_epsilon)
+    )
 
 
 def descend(
