@@ -38,12 +38,15 @@ def finish(process, status=0):
 
 
 def test_devices_and_hosts_give_the_same_weights(tmp_path):
-    for devices in (1, 2, 4):
-        finish(start(tmp_path, tmp_path / str(devices), "--updates", 1, devices=devices))
+    # Equal chunks round alike, and the larger epsilon keeps Adam from magnifying the rest.
+    same = ("--updates", 1, "--ppo.chunk-envs", 8, "--ppo.adam-epsilon", 1e-5)
+    runs = [start(tmp_path, tmp_path / str(count), *same, devices=count) for count in (1, 2, 4)]
+    for run in runs:
+        finish(run)
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{probe.getsockname()[1]}"
-    flags = ("--updates", 1, "--coordinator", address, "--num-processes", 2, "--process-id")
+    flags = (*same, "--coordinator", address, "--num-processes", 2, "--process-id")
     hosts = [start(tmp_path, tmp_path / f"host{i}", *flags, i) for i in range(2)]
     try:
         for host in hosts:
