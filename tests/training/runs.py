@@ -4,6 +4,7 @@ import json
 
 from jsspjax import TrainConfig
 from jsspjax.config_file import config_text
+from jsspjax.files import write_atomically
 
 TINY = TrainConfig(
     num_envs=30,
@@ -16,7 +17,7 @@ TINY = TrainConfig(
 
 
 def tiny_file(folder):
-    (folder / "tiny.toml").write_text(config_text(TINY))
+    write_atomically(folder / "tiny.toml", config_text(TINY))
     return folder / "tiny.toml"
 
 
