@@ -87,7 +87,7 @@ class PPOConfig(_Settings):
     critic_learning_rate: Positive = 6e-3
     """Of Adam, for the critic."""
     adam_epsilon: Positive = 1e-8
-    """At 1e-8, Adam can turn the rounding of a zero gradient into a full step; at 1e-5, not."""
+    """Added to the root of Adam's second moment."""
     anneal: bool = True
     """Whether the learning rates and the entropy bonus fall linearly to 0."""
     max_gradient_norm: NonNegative = 1.0

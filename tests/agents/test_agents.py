@@ -1,5 +1,6 @@
 from functools import cache
 
+import chex
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -70,6 +71,32 @@ def test_the_graph_agent_fills_the_earliest_gap_that_fits():
     assert episode.state.start.tolist() == [0, 5, 7, 0, 3]
     assert episode.memory.tolist() == [-1, 4, 1, -1, 3]
     assert total == pytest.approx(7 - 13)
+
+
+def test_rounding_decides_no_feature_even_among_ties():
+    """A tick more in a job of its own changes how all times round, as another device can."""
+    agent = untrained("lookahead").agent
+
+    @jax.jit
+    def observations(instance):
+        def act(episode, _):
+            actions = agent.actions(instance, episode)
+            seen = (
+                agent.observe(instance, episode, actions),
+                agent.observe_for_critic(instance, episode),
+            )
+            return agent.step(instance, episode, actions.jobs[0])[0], seen
+
+        return jax.lax.scan(act, agent.reset(instance), length=instance.shape.operations)[1]
+
+    rng = np.random.default_rng(0)
+    # A whole mean duration makes ties with the features' fixed look-ahead distances too.
+    durations = rng.permutation(np.resize([1, 2, 3, 4, 5], 60)).reshape(10, 6)
+    jobs = [list(zip(rng.permutation(6), row * 10**5, strict=True)) for row in durations]
+    exact, *nudged = (
+        observations(env.pad(Instance([*jobs, [(6, 3 * 10**5 + ticks)]]))) for ticks in (0, -3, 5)
+    )
+    chex.assert_trees_all_close(exact, *nudged, atol=1e-3)
 
 
 def test_a_windowed_agenda_still_schedules_well(monkeypatch):

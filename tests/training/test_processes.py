@@ -9,7 +9,6 @@ import sys
 import time
 
 import chex
-import jax
 import pytest
 
 from jsspjax import load_policy
@@ -38,46 +37,28 @@ def finish(process, status=0):
     return output
 
 
-@pytest.fixture(scope="module")
-def one_update(tmp_path_factory):
-    """The same update on 1, 2 and 4 devices, and on two hosts."""
-    tmp_path = tmp_path_factory.mktemp("one_update")
-    # The larger epsilon keeps Adam from magnifying the rounding of sums.
-    same = ("--updates", 1, "--ppo.adam-epsilon", 1e-5, "--ppo.chunk-envs", 8)
-    runs = [start(tmp_path, tmp_path / str(count), *same, devices=count) for count in (1, 2, 4)]
+def test_devices_and_hosts_give_the_same_weights(tmp_path):
+    runs = [start(tmp_path, tmp_path / str(n), "--updates", 1, devices=n) for n in (1, 2, 4)]
     for run in runs:
         finish(run)
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{probe.getsockname()[1]}"
-    flags = (*same, "--coordinator", address, "--num-processes", 2, "--process-id")
+    flags = ("--updates", 1, "--coordinator", address, "--num-processes", 2, "--process-id")
     hosts = [start(tmp_path, tmp_path / f"host{i}", *flags, i) for i in range(2)]
     try:
         for host in hosts:
             finish(host)
     finally:
         hosts[1].kill()
-    return tmp_path
 
-
-def test_devices_and_hosts_give_the_same_weights(one_update):
-    assert not (one_update / "host1").exists()
-    alone, pair = load_policy(one_update / "1"), load_policy(one_update / "2")
+    assert not (tmp_path / "host1").exists()
+    alone = load_policy(tmp_path / "1")
     for name, devices in (("2", 2), ("4", 4), ("host0", 2)):
-        other = load_policy(one_update / name)
+        other = load_policy(tmp_path / name)
         assert other.provenance["devices"] == f"{devices} x cpu"
-        assert metrics(one_update / name)[0]["makespan"] == metrics(one_update / "1")[0]["makespan"]
-        chex.assert_trees_all_close(other.params["critic"], alone.params["critic"], atol=2e-4)
-        chex.assert_trees_all_close(other.params["actor"], pair.params["actor"], atol=2e-4)
-
-
-@pytest.mark.xfail(
-    jax.__version_info__ < (0, 12),
-    reason="on JAX 0.10 some of the actor's weights differ by up to one Adam step; cause unknown",
-)
-def test_one_device_gives_the_actor_of_two(one_update):
-    alone, pair = load_policy(one_update / "1"), load_policy(one_update / "2")
-    chex.assert_trees_all_close(pair.params["actor"], alone.params["actor"], atol=2e-4)
+        assert metrics(tmp_path / name)[0]["makespan"] == metrics(tmp_path / "1")[0]["makespan"]
+        chex.assert_trees_all_close(other.params, alone.params, rtol=0, atol=2e-4)
 
 
 def wait_until(condition, process):

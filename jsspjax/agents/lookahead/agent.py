@@ -74,8 +74,7 @@ class LookaheadAgent(Agent):
     def observe_for_critic(
         self, instance: env.PaddedInstance, episode: Episode
     ) -> features.CriticObservation:
-        state, memory = episode
-        return features.observe_shop(instance, state, memory.load, forecast(instance, *episode))
+        return features.observe_shop(instance, episode.state, forecast(instance, *episode))
 
     def step(
         self, instance: env.PaddedInstance, episode: Episode, job: Int[Array, ""]

@@ -8,7 +8,7 @@ from jaxtyping import Array, Float, Int
 
 from jsspjax import env
 from jsspjax.agents.agent import Actions
-from jsspjax.agents.lookahead.forecast import FAR, Agenda, Forecast, Memory
+from jsspjax.agents.lookahead.forecast import FAR, Agenda, Forecast, Memory, is_before
 from jsspjax.env.process import at
 
 # A candidate's next few operations are seen in detail, and some more in outline.
@@ -110,14 +110,13 @@ def _conflict_features(
     work, tail = at(agenda.duration, route.machine), at(agenda.tail, route.machine)
     free = at(view.free, route.machine)
     end = jnp.maximum(route.arrival, free) + route.duration
-    meets = arrival < end[..., None]
-    more_urgent = (tail > route.tail[..., None]) & (arrival < FAR)
+    meets = is_before(arrival, end[..., None])
+    more_urgent = is_before(route.tail[..., None], tail) & (arrival < FAR)
 
     def work_where(condition: Array) -> Array:
         return jnp.where(condition, work, 0).sum(axis=-1)
 
-    # The margin keeps rounding from deciding between two arrivals at the same time.
-    before = work_where(arrival < route.arrival[..., None] + 1e-3)
+    before = work_where(~is_before(route.arrival[..., None], arrival))
     urgent_span = at(view.opening, route.machine) + work_where(more_urgent) + route.duration
     rival_bound = end + jnp.where(meets, work + tail, -FAR).max(axis=-1)
     slack = view.horizon - at(view.machine_bound, route.machine)
@@ -125,7 +124,7 @@ def _conflict_features(
         _squash(route.duration, 2.0) * 2 - 1,
         _squash(free - route.arrival),
         _squash(free + before - route.arrival, 1.5),
-        _squash(work_where(arrival < end[..., None] + 1) - before, 1.5) - 0.5,
+        _squash(work_where(is_before(arrival, end[..., None] + 1)) - before, 1.5) - 0.5,
         _squash(work_where(meets & more_urgent)),
         _squash(arrival.min(axis=-1) - route.arrival),
         _squash(urgent_span + route.tail - view.horizon, 3.0) + 1,
@@ -156,7 +155,7 @@ def _route_features(view: Forecast, route: _Route, exists: Array) -> list[Array]
 
 
 def _shop_features(view: Forecast) -> Float[Array, " shop_features"]:
-    has_work = view.machine_bound > view.free
+    has_work = view.has_work
     longest_job = view.job_bound.max()
     return jnp.stack(
         [
@@ -171,9 +170,9 @@ def _shop_features(view: Forecast) -> Float[Array, " shop_features"]:
 
 
 def observe_shop(
-    instance: env.PaddedInstance, state: env.State, load: Int[Array, " machines"], view: Forecast
+    instance: env.PaddedInstance, state: env.State, view: Forecast
 ) -> CriticObservation:
-    unit, has_work = instance.mean_duration, load > 0
+    unit, has_work = instance.mean_duration, view.has_work
     job_slack = view.horizon - view.job_bound
     machine_slack = view.horizon - view.machine_bound
     jobs = [

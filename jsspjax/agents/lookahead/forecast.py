@@ -16,6 +16,7 @@ _MAX_AGENDA_ENTRIES = 4096
 _MIN_SLOTS = 8
 _MAX_SLOTS = 128
 _ROUTE_OPERATIONS = 8
+_ROUNDING_MARGIN = 1e-3
 
 
 class Agenda(NamedTuple):
@@ -54,6 +55,7 @@ class Forecast(NamedTuple):
     """When each job would end if it never waited again."""
     arrival: Float[Array, "machines slots"]
     """When each operation of the agenda could arrive; FAR once it is scheduled."""
+    has_work: Bool[Array, " machines"]
     free: Float[Array, " machines"]
     opening: Float[Array, " machines"]
     """When each machine can next start something."""
@@ -62,6 +64,14 @@ class Forecast(NamedTuple):
     machine_bound: Float[Array, " machines"]
     horizon: Float[Array, ""]
     """The largest of all these bounds."""
+
+
+def is_before(time: Array, other: Array) -> Bool[Array, "..."]:
+    """`time < other`, but false for equal times however each was rounded.
+
+    Rounding differs between devices, batch sizes and releases of XLA, and ties are common.
+    """
+    return time < other - _ROUNDING_MARGIN
 
 
 def slots_for(shape: env.Shape) -> int:
@@ -129,9 +139,10 @@ def forecast(instance: env.PaddedInstance, state: env.State, memory: Memory) -> 
         unfinished=unfinished,
         job_bound=job_bound,
         arrival=arrival,
+        has_work=memory.load > 0,
         free=free,
         opening=opening,
-        supply=jnp.where(arrival < free[:, None] + 2, work, 0).sum(axis=1),
+        supply=jnp.where(is_before(arrival, free[:, None] + 2), work, 0).sum(axis=1),
         machine_bound=machine_bound,
         horizon=jnp.maximum(jnp.maximum(job_bound.max(), machine_bound.max()), 1e-3),
     )
