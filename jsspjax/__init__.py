@@ -47,6 +47,7 @@ _HOMES = {
     "write_gantt": "plots.gantt",
     "write_schedule": "formats.schedule_writing",
 }
+# Spelt out, since type checkers read only a literal.
 __all__ = [
     "InfeasibleError",
     "InputError",

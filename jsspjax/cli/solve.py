@@ -12,7 +12,8 @@ from jsspjax.problem.bounds import bottleneck
 from jsspjax.problem.solution import Solution
 from jsspjax.problem.times import show_time
 from jsspjax.solvers.methods import USAGE, parse_method
-from jsspjax.solvers.solve import DEFAULT_METHOD, solve
+from jsspjax.solvers.request import Request
+from jsspjax.solvers.solve import DEFAULT_METHOD, run_method
 
 
 def run(arguments: list[str]) -> int:
@@ -33,14 +34,15 @@ def run(arguments: list[str]) -> int:
             share = min(seconds / method.seconds, 1) if method.seconds else 0
             report(share, f"best {show_time(makespan, clock=instance.clock)} at {seconds:.1f} s")
 
-        solution = solve(
+        request = Request(
             instance,
-            options.method,
-            policy=options.policy,
-            seed=options.seed,
-            table=options.table,
+            options.seed,
+            options.policy,
+            options.table,
+            is_one_off=True,
             on_progress=on_progress,
         )
+        solution = run_method(method, request)
     if solution.interrupted:
         say("Interrupted: this is the best schedule so far.")
     _summarise(solution)

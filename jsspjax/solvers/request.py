@@ -46,6 +46,8 @@ class Request:
     start: Schedule | None = None
     target: Time | None = None
     """A makespan at which an exact solver may stop."""
+    is_one_off: bool = False
+    """Whether the process ends after this, so that compiling for speed cannot pay."""
     on_progress: Callable[[float, Time], None] = lambda seconds, makespan: None
     stopwatch: Stopwatch = field(default_factory=Stopwatch)
 

@@ -40,18 +40,21 @@ _programs: dict[tuple[object, ...], Callable[..., Any]] = {}
 class Sampler:
     """Plays batches of rollouts of one instance, from any thread."""
 
-    def __init__(self, request: Request, batch: int) -> None:
+    def __init__(self, request: Request, batch: int, *, one_kernel: bool = False) -> None:
+        """A lone rollout runs faster as `one_kernel`, and takes twice as long to compile."""
         self._instance, self._seed, self._batch = request.instance, request.seed, batch
         with request.stopwatch.compiling():
             given = request.policy
             policy = given if isinstance(given, Policy) else load_policy(given)
         agent, self._params = policy.agent, policy._actor_on_device
         self._forwards = pad_to_bucket(request.instance)
-        key = (agent, self._forwards.shape, batch)
+        shape = self._forwards.shape
+        fused = _for_one_kernel(agent, shape) if one_kernel else None
+        key = (agent, fused, shape, batch)
         if key not in _programs:
             with request.stopwatch.compiling():
                 no_steps = self._arguments(0, steps=0)
-                program = _program_for(*key, no_steps)
+                program = _program_for(agent, fused, no_steps)
                 jax.block_until_ready(program(*no_steps))
             _programs[key] = program
         self._program = _programs[key]
@@ -92,11 +95,13 @@ class Sampler:
         return self._params, padded, draws, temperatures, np.int32(steps)
 
 
-def _program_for(agent: Agent, shape: env.Shape, batch: int, example: Any) -> Callable[..., Any]:
-    """A lone rollout runs four times as fast as one kernel, and compiles half as fast."""
-    is_worth_it = batch == 1 and shape.jobs * shape.machines > _SMALL_SHOP
+def _for_one_kernel(agent: Agent, shape: env.Shape) -> Agent | None:
+    is_worth_it = shape.jobs * shape.machines > _SMALL_SHOP
     is_possible = is_worth_it and len(supported(NO_LIBRARY_CALLS)) == len(NO_LIBRARY_CALLS)
-    fused = agent._for_one_kernel(shape) if is_possible else None
+    return agent._for_one_kernel(shape) if is_possible else None
+
+
+def _program_for(agent: Agent, fused: Agent | None, example: Any) -> Callable[..., Any]:
     function = partial(play, agent=fused or agent, one_kernel=fused is not None)
     identity = repr(function.keywords) if is_built_in(agent) else None
     tuning = NATIVE_LOOPS + NO_LIBRARY_CALLS if fused else QUICK_COMPILE
@@ -109,7 +114,7 @@ def solve_by_sampling(request: Request, rollouts: int) -> Answer:
     widest = min(_CPU_BATCH if on_cpu else _ACCELERATOR_BATCH, room, math.ceil(rollouts / 2))
     # Powers of two, so that similar counts share a program.
     batch = 1 << widest.bit_length() - 1
-    sampler = Sampler(request, batch)
+    sampler = Sampler(request, batch, one_kernel=rollouts == 1 and not request.is_one_off)
     batches = math.ceil(rollouts / batch)
     workers = min(available_cores() if on_cpu else 1, batches)
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float, Int, PyTree
+from jaxtyping import Array, Float, Int, PyTree
 
 from jsspjax import env
 from jsspjax.agents.lstm import Carry, lstm_step
@@ -59,11 +59,13 @@ def incremental_logits(
 
     # One at a time: a product with a vector needs no repacking of the weights.
     def reread(rank: Array, kept: tuple[Array, Array]) -> tuple[Array, Array]:
-        some = _nth_true(changed, rank[None])
-        fresh = _read_rows(first_lstm, state_rows(instance, observation, some), batch_max(rows))
+        # Past the last job, and so dropped, in a rollout with fewer changes than another.
+        job = (jnp.cumsum(changed) <= rank).sum()
+        sequence = state_rows(instance, observation, job[None])[:, 0]
+        fresh = _read_rows(first_lstm, sequence, batch_max(rows))
         return (
-            kept[0].at[some].set(fresh.swapaxes(0, 1), mode="drop"),
-            kept[1].at[some].set(project(fresh[rows - 1]), mode="drop"),
+            kept[0].at[job].set(fresh, mode="drop"),
+            kept[1].at[job].set(project(fresh[rows - 1]), mode="drop"),
         )
 
     count = batch_max(changed.sum())
@@ -82,18 +84,13 @@ def incremental_logits(
 
 
 def _read_rows(
-    lstm: PyTree, rows: Float[Array, "rows n 3"], count: Int[Array, ""]
-) -> Float[Array, "rows n units"]:
+    lstm: PyTree, rows: Float[Array, "rows 3"], count: Int[Array, ""]
+) -> Float[Array, "rows units"]:
     projected = rows @ lstm["kernel"] + lstm["bias"]
-    outputs = jnp.zeros((*rows.shape[:2], len(lstm["recurrent"])))
+    outputs = jnp.zeros((len(rows), len(lstm["recurrent"])))
 
     def read(row: Array, state: tuple[Carry, Array]) -> tuple[Carry, Array]:
         carry = lstm_step(lstm["recurrent"], state[0], projected[row])
         return carry, jax.lax.dynamic_update_index_in_dim(state[1], carry.output, row, axis=0)
 
     return jax.lax.fori_loop(0, count, read, (Carry(outputs[0], outputs[0]), outputs))[1]
-
-
-def _nth_true(mask: Bool[Array, " jobs"], ranks: Int[Array, " n"]) -> Int[Array, " n"]:
-    """The index of each of these True entries, or the mask's size if there are too few."""
-    return (jnp.cumsum(mask) <= ranks[:, None]).sum(axis=1)
