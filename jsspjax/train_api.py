@@ -20,7 +20,7 @@ def train(
     *,
     out: PathLike | None = None,
     resume: bool = False,
-    agent: Agent | None = None,
+    agent: Agent | dict[str, Any] | None = None,
     **settings: Any,
 ) -> Policy:
     """Train a policy, and fill a run folder as `jsspjax train` does.
@@ -31,9 +31,11 @@ def train(
         config: A config, a TOML file or the name of a recipe.
         out: The run folder. By default, a new one in `runs/`.
         resume: Continue the run in `out`.
-        agent: An agent of your own, instead of the config's.
+        agent: An agent of your own instead of the config's, or changes to the config's agent.
         **settings: Changes to the config, such as `updates=100` or `ppo={"epsilon": 0.1}`.
     """
+    if agent is not None and not isinstance(agent, Agent):
+        agent, settings = None, settings | {"agent": agent}
     path = Path(out) if out else latest_run_path() if resume else new_run_path()
     if config is None:
         config = (stored_config(path) if resume else None) or TrainConfig()

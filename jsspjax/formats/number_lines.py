@@ -74,6 +74,12 @@ def is_number(token: str) -> bool:
     return _NUMBER.fullmatch(token) is not None
 
 
+def whole_number(token: str) -> int | None:
+    """Also `03`, and `3.0e+00` as numpy.savetxt writes it."""
+    value = float(token) if re.fullmatch(r"-?[0-9]{1,18}(\.[0-9]*)?(e\+?0[0-9])?", token) else 0.5
+    return int(value) if value.is_integer() else None
+
+
 def _is_data(tokens: list[str]) -> bool:
     """A mistyped number must be reported where it is, not skipped as prose."""
     numbers = sum(map(is_number, tokens))

@@ -123,6 +123,11 @@ def test_fine_tuning_on_the_users_instances(finished, write, tmp_path):
     assert (row["size"], row["phi"]) == ("3x3", 1)
 
 
+def test_agent_takes_settings_as_the_other_sections_do(copy):
+    with pytest.raises(InputError, match=r"resumed with these settings: `agent.width` is 9 [^;]*$"):
+        jsspjax.train(out=copy, resume=True, agent={"width": 9})
+
+
 def test_a_version_1_run_resumes(tmp_path):
     run = shutil.copytree(FIXTURES / "run_v1", tmp_path / "run")
     stored = load_policy(run)
