@@ -2,9 +2,13 @@
 
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import TypeVar
+
+T = TypeVar("T")
 
 
 @dataclass
@@ -32,3 +36,13 @@ def catching(*signals: signal.Signals) -> Iterator[StopRequest]:
     finally:
         for number, handler in previous.items():
             signal.signal(number, handler if handler is not None else signal.SIG_DFL)
+
+
+def until_ctrl_c(work: Callable[[], T], cut_short: Callable[[], object]) -> tuple[T, bool]:
+    """The result of native work that is deaf to signals, and whether Ctrl-C cut it short."""
+    with catching(signal.SIGINT) as stop, ThreadPoolExecutor(1) as pool:
+        working = pool.submit(work)
+        while wait([working], timeout=0.1).not_done:
+            if stop:
+                cut_short()
+    return working.result(), bool(stop)

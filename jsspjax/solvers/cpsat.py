@@ -1,12 +1,10 @@
 """`cpsat`: the standard interval model, on OR-Tools' CP-SAT with every core."""
 
 import math
-import signal
-from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
-from jsspjax import interrupts
 from jsspjax.errors import import_extra
+from jsspjax.interrupts import until_ctrl_c
 from jsspjax.machine import available_cores
 from jsspjax.problem.schedule import schedule_in_order, starts_in_ticks
 from jsspjax.solvers.request import Answer, Request, best_answer
@@ -31,16 +29,12 @@ def solve_with_cpsat(request: Request, seconds: float) -> Answer:
     solver.parameters.num_workers = available_cores()
     solver.parameters.random_seed = request.seed % 2**31
     solver.parameters.catch_sigint_signal = False
-    with interrupts.catching(signal.SIGINT) as stop, ThreadPoolExecutor(1) as pool:
-        solving = pool.submit(solver.solve, model, Watcher())
-        while wait([solving], timeout=0.1).not_done:
-            if stop:
-                solver.stop_search()
+    status, stopped = until_ctrl_c(lambda: solver.solve(model, Watcher()), solver.stop_search)
     schedule = None
-    if solving.result() in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+    if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         schedule = schedule_in_order(request.instance, [solver.value(start) for start in starts])
     bound = solver.best_objective_bound
-    return best_answer(request, schedule, round(bound) if math.isfinite(bound) else 0, bool(stop))
+    return best_answer(request, schedule, round(bound) if math.isfinite(bound) else 0, stopped)
 
 
 def _build(cp_model: Any, request: Request) -> tuple[Any, list[Any]]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from jsspjax.errors import InputError, import_extra
+from jsspjax.interrupts import until_ctrl_c
 from jsspjax.problem.instance import Instance
 from jsspjax.problem.schedule import Schedule, schedule_in_order
 from jsspjax.solvers.request import Answer, Request, best_answer
@@ -70,21 +71,25 @@ def solve_with_milp(request: Request, seconds: float) -> Answer:
     instance, tick = request.instance, request.instance._ticks[1]
     solver = _loaded(build_model(instance, request.start))
     solver.SetTimeLimit(max(round(1000 * seconds), 1))
-    settings = [f"randomization/randomseedshift = {request.seed % 2**31}", "misc/catchctrlc = TRUE"]
+    settings = [
+        f"randomization/randomseedshift = {request.seed % 2**31}",
+        "misc/catchctrlc = FALSE",
+    ]
     if request.target is not None:
         settings.append(f"limits/primal = {request.target + tick / 4}")
     solver.SetSolverSpecificParametersAsString("\n".join(settings))
     parameters = pywraplp.MPSolverParameters()
     parameters.SetDoubleParam(parameters.RELATIVE_MIP_GAP, 0)
-    if solver.Solve(parameters) not in (solver.OPTIMAL, solver.FEASIBLE):
-        return best_answer(request, None, 0)
+    status, stopped = until_ctrl_c(lambda: solver.Solve(parameters), solver.InterruptSolve)
+    if status not in (solver.OPTIMAL, solver.FEASIBLE):
+        return best_answer(request, None, 0, stopped)
 
     times = np.array([solver.variable(i).solution_value() for i in range(instance.num_operations)])
     # Within its tolerances the solver may start an operation a hair before the one ahead of it.
     for job in np.split(times, instance.job_offsets[1:-1]):
         np.maximum.accumulate(job, out=job)
     bound = math.ceil(max(solver.Objective().BestBound(), 0) * (1 - _TOLERANCE) / tick)
-    return best_answer(request, schedule_in_order(instance, times), bound)
+    return best_answer(request, schedule_in_order(instance, times), bound, stopped)
 
 
 def _conflicts(instance: Instance) -> Iterator[tuple[int, int]]:

@@ -1,4 +1,8 @@
+import os
+import signal
 import sys
+import threading
+import time
 
 import numpy as np
 import pytest
@@ -6,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from ortools.linear_solver.python import model_builder
 
-from jsspjax import InputError, Instance, read, solve
+from jsspjax import InputError, Instance, evaluate, read, solve
 from jsspjax.datasets.paper_sets import paper_set
 from jsspjax.solvers.adaptive.table import Table, learn_table, load_table
 from jsspjax.solvers.adaptive.vote import examine, vote
@@ -32,6 +36,21 @@ def test_no_solution_is_an_outcome_and_a_start_prevents_it(solver):
     assert solve(large, f"{solver}:0.0001").status == "no solution"
     assert solve(large, f"{solver}:0.0001@random").makespan <= solve(large, "random").makespan
     assert solve(TOY, f"{solver}:60@random").status == "optimal"
+
+
+@pytest.mark.parametrize("solver", ["cpsat", "milp"])
+def test_ctrl_c_in_a_solver_stops_an_evaluation_and_saves_no_cut_result(solver, tmp_path):
+    usual = signal.getsignal(signal.SIGINT)
+
+    def press_once_it_solves():
+        while signal.getsignal(signal.SIGINT) is usual:
+            time.sleep(0.01)
+        os.kill(os.getpid(), signal.SIGINT)
+
+    threading.Thread(target=press_once_it_solves, daemon=True).start()
+    with pytest.raises(KeyboardInterrupt):
+        evaluate(random_instance(20, 20), f"{solver}:60", journal=tmp_path / "journal")
+    assert not (tmp_path / "journal").exists()
 
 
 def test_the_exported_model_has_the_same_optimum(cli, write, tmp_path):
