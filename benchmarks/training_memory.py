@@ -2,13 +2,25 @@
 
 import argparse
 import json
+import math
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 
+import jax
+import numpy as np
 from measuring import run_jsspjax
+
+from jsspjax.agents.policy import agent_for
+from jsspjax.config import TrainConfig, parse_size
+from jsspjax.training import hosts
+from jsspjax.training.loop import first_state
+from jsspjax.training.sources import generated_sources
+from jsspjax.training.update import compile_update
+
+SIZE, CHUNK = "20x15", 4096
 
 
 def over_a_long_run(folder: Path) -> None:
@@ -24,24 +36,38 @@ def over_a_long_run(folder: Path) -> None:
     process.wait()
 
 
-def against_environments(folder: Path, config: str, size: str, counts: list[int]) -> None:
-    for count in counts:
+def against_environments(folder: Path) -> None:
+    for count in (1024, 10_240):
         run = folder / str(count)
-        flags = ("--config", config, "--instances.sizes", size, "--num-envs", count)
-        cost = run_jsspjax("train", *flags, "--updates", 2, "--out", run)
-        last = json.loads((run / "metrics.jsonl").read_text().splitlines()[-1])
-        rate = last["steps_per_second"]
-        print(f"{count:,} environments: {rate:,} steps/s, {cost.peak_megabytes:.0f} MB")
+        flags = ("--instances.sizes", SIZE, "--num-envs", count, "--updates", 4, "--out", run)
+        cost = run_jsspjax("train", *flags, JSSPJAX_CACHE=str(folder / f"cache{count}"))
+        rows = map(json.loads, (run / "metrics.jsonl").read_text().splitlines())
+        fastest = count * math.prod(parse_size(SIZE)) / max(r["steps_per_second"] for r in rows)
+        print(
+            f"{count:,} environments: {cost.seconds:.0f} s in all, {fastest:.2f} s for the "
+            f"fastest update, {cost.peak_megabytes:.0f} MB"
+        )
 
 
+def planned_bytes(_: Path) -> None:
+    """The buffers that XLA plans for one device, with the chunks that an accelerator gets."""
+    config = TrainConfig(instances={"sizes": [SIZE]}, ppo={"chunk_envs": CHUNK})
+    agent, mesh = agent_for(config.agent), hosts.all_devices()
+    state = first_state(agent, config, None)
+    arguments = (state, generated_sources(0, config.instances)[0], np.float32(0))
+    programs = (compile_update(agent, config.ppo, n * CHUNK, mesh) for n in (2, 4))
+    two, four = (
+        program.lower(*arguments).compile().memory_analysis().temp_size_in_bytes
+        for program in programs
+    )
+    each = (four - two) / (2 * CHUNK)
+    print(f"{each:,.0f} bytes an environment, and {(two - 2 * CHUNK * each) / 1e6:,.0f} MB besides")
+    for name, weights in state.params.items():
+        print(f"the {name}'s gradient: {sum(x.nbytes for x in jax.tree.leaves(weights)):,} bytes")
+
+
+PARTS = {"updates": over_a_long_run, "environments": against_environments, "bytes": planned_bytes}
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("part", choices=["updates", "environments"])
-parser.add_argument("--config", default="default")
-parser.add_argument("--size", default="20x15")
-parser.add_argument("--counts", type=int, nargs="+", default=[1024, 10_240])
-options = parser.parse_args()
+parser.add_argument("part", choices=PARTS)
 with tempfile.TemporaryDirectory() as temporary:
-    if options.part == "updates":
-        over_a_long_run(Path(temporary))
-    else:
-        against_environments(Path(temporary), options.config, options.size, options.counts)
+    PARTS[parser.parse_args().part](Path(temporary))

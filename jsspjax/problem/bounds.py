@@ -23,11 +23,15 @@ def heads_and_tails(
 def lower_bound(instance: Instance) -> Time:
     """The longest job, or the largest preemptive one-machine bound with heads and tails."""
     durations = instance._exact[0]
-    return instance._in_user_units(bound_for(instance, durations))
+    return instance._in_user_units(_bound_for(instance, durations))
 
 
-def bound_for(instance: Instance, durations: NDArray[Any]) -> Time:
-    """The same bound, for the instance's routes with durations in another unit."""
+def bound_in_ticks(instance: Instance) -> int:
+    """The same bound, in the unit that solvers work in."""
+    return int(_bound_for(instance, instance._ticks[0].astype(np.int64)))
+
+
+def _bound_for(instance: Instance, durations: NDArray[Any]) -> Time:
     heads, tails = heads_and_tails(durations, instance.job_offsets)
     bound = (heads + durations + tails).max().item()
     order = np.lexsort((heads, instance.machines))

@@ -21,6 +21,7 @@ from jsspjax.agents.play import play
 from jsspjax.agents.policy import Policy, is_built_in, load_policy
 from jsspjax.env.compiling import NATIVE_LOOPS, NO_LIBRARY_CALLS, QUICK_COMPILE, supported
 from jsspjax.machine import available_cores
+from jsspjax.problem.bounds import bound_in_ticks
 from jsspjax.problem.instance import Instance
 from jsspjax.problem.schedule import schedule_in_order
 from jsspjax.solvers.padding import pad_to_bucket
@@ -122,10 +123,15 @@ def solve_by_sampling(request: Request, rollouts: int) -> Answer:
         return sampler.best_of_batch(number, rollouts - number * batch)
 
     def results() -> Iterator[tuple[int, NDArray]]:
+        bound = bound_in_ticks(request.instance)
         with ThreadPoolExecutor(workers) as pool:
             # A few batches at a time keep memory bounded, and Ctrl-C prompt.
             for first in range(0, batches, 4 * workers):
-                yield from pool.map(run, range(first, min(first + 4 * workers, batches)))
+                for result in pool.map(run, range(first, min(first + 4 * workers, batches))):
+                    yield result
+                    if result[0] <= bound:
+                        pool.shutdown(cancel_futures=True)
+                        return
 
     _, times = min(results(), key=lambda result: result[0]) if batches > 1 else run(0)
     return Answer(schedule_in_order(request.instance, times))

@@ -65,9 +65,10 @@ def test_sampling_plays_exactly_the_rollouts_asked_for(monkeypatch):
     assert sorted(counts) == [1, 2, 2]
 
 
-def test_search_stops_at_the_lower_bound():
+@pytest.mark.parametrize("method", ["search:100000@random", "sample:1000000000"])
+def test_the_work_stops_at_the_lower_bound(method):
     # It would run for a day if it did not.
-    assert solve(random_instance(14, 3), "search:100000@random").status == "optimal"
+    assert solve(random_instance(14, 3), method).status == "optimal"
 
 
 def test_ctrl_c_returns_the_best_so_far():

@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 
 from jsspjax import interrupts
 from jsspjax.machine import available_cores
-from jsspjax.problem.bounds import bound_for
+from jsspjax.problem.bounds import bound_in_ticks
 from jsspjax.problem.schedule import schedule_in_order, starts_in_ticks
 from jsspjax.solvers.request import Answer, Request
 from jsspjax.solvers.rules import solve_by_rule
@@ -73,7 +73,7 @@ class _Search:
         self.request, self.budget, self.pool, self.stop = request, budget, pool, stop
         self.timed = math.isinf(budget.iterations)
         self.searcher = Searcher(request.instance)
-        self.bound = int(bound_for(request.instance, request.instance._ticks[0].astype(np.int64)))
+        self.bound = bound_in_ticks(request.instance)
         self.random = np.random.default_rng(request.seed)
         self.proved = threading.Event()
         self.iterations_done = 0
