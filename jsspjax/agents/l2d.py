@@ -1,6 +1,5 @@
 """The graph-network agent of Zhang et al. 2020, "Learning to Dispatch"."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import flax.linen as nn
@@ -8,7 +7,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
 from jsspjax import env
-from jsspjax.agents.agent import Actions, Agent, Episode, Network
+from jsspjax.agents.agent import Actions, Episode, Network
+from jsspjax.agents.configured import ConfiguredAgent
 from jsspjax.config import AgentConfig
 from jsspjax.env.process import NEVER, at, place
 
@@ -83,19 +83,10 @@ class Critic(_GraphNetwork):
         return self.head(self.embed(structure, graph)[1], self.config.critic_widths)
 
 
-@dataclass(frozen=True)
-class GraphAgent(Agent):
+class GraphAgent(ConfiguredAgent):
     """Its memory is each operation's predecessor on its machine."""
 
-    config: AgentConfig
-
-    @property
-    def actor(self) -> Actor:
-        return Actor(self.config)
-
-    @property
-    def critic(self) -> Critic:
-        return Critic(self.config)
+    actor_class, critic_class = Actor, Critic
 
     def reset(self, instance: env.PaddedInstance) -> Episode:
         return Episode(env.reset(instance), jnp.full_like(instance.machine, -1))

@@ -62,6 +62,5 @@ def play_greedily(params: PyTree, instance: env.PaddedInstance, agent: Agent) ->
     """The start times of the greedy rollout."""
     steps = instance.shape.operations
     draws, temperatures = np.zeros((1, steps), np.float32), np.zeros(1, np.float32)
-    return np.asarray(_compiled_play(params, instance, draws, temperatures, steps, agent=agent)[0])[
-        0
-    ]
+    starts, _ = _compiled_play(params, instance, draws, temperatures, steps, agent=agent)
+    return np.asarray(starts)[0]

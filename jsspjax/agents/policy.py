@@ -7,7 +7,7 @@ import json
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 import jax
 import numpy as np
@@ -16,6 +16,7 @@ from flax.traverse_util import flatten_dict, unflatten_dict
 from jaxtyping import PyTree
 
 from jsspjax.agents.agent import Agent
+from jsspjax.agents.configured import ConfiguredAgent
 from jsspjax.agents.l2d import GraphAgent
 from jsspjax.agents.lookahead.agent import LookaheadAgent
 from jsspjax.agents.paper.agent import PaperAgent
@@ -116,13 +117,13 @@ def _shipped() -> Policy:
     return load_policy(_SHIPPED)
 
 
-def is_built_in(agent: Agent) -> bool:
+def is_built_in(agent: Agent) -> TypeGuard[ConfiguredAgent]:
     return type(agent) in _AGENTS.values()
 
 
 def _describe(agent: Agent) -> dict[str, Any]:
     if is_built_in(agent):
-        return agent.config.model_dump(mode="json")  # type: ignore[attr-defined]
+        return agent.config.model_dump(mode="json")
     return {"custom": type(agent).__name__}
 
 

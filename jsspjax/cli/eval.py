@@ -5,7 +5,7 @@ import shlex
 from dataclasses import asdict
 from datetime import datetime
 from pathlib import Path
-from typing import get_args
+from typing import Any, get_args
 
 from jsspjax.cli.console import say, show, show_table
 from jsspjax.cli.inputs import check_output
@@ -99,10 +99,10 @@ def run(arguments: list[str]) -> int:
 def _parser() -> Parser:
     parser = Parser("eval", __doc__)
     add = parser.add_argument
-    several = {"action": "extend", "nargs": "+"}
-    add("--benchmark", metavar="NAME|PATH", help="sets, ranges or files (taillard)", **several)  # type: ignore[arg-type]
-    add("--method", metavar="M", help=f"{USAGE} (default: greedy)", **several)  # type: ignore[arg-type]
-    add("--policy", metavar="[NAME=]FILE|RUN_DIR", help="default: shipped", **several)  # type: ignore[arg-type]
+    several: dict[str, Any] = {"action": "extend", "nargs": "+"}
+    add("--benchmark", metavar="NAME|PATH", help="sets, ranges or files (taillard)", **several)
+    add("--method", metavar="M", help=f"{USAGE} (default: greedy)", **several)
+    add("--policy", metavar="[NAME=]FILE|RUN_DIR", help="default: shipped", **several)
     add("--table", metavar="FILE", help="instead of the shipped table of `adaptive`")
     add("--seed", type=int, default=0, metavar="N", help="decides every random choice")
     add("--per-size", type=int, metavar="N", help="only the first N instances of each size")

@@ -1,6 +1,7 @@
 """Schedule the instance in a file, whatever its format."""
 
 from pathlib import Path
+from typing import Any
 
 from jsspjax.cli.console import say, show
 from jsspjax.cli.inputs import add_instance_arguments, check_output, instance_from
@@ -63,9 +64,14 @@ def _parser() -> Parser:
     add("--policy", metavar="FILE|RUN_DIR", help="instead of the shipped policy")
     add("--table", metavar="FILE", help="instead of the shipped table of `adaptive`")
     add("--seed", type=int, default=0, metavar="N", help="decides every random choice")
-    repeatable = {"type": Path, "action": "append", "default": [], "metavar": "FILE"}
-    add("--output", help="the schedule, as .json, .csv or .xlsx", **repeatable)  # type: ignore[arg-type]
-    add("--gantt", help="a chart, as .html, .png or .svg", **repeatable)  # type: ignore[arg-type]
+    repeatable: dict[str, Any] = {
+        "type": Path,
+        "action": "append",
+        "default": [],
+        "metavar": "FILE",
+    }
+    add("--output", help="the schedule, as .json, .csv or .xlsx", **repeatable)
+    add("--gantt", help="a chart, as .html, .png or .svg", **repeatable)
     add("--gantt-by", choices=["machine", "job"], default="machine", help="the chart's rows")
     return parser
 

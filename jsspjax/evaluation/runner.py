@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import os
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, NamedTuple, get_args
@@ -139,19 +140,21 @@ def _instances(
 ) -> list[tuple[str, Instance]]:
     if per_size is not None and per_size < 1:
         raise InputError(f"--per-size must be 1 or more, not {per_size}")
-    alone = isinstance(benchmarks, str | os.PathLike | Instance)
+    if isinstance(benchmarks, str | os.PathLike | Instance):
+        benchmarks = [benchmarks]
     sets: dict[str, list[Instance]] = {}
-    for source in [benchmarks] if alone else benchmarks:  # type: ignore[union-attr]
+    for source in benchmarks:
         if isinstance(source, Instance):
             sets.setdefault("instances", []).append(source)
         else:
-            short = Path(source).name or str(source)  # type: ignore[arg-type]
-            sets[str(source) if short in sets else short] = load_benchmark(source)  # type: ignore[arg-type]
-    chosen, taken = [], {}  # type: ignore[var-annotated]
+            short = Path(source).name or str(source)
+            sets[str(source) if short in sets else short] = load_benchmark(source)
+    chosen = []
+    taken: Counter[tuple[str, int, int]] = Counter()
     for name, instances in sets.items():
         for instance in instances:
             size = (name, instance.num_jobs, instance.num_machines)
-            taken[size] = taken.get(size, 0) + 1
+            taken[size] += 1
             if per_size is None or taken[size] <= per_size:
                 chosen.append((name, instance))
     if not chosen:

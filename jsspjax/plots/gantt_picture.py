@@ -1,6 +1,7 @@
 """A Gantt chart drawn by matplotlib."""
 
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -46,9 +47,7 @@ def _empty_chart(
     return figure, axes
 
 
-def _bars(
-    starts: np.ndarray, ends: np.ndarray, rows: np.ndarray, **style: object
-) -> PolyCollection:
+def _bars(starts: np.ndarray, ends: np.ndarray, rows: np.ndarray, **style: Any) -> PolyCollection:
     x = np.stack([starts, starts, ends, ends], axis=1)
     y = rows[:, None] + np.array([-0.38, 0.38, 0.38, -0.38])
     return PolyCollection(np.stack([x, y], axis=-1), **style)  # type: ignore[arg-type]
@@ -79,8 +78,14 @@ def draw_picture(schedule: Schedule, title: str, by: str, kind: str) -> bytes:
         needed = (np.array([len(label) for label in shade_labels]) + 0.4) * _INCHES_PER_CHARACTER
         for i in np.flatnonzero(inches > needed[shade])[: _MAX_BAR_LABELS * bool(edge)]:
             place = ((starts[i] + ends[i]) / 2, row[i])
-            style = {"ha": "center", "va": "center", "size": 7, "color": _INK, "in_layout": False}
-            axes.text(*place, shade_labels[shade[i]], **style)  # type: ignore[arg-type]
+            style: dict[str, Any] = {
+                "ha": "center",
+                "va": "center",
+                "size": 7,
+                "color": _INK,
+                "in_layout": False,
+            }
+            axes.text(*place, shade_labels[shade[i]], **style)
 
         keys = {"Critical path": Patch(fc="none", ec=_INK, lw=1.2)}
         if len(shade_labels) <= _MAX_LEGEND_ENTRIES:

@@ -81,7 +81,7 @@ def _profiles(results: Sequence[Result]) -> dict[str, bytes]:
         },
     }
     return {
-        what: draw_profile(performance_profile(table), what.capitalize(), "svg")  # type: ignore[arg-type]
+        what: draw_profile(performance_profile(table), what.capitalize(), "svg")
         for what, table in costs.items()
     }
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from jsspjax import interrupts
 from jsspjax.agents.agent import Agent, initial_params
-from jsspjax.agents.policy import Policy, agent_for, load_policy
+from jsspjax.agents.policy import Policy, agent_for, is_built_in, load_policy
 from jsspjax.config import AgentConfig, PPOConfig, TrainConfig
 from jsspjax.env.compiling import BARE_COMPILE, tuned_jit
 from jsspjax.env.devices import use_cpu_devices
@@ -143,9 +143,9 @@ def _with_initial_policy(
     if is_gone and resuming_in and any(resuming_in.glob("checkpoints/*")):
         return config, None
     policy = load_policy(config.init_policy, agent=agent)
-    networks = getattr(policy.agent, "config", None)
-    if not isinstance(networks, AgentConfig):
+    if not is_built_in(policy.agent):
         return config, policy
+    networks = policy.agent.config
     if agent is not None or config.agent not in (AgentConfig(), networks):
         raise InputError(
             f"{config.init_policy} was trained with other `agent` settings ({networks}): "

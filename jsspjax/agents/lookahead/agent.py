@@ -12,6 +12,7 @@ from jaxtyping import Array, Float, Int, PyTree
 
 from jsspjax import env
 from jsspjax.agents.agent import Actions, Agent, Episode
+from jsspjax.agents.configured import ConfiguredAgent
 from jsspjax.agents.lookahead import features
 from jsspjax.agents.lookahead.forecast import (
     Memory,
@@ -21,7 +22,6 @@ from jsspjax.agents.lookahead.forecast import (
     trace_routes,
 )
 from jsspjax.agents.lookahead.networks import Actor, Critic
-from jsspjax.config import AgentConfig
 from jsspjax.env.batching import batch_max
 from jsspjax.env.process import at
 
@@ -32,19 +32,11 @@ _MAX_COUNTED_JOBS = 128
 
 
 @dataclass(frozen=True)
-class LookaheadAgent(Agent):
-    config: AgentConfig
+class LookaheadAgent(ConfiguredAgent):
+    actor_class, critic_class = Actor, Critic
     forced_moves: int = 0
     """How many steps with only one action may follow a step without the networks."""
     may_sort: bool = True
-
-    @property
-    def actor(self) -> Actor:
-        return Actor(self.config)
-
-    @property
-    def critic(self) -> Critic:
-        return Critic(self.config)
 
     def reset(self, instance: env.PaddedInstance) -> Episode:
         state = env.reset(instance)

@@ -1,27 +1,16 @@
 """The paper's agent: raw rows in, any unfinished job out."""
 
-from dataclasses import dataclass
-
 from jaxtyping import Array, Float, Int, PyTree
 
 from jsspjax import env
-from jsspjax.agents.agent import Actions, Agent, Episode
+from jsspjax.agents.agent import Actions, Episode
+from jsspjax.agents.configured import ConfiguredAgent
 from jsspjax.agents.paper.incremental import Cache, empty_cache, incremental_logits
 from jsspjax.agents.paper.networks import Actor, Critic, Observation
-from jsspjax.config import AgentConfig
 
 
-@dataclass(frozen=True)
-class PaperAgent(Agent):
-    config: AgentConfig
-
-    @property
-    def actor(self) -> Actor:
-        return Actor(self.config)
-
-    @property
-    def critic(self) -> Critic:
-        return Critic(self.config)
+class PaperAgent(ConfiguredAgent):
+    actor_class, critic_class = Actor, Critic
 
     def observe(
         self, instance: env.PaddedInstance, episode: Episode, actions: Actions
