@@ -29,6 +29,8 @@ from jsspjax.solvers.search.chains import Found, Searcher
 
 _POLICY_SHARE = 0.04
 _MAX_POLICY_SHARE = 0.6
+# Only in a search this short is a faster rollout worth its longer compilation.
+_SHORT_SECONDS = 2
 _MAX_ROLLOUTS_PER_ELITE = 8
 _CHAIN_ITERATIONS_PER_OPERATION = 35
 _GENERATIONS_PER_ELITE = 3
@@ -111,7 +113,8 @@ class _Search:
         if request.start is not None:
             self._wait_for(compiled)
             return [self._found(starts_in_ticks(request.start))]
-        sampler = Sampler(request, batch=1)
+        is_short = self.budget.seconds < _SHORT_SECONDS and not request.is_one_off
+        sampler = Sampler(request, batch=1, one_kernel=is_short)
         self._wait_for(compiled)
         rollouts = 2 * _MAX_ROLLOUTS_PER_ELITE
         if self.timed:
