@@ -1,6 +1,7 @@
 """The `jsspjax` command."""
 
 import argparse
+import atexit
 import gc
 import importlib
 import os
@@ -39,8 +40,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Exit status 2 is bad input, and 1 an infeasible schedule or a failed run."""
     from jsspjax.cli.console import say
 
-    # Importing and tracing make many objects that live on; looking at them often only costs.
+    # Importing and tracing make many objects that live on; looking at them often, or at exit,
+    # only costs.
     gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     name, *rest = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
     with warnings.catch_warnings():
         warnings.simplefilter("default", InputWarning)

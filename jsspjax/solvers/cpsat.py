@@ -1,64 +1,94 @@
-"""`cpsat`: the standard interval model, on OR-Tools' CP-SAT with every core."""
+"""`cpsat`: OR-Tools' CP-SAT with every core, held to its time limit."""
 
-import math
-from typing import Any
+import json
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
 
-from jsspjax.errors import import_extra
+import numpy as np
+from ortools.sat.python.cp_model import CpSolver
+
+from jsspjax.errors import InputError
 from jsspjax.interrupts import until_ctrl_c
 from jsspjax.machine import available_cores
 from jsspjax.problem.schedule import schedule_in_order, starts_in_ticks
-from jsspjax.solvers.request import Answer, Request, best_answer
+from jsspjax.solvers import cpsat_model
+from jsspjax.solvers.cpsat_model import Finding, Task, run_task
+from jsspjax.solvers.request import Answer, Request, Stopwatch, best_answer
+
+# With hundreds of operations on a machine, CP-SAT can overrun its limit by minutes, deaf to
+# any request to stop. So it then runs in a process that can be ended.
+_MAX_MACHINE_OPERATIONS_IN_PROCESS = 100
+_GRACE_SECONDS = 0.5
 
 
 def solve_with_cpsat(request: Request, seconds: float) -> Answer:
-    with request.stopwatch.compiling():
-        cp_model = import_extra("ortools.sat.python.cp_model", extra="solvers", purpose="cpsat")
-    model, starts = _build(cp_model, request)
-    tick = request.instance._ticks[1]
-
-    class Watcher(cp_model.CpSolverSolutionCallback):  # type: ignore[name-defined]
-        def on_solution_callback(self) -> None:
-            makespan = round(self.objective_value * tick, 9)
-            request.on_progress(request.stopwatch.seconds, makespan)
-            if request.target is not None and makespan <= request.target:
-                self.stop_search()
-
-    solver = cp_model.CpSolver()
-    # The solver gets its full time: building the model is our doing.
-    solver.parameters.max_time_in_seconds = seconds
-    solver.parameters.num_workers = available_cores()
-    solver.parameters.random_seed = request.seed % 2**31
-    solver.parameters.catch_sigint_signal = False
-    status, stopped = until_ctrl_c(lambda: solver.solve(model, Watcher()), solver.stop_search)
-    schedule = None
-    if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-        schedule = schedule_in_order(request.instance, [solver.value(start) for start in starts])
-    bound = solver.best_objective_bound
-    return best_answer(request, schedule, round(bound) if math.isfinite(bound) else 0, stopped)
-
-
-def _build(cp_model: Any, request: Request) -> tuple[Any, list[Any]]:
     instance = request.instance
-    durations = instance._ticks[0].tolist()
-    hint = starts_in_ticks(request.start) if request.start else None
-    horizon = sum(durations) if hint is None else int((hint + durations).max())
+    ticks, tick, _ = instance._ticks
+    task = Task(
+        durations=ticks.tolist(),
+        machines=instance.machines.tolist(),
+        job_offsets=instance.job_offsets.tolist(),
+        hint=starts_in_ticks(request.start).tolist() if request.start else None,
+        target=None if request.target is None else request.target / tick + 0.25,
+        seconds=seconds,
+        workers=available_cores(),
+        seed=request.seed,
+    )
+    bound, starts = 0, None
 
-    model = cp_model.CpModel()
-    starts = [model.new_int_var(0, horizon - duration, "") for duration in durations]
-    ends = [start + duration for start, duration in zip(starts, durations, strict=True)]
-    intervals: list[list[Any]] = [[] for _ in range(instance.num_machines)]
-    for machine, start, duration in zip(instance.machines, starts, durations, strict=True):
-        if duration:
-            intervals[machine].append(model.new_fixed_size_interval_var(start, duration, ""))
-    for on_one_machine in intervals:
-        model.add_no_overlap(on_one_machine)
-    for later in range(1, instance.num_operations):
-        if instance.job_of[later] == instance.job_of[later - 1]:
-            model.add(starts[later] >= ends[later - 1])
-    makespan = model.new_int_var(0, horizon, "makespan")
-    model.add_max_equality(makespan, [ends[stop - 1] for stop in instance.job_offsets[1:]])
-    model.minimize(makespan)
-    if hint is not None:
-        for variable, value in zip([*starts, makespan], [*hint.tolist(), horizon], strict=True):
-            model.add_hint(variable, value)
-    return model, starts
+    def note(finding: Finding) -> None:
+        nonlocal bound, starts
+        bound, starts = max(bound, finding.bound), finding.starts or starts
+        if finding.makespan is not None:
+            request.on_progress(request.stopwatch.seconds, round(finding.makespan * tick, 9))
+
+    if np.bincount(instance.machines).max() > _MAX_MACHINE_OPERATIONS_IN_PROCESS:
+        stopped = _run_in_child(task, note, request.stopwatch)
+    else:
+        solver = CpSolver()
+        _, stopped = until_ctrl_c(lambda: run_task(solver, task, note), solver.stop_search)
+    schedule = schedule_in_order(instance, starts) if starts else None
+    return best_answer(request, schedule, bound, stopped)
+
+
+def _run_in_child(task: Task, note: Callable[[Finding], None], stopwatch: Stopwatch) -> bool:
+    """Returns whether Ctrl-C stopped it."""
+    # -P keeps the script's neighbours from hiding other modules. Ctrl-C is ours to handle.
+    command = [sys.executable, "-P", cpsat_model.__file__]
+    pipe = subprocess.PIPE
+    with subprocess.Popen(command, stdin=pipe, stdout=pipe, start_new_session=True) as child:
+        assert child.stdin
+        assert child.stdout
+        lines = child.stdout
+        overran = threading.Event()
+
+        def end_overrun() -> None:
+            overran.set()
+            child.kill()
+
+        alarm = threading.Timer(task.seconds + _GRACE_SECONDS, end_overrun)
+
+        def listen() -> None:
+            # The end of the child may cut its last line short.
+            for line in lines:
+                if line.endswith(b"\n"):
+                    note(Finding(*json.loads(line)))
+
+        try:
+            with stopwatch.compiling():
+                child.stdin.write(json.dumps(task).encode() + b"\n")
+                child.stdin.flush()
+                lines.readline()
+            alarm.start()
+            _, stopped = until_ctrl_c(listen, child.kill)
+            if child.wait() and not (stopped or overran.is_set()):
+                raise InputError(
+                    f"CP-SAT's process ended with status {child.returncode}; "
+                    "the instance may be too large for the memory"
+                )
+            return stopped
+        finally:
+            alarm.cancel()
+            child.kill()

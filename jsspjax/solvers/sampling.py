@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, Literal
 
 import jax
 import numpy as np
@@ -19,7 +19,13 @@ from jsspjax import env
 from jsspjax.agents.agent import Agent
 from jsspjax.agents.play import play
 from jsspjax.agents.policy import Policy, is_built_in, load_policy
-from jsspjax.env.compiling import NATIVE_LOOPS, NO_LIBRARY_CALLS, QUICK_COMPILE, supported
+from jsspjax.env.compiling import (
+    BARE_COMPILE,
+    NATIVE_LOOPS,
+    NO_LIBRARY_CALLS,
+    QUICK_COMPILE,
+    supported,
+)
 from jsspjax.machine import available_cores
 from jsspjax.problem.bounds import bound_in_ticks
 from jsspjax.problem.instance import Instance
@@ -34,6 +40,10 @@ _ACCELERATOR_BATCH = 1024
 _MAX_OPERATIONS_IN_A_BATCH = 2**22
 _MIN_PROBE_STEPS = 200
 _SMALL_SHOP = 16 * 16
+_MAX_BARE_OPERATIONS = 1024
+
+Build = Literal["bare", "plain", "one kernel"]
+"""From the quickest to compile to the quickest to run. One kernel plays a lone rollout."""
 
 _programs: dict[tuple[object, ...], Callable[..., Any]] = {}
 
@@ -41,8 +51,7 @@ _programs: dict[tuple[object, ...], Callable[..., Any]] = {}
 class Sampler:
     """Plays batches of rollouts of one instance, from any thread."""
 
-    def __init__(self, request: Request, batch: int, *, one_kernel: bool = False) -> None:
-        """A lone rollout runs faster as `one_kernel`, and takes twice as long to compile."""
+    def __init__(self, request: Request, batch: int, build: Build = "plain") -> None:
         self._instance, self._seed, self._batch = request.instance, request.seed, batch
         with request.stopwatch.compiling():
             given = request.policy
@@ -50,12 +59,16 @@ class Sampler:
         agent, self._params = policy.agent, policy._actor_on_device
         self._forwards = pad_to_bucket(request.instance)
         shape = self._forwards.shape
-        fused = _for_one_kernel(agent, shape) if one_kernel else None
-        key = (agent, fused, shape, batch)
+        fused = _for_one_kernel(agent, shape) if build == "one kernel" else None
+        unfused = BARE_COMPILE if build == "bare" else QUICK_COMPILE
+        tuning = NATIVE_LOOPS + NO_LIBRARY_CALLS if fused else unfused
+        key = (agent, tuning, shape, batch)
         if key not in _programs:
             with request.stopwatch.compiling():
                 no_steps = self._arguments(0, steps=0)
-                program = _program_for(agent, fused, no_steps)
+                function = partial(play, agent=fused or agent, one_kernel=fused is not None)
+                identity = repr(function.keywords) if is_built_in(agent) else None
+                program = traced_once(function, no_steps, identity, tuning)
                 jax.block_until_ready(program(*no_steps))
             _programs[key] = program
         self._program = _programs[key]
@@ -102,11 +115,10 @@ def _for_one_kernel(agent: Agent, shape: env.Shape) -> Agent | None:
     return agent._for_one_kernel(shape) if is_possible else None
 
 
-def _program_for(agent: Agent, fused: Agent | None, example: Any) -> Callable[..., Any]:
-    function = partial(play, agent=fused or agent, one_kernel=fused is not None)
-    identity = repr(function.keywords) if is_built_in(agent) else None
-    tuning = NATIVE_LOOPS + NO_LIBRARY_CALLS if fused else QUICK_COMPILE
-    return traced_once(function, example, identity, tuning)
+def _build_for_greedy(request: Request) -> Build:
+    if not request.is_one_off:
+        return "one kernel"
+    return "bare" if request.instance.num_operations <= _MAX_BARE_OPERATIONS else "plain"
 
 
 def solve_by_sampling(request: Request, rollouts: int) -> Answer:
@@ -115,7 +127,7 @@ def solve_by_sampling(request: Request, rollouts: int) -> Answer:
     widest = min(_CPU_BATCH if on_cpu else _ACCELERATOR_BATCH, room, math.ceil(rollouts / 2))
     # Powers of two, so that similar counts share a program.
     batch = 1 << widest.bit_length() - 1
-    sampler = Sampler(request, batch, one_kernel=rollouts == 1 and not request.is_one_off)
+    sampler = Sampler(request, batch, _build_for_greedy(request) if rollouts == 1 else "plain")
     batches = math.ceil(rollouts / batch)
     workers = min(available_cores() if on_cpu else 1, batches)
 

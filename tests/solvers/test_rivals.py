@@ -12,6 +12,7 @@ from ortools.linear_solver.python import model_builder
 
 from jsspjax import InputError, Instance, evaluate, read, solve
 from jsspjax.datasets.paper_sets import paper_set
+from jsspjax.solvers import cpsat
 from jsspjax.solvers.adaptive.table import Table, learn_table, load_table
 from jsspjax.solvers.adaptive.vote import examine, vote
 from tests.instances import TOY, TOY_TEXT, brute_force, instances, random_instance
@@ -51,6 +52,38 @@ def test_ctrl_c_in_a_solver_stops_an_evaluation_and_saves_no_cut_result(solver, 
     with pytest.raises(KeyboardInterrupt):
         evaluate(random_instance(20, 20), f"{solver}:60", journal=tmp_path / "journal")
     assert not (tmp_path / "journal").exists()
+
+
+def test_cpsat_in_a_child_process_gives_the_same_answers(monkeypatch):
+    monkeypatch.setattr(cpsat, "_MAX_MACHINE_OPERATIONS_IN_PROCESS", 0)
+    seen = []
+    solution = solve(TOY, "cpsat:60@random", on_progress=lambda _, makespan: seen.append(makespan))
+    assert solution.makespan == solution.lower_bound == seen[-1] == brute_force(TOY)
+
+
+@pytest.fixture
+def child_that(monkeypatch, write):
+    """A stand-in for CP-SAT's process that reports one schedule, and then does as told."""
+
+    def install(ending):
+        starts = solve(TOY, "random").schedule.starts.tolist()
+        lines = ["import time", "input()", "print([0])", f"print([1, 99, {starts}], flush=True)"]
+        monkeypatch.setattr(cpsat, "_MAX_MACHINE_OPERATIONS_IN_PROCESS", 0)
+        script = write("\n".join([*lines, ending]), "child.py")
+        monkeypatch.setattr(cpsat.cpsat_model, "__file__", str(script))
+
+    return install
+
+
+def test_a_cpsat_that_overruns_is_ended_and_its_best_is_kept(child_that):
+    child_that("time.sleep(10**6)")
+    assert solve(TOY, "cpsat:0.1").makespan == solve(TOY, "random").makespan
+
+
+def test_a_cpsat_that_dies_is_reported(child_that):
+    child_that("raise SystemExit(3)")
+    with pytest.raises(InputError, match="ended with status 3"):
+        solve(TOY, "cpsat:60")
 
 
 def test_the_exported_model_has_the_same_optimum(cli, write, tmp_path):

@@ -114,7 +114,7 @@ class _Search:
             self._wait_for(compiled)
             return [self._found(starts_in_ticks(request.start))]
         is_short = self.budget.seconds < _SHORT_SECONDS and not request.is_one_off
-        sampler = Sampler(request, batch=1, one_kernel=is_short)
+        sampler = Sampler(request, 1, "one kernel" if is_short else "plain")
         self._wait_for(compiled)
         rollouts = 2 * _MAX_ROLLOUTS_PER_ELITE
         if self.timed:
