@@ -21,6 +21,7 @@ from jsspjax.training.sources import generated_sources
 from jsspjax.training.update import compile_update
 
 SIZE, CHUNK = "20x15", 4096
+TIMED_ROLLOUTS = 3 * 10_240
 
 
 def over_a_long_run(folder: Path) -> None:
@@ -37,16 +38,15 @@ def over_a_long_run(folder: Path) -> None:
 
 
 def against_environments(folder: Path) -> None:
+    """Equal work after the update that compiles, so both runs meet as much of the noise."""
     for count in (1024, 10_240):
-        run = folder / str(count)
-        flags = ("--instances.sizes", SIZE, "--num-envs", count, "--updates", 4, "--out", run)
+        run, updates = folder / str(count), 1 + TIMED_ROLLOUTS // count
+        flags = ("--instances.sizes", SIZE, "--num-envs", count, "--updates", updates, "--out", run)
         cost = run_jsspjax("train", *flags, JSSPJAX_CACHE=str(folder / f"cache{count}"))
-        rows = map(json.loads, (run / "metrics.jsonl").read_text().splitlines())
-        fastest = count * math.prod(parse_size(SIZE)) / max(r["steps_per_second"] for r in rows)
-        print(
-            f"{count:,} environments: {cost.seconds:.0f} s in all, {fastest:.2f} s for the "
-            f"fastest update, {cost.peak_megabytes:.0f} MB"
-        )
+        _, *rows = map(json.loads, (run / "metrics.jsonl").read_text().splitlines())
+        steps = count * math.prod(parse_size(SIZE))
+        seconds = np.mean([steps / row["steps_per_second"] for row in rows])
+        print(f"{count:,} environments: {seconds:.2f} s an update, {cost.peak_megabytes:.0f} MB")
 
 
 def planned_bytes(_: Path) -> None:
