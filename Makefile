@@ -25,7 +25,7 @@ run: install
 	$(VENV)/bin/python eval.py --benchmark taillard --policy $(RUN) --method greedy nondelay:MWKR
 
 test: install
-	$(VENV)/bin/python -m pytest --numprocesses 2 --dist loadfile
+	$(VENV)/bin/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 lint: install
 	$(VENV)/bin/ruff check .
