@@ -37,30 +37,6 @@ def finish(process, status=0):
     return output
 
 
-def test_devices_and_hosts_give_the_same_weights(tmp_path):
-    runs = [start(tmp_path, tmp_path / str(n), "--updates", 1, devices=n) for n in (1, 2, 4)]
-    for run in runs:
-        finish(run)
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        address = f"127.0.0.1:{probe.getsockname()[1]}"
-    flags = ("--updates", 1, "--coordinator", address, "--num-processes", 2, "--process-id")
-    hosts = [start(tmp_path, tmp_path / f"host{i}", *flags, i) for i in range(2)]
-    try:
-        for host in hosts:
-            finish(host)
-    finally:
-        hosts[1].kill()
-
-    assert not (tmp_path / "host1").exists()
-    alone = load_policy(tmp_path / "1")
-    for name, devices in (("2", 2), ("4", 4), ("host0", 2)):
-        other = load_policy(tmp_path / name)
-        assert other.provenance["devices"] == f"{devices} x cpu"
-        assert metrics(tmp_path / name)[0]["makespan"] == metrics(tmp_path / "1")[0]["makespan"]
-        chex.assert_trees_all_close(other.params, alone.params, rtol=0, atol=2e-4)
-
-
 def wait_until(condition, process):
     deadline = time.monotonic() + 300
     while not condition():
@@ -71,7 +47,8 @@ def wait_until(condition, process):
 
 
 def test_a_run_that_is_killed_again_and_again_ends_with_the_same_bits(tmp_path):
-    flags = ("--updates", 16, "--checkpoint-seconds", 0)
+    # Each of six processes traces the agent anew, and the paper's is the quicker to trace.
+    flags = ("--agent.name", "paper", "--updates", 16, "--checkpoint-seconds", 0)
     finish(start(tmp_path, tmp_path / "calm", *flags))
     run = tmp_path / "killed"
     run.mkdir()
@@ -98,6 +75,30 @@ def test_a_run_that_is_killed_again_and_again_ends_with_the_same_bits(tmp_path):
     finish(start(tmp_path, run, *flags, "--resume"))
     chex.assert_trees_all_equal(load_policy(run).params, load_policy(tmp_path / "calm").params)
     assert [row["update"] for row in metrics(run)] == list(range(1, 17))
+
+
+def test_devices_and_hosts_give_the_same_weights(tmp_path):
+    runs = [start(tmp_path, tmp_path / str(n), "--updates", 1, devices=n) for n in (1, 2, 4)]
+    for run in runs:
+        finish(run)
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{probe.getsockname()[1]}"
+    flags = ("--updates", 1, "--coordinator", address, "--num-processes", 2, "--process-id")
+    hosts = [start(tmp_path, tmp_path / f"host{i}", *flags, i) for i in range(2)]
+    try:
+        for host in hosts:
+            finish(host)
+    finally:
+        hosts[1].kill()
+
+    assert not (tmp_path / "host1").exists()
+    alone = load_policy(tmp_path / "1")
+    for name, devices in (("2", 2), ("4", 4), ("host0", 2)):
+        other = load_policy(tmp_path / name)
+        assert other.provenance["devices"] == f"{devices} x cpu"
+        assert metrics(tmp_path / name)[0]["makespan"] == metrics(tmp_path / "1")[0]["makespan"]
+        chex.assert_trees_all_close(other.params, alone.params, rtol=0, atol=2e-4)
 
 
 @pytest.mark.parametrize(("tasks", "joins"), [("1", []), ("4", ["slurm"])])
