@@ -47,8 +47,7 @@ def wait_until(condition, process):
 
 
 def test_a_run_that_is_killed_again_and_again_ends_with_the_same_bits(tmp_path):
-    # Each of six processes traces the agent anew, and the paper's is the quicker to trace.
-    flags = ("--agent.name", "paper", "--updates", 16, "--checkpoint-seconds", 0)
+    flags = ("--updates", 16, "--checkpoint-seconds", 0)
     finish(start(tmp_path, tmp_path / "calm", *flags))
     run = tmp_path / "killed"
     run.mkdir()
@@ -77,6 +76,7 @@ def test_a_run_that_is_killed_again_and_again_ends_with_the_same_bits(tmp_path):
     assert [row["update"] for row in metrics(run)] == list(range(1, 17))
 
 
+# After the test above, so that it finds the one-device program in the compilation cache.
 def test_devices_and_hosts_give_the_same_weights(tmp_path):
     runs = [start(tmp_path, tmp_path / str(n), "--updates", 1, devices=n) for n in (1, 2, 4)]
     for run in runs:
