@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     from jsspjax.evaluation.results import Result
     from jsspjax.evaluation.runner import evaluate
     from jsspjax.formats.reading import read, read_all
-    from jsspjax.formats.schedule_reading import read_schedule
-    from jsspjax.formats.schedule_writing import write_schedule
+    from jsspjax.formats.schedules.reading import read_schedule
+    from jsspjax.formats.schedules.writing import write_schedule
     from jsspjax.plots.gantt import write_gantt
     from jsspjax.problem.instance import Instance
     from jsspjax.problem.schedule import Schedule
@@ -41,11 +41,11 @@ _HOMES = {
     "load_policy": "agents.policy",
     "read": "formats.reading",
     "read_all": "formats.reading",
-    "read_schedule": "formats.schedule_reading",
+    "read_schedule": "formats.schedules.reading",
     "solve": "solvers.solve",
     "train": "train_api",
     "write_gantt": "plots.gantt",
-    "write_schedule": "formats.schedule_writing",
+    "write_schedule": "formats.schedules.writing",
 }
 # Spelt out, since type checkers read only a literal.
 __all__ = [

@@ -8,8 +8,8 @@ from typing import Any
 from jsspjax.config import TrainConfig
 from jsspjax.errors import InputError
 from jsspjax.files import PathLike, check_format_version
-from jsspjax.formats.containers import read_bytes
-from jsspjax.formats.decoding import decode
+from jsspjax.formats.bytes.containers import read_bytes
+from jsspjax.formats.bytes.decoding import decode
 
 _FORMAT_VERSION = 1
 

@@ -4,7 +4,7 @@ from jsspjax.cli.console import show
 from jsspjax.cli.inputs import add_instance_arguments, instance_from
 from jsspjax.cli.main import Parser
 from jsspjax.errors import InfeasibleError
-from jsspjax.formats.schedule_reading import read_schedule
+from jsspjax.formats.schedules.reading import read_schedule
 from jsspjax.problem.bounds import lower_bound
 from jsspjax.problem.times import show_time
 

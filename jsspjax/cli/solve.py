@@ -7,7 +7,7 @@ from jsspjax.cli.console import say, show
 from jsspjax.cli.inputs import add_instance_arguments, check_output, instance_from
 from jsspjax.cli.main import Parser
 from jsspjax.cli.progress import progress
-from jsspjax.formats.schedule_writing import write_schedule, writer_for
+from jsspjax.formats.schedules.writing import write_schedule, writer_for
 from jsspjax.plots.gantt import drawer_for, write_gantt
 from jsspjax.problem.bounds import bottleneck
 from jsspjax.problem.solution import Solution

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from jsspjax.evaluation.statistics import Estimate, Summary
-from jsspjax.formats.schedule_writing import csv_text
+from jsspjax.formats.schedules.writing import csv_text
 from jsspjax.problem.labels import printable
 
 TEXT_COLUMNS = 3

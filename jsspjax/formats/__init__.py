@@ -1,1 +1,1 @@
-"""One reader or writer for each file format."""
+"""Files: `reading` recognises one, and each family of formats has a folder."""

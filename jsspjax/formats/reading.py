@@ -9,15 +9,17 @@ from typing import Any
 
 from jsspjax.errors import InputError
 from jsspjax.files import PathLike
-from jsspjax.formats import arrays, containers, limits
-from jsspjax.formats.decoding import decode
-from jsspjax.formats.headers import table_in_text
-from jsspjax.formats.json_instances import is_json, read_json
+from jsspjax.formats import limits
+from jsspjax.formats.benchmarks import numpy_files
+from jsspjax.formats.benchmarks.json_files import is_json, read_json
+from jsspjax.formats.benchmarks.text_files import read_text
+from jsspjax.formats.bytes import containers
+from jsspjax.formats.bytes.decoding import decode
 from jsspjax.formats.options import ReadOptions, warn
-from jsspjax.formats.sheets import is_workbook, workbook_sheets
-from jsspjax.formats.tables import read_table
-from jsspjax.formats.text import read_text
-from jsspjax.formats.workbooks import read_workbook
+from jsspjax.formats.planner.headers import table_in_text
+from jsspjax.formats.planner.operation_tables import read_table
+from jsspjax.formats.planner.sheets import is_workbook, workbook_sheets
+from jsspjax.formats.planner.workbooks import read_workbook
 from jsspjax.problem.instance import Instance, natural_key
 
 _REFUSED = {
@@ -111,8 +113,10 @@ class _Reader:
         self._room -= sum(members.values())
         if is_workbook(members):
             return self._counted(read_workbook(workbook_sheets(data), name, self._options))
-        if arrays.is_npz(members):
-            return self._counted(arrays.read_arrays(arrays.load_npz(data), name, self._options))
+        if numpy_files.is_npz(members):
+            return self._counted(
+                numpy_files.read_arrays(numpy_files.load_npz(data), name, self._options)
+            )
         if "mimetype" in members:
             raise InputError("it is an OpenDocument file: save it as .xlsx or CSV")
         instances = []
@@ -128,8 +132,8 @@ class _Reader:
         for magic, reason in _REFUSED.items():
             if data.startswith(magic):
                 raise InputError(reason)
-        if arrays.is_npy(data):
-            return arrays.read_arrays({"": arrays.load_npy(data)}, name, self._options)
+        if numpy_files.is_npy(data):
+            return numpy_files.read_arrays({"": numpy_files.load_npy(data)}, name, self._options)
         text = decode(data, self._options.encoding)
         if not text.strip():
             raise InputError("the file is empty")

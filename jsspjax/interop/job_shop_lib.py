@@ -4,7 +4,7 @@ from typing import Any
 
 from jsspjax.errors import InputError
 from jsspjax.formats.building import flexible_error
-from jsspjax.formats.columns import warn_of_unmodelled
+from jsspjax.formats.planner.columns import warn_of_unmodelled
 from jsspjax.problem.instance import Instance
 
 _UNMODELLED = ("release_date", "deadline", "due_date")

@@ -10,7 +10,7 @@ from jsspjax.evaluation import tables
 from jsspjax.evaluation.results import Result
 from jsspjax.evaluation.statistics import by_method, performance_profile, summarise
 from jsspjax.files import write_atomically
-from jsspjax.formats.schedule_writing import csv_text
+from jsspjax.formats.schedules.writing import csv_text
 from jsspjax.plots.profiles import draw_profile
 from jsspjax.problem.labels import printable
 

@@ -9,8 +9,8 @@ from jsspjax.agents.policy import Policy, agent_for
 from jsspjax.config import AgentConfig
 from jsspjax.errors import InputError
 from jsspjax.files import PathLike
-from jsspjax.formats.arrays import load_npz
-from jsspjax.formats.containers import read_bytes
+from jsspjax.formats.benchmarks.numpy_files import load_npz
+from jsspjax.formats.bytes.containers import read_bytes
 
 _CONFIG = AgentConfig(name="paper", operation_units=110, job_units=220, critic_widths=(110, 55, 11))
 # Our name for each LSTM: theirs, its inputs and its units.

@@ -8,10 +8,12 @@ from tokenize import TokenError
 import numpy as np
 
 from jsspjax.errors import InputError
-from jsspjax.formats import columns, containers, limits
+from jsspjax.formats import limits
 from jsspjax.formats.building import build_instance
-from jsspjax.formats.matrices import MatrixRow, jobs_of_unnamed
+from jsspjax.formats.bytes import containers
+from jsspjax.formats.matrix_pairs import MatrixRow, jobs_of_unnamed
 from jsspjax.formats.options import Layout, ReadOptions
+from jsspjax.formats.planner import columns
 from jsspjax.problem.instance import Instance
 
 

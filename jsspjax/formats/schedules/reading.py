@@ -8,15 +8,16 @@ import numpy as np
 
 from jsspjax.errors import InfeasibleError, InputError
 from jsspjax.files import PathLike, check_format_version
-from jsspjax.formats import columns, containers
+from jsspjax.formats.benchmarks.json_files import RecordSheet, is_json, parse_json
+from jsspjax.formats.bytes import containers
+from jsspjax.formats.bytes.decoding import decode, tidy
 from jsspjax.formats.cells import Cell, as_label, as_step, as_times
-from jsspjax.formats.decoding import decode, tidy
-from jsspjax.formats.headers import split_at_header, table_in_text
-from jsspjax.formats.json_instances import RecordSheet, is_json, parse_json
 from jsspjax.formats.options import ReadOptions, warn
+from jsspjax.formats.planner import columns
+from jsspjax.formats.planner.headers import split_at_header, table_in_text
+from jsspjax.formats.planner.sheets import Row, Sheet, clean, workbook_sheets
 from jsspjax.formats.reading import located
-from jsspjax.formats.schedule_writing import FORMAT_VERSION
-from jsspjax.formats.sheets import Row, Sheet, clean, workbook_sheets
+from jsspjax.formats.schedules.writing import FORMAT_VERSION
 from jsspjax.problem.feasibility import check_feasible
 from jsspjax.problem.instance import Instance, Label
 from jsspjax.problem.labels import printable

@@ -4,12 +4,17 @@ import re
 from collections.abc import Callable
 
 from jsspjax.errors import InputError
+from jsspjax.formats.benchmarks.job_lines import (
+    fits_flexible,
+    flexible_job,
+    ruled_jobs,
+    standard_jobs,
+)
+from jsspjax.formats.benchmarks.number_lines import Line, Section, split_sections
+from jsspjax.formats.benchmarks.text_headings import Size, count_error, matrix_heading, size_of
 from jsspjax.formats.building import RawJob, build_instance
-from jsspjax.formats.job_lines import fits_flexible, flexible_job, ruled_jobs, standard_jobs
-from jsspjax.formats.matrices import MatrixRow, jobs_of, jobs_of_unnamed, machine_likeness
-from jsspjax.formats.number_lines import Line, Section, split_sections
+from jsspjax.formats.matrix_pairs import MatrixRow, jobs_of, jobs_of_unnamed, machine_likeness
 from jsspjax.formats.options import Layout, ReadOptions, warn
-from jsspjax.formats.text_headings import Size, count_error, matrix_heading, size_of
 from jsspjax.problem.instance import Instance, Label
 
 _RULED_HEADING = re.compile(r"job[^\n]{0,20}machine\W+(?:dur|time)")

@@ -4,9 +4,9 @@ import re
 from functools import cache
 
 from jsspjax.errors import InputError
-from jsspjax.formats import columns
 from jsspjax.formats.options import ReadOptions
-from jsspjax.formats.sheets import DELIMITERS, Row, Sheet, delimited_sheet
+from jsspjax.formats.planner import columns
+from jsspjax.formats.planner.sheets import DELIMITERS, Row, Sheet, delimited_sheet
 
 _ROWS_ABOVE_HEADER = 50
 _ROLES = ("job", "machine", "duration", "step", "route", "start")

@@ -3,13 +3,13 @@
 from collections import defaultdict
 
 from jsspjax.errors import InputError
-from jsspjax.formats import columns
 from jsspjax.formats.building import RawJob, build_instance, flexible_error
 from jsspjax.formats.cells import as_labels, as_step
-from jsspjax.formats.headers import split_at_header
 from jsspjax.formats.options import ReadOptions, warn
-from jsspjax.formats.routes import looks_like_route, route_job
-from jsspjax.formats.sheets import Row, Sheet
+from jsspjax.formats.planner import columns
+from jsspjax.formats.planner.headers import split_at_header
+from jsspjax.formats.planner.routes import looks_like_route, route_job
+from jsspjax.formats.planner.sheets import Row, Sheet
 from jsspjax.problem.instance import Instance, Label, natural_key
 
 

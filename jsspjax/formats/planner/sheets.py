@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from jsspjax.errors import InputError
 from jsspjax.formats import limits
+from jsspjax.formats.bytes.decoding import tidy
 from jsspjax.formats.cells import Cell
-from jsspjax.formats.decoding import tidy
 
 DELIMITERS = (",", ";", "\t", "|", " ")
 # Spreadsheets keep a value as text with a leading apostrophe, or as ="value".

@@ -3,11 +3,11 @@
 import re
 
 from jsspjax.errors import InputError
+from jsspjax.formats.benchmarks.number_lines import Line, Section, whole_number
+from jsspjax.formats.benchmarks.text_headings import Size
 from jsspjax.formats.building import RawJob, flexible_error
 from jsspjax.formats.cells import as_labels
-from jsspjax.formats.number_lines import Line, Section, whole_number
 from jsspjax.formats.options import warn
-from jsspjax.formats.text_headings import Size
 from jsspjax.problem.instance import Label
 
 _STATED_JOBS = re.compile(r"of jobs\W{1,5}([0-9]{1,9})\b")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from jsspjax.errors import InputError
 from jsspjax.formats import limits
-from jsspjax.formats.number_lines import Line, whole_number
+from jsspjax.formats.benchmarks.number_lines import Line, whole_number
 
 _TIMES_HEADING = re.compile(r"(?:^|\n)\W*(?:processing )?(?:times?|durations?)\W*$")
 _MACHINES_HEADING = re.compile(r"(?:^|\n)\W*(?:machines?(?: order| sequence)?|affectations?)\W*$")

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from jsspjax.errors import InputError
 from jsspjax.formats.cells import Cell
 from jsspjax.formats.options import warn
-from jsspjax.formats.sheets import Row, Sheet
+from jsspjax.formats.planner.sheets import Row, Sheet
 
 # For each role, groups of headings from the surest to the weakest.
 _HEADINGS = {

@@ -5,13 +5,14 @@ import re
 from typing import Any
 
 from jsspjax.errors import InputError
-from jsspjax.formats import columns, limits
+from jsspjax.formats import limits
 from jsspjax.formats.building import RawJob, build_instance, flexible_error
-from jsspjax.formats.decoding import tidy
-from jsspjax.formats.matrices import MatrixRow, jobs_of
+from jsspjax.formats.bytes.decoding import tidy
+from jsspjax.formats.matrix_pairs import MatrixRow, jobs_of
 from jsspjax.formats.options import ReadOptions
-from jsspjax.formats.sheets import Row, Sheet, clean
-from jsspjax.formats.tables import read_table
+from jsspjax.formats.planner import columns
+from jsspjax.formats.planner.operation_tables import read_table
+from jsspjax.formats.planner.sheets import Row, Sheet, clean
 from jsspjax.problem.instance import Instance
 
 

@@ -3,15 +3,15 @@
 import re
 
 from jsspjax.errors import InputError
-from jsspjax.formats import columns
 from jsspjax.formats.building import build_instance
 from jsspjax.formats.cells import Cell, as_labels, as_step
-from jsspjax.formats.headers import split_at_header
-from jsspjax.formats.matrices import MatrixRow, jobs_of, jobs_of_unnamed
+from jsspjax.formats.matrix_pairs import MatrixRow, jobs_of, jobs_of_unnamed
 from jsspjax.formats.options import ReadOptions
-from jsspjax.formats.routes import looks_like_route
-from jsspjax.formats.sheets import Row, Sheet
-from jsspjax.formats.tables import read_table
+from jsspjax.formats.planner import columns
+from jsspjax.formats.planner.headers import split_at_header
+from jsspjax.formats.planner.operation_tables import read_table
+from jsspjax.formats.planner.routes import looks_like_route
+from jsspjax.formats.planner.sheets import Row, Sheet
 from jsspjax.problem.instance import Instance, Label
 
 _MACHINES = re.compile(r"machine|maschine|rout|resource|sequence", re.IGNORECASE)

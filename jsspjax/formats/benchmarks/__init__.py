@@ -1,0 +1,1 @@
+"""The research formats: text, NumPy arrays and JSON."""

@@ -1,0 +1,1 @@
+"""A planner's tables, as CSV or Excel."""

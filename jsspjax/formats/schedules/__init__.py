@@ -1,0 +1,1 @@
+"""Schedules, written and read back."""
