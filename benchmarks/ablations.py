@@ -6,8 +6,8 @@ import tempfile
 from measuring import generated
 
 import jsspjax
-from jsspjax.env.devices import use_compilation_cache
 from jsspjax.evaluation.statistics import summarise
+from jsspjax.runtime.devices import use_compilation_cache
 
 VARIANTS = {
     "whole": {},

@@ -6,7 +6,7 @@ import math
 from matplotlib.figure import Figure
 
 import jsspjax
-from jsspjax.env.devices import use_compilation_cache
+from jsspjax.runtime.devices import use_compilation_cache
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--seconds", type=float, nargs="+", default=[1, 3, 10, 60])

@@ -8,8 +8,8 @@ import jax
 
 import jsspjax
 from jsspjax import env
-from jsspjax.env.compiling import QUICK_COMPILE, tuned_jit
 from jsspjax.problem.schedule import schedule_in_order
+from jsspjax.runtime.compiling import QUICK_COMPILE, tuned_jit
 from jsspjax.solvers.priorities import RULES
 from jsspjax.solvers.rules import dispatch
 

@@ -18,9 +18,9 @@ from measuring import best_seconds, generated, run_jsspjax
 
 import jsspjax
 from jsspjax import env
-from jsspjax.env.compiling import supported
-from jsspjax.env.devices import use_cpu_devices
-from jsspjax.machine import available_cores, describe_hardware
+from jsspjax.runtime.compiling import supported
+from jsspjax.runtime.devices import use_cpu_devices
+from jsspjax.runtime.machine import available_cores, describe_hardware
 from jsspjax.solvers.rules import choose_by_rule
 
 JOBS, MACHINES = 20, 15

@@ -14,8 +14,9 @@ import numpy as np
 from measuring import run_jsspjax
 
 from jsspjax.agents.policy import agent_for
-from jsspjax.config import TrainConfig, parse_size
-from jsspjax.training import hosts
+from jsspjax.problem.sizes import parse_size
+from jsspjax.runtime import hosts
+from jsspjax.training.config import TrainConfig
 from jsspjax.training.loop import first_state
 from jsspjax.training.sources import generated_sources
 from jsspjax.training.update import compile_update

@@ -4,14 +4,14 @@ The public interface is `__all__` here and in `env`, `agents` and `interop`. Eac
 imported on first use, so that reading a file does not wait for JAX.
 """
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from jsspjax.lazy import lazy_names
 
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from jsspjax.agents.policy import load_policy
-    from jsspjax.config import TrainConfig
     from jsspjax.datasets.benchmarks import load_benchmark
     from jsspjax.errors import InfeasibleError, InputError, InputWarning, TrainingError
     from jsspjax.evaluation.results import Result
@@ -24,7 +24,8 @@ if TYPE_CHECKING:
     from jsspjax.problem.schedule import Schedule
     from jsspjax.problem.solution import Solution
     from jsspjax.solvers.solve import solve
-    from jsspjax.train_api import train
+    from jsspjax.training.config import TrainConfig
+    from jsspjax.training.train import train
 
 _HOMES = {
     "InfeasibleError": "errors",
@@ -34,7 +35,7 @@ _HOMES = {
     "Result": "evaluation.results",
     "Schedule": "problem.schedule",
     "Solution": "problem.solution",
-    "TrainConfig": "config",
+    "TrainConfig": "training.config",
     "TrainingError": "errors",
     "evaluate": "evaluation.runner",
     "load_benchmark": "datasets.benchmarks",
@@ -43,7 +44,7 @@ _HOMES = {
     "read_all": "formats.reading",
     "read_schedule": "formats.schedules.reading",
     "solve": "solvers.solve",
-    "train": "train_api",
+    "train": "training.train",
     "write_gantt": "plots.gantt",
     "write_schedule": "formats.schedules.writing",
 }
@@ -71,12 +72,7 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
-    if name in ("agents", "env", "interop"):
-        return importlib.import_module(f"jsspjax.{name}")
-    if name not in _HOMES:
-        raise AttributeError(f"module 'jsspjax' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"jsspjax.{_HOMES[name]}"), name)
+__getattr__ = lazy_names(__name__, _HOMES | dict.fromkeys(("agents", "env", "interop"), ""))
 
 
 def __dir__() -> list[str]:

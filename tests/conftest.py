@@ -29,7 +29,7 @@ def pytest_collection_modifyitems(items):
 
 @pytest.fixture(autouse=True, scope="session")
 def _compilation_cache():
-    from jsspjax.env.devices import use_compilation_cache
+    from jsspjax.runtime.devices import use_compilation_cache
 
     use_compilation_cache()
 

@@ -12,7 +12,7 @@ from pydantic import BaseModel
 import jsspjax
 from tests.instances import FIXTURES, ROOT
 
-LAYERS = "problem formats datasets env agents training solvers evaluation plots interop cli".split()  # noqa: SIM905
+LAYERS = "problem formats datasets runtime env agents training solvers plots evaluation interop cli".split()  # noqa: SIM905
 
 
 def describe(name, thing):

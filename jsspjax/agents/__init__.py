@@ -1,6 +1,16 @@
 """Agents and policies. Subclass `Agent` and `Network` to train an agent of your own."""
 
-from jsspjax.agents.agent import Actions, Agent, Episode, Network
-from jsspjax.agents.policy import Policy
+from typing import TYPE_CHECKING
+
+from jsspjax.lazy import lazy_names
+
+if TYPE_CHECKING:
+    from jsspjax.agents.agent import Actions, Agent, Episode, Network
+    from jsspjax.agents.policy import Policy
 
 __all__ = ["Actions", "Agent", "Episode", "Network", "Policy"]
+__getattr__ = lazy_names(__name__, dict.fromkeys(__all__, "agent") | {"Policy": "policy"})
+
+
+def __dir__() -> list[str]:
+    return __all__

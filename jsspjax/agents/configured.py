@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from jsspjax.agents.agent import Agent, Network
-from jsspjax.config import AgentConfig
+from jsspjax.agents.config import AgentConfig
 
 
 @dataclass(frozen=True)

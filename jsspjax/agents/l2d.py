@@ -8,8 +8,8 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jsspjax import env
 from jsspjax.agents.agent import Actions, Episode, Network
+from jsspjax.agents.config import AgentConfig
 from jsspjax.agents.configured import ConfiguredAgent
-from jsspjax.config import AgentConfig
 from jsspjax.env.process import NEVER, at, place
 
 _TIME_SCALE = 1000.0

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
-from jsspjax.env.batching import batch_max
+from jsspjax.runtime.batching import batch_max
 
 # Unrolling pays for the few candidates of a conflict set, and only slows compilation beyond.
 _MAX_UNROLLED = 8

@@ -9,8 +9,8 @@ from jaxtyping import Array, ArrayLike, Float, Int, PyTree
 
 from jsspjax import env
 from jsspjax.agents.agent import Agent, Episode, masked_logits, pick
-from jsspjax.env.compiling import QUICK_COMPILE, tuned_jit
-from jsspjax.env.scalar_loops import as_one_kernel
+from jsspjax.runtime.compiling import QUICK_COMPILE, tuned_jit
+from jsspjax.runtime.scalar_loops import as_one_kernel
 
 
 def play(

@@ -16,11 +16,11 @@ from flax.traverse_util import flatten_dict, unflatten_dict
 from jaxtyping import PyTree
 
 from jsspjax.agents.agent import Agent
+from jsspjax.agents.config import AgentConfig
 from jsspjax.agents.configured import ConfiguredAgent
 from jsspjax.agents.l2d import GraphAgent
 from jsspjax.agents.lookahead.agent import LookaheadAgent
 from jsspjax.agents.paper.agent import PaperAgent
-from jsspjax.config import AgentConfig
 from jsspjax.errors import InputError
 from jsspjax.files import PathLike, check_format_version, write_atomically
 

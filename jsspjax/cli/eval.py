@@ -16,7 +16,7 @@ from jsspjax.evaluation.runner import Protocol, evaluate, method_labels
 from jsspjax.evaluation.statistics import summarise
 from jsspjax.evaluation.tables import TEXT_COLUMNS, summary_table
 from jsspjax.files import check_writable, write_atomically
-from jsspjax.machine import describe_hardware, installed_versions
+from jsspjax.runtime.machine import describe_hardware, installed_versions
 from jsspjax.solvers.methods import USAGE
 
 _FORMAT_VERSION = 1
@@ -44,7 +44,7 @@ def run(arguments: list[str]) -> int:
 
     import jax
 
-    from jsspjax.env.devices import use_compilation_cache
+    from jsspjax.runtime.devices import use_compilation_cache
 
     use_compilation_cache()
     try:
@@ -83,7 +83,7 @@ def run(arguments: list[str]) -> int:
         }
         write_atomically(options.json, json.dumps(document, indent=1) + "\n")
     if options.report:
-        from jsspjax.plots.report import write_report
+        from jsspjax.evaluation.report import write_report
 
         write_report(options.report, results, against, facts)
         say(f"The report is {options.report / 'report.html'}.")

@@ -26,7 +26,7 @@ def run(arguments: list[str]) -> int:
             check_output(path, options.file)
     instance = instance_from(options)
 
-    from jsspjax.env.devices import use_compilation_cache
+    from jsspjax.runtime.devices import use_compilation_cache
 
     use_compilation_cache()
     with progress(method.name, seconds_between_lines=1) as report:

@@ -13,9 +13,9 @@ import tyro
 from jsspjax.cli.console import say, show
 from jsspjax.cli.main import Parser
 from jsspjax.cli.progress import Report, minutes_and_seconds, progress
-from jsspjax.config import TrainConfig
-from jsspjax.config_file import load_config, named_configs
 from jsspjax.errors import InputError
+from jsspjax.training.config import TrainConfig
+from jsspjax.training.config_file import load_config, named_configs
 from jsspjax.training.run_folder import latest_run_path, new_run_path, stored_config
 
 
@@ -29,9 +29,9 @@ def run(arguments: list[str]) -> int:
     base = (stored_config(path) if options.resume else None) or TrainConfig()
     config = _apply_flags(load_config(options.config) if options.config else base, flags)
 
-    from jsspjax.env.devices import use_compilation_cache
-    from jsspjax.plots.curves import write_curves
-    from jsspjax.training import hosts
+    from jsspjax.runtime import hosts
+    from jsspjax.runtime.devices import use_compilation_cache
+    from jsspjax.training.curves import write_curves
     from jsspjax.training.loop import Listener, run_training
 
     use_compilation_cache()

@@ -4,8 +4,8 @@ import zlib
 
 import numpy as np
 
-from jsspjax.config import parse_size
 from jsspjax.problem.instance import Instance
+from jsspjax.problem.sizes import parse_size
 
 _LARGE = ("30x25", "35x30", "40x35", "45x40", "50x45")
 SIZES = {

@@ -1,1 +1,1 @@
-"""Running methods on sets, and their statistics."""
+"""Running methods on sets, their statistics and the report."""

@@ -1,1 +1,1 @@
-"""Gantt charts, training curves, profiles and the report."""
+"""Gantt charts and performance profiles."""

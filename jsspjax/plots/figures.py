@@ -18,7 +18,7 @@ def plain_text() -> Iterator[None]:
         yield
 
 
-def figure_bytes(figure: Figure, kind: str, dpi: int = 110) -> bytes:
+def figure_bytes(figure: Figure, kind: str) -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=kind, dpi=dpi, metadata={"Date": None} if kind == "svg" else None)
+    figure.savefig(buffer, format=kind, dpi=110, metadata={"Date": None} if kind == "svg" else None)
     return buffer.getvalue()

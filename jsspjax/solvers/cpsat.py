@@ -11,8 +11,8 @@ from ortools.sat.python.cp_model import CpSolver
 
 from jsspjax.errors import InputError
 from jsspjax.interrupts import until_ctrl_c
-from jsspjax.machine import available_cores
 from jsspjax.problem.schedule import schedule_in_order, starts_in_ticks
+from jsspjax.runtime.machine import available_cores
 from jsspjax.solvers import cpsat_model
 from jsspjax.solvers.cpsat_model import Finding, Task, run_task
 from jsspjax.solvers.request import Answer, Request, Stopwatch, best_answer

@@ -5,9 +5,9 @@ import jax.numpy as jnp
 from jaxtyping import Array, Int
 
 from jsspjax import env
-from jsspjax.env.compiling import QUICK_COMPILE, tuned_jit
 from jsspjax.env.process import NEVER, at
 from jsspjax.problem.schedule import schedule_in_order
+from jsspjax.runtime.compiling import QUICK_COMPILE, tuned_jit
 from jsspjax.solvers.padding import emptied, pad_to_bucket
 from jsspjax.solvers.priorities import LAST_OPERATION_FIRST, RULES, Jobs
 from jsspjax.solvers.request import Answer, Request

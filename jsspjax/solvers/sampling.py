@@ -19,20 +19,20 @@ from jsspjax import env
 from jsspjax.agents.agent import Agent
 from jsspjax.agents.play import play
 from jsspjax.agents.policy import Policy, is_built_in, load_policy
-from jsspjax.env.compiling import (
+from jsspjax.problem.bounds import bound_in_ticks
+from jsspjax.problem.instance import Instance
+from jsspjax.problem.schedule import schedule_in_order
+from jsspjax.runtime.compiling import (
     BARE_COMPILE,
     NATIVE_LOOPS,
     NO_LIBRARY_CALLS,
     QUICK_COMPILE,
     supported,
 )
-from jsspjax.machine import available_cores
-from jsspjax.problem.bounds import bound_in_ticks
-from jsspjax.problem.instance import Instance
-from jsspjax.problem.schedule import schedule_in_order
+from jsspjax.runtime.machine import available_cores
+from jsspjax.runtime.traces import traced_once
 from jsspjax.solvers.padding import pad_to_bucket
 from jsspjax.solvers.request import Answer, Request
-from jsspjax.solvers.traces import traced_once
 
 _TEMPERATURE = 1.0
 _CPU_BATCH = 16

@@ -1,1 +1,1 @@
-"""Rollouts, PPO, the loop and its checkpoints."""
+"""The config, `train`, rollouts, PPO, the loop and its checkpoints."""

@@ -10,10 +10,9 @@ import optax
 from jaxtyping import Array, PyTree
 
 from jsspjax import env
-from jsspjax.config import PPOConfig
+from jsspjax.runtime.hosts import DEVICE_AXIS
+from jsspjax.training.config import PPOConfig
 from jsspjax.training.losses import Sums
-
-DEVICE_AXIS = "devices"
 
 Loss = Callable[[PyTree, env.PaddedInstance, PyTree], Sums]
 

@@ -14,15 +14,16 @@ import numpy as np
 
 from jsspjax import interrupts
 from jsspjax.agents.agent import Agent, initial_params
+from jsspjax.agents.config import AgentConfig
 from jsspjax.agents.policy import Policy, agent_for, is_built_in, load_policy
-from jsspjax.config import AgentConfig, PPOConfig, TrainConfig
-from jsspjax.env.compiling import BARE_COMPILE, tuned_jit
-from jsspjax.env.devices import use_cpu_devices
 from jsspjax.errors import InputError, TrainingError
 from jsspjax.formats.reading import read_all
-from jsspjax.machine import available_cores
-from jsspjax.training import hosts
+from jsspjax.runtime import hosts
+from jsspjax.runtime.compiling import BARE_COMPILE, tuned_jit
+from jsspjax.runtime.devices import use_cpu_devices
+from jsspjax.runtime.machine import available_cores
 from jsspjax.training.checkpoints import Checkpoint
+from jsspjax.training.config import PPOConfig, TrainConfig
 from jsspjax.training.pace import Pace
 from jsspjax.training.recorder import Recorder, summary_writer_class
 from jsspjax.training.run_folder import Row, RunFolder

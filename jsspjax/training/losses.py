@@ -6,8 +6,8 @@ from jaxtyping import Array, Float, PyTree
 
 from jsspjax import env
 from jsspjax.agents.agent import Agent, masked_log_softmax
-from jsspjax.config import PPOConfig
 from jsspjax.training import equations
+from jsspjax.training.config import PPOConfig
 from jsspjax.training.rollouts import Decisions, Valuations, group_mean
 
 Sums = dict[str, Float[Array, ""]]

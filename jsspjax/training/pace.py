@@ -2,9 +2,9 @@
 
 import time
 
-from jsspjax.config import TrainConfig
 from jsspjax.interrupts import StopRequest
-from jsspjax.training import hosts
+from jsspjax.runtime import hosts
+from jsspjax.training.config import TrainConfig
 
 
 class Pace:

@@ -9,9 +9,9 @@ import numpy as np
 
 from jsspjax.agents.agent import Agent
 from jsspjax.agents.policy import POLICY_FILE, Policy
-from jsspjax.config import TrainConfig
 from jsspjax.errors import TrainingError, import_extra
 from jsspjax.training.checkpoints import Checkpoint, restore_checkpoint, save_checkpoint
+from jsspjax.training.config import TrainConfig
 from jsspjax.training.equations import phi
 from jsspjax.training.run_folder import Row, RunFolder
 from jsspjax.training.validation import Validation

@@ -9,9 +9,9 @@ from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray, PyTree
 
 from jsspjax import env
 from jsspjax.agents.agent import Agent, Episode, masked_log_softmax, pick
-from jsspjax.config import PPOConfig
-from jsspjax.env.batching import batch_max
+from jsspjax.runtime.batching import batch_max
 from jsspjax.training import equations
+from jsspjax.training.config import PPOConfig
 
 # Even a near-certain action is sometimes kept, since the KL and the entropy need it.
 _MIN_SURPRISE = 0.03

@@ -8,10 +8,10 @@ from typing import Any
 
 import filelock
 
-from jsspjax.config import TrainConfig
-from jsspjax.config_file import config_text, differences, load_config
 from jsspjax.errors import InputError
 from jsspjax.files import write_atomically
+from jsspjax.training.config import TrainConfig
+from jsspjax.training.config_file import config_text, differences, load_config
 
 Row = dict[str, Any]
 

@@ -12,8 +12,9 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Int, PRNGKeyArray, UInt32
 
 from jsspjax import env
-from jsspjax.config import InstanceConfig, parse_size
 from jsspjax.problem.instance import Instance
+from jsspjax.problem.sizes import parse_size
+from jsspjax.training.config import InstanceConfig
 
 # Keeps the keys of a pool apart from the other keys that a seed gives.
 _POOL_STREAM = 1000

@@ -11,9 +11,9 @@ from jax.sharding import Mesh, PartitionSpec
 from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray, PyTree, UInt32
 
 from jsspjax.agents.agent import Agent
-from jsspjax.config import PPOConfig
-from jsspjax.env.compiling import QUICK_COMPILE, supported
+from jsspjax.runtime.compiling import QUICK_COMPILE, supported
 from jsspjax.training import equations, losses
+from jsspjax.training.config import PPOConfig
 from jsspjax.training.descent import (
     DEVICE_AXIS,
     Learner,

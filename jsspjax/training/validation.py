@@ -9,10 +9,11 @@ from jaxtyping import PyTree
 from jsspjax import env
 from jsspjax.agents.agent import Agent
 from jsspjax.agents.play import play_greedily
-from jsspjax.config import InstanceConfig, TrainConfig, parse_size
-from jsspjax.env.compiling import BARE_COMPILE, tuned_jit
 from jsspjax.problem.bounds import lower_bound
 from jsspjax.problem.schedule import schedule_in_order
+from jsspjax.problem.sizes import parse_size
+from jsspjax.runtime.compiling import BARE_COMPILE, tuned_jit
+from jsspjax.training.config import InstanceConfig, TrainConfig
 
 # Not the run's seed, so that runs of different seeds are scored on the same instances.
 _SEED = 0x5EED_0001

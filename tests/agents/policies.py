@@ -4,8 +4,8 @@ import jax
 
 from jsspjax.agents import Policy
 from jsspjax.agents.agent import initial_params
+from jsspjax.agents.config import AgentConfig
 from jsspjax.agents.policy import agent_for
-from jsspjax.config import AgentConfig
 
 NAMES = ("lookahead", "paper", "l2d")
 

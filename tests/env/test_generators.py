@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from jsspjax import InputError, env
-from jsspjax.config import DurationLaw, Routing
 from jsspjax.env.generators import DURATIONS, ROUTINGS
+from jsspjax.training.config import DurationLaw, Routing
 
 
 def generated(**options):

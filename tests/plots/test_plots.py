@@ -4,7 +4,7 @@ import pytest
 from matplotlib.image import imread
 
 from jsspjax import Instance, solve, write_gantt
-from jsspjax.plots.curves import phi_by_size
+from jsspjax.training.curves import phi_by_size
 from tests.instances import TOY_TEXT, random_instance
 
 SCRIPT = "</script><script>alert(1)</script>"

@@ -3,8 +3,8 @@
 import json
 
 from jsspjax import TrainConfig
-from jsspjax.config_file import config_text
 from jsspjax.files import write_atomically
+from jsspjax.training.config_file import config_text
 
 TINY = TrainConfig(
     num_envs=30,

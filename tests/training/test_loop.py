@@ -7,8 +7,8 @@ import pytest
 
 import jsspjax
 from jsspjax import InputError, TrainingError, load_policy
-from jsspjax.config_file import load_config
 from jsspjax.training import checkpoints, loop, recorder
+from jsspjax.training.config_file import load_config
 from jsspjax.training.run_folder import RunFolder
 from tests.instances import FIXTURES, TOY_TEXT
 from tests.training.runs import TINY, metrics, tiny_file

@@ -12,7 +12,7 @@ import chex
 import pytest
 
 from jsspjax import load_policy
-from jsspjax.training.hosts import join
+from jsspjax.runtime.hosts import join
 from tests.instances import ROOT
 from tests.training.runs import metrics, tiny_file
 

@@ -7,8 +7,8 @@ import pytest
 from jax.sharding import AbstractMesh, NamedSharding
 
 from jsspjax.agents.policy import agent_for
-from jsspjax.config_file import load_config, named_configs, overridden
-from jsspjax.training import hosts
+from jsspjax.runtime import hosts
+from jsspjax.training.config_file import load_config, named_configs, overridden
 from jsspjax.training.descent import DEVICE_AXIS
 from jsspjax.training.loop import first_state
 from jsspjax.training.sources import generated_sources

@@ -22,8 +22,8 @@ from jsspjax.agents.lookahead.forecast import (
     trace_routes,
 )
 from jsspjax.agents.lookahead.networks import Actor, Critic
-from jsspjax.env.batching import batch_max
 from jsspjax.env.process import at
+from jsspjax.runtime.batching import batch_max
 
 _DELAY_PENALTY = 4.0
 # Most conflicts are among this many jobs or fewer.

@@ -6,13 +6,13 @@ from jaxtyping import Array, Bool, Float
 
 from jsspjax import env
 from jsspjax.agents.agent import Network
+from jsspjax.agents.config import AgentConfig
 from jsspjax.agents.lookahead.features import (
     ActorObservation,
     CriticObservation,
     operation_features,
 )
 from jsspjax.agents.lstm import LSTM
-from jsspjax.config import AgentConfig
 from jsspjax.env.process import at
 
 _CRITIC_UNITS = 16

@@ -16,7 +16,7 @@ from jaxtyping import Array, Float, Int, PyTree
 from jsspjax import env
 from jsspjax.agents.lstm import Carry, lstm_step
 from jsspjax.agents.paper.networks import Observation, rows_read, state_rows
-from jsspjax.env.batching import batch_max
+from jsspjax.runtime.batching import batch_max
 
 
 class Cache(NamedTuple):

@@ -8,8 +8,8 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jsspjax import env
 from jsspjax.agents.agent import Network
+from jsspjax.agents.config import AgentConfig
 from jsspjax.agents.lstm import LSTM
-from jsspjax.config import AgentConfig
 from jsspjax.env.process import at
 
 

@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Int
 
-from jsspjax.env.scalar_loops import get, put
+from jsspjax.runtime.scalar_loops import get, put
 
 BEFORE, AFTER = 0, 1
 

@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Int
 
-from jsspjax.env.scalar_loops import get, put
+from jsspjax.runtime.scalar_loops import get, put
 from jsspjax.solvers.search.graph import AFTER, BEFORE, Graph, Move, Scalar, Shop, stays_acyclic
 
 TABU_SLOTS = 2**15

@@ -19,9 +19,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jsspjax import interrupts
-from jsspjax.machine import available_cores
 from jsspjax.problem.bounds import bound_in_ticks
 from jsspjax.problem.schedule import schedule_in_order, starts_in_ticks
+from jsspjax.runtime.machine import available_cores
 from jsspjax.solvers.request import Answer, Request
 from jsspjax.solvers.rules import solve_by_rule
 from jsspjax.solvers.sampling import Sampler

@@ -6,8 +6,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Int
 
-from jsspjax.env.compiling import NATIVE_LOOPS, tuned_jit
-from jsspjax.env.scalar_loops import as_one_kernel, get, put
+from jsspjax.runtime.compiling import NATIVE_LOOPS, tuned_jit
+from jsspjax.runtime.scalar_loops import as_one_kernel, get, put
 from jsspjax.solvers.search.graph import (
     AFTER,
     Graph,

@@ -14,9 +14,9 @@ from typing import Any
 import jax
 from jaxtyping import Array, PyTree
 
-from jsspjax.env.compiling import Options, supported
 from jsspjax.errors import InputError
 from jsspjax.files import write_atomically
+from jsspjax.runtime.compiling import Options, supported
 
 _DIGEST_BYTES = 32
 

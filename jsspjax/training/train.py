@@ -7,10 +7,10 @@ from typing import Any
 
 from jsspjax.agents.agent import Agent
 from jsspjax.agents.policy import Policy
-from jsspjax.config import TrainConfig
-from jsspjax.config_file import load_config, overridden
 from jsspjax.files import PathLike
-from jsspjax.plots.curves import write_curves
+from jsspjax.training.config import TrainConfig
+from jsspjax.training.config_file import load_config, overridden
+from jsspjax.training.curves import write_curves
 from jsspjax.training.loop import Listener, run_training
 from jsspjax.training.run_folder import latest_run_path, new_run_path, stored_config
 

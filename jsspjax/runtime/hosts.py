@@ -10,7 +10,8 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxtyping import PyTree
 
 from jsspjax.errors import InputError
-from jsspjax.training.descent import DEVICE_AXIS
+
+DEVICE_AXIS = "devices"
 
 
 def join(coordinator: str | None, num_processes: int | None, process_id: int | None) -> None:

@@ -5,18 +5,18 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from jsspjax.config import TrainConfig
 from jsspjax.errors import InputError
 from jsspjax.files import PathLike, check_format_version
 from jsspjax.formats.bytes.containers import read_bytes
 from jsspjax.formats.bytes.decoding import decode
+from jsspjax.training.config import TrainConfig
 
 _FORMAT_VERSION = 1
 
 
 def named_configs() -> dict[str, Path]:
     """The recipes: inside the package in a wheel, and beside it in a checkout."""
-    package = Path(__file__).parent
+    package = Path(__file__).parent.parent
     folder = package / "configs" if (package / "configs").is_dir() else package.parent / "configs"
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 

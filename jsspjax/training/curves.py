@@ -1,5 +1,6 @@
 """Training curves. The value loss and phi are drawn as the paper's figures draw them."""
 
+import io
 import math
 from collections import defaultdict
 from collections.abc import Sequence
@@ -11,7 +12,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from jsspjax.files import write_atomically
-from jsspjax.plots.figures import figure_bytes
 from jsspjax.training.equations import phi
 
 Row = dict[str, Any]
@@ -48,7 +48,9 @@ def write_curves(run_folder: Path, rows: Sequence[Row]) -> None:
         _draw_with_interval(axes, *np.array(series).T)
     for axes in figure.axes:
         axes.grid(alpha=0.3)
-    write_atomically(run_folder / "curves.png", figure_bytes(figure, "png", dpi=90))
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png", dpi=90)
+    write_atomically(run_folder / "curves.png", picture.getvalue())
 
 
 def phi_by_size(rows: Sequence[Row]) -> dict[str, list[tuple[int, float]]]:

@@ -2,63 +2,19 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import Field
 
-from jsspjax.errors import InputError
+from jsspjax.agents.config import AgentConfig
+from jsspjax.settings import Count, CountOrZero, NonNegative, Positive, Settings, Share
 
-Count = Annotated[int, Field(ge=1, le=10**9, strict=True)]
-CountOrZero = Annotated[int, Field(ge=0, le=10**9, strict=True)]
-Positive = Annotated[float, Field(gt=0, strict=True)]
-NonNegative = Annotated[float, Field(ge=0, strict=True)]
-Share = Annotated[float, Field(ge=0, le=1, strict=True)]
 Size = Annotated[str, Field(pattern=r"^[1-9][0-9]{0,3}x[1-9][0-9]{0,2}$")]
 Routing = Literal["random", "skipped", "two_stage", "flow", "revisited"]
 DurationLaw = Literal["uniform", "gaussian", "poisson", "skewed", "unbalanced"]
 
 
-class _Settings(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
-
-    def __init__(self, /, **values: Any) -> None:
-        try:
-            super().__init__(**values)
-        except ValidationError as error:
-            raise InputError(_explain(error)) from None
-
-    # Nested sections must raise pydantic's own error, which knows the path to the setting.
-    __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]
-
-
-def _explain(error: ValidationError) -> str:
-    problem = error.errors()[0]
-    name = ".".join(part for part in problem["loc"] if isinstance(part, str))
-    if problem["type"] == "extra_forbidden":
-        return f"unknown setting `{name}`"
-    if problem["type"] == "string_pattern_mismatch":
-        return f"`{name}` has {problem['input']!r}: a size is JOBSxMACHINES, such as 20x15"
-    return f"`{name}` cannot be {problem['input']!r}: {problem['msg'].replace('Input', 'it', 1)}"
-
-
-class AgentConfig(_Settings):
-    """The networks. A policy file stores these to rebuild them."""
-
-    name: Literal["lookahead", "paper", "l2d"] = "lookahead"
-    """Which agent."""
-    width: Count = 48
-    """Units in the hidden layers (lookahead and l2d)."""
-    operation_units: CountOrZero = 8
-    """Units in the LSTM over a job's operations. 0 leaves it out (lookahead only)."""
-    job_units: CountOrZero = 8
-    """Units in the LSTM over jobs. 0 leaves it out (lookahead only)."""
-    candidates: Count = 12
-    """The most jobs of a conflict set that the actor scores (lookahead only)."""
-    critic_widths: tuple[Count, ...] = (32,)
-    """Hidden layers of the critic's head."""
-
-
-class InstanceConfig(_Settings):
+class InstanceConfig(Settings):
     """What to train on. Repeat an entry of a list to make it more frequent."""
 
     sizes: Annotated[tuple[Size, ...], Field(min_length=1)] = ("20x15", "30x10")
@@ -75,7 +31,7 @@ class InstanceConfig(_Settings):
     """A file or folder of your own instances, to train on instead."""
 
 
-class PPOConfig(_Settings):
+class PPOConfig(Settings):
     """The update."""
 
     objective: Literal["kl", "clip"] = "kl"
@@ -130,7 +86,7 @@ class PPOConfig(_Settings):
     """Steps of each such environment in one backward pass."""
 
 
-class TrainConfig(_Settings):
+class TrainConfig(Settings):
     """Everything that decides a run."""
 
     num_envs: Count = 1024
@@ -154,9 +110,3 @@ class TrainConfig(_Settings):
     agent: AgentConfig = Field(default_factory=AgentConfig)
     instances: InstanceConfig = Field(default_factory=InstanceConfig)
     ppo: PPOConfig = Field(default_factory=PPOConfig)
-
-
-def parse_size(size: str) -> tuple[int, int]:
-    """The jobs and machines of a size such as `20x15`."""
-    jobs, machines = size.split("x")
-    return int(jobs), int(machines)

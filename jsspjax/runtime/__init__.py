@@ -1,0 +1,1 @@
+"""All that knows about XLA or the machine: devices, cores, compiler options and caches."""
