@@ -6,7 +6,7 @@ EXTRAS ?= solvers gymnasium tensorboard
 UV := .tools/bin/uv
 RUN := runs/demo-$(shell date +%Y%m%d-%H%M%S)
 
-.PHONY: install run test lint lock
+.PHONY: install run test lint lock gpu-plan
 
 $(UV):
 	$(PYTHON) -m venv .tools
@@ -31,6 +31,11 @@ lint: install
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
+
+# Compiles for an A100 with no GPU. The CUDA extra takes 5 GB, so it has an environment of its own.
+gpu-plan:
+	$(MAKE) install VENV=.venv-cuda EXTRAS=cuda13
+	.venv-cuda/bin/python benchmarks/gpu_plan.py $(if $(JSON),--json "$(JSON)")
 
 # One lock for every platform and Python version.
 lock: $(UV)

@@ -12,7 +12,8 @@ from pydantic import BaseModel
 import jsspjax
 from tests.instances import FIXTURES, ROOT
 
-LAYERS = "problem formats datasets runtime env agents training solvers plots evaluation interop cli".split()  # noqa: SIM905
+LAYERS = ["problem", "formats", "datasets", "runtime", "env", "agents", "training", "solvers"]
+LAYERS += ["plots", "evaluation", "interop", "cli"]
 
 
 def describe(name, thing):

@@ -4,15 +4,19 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-import flax.linen as nn
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray, PyTree
 
 from jsspjax import env
+from jsspjax.env.instance import pad_on_host
 from jsspjax.problem.instance import Instance
+
+if TYPE_CHECKING:
+    from jsspjax.agents.network import Network
 
 # Finite, so that a state with no action left gives no NaN.
 _MASKED_LOGIT = -1e9
@@ -21,29 +25,27 @@ _SHORT_ROW = 32
 
 
 class Actions(NamedTuple):
-    """The jobs on offer. The actor gives one logit to each."""
+    """The jobs on offer. The actor gives one logit to each.
+
+    Args:
+        jobs: The job of each action, of shape (actions,).
+        mask: Which of the actions may be chosen, of the same shape.
+    """
 
     jobs: Int[Array, " actions"]
     mask: Bool[Array, " actions"]
 
 
 class Episode(NamedTuple):
-    """The environment's state, and whatever else an agent carries from step to step."""
+    """The environment's state, and whatever else an agent carries from step to step.
+
+    Args:
+        state: One environment's state.
+        memory: Any tree of arrays, whose shapes stay the same from step to step.
+    """
 
     state: env.State
     memory: PyTree = None
-
-
-class Network(nn.Module):
-    """An actor or a critic.
-
-    An actor is called as `(encoding, observation, mask)` and returns a logit for each
-    action. A critic is called as `(encoding, observation)` and returns one value.
-    """
-
-    def encode(self, instance: env.PaddedInstance) -> PyTree:
-        """Work that depends on the instance alone, and that all its rollouts share."""
-        return None
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,8 @@ class Agent(ABC):
     """An observation, an action set, an actor and a critic, all for one environment.
 
     Subclass it as a frozen dataclass: compiled code is cached by the agent's value.
+    Its methods take one padded `instance`, its `episode`, and the `actions` on offer or the
+    chosen `job`, of shape (). They are traced and batched for you. Times are in ticks.
     """
 
     @property
@@ -85,9 +89,16 @@ class Agent(ABC):
 
     # The hooks below are for speed and scale. They are not part of the public interface.
 
-    def _refresh(self, instance: env.PaddedInstance, episode: Episode, index: Array) -> Episode:
-        """Called before step `index`, which is the same number in every rollout."""
+    def _refresh_period(self, shape: env.Shape) -> int | None:
+        """The most steps that may pass between two calls of `_refresh`, if it is needed."""
+        return None
+
+    def _refresh(self, instance: env.PaddedInstance, episode: Episode) -> Episode:
         return episode
+
+    def _with_less_code(self) -> Agent:
+        """The same agent, in a form that compiles sooner and may run slower."""
+        return self
 
     def _for_training(self, shape: env.Shape) -> Agent:
         """An agent with the same parameters that is cheaper on instances of this shape."""
@@ -116,7 +127,8 @@ class Agent(ABC):
 
 def initial_params(agent: Agent, key: PRNGKeyArray) -> dict[str, PyTree]:
     """Random weights for the actor and the critic. They serve instances of every size."""
-    instance = env.pad(Instance([[(0, 1), (1, 1)], [(1, 1), (0, 1)]]))
+    smallest = Instance([[(0, 1), (1, 1)], [(1, 1), (0, 1)]])
+    instance = jax.tree.map(jnp.asarray, pad_on_host(smallest, env.Shape.fitting([smallest])))
     episode = agent.reset(instance)
     actions = agent.actions(instance, episode)
 
@@ -149,7 +161,7 @@ def masked_log_softmax(
 def pick(weights: Float[Array, " actions"], draw: Float[Array, ""]) -> Int[Array, ""]:
     """Invert the cumulative distribution: one random number a step, not one an action."""
     if weights.size <= _SHORT_ROW:
-        cumulative = weights @ jnp.triu(jnp.ones((weights.size,) * 2))
+        cumulative = weights @ np.triu(np.ones((weights.size,) * 2, np.float32))
     else:
         cumulative = jnp.cumsum(weights)
     return jnp.argmax(

@@ -7,10 +7,12 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
 from jsspjax import env
-from jsspjax.agents.agent import Actions, Episode, Network
+from jsspjax.agents.agent import Actions, Episode
 from jsspjax.agents.config import AgentConfig
 from jsspjax.agents.configured import ConfiguredAgent
-from jsspjax.env.process import NEVER, at, place
+from jsspjax.agents.network import Network
+from jsspjax.env.process import NEVER, place
+from jsspjax.runtime.indexing import at
 
 _TIME_SCALE = 1000.0
 _GIN_LAYERS = 2
@@ -86,7 +88,7 @@ class Critic(_GraphNetwork):
 class GraphAgent(ConfiguredAgent):
     """Its memory is each operation's predecessor on its machine."""
 
-    actor_class, critic_class = Actor, Critic
+    networks = __name__
 
     def reset(self, instance: env.PaddedInstance) -> Episode:
         return Episode(env.reset(instance), jnp.full_like(instance.machine, -1))

@@ -7,10 +7,12 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
-from jsspjax.runtime.batching import batch_max
+from jsspjax.runtime.loops import if_needed
+from jsspjax.runtime.platforms import style
 
 # Unrolling pays for the few candidates of a conflict set, and only slows compilation beyond.
 _MAX_UNROLLED = 8
+_MAX_UNROLLED_AHEAD = 20
 
 
 class Carry(NamedTuple):
@@ -56,23 +58,27 @@ class LSTM(nn.Module):
         recurrent = self.param("recurrent", uniform, (self.units, gates))
         bias = self.param("bias", uniform, (gates,))
 
+        # One large product suits an accelerator, and a row at a time a CPU's cache.
+        ahead = not style().branches
+
         def advance(carry: Carry, row: tuple[Array, Array, Array | None]) -> tuple[Carry, Array]:
             features, is_read, is_restart = row
             if is_restart is not None:
                 carry = Carry(*(jnp.where(is_restart[..., None], 0, part) for part in carry))
-            stepped = lstm_step(recurrent, carry, features @ kernel + bias)
+            stepped = lstm_step(recurrent, carry, features if ahead else features @ kernel + bias)
             carry = jax.tree.map(lambda a, b: jnp.where(is_read[..., None], a, b), stepped, carry)
             return carry, carry.output
 
         def advance_if_read(
             carry: Carry, row: tuple[Array, Array, Array | None]
         ) -> tuple[Carry, Array]:
-            needed = batch_max(row[1].any())
-            return jax.lax.cond(needed, advance, lambda same, _: (same, same.output), carry, row)
+            return if_needed(
+                row[1].any(), lambda: advance(carry, row), lambda: (carry, carry.output)
+            )
 
         zeros = jnp.zeros((*inputs.shape[1:-1], self.units), inputs.dtype)
-        rows = (inputs, read, restart)
+        rows = (inputs @ kernel + bias if ahead else inputs, read, restart)
         if self.skip_unread:
             return jax.lax.scan(advance_if_read, Carry(zeros, zeros), rows)[1]
-        unroll = len(inputs) <= _MAX_UNROLLED
+        unroll = len(inputs) <= (_MAX_UNROLLED_AHEAD if ahead else _MAX_UNROLLED)
         return jax.lax.scan(advance, Carry(zeros, zeros), rows, unroll=unroll)[1]

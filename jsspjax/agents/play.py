@@ -1,66 +1,124 @@
-"""Build whole schedules with a trained actor."""
+"""An agent's rollouts. Training, validation and solving all play through `play`."""
 
-from typing import Any
+from __future__ import annotations
 
-import jax
+import math
+from typing import Any, NamedTuple
+
 import jax.numpy as jnp
-import numpy as np
-from jaxtyping import Array, ArrayLike, Float, Int, PyTree
+from jaxtyping import Array, Bool, Float, Int, PyTree
 
 from jsspjax import env
 from jsspjax.agents.agent import Agent, Episode, masked_logits, pick
-from jsspjax.runtime.compiling import QUICK_COMPILE, tuned_jit
-from jsspjax.runtime.scalar_loops import as_one_kernel
+from jsspjax.runtime.batching import vmap_unless_alone
+from jsspjax.runtime.indexing import at
+from jsspjax.runtime.loops import repeat
+from jsspjax.runtime.scalar_loops import as_one_kernel, get
+
+
+class Step(NamedTuple):
+    observation: PyTree
+    mask: Bool[Array, " actions"]
+    logits: Float[Array, " actions"]
+    action: Int[Array, ""]
+    reward: Float[Array, ""]
+
+
+class Rollouts(NamedTuple):
+    """Each array leads with the rollouts."""
+
+    state: env.State
+    seen: PyTree = None
+    """What the critic saw at the start of each stretch of steps."""
+    steps: Step | None = None
+    """By stretch, then by step. Once all rollouts have ended, rows may be zeros."""
 
 
 def play(
+    agent: Agent,
     params: PyTree,
     instance: env.PaddedInstance,
-    draws: Float[ArrayLike, "rollouts operations"],
-    temperatures: Float[ArrayLike, " rollouts"],
-    steps: Int[ArrayLike, ""],
+    draws: Float[Array, "rollouts steps"],
+    temperatures: Float[Array, " rollouts"],
     *,
-    agent: Agent,
+    limit: Int[Array, ""] | None = None,
+    epsilon: Float[Array, ""] | None = None,
+    stride: int | None = None,
     one_kernel: bool = False,
-) -> tuple[Int[Array, "rollouts operations"], Int[Array, " rollouts"]]:
-    """The start times and the makespan of each rollout, after at most `steps` steps.
+) -> Rollouts:
+    """Rollouts of one instance.
 
-    Temperature 0 is greedy, and 1 samples from the policy as it was trained. `draws` are
-    uniform from 0 to 1; taking them from the host keeps a generator out of the program.
-    `one_kernel` takes a single rollout, and needs the `NO_LIBRARY_CALLS` options.
+    Args:
+        agent: Whose actor chooses.
+        params: That actor's weights.
+        instance: One instance.
+        draws: Uniform from 0 to 1, one for each step that a rollout may take.
+        temperatures: 0 is greedy, and 1 samples from the policy as it was trained.
+        limit: The steps after which a CPU stops early.
+        epsilon: The chance of a uniformly random action.
+        stride: Record every step to learn from, and the critic's view every so many steps.
+        one_kernel: For a lone rollout, compiled with the `NO_LIBRARY_CALLS` options.
     """
-    first = (agent.reset(instance), agent._begin(params, instance))
+    learns, length = stride is not None, draws.shape[1]
+    period = agent._refresh_period(instance.shape)
+    stretch = stride or period or length
+    count = instance.num_operations if limit is None else instance.num_operations.clip(max=limit)
+    # Learning needs each observation, so it takes none of the agent's shortcuts.
+    cache = (Agent._begin if learns else type(agent)._begin)(agent, params, instance)
+    first = (agent.reset(instance), cache)
 
-    def rollout(draws: Array, temperature: Array) -> tuple[Array, Array]:
-        def act(index: Array, carry: tuple[Episode, Any]) -> tuple[Episode, Any]:
-            episode = agent._refresh(instance, carry[0], index)
-            actions = agent.actions(instance, episode)
-            cache, logits = agent._decide(params, carry[1], instance, episode, actions)
-            # Even a diverged actor must choose from the action set.
-            logits = masked_logits(jnp.where(jnp.abs(logits) < 1e8, logits, 0), actions.mask)
-            weights = jnp.exp((logits - logits.max()) / jnp.maximum(temperature, 1e-20))
-            action = pick(weights, jnp.where(temperature > 0, draws[index], 0))
-            return agent.step(instance, episode, actions.jobs[action])[0], cache
+    def rollout(draws: Array, temperature: Array) -> Rollouts:
+        def act(carry: tuple[Episode, Any], index: Array) -> tuple[tuple[Episode, Any], Step]:
+            episode, cache = carry
+            actions, observation = agent.actions(instance, episode), None
+            logits: Any
+            if learns:
+                observation = agent.observe(instance, episode, actions)
+                logits = agent.actor.apply(params, cache, observation, actions.mask)
+            else:
+                cache, logits = agent._decide(params, cache, instance, episode, actions)
+            action = _sample(logits, actions.mask, get(draws, index), temperature, epsilon)
+            episode, reward = agent.step(instance, episode, at(actions.jobs, action))
+            return (episode, cache), Step(observation, actions.mask, logits, action, reward)
 
-        def loop(count: Array, first: tuple[Episode, Any]) -> env.State:
-            return jax.lax.fori_loop(0, count, act, first)[0].state
+        def play_stretch(carry: tuple[Episode, Any], number: Array) -> tuple[Any, PyTree]:
+            episode, begin = carry[0], number * stretch
+            episode = agent._refresh(instance, episode) if period else episode
+            seen = agent.observe_for_critic(instance, episode) if learns else None
+            carry, steps = repeat(
+                lambda carry, index: act(carry, begin + index),
+                (episode, carry[1]),
+                stretch,
+                needed=None if learns else lambda _, index: begin + index < count,
+                keeps_rows=learns,
+            )
+            return carry, (seen, steps)
 
-        run = as_one_kernel(loop) if one_kernel else loop
-        last = run(jnp.minimum(instance.num_operations, steps), first)
-        return last.start, last.makespan
+        def is_running(carry: tuple[Episode, Any], number: Array) -> Array:
+            # With forced moves, a rollout in training ends before its last step.
+            return ~carry[0].state.done if learns else number * stretch < count
 
-    if one_kernel:
-        starts, makespan = rollout(jnp.asarray(draws)[0], jnp.asarray(temperatures)[0])
-        return starts[None], makespan[None]
-    return jax.vmap(rollout)(draws, temperatures)  # type: ignore[arg-type]
+        def loop(first: tuple[Episode, Any]) -> Rollouts:
+            if not (learns or period):
+                return Rollouts(play_stretch(first, jnp.int32(0))[0][0].state)
+            stretches = math.ceil(length / stretch)
+            last, rows = repeat(
+                play_stretch, first, stretches, needed=is_running, keeps_rows=learns
+            )
+            return Rollouts(last[0].state, *rows or ())
+
+        return (as_one_kernel(loop) if one_kernel else loop)(first)
+
+    return vmap_unless_alone(rollout)(draws, temperatures)
 
 
-_compiled_play = tuned_jit(QUICK_COMPILE, static_argnames="agent")(play)
-
-
-def play_greedily(params: PyTree, instance: env.PaddedInstance, agent: Agent) -> np.ndarray:
-    """The start times of the greedy rollout."""
-    steps = instance.shape.operations
-    draws, temperatures = np.zeros((1, steps), np.float32), np.zeros(1, np.float32)
-    starts, _ = _compiled_play(params, instance, draws, temperatures, steps, agent=agent)
-    return np.asarray(starts)[0]
+def _sample(
+    logits: Array, mask: Array, draw: Array, temperature: Array, epsilon: Array | None
+) -> Int[Array, ""]:
+    # Even a diverged actor must choose from the action set.
+    logits = masked_logits(jnp.where(jnp.abs(logits) < 1e8, logits, 0), mask)
+    weights = jnp.exp((logits - logits.max()) / jnp.maximum(temperature, 1e-20))
+    if epsilon is not None:
+        uniform = mask / jnp.maximum(mask.sum(), 1)
+        weights = (1 - epsilon) * weights / weights.sum() + epsilon * uniform
+    return pick(weights, jnp.where(temperature > 0, draw, 0))

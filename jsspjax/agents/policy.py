@@ -4,47 +4,56 @@ from __future__ import annotations
 
 import hashlib
 import json
+import pkgutil
 from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cache, reduce
 from pathlib import Path
 from typing import Any, TypeGuard
 
 import jax
 import numpy as np
 import safetensors.numpy
-from flax.traverse_util import flatten_dict, unflatten_dict
 from jaxtyping import PyTree
 
 from jsspjax.agents.agent import Agent
 from jsspjax.agents.config import AgentConfig
 from jsspjax.agents.configured import ConfiguredAgent
-from jsspjax.agents.l2d import GraphAgent
-from jsspjax.agents.lookahead.agent import LookaheadAgent
-from jsspjax.agents.paper.agent import PaperAgent
 from jsspjax.errors import InputError
 from jsspjax.files import PathLike, check_format_version, write_atomically
 
 POLICY_FILE = "policy.safetensors"
 _FORMAT_VERSION = 1
 _SHIPPED = Path(__file__).with_name("shipped.safetensors")
-_AGENTS = {"lookahead": LookaheadAgent, "paper": PaperAgent, "l2d": GraphAgent}
+_AGENTS = {
+    "lookahead": "jsspjax.agents.lookahead.agent:LookaheadAgent",
+    "paper": "jsspjax.agents.paper.agent:PaperAgent",
+    "l2d": "jsspjax.agents.l2d:GraphAgent",
+}
 
 
 def agent_for(config: AgentConfig) -> Agent:
     if config.name == "paper" and not (config.operation_units and config.job_units):
         raise InputError("the paper's agent needs `operation_units` and `job_units` above 0")
-    return _AGENTS[config.name](config)
+    return pkgutil.resolve_name(_AGENTS[config.name])(config)
 
 
 @dataclass(frozen=True, eq=False)
 class Policy:
+    """An agent with its weights, from `train` or `load_policy`.
+
+    Args:
+        agent: What the networks see and choose from.
+        params: Flax's weights under `actor` and, unless they were imported, under `critic`.
+        provenance: How it was made: for a trained policy, the command, seed, updates, time
+            and config.
+    """
+
     agent: Agent
     params: dict[str, PyTree] = field(repr=False)
-    """The weights under `actor` and, unless they were imported, under `critic`."""
     provenance: dict[str, Any] = field(default_factory=dict, repr=False)
-    """How it was made: for a trained policy, the command, seed, updates, time and config."""
 
     def save(self, path: PathLike) -> None:
+        """Write the policy file to `path`, atomically."""
         tensors = self._tensors()
         description = {
             "format_version": _FORMAT_VERSION,
@@ -56,13 +65,11 @@ class Policy:
             path, safetensors.numpy.save(tensors, {"jsspjax": json.dumps(description)})
         )
 
-    @cached_property
-    def _actor_on_device(self) -> PyTree:
-        return jax.device_put(self.params["actor"])
-
     def _tensors(self) -> dict[str, np.ndarray]:
-        flat = flatten_dict(self.params, sep="/")
-        return {name: np.array(array, order="C") for name, array in flat.items()}
+        return {
+            jax.tree_util.keystr(path, simple=True, separator="/"): np.array(array, order="C")
+            for path, array in jax.tree.leaves_with_path(self.params)
+        }
 
     def _fingerprint(self) -> str:
         return checksum(self._tensors(), _describe(self.agent))
@@ -77,9 +84,11 @@ def checksum(tensors: dict[str, np.ndarray], settings: object = None) -> str:
 
 
 def load_policy(path: PathLike | None = None, *, agent: Agent | None = None) -> Policy:
-    """Read a policy file or a run folder. With no path, or `shipped`, the shipped policy.
+    """Read a policy.
 
-    A policy of an agent of your own needs that `agent`, since a file holds no code.
+    Args:
+        path: A policy file or a run folder. With none, or `shipped`, the shipped policy.
+        agent: The agent of your own that the policy belongs to, since a file holds no code.
     """
     if path is None or path == "shipped":
         return _shipped()
@@ -98,12 +107,13 @@ def load_policy(path: PathLike | None = None, *, agent: Agent | None = None) -> 
         if not all(np.isfinite(array).all() for array in tensors.values()):
             raise InputError("the policy has weights that are not finite")
         agent = _rebuild(description["agent"], agent)
-        return Policy(agent, unflatten_dict(tensors, sep="/"), description["provenance"])
+        return Policy(agent, _nested(tensors), description["provenance"])
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
+    except OSError as error:
+        raise InputError(f"{file}: the policy file cannot be read ({error})") from None
     except (
         safetensors.SafetensorError,
-        OSError,
         ValueError,
         KeyError,
         TypeError,
@@ -112,13 +122,21 @@ def load_policy(path: PathLike | None = None, *, agent: Agent | None = None) -> 
         raise InputError(f"{file}: the policy file is damaged, or is none ({error})") from None
 
 
+def _nested(tensors: dict[str, np.ndarray]) -> dict[str, Any]:
+    tree: dict[str, Any] = {}
+    for name, array in tensors.items():
+        *folders, leaf = name.split("/")
+        reduce(lambda branch, key: branch.setdefault(key, {}), folders, tree)[leaf] = array
+    return tree
+
+
 @cache
 def _shipped() -> Policy:
     return load_policy(_SHIPPED)
 
 
 def is_built_in(agent: Agent) -> TypeGuard[ConfiguredAgent]:
-    return type(agent) in _AGENTS.values()
+    return f"{type(agent).__module__}:{type(agent).__name__}" in _AGENTS.values()
 
 
 def _describe(agent: Agent) -> dict[str, Any]:

@@ -1,23 +1,31 @@
 """Printing. Results go to standard output and all else to standard error."""
 
+from __future__ import annotations
+
 import sys
 from collections.abc import Iterable, Sequence
 from functools import cache
-
-from rich.cells import cell_len
-from rich.console import Console
+from typing import TYPE_CHECKING
 
 from jsspjax.problem.labels import printable
+
+if TYPE_CHECKING:
+    from rich.console import Console
 
 
 @cache
 def error_console() -> Console:
     """Progress bars share it, so that a message appears above them and not through them."""
+    from rich.console import Console
+
     return Console(stderr=True, markup=False, emoji=False, highlight=False, soft_wrap=True)
 
 
 def say(message: object) -> None:
-    error_console().print(printable(message))
+    if sys.stderr.isatty():
+        error_console().print(printable(message))
+    else:
+        print(printable(message), file=sys.stderr)
 
 
 def show(line: object = "") -> None:
@@ -27,6 +35,8 @@ def show(line: object = "") -> None:
 
 def show_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, text_columns: int) -> None:
     """Plain aligned columns, never wrapped or cut, so that scripts can read them too."""
+    from rich.cells import cell_len
+
     lines = [[printable(cell) for cell in row] for row in (header, *rows)]
     widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
     lines.insert(1, ["-" * width for width in widths])

@@ -9,14 +9,14 @@ from typing import Any, get_args
 
 from jsspjax.cli.console import say, show, show_table
 from jsspjax.cli.inputs import check_output
-from jsspjax.cli.main import INTERRUPTED, Parser
+from jsspjax.cli.main import INTERRUPTED, Parser, set_up_jax
 from jsspjax.cli.progress import progress
 from jsspjax.errors import InputError
 from jsspjax.evaluation.runner import Protocol, evaluate, method_labels
 from jsspjax.evaluation.statistics import summarise
-from jsspjax.evaluation.tables import TEXT_COLUMNS, summary_table
+from jsspjax.evaluation.tables import TEXT_COLUMNS, shared_times, summary_table
 from jsspjax.files import check_writable, write_atomically
-from jsspjax.runtime.machine import describe_hardware, installed_versions
+from jsspjax.runtime.machine import describe_hardware, describe_versions
 from jsspjax.solvers.methods import USAGE
 
 _FORMAT_VERSION = 1
@@ -44,9 +44,7 @@ def run(arguments: list[str]) -> int:
 
     import jax
 
-    from jsspjax.runtime.devices import use_compilation_cache
-
-    use_compilation_cache()
+    set_up_jax()
     try:
         with progress("starting") as report:
             results = evaluate(
@@ -72,7 +70,7 @@ def run(arguments: list[str]) -> int:
         "seed": options.seed,
         "protocol": options.protocol,
         "hardware": f"{describe_hardware()}; JAX on {jax.devices()[0].device_kind}",
-        "versions": ", ".join(f"{name} {number}" for name, number in installed_versions().items()),
+        "versions": describe_versions(),
         "compile_seconds": round(compile_seconds, 3),
     }
     if options.json:
@@ -92,6 +90,8 @@ def run(arguments: list[str]) -> int:
     show_table(*summary_table(summarise(results, against)), text_columns=TEXT_COLUMNS)
     if len(labels) > 1:
         show(f"rho and tau: makespan and time saved against {against}, with 95% intervals")
+    if shares := shared_times(results):
+        show(shares)
     show(f"compilation and start-up, not counted above: {compile_seconds:.1f} s")
     return 0
 

@@ -65,6 +65,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return 1
 
 
+def set_up_jax() -> None:
+    """What the command line does, and the library leaves to its user."""
+    from jsspjax.runtime.cache import use_program_cache
+    from jsspjax.runtime.compiling import skip_loop_unrolling
+    from jsspjax.runtime.devices import keep_cpu_available
+
+    use_program_cache()
+    keep_cpu_available()
+    skip_loop_unrolling()
+
+
 def _leave_other_hosts(status: int) -> int:
     """At exit JAX would wait for the other processes of a run, while they wait for this one."""
     if "jax" in sys.modules and sys.modules["jax"].distributed.is_initialized():

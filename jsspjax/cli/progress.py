@@ -1,11 +1,9 @@
 """A progress bar on a terminal, and an occasional line anywhere else."""
 
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-
-from rich.progress import BarColumn, Progress, TextColumn
-from rich.table import Column
 
 from jsspjax.cli.console import error_console, say
 from jsspjax.problem.labels import printable
@@ -16,7 +14,7 @@ Report = Callable[[float, str], None]
 
 @contextmanager
 def progress(opening: str, *, seconds_between_lines: float = 10) -> Iterator[Report]:
-    if not error_console().is_terminal:
+    if not (sys.stderr.isatty() and error_console().is_terminal):
         last = time.monotonic()
 
         def write_line(share: float, status: str) -> None:
@@ -27,6 +25,9 @@ def progress(opening: str, *, seconds_between_lines: float = 10) -> Iterator[Rep
 
         yield write_line
         return
+    from rich.progress import BarColumn, Progress, TextColumn
+    from rich.table import Column
+
     columns = (
         BarColumn(bar_width=12),
         TextColumn("{task.percentage:3.0f}%"),

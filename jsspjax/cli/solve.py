@@ -5,7 +5,7 @@ from typing import Any
 
 from jsspjax.cli.console import say, show
 from jsspjax.cli.inputs import add_instance_arguments, check_output, instance_from
-from jsspjax.cli.main import Parser
+from jsspjax.cli.main import Parser, set_up_jax
 from jsspjax.cli.progress import progress
 from jsspjax.formats.schedules.writing import write_schedule, writer_for
 from jsspjax.plots.gantt import drawer_for, write_gantt
@@ -26,9 +26,7 @@ def run(arguments: list[str]) -> int:
             check_output(path, options.file)
     instance = instance_from(options)
 
-    from jsspjax.runtime.devices import use_compilation_cache
-
-    use_compilation_cache()
+    set_up_jax()
     with progress(method.name, seconds_between_lines=1) as report:
 
         def on_progress(seconds: float, makespan: float) -> None:

@@ -11,7 +11,7 @@ from typing import Any
 import tyro
 
 from jsspjax.cli.console import say, show
-from jsspjax.cli.main import Parser
+from jsspjax.cli.main import Parser, set_up_jax
 from jsspjax.cli.progress import Report, minutes_and_seconds, progress
 from jsspjax.errors import InputError
 from jsspjax.training.config import TrainConfig
@@ -30,11 +30,9 @@ def run(arguments: list[str]) -> int:
     config = _apply_flags(load_config(options.config) if options.config else base, flags)
 
     from jsspjax.runtime import hosts
-    from jsspjax.runtime.devices import use_compilation_cache
-    from jsspjax.training.curves import write_curves
     from jsspjax.training.loop import Listener, run_training
 
-    use_compilation_cache()
+    set_up_jax()
     hosts.join(options.coordinator, options.num_processes, options.process_id)
     opening = f"Training into {path}. The first update of each size compiles."
     with progress("compiling") as report:
@@ -46,7 +44,6 @@ def run(arguments: list[str]) -> int:
             command=shlex.join(["jsspjax", "train", *arguments]),
         )
     if outcome.rows:
-        write_curves(path, outcome.rows)
         last = outcome.rows[-1]
         gap = [row["validation_gap"] for row in outcome.rows if "validation_gap" in row][-1]
         show(f"updates: {last['update']} in {minutes_and_seconds(last['seconds'])}")

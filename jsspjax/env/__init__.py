@@ -5,6 +5,7 @@ from jsspjax.env.generators import generate
 from jsspjax.env.instance import PaddedInstance, Shape, pad, stack, unpad
 from jsspjax.env.masks import conflict_mask, legal_mask, nondelay_mask
 from jsspjax.env.process import State, reset, step
+from jsspjax.env.rollouts import rollout
 
 __all__ = [
     "PaddedInstance",
@@ -16,6 +17,7 @@ __all__ = [
     "nondelay_mask",
     "pad",
     "reset",
+    "rollout",
     "stack",
     "step",
     "step_autoreset",

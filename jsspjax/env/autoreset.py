@@ -4,6 +4,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Bool, Int
 
+from jsspjax.env.checks import expecting
 from jsspjax.env.instance import PaddedInstance
 from jsspjax.env.process import State, reset, step
 
@@ -16,13 +17,21 @@ def step_autoreset(
 ) -> tuple[PaddedInstance, State, Int[Array, ""], Bool[Array, ""]]:
     """`step`, except that a finished schedule gives way to an empty one.
 
-    The new schedule is of `next_instance`, which has the same shape, or else of the same
-    instance. Returns the instance and state to go on with, the reward, and whether this
-    step finished a schedule.
+    Args:
+        instance: One instance.
+        state: A state of that instance.
+        action: A whole number, of shape ().
+        next_instance: What the new schedule is of, in the same shape. By default, `instance`.
+
+    Returns:
+        The instance and state to go on with, the reward in ticks, and whether this step
+        finished a schedule.
     """
     state, reward = step(instance, state, action)
     done = state.done
     following = instance if next_instance is None else next_instance
+    with expecting("the next instance to have the same shape") as chex:
+        chex.assert_equal(following.shape, instance.shape)
     instance, state = jax.tree.map(
         lambda new, old: jnp.where(done, new, old), (following, reset(following)), (instance, state)
     )

@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Int, PRNGKeyArray
 
+from jsspjax.env.checks import check_key
 from jsspjax.env.instance import PaddedInstance
 from jsspjax.errors import InputError
 
@@ -37,11 +38,14 @@ def generate(
     """
     if jobs < 1 or machines < 1:
         raise InputError(f"an instance needs a job and a machine, not {jobs}x{machines}")
+    check_key(key)
     own_routing_key, duration_key = jax.random.split(key)
     routing_key = own_routing_key if routing_key is None else routing_key
-    machine, visited = _draw_one_of(ROUTINGS, routings, routing_key, (jobs, machines))
-    ticks, tick = _draw_one_of(DURATIONS, durations, duration_key, machine)
-    return _flatten(machine, jnp.where(visited, ticks, 0), visited, tick)
+    # With 64-bit numbers the same key would draw another instance.
+    with jax.enable_x64(False):
+        machine, visited = _draw_one_of(ROUTINGS, routings, routing_key, (jobs, machines))
+        ticks, tick = _draw_one_of(DURATIONS, durations, duration_key, machine)
+        return _flatten(machine, jnp.where(visited, ticks, 0), visited, tick)
 
 
 def _draw_one_of(
@@ -51,6 +55,8 @@ def _draw_one_of(
         raise InputError(f"expected a list of some of {', '.join(table)}, not {names!r}")
     choice_key, key = jax.random.split(key)
     drawn = {name: table[name](key, argument) for name in dict.fromkeys(names)}
+    if len(drawn) == 1:
+        return drawn[names[0]]
     choice = jax.random.randint(choice_key, (), 0, len(names))
     options = [drawn[name] for name in names]
     return jax.tree.map(lambda *arrays: jnp.stack(arrays)[choice], *options)

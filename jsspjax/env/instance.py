@@ -11,13 +11,22 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
+from jsspjax.env.checks import check_instance
 from jsspjax.errors import InputError
 from jsspjax.problem.bounds import heads_and_tails
 from jsspjax.problem.instance import Instance
 
 
 class Shape(NamedTuple):
-    """The static sizes of a padded instance. Each distinct shape compiles once."""
+    """The static sizes of a padded instance. Each distinct shape compiles once.
+
+    Args:
+        jobs: Room for this many jobs.
+        machines: Room for this many machines.
+        operations: Room for this many operations in all.
+        longest_job: The most operations in one job.
+        busiest_machine: The most operations on one machine.
+    """
 
     jobs: int
     machines: int
@@ -70,13 +79,25 @@ class PaddedInstance:
 
     Job `j` owns operations `first[j]` to `stop[j] - 1`; a padding job owns none.
     Times are whole ticks, and `tick` is the length of one in the user's unit.
+    Arrays are int32. A batch has one more axis in front of each.
+
+    Args:
+        job: The job of each operation, of shape (operations,).
+        machine: Its machine, from 0.
+        duration: Its length in ticks.
+        tail: The ticks of work after it in its job.
+        first: Each job's first operation, of shape (jobs,).
+        stop: One past its last.
+        load: The ticks of work on each machine, of shape (machines,).
+        tick: A float32 of shape ().
+        longest_job: As in `Shape`.
+        busiest_machine: As in `Shape`.
     """
 
     job: Int[Array, " operations"]
     machine: Int[Array, " operations"]
     duration: Int[Array, " operations"]
     tail: Int[Array, " operations"]
-    """The work after each operation in its job."""
     first: Int[Array, " jobs"]
     stop: Int[Array, " jobs"]
     load: Int[Array, " machines"]
@@ -104,19 +125,38 @@ class PaddedInstance:
 
 
 def pad(instance: Instance, shape: Shape | None = None) -> PaddedInstance:
-    """One instance as device arrays, of its own shape unless a larger one is given."""
-    return jax.device_put(_pad_on_host(instance, shape or Shape.fitting([instance])))
+    """One instance as device arrays.
+
+    Args:
+        instance: In the user's unit, which becomes whole ticks.
+        shape: The room to fill with padding. By default, the instance's own sizes.
+    """
+    return jax.device_put(pad_on_host(instance, shape or Shape.fitting([instance])))
 
 
 def stack(instances: Sequence[Instance], shape: Shape | None = None) -> PaddedInstance:
-    """Instances of any sizes as one batch, for `jax.vmap`."""
+    """Instances of any sizes as one batch, for `rollout` or `jax.vmap`.
+
+    Args:
+        instances: They become the leading axis of every array.
+        shape: The room that each gets. By default, the least that holds them all.
+    """
     shape = shape or Shape.fitting(instances)
-    padded = [_pad_on_host(instance, shape) for instance in instances]
-    return jax.device_put(jax.tree.map(lambda *arrays: np.stack(arrays), *padded))
+    return jax.device_put(stack_on_host([pad_on_host(instance, shape) for instance in instances]))
+
+
+def stack_on_host(padded: Sequence[PaddedInstance]) -> PaddedInstance:
+    return jax.tree.map(lambda *arrays: np.stack(arrays), *padded)
 
 
 def unpad(padded: PaddedInstance, name: str = "instance") -> Instance:
-    """The host instance of one padded instance, with jobs and machines numbered from 0."""
+    """The host instance of one padded instance, with jobs and machines numbered from 0.
+
+    Args:
+        padded: One instance, not a batch. Its ticks become the user's unit again.
+        name: What results call it.
+    """
+    check_instance(padded)
     host = jax.device_get(padded)
     ticks_per_unit = float(f"{1 / float(host.tick):.6g}")
     operations = list(
@@ -126,7 +166,7 @@ def unpad(padded: PaddedInstance, name: str = "instance") -> Instance:
     return Instance([operations[a:b] for a, b in spans if a < b], name=name)
 
 
-def _pad_on_host(instance: Instance, shape: Shape) -> PaddedInstance:
+def pad_on_host(instance: Instance, shape: Shape) -> PaddedInstance:
     needed = Shape.fitting([instance])
     if any(need > room for need, room in zip(needed, shape, strict=True)):
         raise InputError(f"{instance.name} needs {needed}, which does not fit in {shape}")

@@ -3,16 +3,27 @@
 import jax.numpy as jnp
 from jaxtyping import Array, Bool
 
-from jsspjax.env.process import NEVER, State, at
+from jsspjax.env.checks import check_state
+from jsspjax.env.process import NEVER, State
+from jsspjax.runtime.indexing import at
 
 
 def legal_mask(state: State) -> Bool[Array, " jobs"]:
-    """Every unfinished job, as in the paper."""
+    """Every unfinished job, as in the paper.
+
+    Args:
+        state: One state. The mask has shape (jobs,).
+    """
     return state.earliest_start != NEVER
 
 
 def nondelay_mask(state: State) -> Bool[Array, " jobs"]:
-    """The jobs that can start first, so that no machine idles while work waits for it."""
+    """The jobs that can start first, so that no machine idles while work waits for it.
+
+    Args:
+        state: One state. The mask has shape (jobs,).
+    """
+    check_state(state)
     return state.earliest_start == jnp.minimum(state.earliest_start.min(), NEVER - 1)
 
 
@@ -21,7 +32,11 @@ def conflict_mask(state: State) -> Bool[Array, " jobs"]:
 
     These are the jobs waiting for that machine that can start before any of them could
     finish. An operation of length zero conflicts with nothing, and is offered alone.
+
+    Args:
+        state: One state. The mask has shape (jobs,).
     """
+    check_state(state)
     first = jnp.argmin(state.earliest_start)
     machine = at(state.machine, first)
     waiting = (state.machine == machine) & (machine >= 0)

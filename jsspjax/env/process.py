@@ -3,38 +3,48 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Bool, Int
 
+from jsspjax.env.checks import check_action, check_instance, check_state
 from jsspjax.env.instance import PaddedInstance
+from jsspjax.runtime.indexing import at, with_at_least, with_entry
 
 NEVER = 2**31 - 1
 """The earliest start of a job that has nothing left to start."""
 NO_MACHINE = -1
 
-_DROP_OUTSIDE: dict[str, Any] = {"mode": "drop", "wrap_negative_indices": False}
-
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class State:
-    """A partial schedule. Each job carries its next operation, so that a step looks little up."""
+    """A partial schedule. Each job carries its next operation, so that a step looks little up.
+
+    Arrays are int32, and times are in ticks.
+
+    Args:
+        operation: Each job's next operation, of shape (jobs,); its `stop` once it is finished.
+        machine: That operation's machine. -1 if the job is finished, or the operation has
+            length zero and so needs none.
+        duration: That operation's length.
+        earliest_start: When it could start; 2**31 - 1 for a finished job.
+        work_left: The job's work from that operation on.
+        job_ready: When the job's last scheduled operation ends.
+        machine_ready: When each machine is free, of shape (machines,).
+        start: Of each operation, of shape (operations,); -1 until it is scheduled.
+        makespan: The latest end so far, of shape ().
+    """
 
     operation: Int[Array, " jobs"]
-    """Index of the next operation; the job's `stop` once it is finished."""
     machine: Int[Array, " jobs"]
-    """-1 if the job is finished, or its next operation has length zero and so needs none."""
     duration: Int[Array, " jobs"]
     earliest_start: Int[Array, " jobs"]
     work_left: Int[Array, " jobs"]
-    """Includes the next operation."""
     job_ready: Int[Array, " jobs"]
     machine_ready: Int[Array, " machines"]
     start: Int[Array, " operations"]
-    """-1 until the operation is scheduled."""
     makespan: Int[Array, ""]
 
     @property
@@ -43,7 +53,12 @@ class State:
 
 
 def reset(instance: PaddedInstance) -> State:
-    """The empty schedule."""
+    """The empty schedule.
+
+    Args:
+        instance: One instance. For a batch, use `jax.vmap(reset)`.
+    """
+    check_instance(instance)
     unfinished = instance.first < instance.stop
     machine, duration = _requirements(instance, instance.first, unfinished)
     return State(
@@ -67,8 +82,20 @@ def step(
     The reward is minus the growth in makespan, in ticks. An illegal action (a finished job,
     a padding job or a number out of range) returns the state unchanged with reward 0, and
     so does every action in a finished state.
+
+    Args:
+        instance: One instance. For a batch, use `jax.vmap(step)`.
+        state: A state of that instance.
+        action: A whole number, of shape ().
+
+    Returns:
+        The next state, and the reward as an int32 of shape ().
     """
     job = jnp.asarray(action)
+    check_instance(instance)
+    check_state(state, instance)
+    check_action(job)
+    job = job.astype(jnp.int32)
     return place(instance, state, job, at(state.earliest_start, job))
 
 
@@ -80,16 +107,17 @@ def place(
     legal = (job >= 0) & (job < shape.jobs) & (at(state.earliest_start, job) != NEVER)
     operation = at(state.operation, job)
     machine = jnp.where(legal, at(state.machine, job), NO_MACHINE)
-    end = jnp.where(legal, start + at(state.duration, job), 0)
+    duration = at(state.duration, job)
+    end = jnp.where(legal, start + duration, 0)
 
-    machine_ready = state.machine_ready.at[machine].max(end, **_DROP_OUTSIDE)
+    machine_ready = with_at_least(state.machine_ready, machine, end)
     goes_on = operation + 1 < at(instance.stop, job)
     next_machine, next_duration = _requirements(instance, operation + 1, goes_on)
-    next_free = jnp.where(next_machine == NO_MACHINE, 0, at(machine_ready, next_machine))
+    next_free = jnp.where(next_machine == NO_MACHINE, 0, at(state.machine_ready, next_machine))
     next_start = jnp.where(goes_on, jnp.maximum(end, next_free), NEVER)
 
     def with_job(values: Array, value: Array) -> Array:
-        return values.at[jnp.where(legal, job, -1)].set(value, **_DROP_OUTSIDE)
+        return with_entry(values, jnp.where(legal, job, -1), value)
 
     displaced = (state.machine == machine) & (machine != NO_MACHINE)
     pushed = jnp.where(displaced, jnp.maximum(state.earliest_start, end), state.earliest_start)
@@ -99,18 +127,13 @@ def place(
         machine=with_job(state.machine, next_machine),
         duration=with_job(state.duration, next_duration),
         earliest_start=with_job(pushed, next_start),
-        work_left=with_job(state.work_left, at(instance.tail, operation)),
+        work_left=with_job(state.work_left, at(state.work_left, job) - duration),
         job_ready=with_job(state.job_ready, end),
         machine_ready=machine_ready,
-        start=state.start.at[jnp.where(legal, operation, -1)].set(start, **_DROP_OUTSIDE),
+        start=with_entry(state.start, jnp.where(legal, operation, -1), start),
         makespan=makespan,
     )
     return successor, state.makespan - makespan
-
-
-def at(array: Array, index: Int[Array, "..."]) -> Array:
-    """`array[index]` with the index clamped, which spares the checks of NumPy indexing."""
-    return array.at[index].get(mode="clip", wrap_negative_indices=False)
 
 
 def _requirements(

@@ -35,6 +35,7 @@ class Journal:
         write_atomically(path, b"".join(whole))
 
     def add(self, key: str, result: Result) -> None:
+        self.results[key] = result
         if self._path is None:
             return
         entry = {"format_version": _FORMAT_VERSION, "key": key, "result": asdict(result)}

@@ -37,6 +37,8 @@ def write_report(
     summaries = summarise(results, against)
     makespans, times = tables.summary_table(summaries), tables.time_table(summaries)
     profiles = _profiles(results)
+    if shares := tables.shared_times(results):
+        facts = {**facts, "batches": shares}
     shown_facts = {name: escape(printable(value)) for name, value in facts.items()}
     definitions = _DEFINITIONS.format(escape(printable(against)))
     page = [

@@ -8,24 +8,40 @@ from jsspjax.problem.solution import Solution
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
+    """One method's outcome on one instance. Makespans are in the instance's unit.
+
+    Args:
+        instance: Its name.
+        jobs: How many it has.
+        machines: How many it has.
+        method: As it was given, with `[NAME]` after it if there are several policies.
+        makespan: None if a solver found no schedule in its time.
+        best_known: The best published value, if there is one.
+        gap_percent: How far above that this result is.
+        seconds: Without compilation. For a member of a batch, an equal share of its time.
+        benchmark: The set that the instance is from.
+        lower_bound: No schedule is better.
+        status: `optimal`, `feasible` or `no solution`.
+        compile_seconds: The wait for imports and compilation, if it fell to this result.
+        batch_size: How many instances were played together.
+    """
+
     instance: str
     jobs: int
     machines: int
     method: str
     makespan: Time | None
-    """None if a solver found no schedule in its time."""
     best_known: Time | None
     gap_percent: float | None
-    """To the best known makespan."""
     seconds: float
-    """Without compilation."""
     benchmark: str
     lower_bound: Time
     status: str
     compile_seconds: float
+    batch_size: int = 1
 
 
-def result_of(solution: Solution, benchmark: str, method: str) -> Result:
+def result_of(solution: Solution, benchmark: str, method: str, batch_size: int = 1) -> Result:
     instance, makespan = solution.instance, solution.makespan
     known = instance.best_known
     return Result(
@@ -41,4 +57,5 @@ def result_of(solution: Solution, benchmark: str, method: str) -> Result:
         lower_bound=solution.lower_bound,
         status=solution.status,
         compile_seconds=solution.compile_seconds,
+        batch_size=batch_size,
     )

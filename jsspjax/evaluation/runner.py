@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, Literal, NamedTuple, get_args
 
 from jsspjax.datasets.benchmarks import load_benchmark
 from jsspjax.errors import InputError
+from jsspjax.evaluation.batches import Batches, Task
 from jsspjax.evaluation.journal import Journal
 from jsspjax.evaluation.results import Result, result_of
 from jsspjax.files import PathLike
-from jsspjax.problem.instance import Instance
+from jsspjax.problem.instance import Instance, Time
 from jsspjax.solvers.methods import Method, parse_method
 from jsspjax.solvers.request import Request
 from jsspjax.solvers.solve import check_seed, run_method
@@ -23,6 +24,11 @@ if TYPE_CHECKING:
     from jsspjax.agents.policy import Policy
 
 Protocol = Literal["own-time", "same-time", "same-makespan"]
+
+
+class _Entry(NamedTuple):
+    benchmark: str
+    instance: Instance
 
 
 class _Contender(NamedTuple):
@@ -46,6 +52,8 @@ def evaluate(
 ) -> list[Result]:
     """Run every method on every instance.
 
+    `greedy`, `sample:N` and the rules play the instances of one size as a batch.
+
     Args:
         benchmarks: Names or paths for `load_benchmark`, or instances.
         methods: As for `solve`.
@@ -66,29 +74,45 @@ def evaluate(
     saved = Journal(Path(journal) if journal else None)
     settings = (seed, protocol, _table_fingerprint(table))
 
+    def key_of(entry: _Entry, contender: _Contender, target: Time | None = None) -> str:
+        content = _digest(entry.benchmark, entry.instance.name, entry.instance.jobs, settings)
+        label, method, _, fingerprint = contender
+        return _digest(content, label, fingerprint, method.seconds, target)
+
+    batches = Batches()
+    for place, contender in enumerate(contenders):
+        # A solver that is held to this method's time gets a whole one, not a share.
+        if contender.method.kind.plays_batches and (place or protocol == "own-time"):
+            keyed = {key_of(entry, contender): entry for entry in instances}
+            tasks = [
+                Task(key, benchmark, Request(instance, seed, contender.policy))
+                for key, (benchmark, instance) in keyed.items()
+                if key not in saved.results
+            ]
+            batches.plan(contender.method, contender.label, tasks)
+
     results: list[Result] = []
-    for benchmark, instance in instances:
+    for entry in instances:
         pace: Result | None = None
-        content = _digest(benchmark, instance.name, instance.jobs, settings)
-        for label, method, own_policy, fingerprint in contenders:
-            target = None
+        for contender in contenders:
+            method, target = contender.method, None
             if pace and method.kind.is_exact and protocol == "same-time":
                 method = method.with_seconds(min(pace.seconds, method.seconds or 0))
             elif pace and method.kind.is_exact and protocol == "same-makespan":
                 target = pace.makespan
-            key = _digest(content, label, fingerprint, method.seconds, target)
-            result = saved.results.get(key)
-            if result is None:
-                request = Request(instance, seed, own_policy, table, target=target)
+            key = key_of(entry, contender._replace(method=method), target)
+            for done, result in batches.run_that_of(key):
+                saved.add(done, result)
+            if key not in saved.results:
+                request = Request(entry.instance, seed, contender.policy, table, target=target)
                 solution = run_method(method, request)
                 if solution.interrupted:
                     raise KeyboardInterrupt
-                result = result_of(solution, benchmark, label)
-                saved.add(key, result)
-            pace = pace or result
-            results.append(result)
+                saved.add(key, result_of(solution, entry.benchmark, contender.label))
+            pace = pace or saved.results[key]
+            results.append(saved.results[key])
             if on_result:
-                on_result(result, len(results) / len(instances) / len(contenders))
+                on_result(results[-1], len(results) / len(instances) / len(contenders))
     return results
 
 
@@ -137,7 +161,7 @@ def _check_protocol(protocol: str, contenders: list[_Contender]) -> None:
 
 def _instances(
     benchmarks: PathLike | Instance | Iterable[PathLike | Instance], per_size: int | None
-) -> list[tuple[str, Instance]]:
+) -> list[_Entry]:
     if per_size is not None and per_size < 1:
         raise InputError(f"--per-size must be 1 or more, not {per_size}")
     if isinstance(benchmarks, str | os.PathLike | Instance):
@@ -156,7 +180,7 @@ def _instances(
             size = (name, instance.num_jobs, instance.num_machines)
             taken[size] += 1
             if per_size is None or taken[size] <= per_size:
-                chosen.append((name, instance))
+                chosen.append(_Entry(name, instance))
     if not chosen:
         raise InputError("there is no instance to evaluate on")
     return chosen

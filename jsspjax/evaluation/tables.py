@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from jsspjax.evaluation.results import Result
 from jsspjax.evaluation.statistics import Estimate, Summary
 from jsspjax.formats.schedules.writing import csv_text
 from jsspjax.problem.labels import printable
@@ -63,6 +64,12 @@ def summary_table(summaries: Sequence[Summary]) -> Table:
         for s in summaries
     ]
     return Table(header + ["rho %", "tau %"] * compared, rows)
+
+
+def shared_times(results: Sequence[Result]) -> str:
+    """A note on the times that are not an instance's own, if there are any."""
+    methods = ", ".join(dict.fromkeys(r.method for r in results if r.batch_size > 1))
+    return methods and f"seconds of {methods}: each instance's share of its size class's batch"
 
 
 def time_table(summaries: Sequence[Summary]) -> Table:

@@ -28,7 +28,7 @@ def lower_bound(instance: Instance) -> Time:
 
 def bound_in_ticks(instance: Instance) -> int:
     """The same bound, in the unit that solvers work in."""
-    return int(_bound_for(instance, instance._ticks[0].astype(np.int64)))
+    return int(_bound_for(instance, instance._ticks.durations.astype(np.int64)))
 
 
 def _bound_for(instance: Instance, durations: NDArray[Any]) -> Time:

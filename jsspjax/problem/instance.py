@@ -6,7 +6,7 @@ import numbers
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,15 @@ MAX_TICKS = 2**30 - 1
 # Whole numbers up to here are exact in float64.
 _MAX_TOTAL_WORK = 2**53
 _MAX_DECIMALS = 9
+
+
+class _Ticks(NamedTuple):
+    """The unit that compiled code works in."""
+
+    durations: NDArray[np.int32]
+    length: float
+    """Of one tick, in the user's unit."""
+    are_exact: bool
 
 
 class Instance:
@@ -117,16 +126,15 @@ class Instance:
         return exact if scale == 1 else exact / scale
 
     @cached_property
-    def _ticks(self) -> tuple[NDArray[np.int32], float, bool]:
-        """Durations for compiled code, the length of a tick, and whether nothing was rounded."""
+    def _ticks(self) -> _Ticks:
         exact, scale = self._exact
         total = exact.sum()
         if exact.dtype.kind == "i" and total <= MAX_TICKS:
-            return exact.astype(np.int32), 1 / scale, True
+            return _Ticks(exact.astype(np.int32), 1 / scale, True)
         # Rounding up keeps a short operation on its machine, and adds at most a tick to each.
         room = MAX_TICKS - self.num_operations
         ticks = np.maximum(np.floor(exact / total * room), exact > 0)
-        return ticks.astype(np.int32), float(total / room / scale), False
+        return _Ticks(ticks.astype(np.int32), float(total / room / scale), False)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Instance):

@@ -78,7 +78,7 @@ def schedule_in_order(instance: Instance, times: ArrayLike) -> Schedule:
 def starts_in_ticks(schedule: Schedule) -> NDArray[np.int64]:
     """The same order of operations, in the ticks that solvers work in."""
     order = np.argsort(schedule.starts, kind="stable")
-    return earliest_starts(schedule.instance, order, schedule.instance._ticks[0])
+    return earliest_starts(schedule.instance, order, schedule.instance._ticks.durations)
 
 
 def earliest_starts(

@@ -1,56 +1,62 @@
-"""XLA options that make this package's programs compile or run faster on a CPU."""
+"""XLA options that make this package's programs compile or run faster, or repeat exactly."""
 
 import os
-from collections.abc import Callable
-from functools import cache, partial, wraps
+from functools import cache
 from typing import Any
 
 import jax
+from jax.sharding import SingleDeviceSharding
 
-# With the older emitters and lighter optimisation, our programs compile in half the time
-# and run as fast.
-_OLDER_EMITTERS = ("xla_cpu_use_fusion_emitters", False)
-QUICK_COMPILE = (_OLDER_EMITTERS, ("xla_backend_optimization_level", 1))
-
-# For programs that run for less time than optimising them would take.
-BARE_COMPILE = (_OLDER_EMITTERS, ("xla_backend_optimization_level", 0))
-
-NATIVE_LOOPS = (_OLDER_EMITTERS,)
-# With these, small matrix products are inlined, so that a loop with them can be one kernel.
-NO_LIBRARY_CALLS = (
-    ("xla_cpu_experimental_ynn_fusion_type", ""),
-    ("xla_cpu_multi_thread_eigen", False),
-)
+from jsspjax.runtime.forks import has_jax_started
 
 Options = tuple[tuple[str, Any], ...]
 
+_OLDER_EMITTERS = ("xla_cpu_use_fusion_emitters", False)
+# Each core has work of its own, so splitting a kernel between cores only costs.
+_WHOLE_KERNELS = ("xla_disable_hlo_passes", "cpu-parallel-task-assigner")
+_NO_LIBRARY_FUSIONS = ("xla_cpu_experimental_ynn_fusion_type", "")
+
+# With the older emitters and lighter optimisation, our programs compile in half the time
+# and run as fast.
+QUICK_COMPILE = (_OLDER_EMITTERS, _WHOLE_KERNELS, ("xla_backend_optimization_level", 1))
+# For programs that run for less time than optimising them would take.
+BARE_COMPILE = (_OLDER_EMITTERS, _WHOLE_KERNELS, ("xla_backend_optimization_level", 0))
+VECTOR_LANES = (_WHOLE_KERNELS, _NO_LIBRARY_FUSIONS)
+NATIVE_LOOPS = (_OLDER_EMITTERS,)
+# With these, small matrix products are inlined, so that a loop with them can be one kernel.
+NO_LIBRARY_CALLS = (_NO_LIBRARY_FUSIONS, ("xla_cpu_multi_thread_eigen", False))
+# Sums in a fixed order, and no choice of kernels by timing them.
+SAME_BITS = (("xla_gpu_exclude_nondeterministic_ops", True), ("xla_gpu_autotune_level", 0))
+
+
+def supported(options: Options, device: Any) -> dict[str, Any]:
+    """Those of the options that are for this device, that XLA knows and XLA_FLAGS leaves open."""
+    on_cpu, flags = device.platform == "cpu", os.environ.get("XLA_FLAGS", "")
+    wanted = [
+        (name, value)
+        for name, value in options
+        if name.startswith("xla_gpu") != on_cpu and name not in flags
+    ]
+    if not on_cpu:
+        return dict(wanted) if device.platform in ("gpu", "cuda", "rocm") else {}
+    if _are_known(tuple(wanted), device):
+        return dict(wanted)
+    return dict(option for option in wanted if _are_known((option,), device))
+
 
 @cache
-def supported(options: Options) -> dict[str, Any]:
-    """Those of the options that this XLA knows and XLA_FLAGS leaves open; for a CPU only."""
-    known: dict[str, Any] = {}
-    if jax.default_backend() != "cpu":
-        return known
-    for name, value in options:
-        if name in os.environ.get("XLA_FLAGS", ""):
-            continue
-        try:
-            jax.jit(lambda: 0, compiler_options={name: value}).lower().compile()
-        except jax.errors.JaxRuntimeError:
-            continue
-        known[name] = value
-    return known
+def _are_known(options: Options, device: Any) -> bool:
+    probe = jax.jit(lambda: (), out_shardings=SingleDeviceSharding(device))
+    try:
+        probe.lower().compile(dict(options))
+    except jax.errors.JaxRuntimeError:
+        return False
+    return True
 
 
-def tuned_jit(options: Options, **jit_arguments: Any) -> Callable[[Callable], Callable]:
-    """`jax.jit` with these options, for a function that is called from the host.
-
-    They are looked up at the first call, since doing so starts JAX's backend.
-    """
-
-    def decorate(function: Callable) -> Callable:
-        jit = partial(jax.jit, function, **jit_arguments)
-        compiled = cache(lambda: jit(compiler_options=supported(options)))
-        return wraps(function)(lambda *args, **kwargs: compiled()(*args, **kwargs))
-
-    return decorate
+def skip_loop_unrolling() -> None:
+    """It takes a third of our compilation, and gains nothing. Only a whole process can skip it."""
+    flags = os.environ.get("XLA_FLAGS", "")
+    if not has_jax_started() and "xla_backend_extra_options" not in flags:
+        option = "--xla_backend_extra_options=xla_cpu_disable_loop_unrolling=1"
+        os.environ["XLA_FLAGS"] = f"{flags} {option}".strip()

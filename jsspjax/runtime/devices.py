@@ -1,11 +1,9 @@
-"""Setting JAX up for this machine. Both calls must come before its first computation."""
+"""JAX's devices. They can be chosen only before its first computation."""
 
 import contextlib
 import os
 
 import jax
-
-from jsspjax.files import cache_folder
 
 
 def use_cpu_devices(count: int) -> None:
@@ -16,13 +14,12 @@ def use_cpu_devices(count: int) -> None:
             jax.config.update("jax_num_cpu_devices", count)
 
 
-def use_compilation_cache() -> None:
-    """Keep compiled programs between runs, unless the user has chosen where, or nowhere can."""
-    if jax.config.jax_compilation_cache_dir:  # type: ignore[attr-defined]
-        return
-    with contextlib.suppress(OSError):
-        folder = cache_folder() / "compiled"
-        folder.mkdir(parents=True, exist_ok=True)
-        if os.access(folder, os.W_OK):
-            jax.config.update("jax_compilation_cache_dir", str(folder))
-            jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
+def keep_cpu_available() -> None:
+    """The search needs the CPU, which JAX_PLATFORMS=cuda would leave out."""
+    chosen = jax.config.jax_platforms  # type: ignore[attr-defined]
+    if chosen and "cpu" not in chosen.split(","):
+        jax.config.update("jax_platforms", f"{chosen},cpu")
+
+
+def describe_devices() -> str:
+    return f"{jax.device_count()} x {jax.devices()[0].device_kind}"

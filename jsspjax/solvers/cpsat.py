@@ -14,7 +14,7 @@ from jsspjax.interrupts import until_ctrl_c
 from jsspjax.problem.schedule import schedule_in_order, starts_in_ticks
 from jsspjax.runtime.machine import available_cores
 from jsspjax.solvers import cpsat_model
-from jsspjax.solvers.cpsat_model import Finding, Task, run_task
+from jsspjax.solvers.cpsat_model import Progress, Task, run_task
 from jsspjax.solvers.request import Answer, Request, Stopwatch, best_answer
 
 # With hundreds of operations on a machine, CP-SAT can overrun its limit by minutes, deaf to
@@ -38,11 +38,11 @@ def solve_with_cpsat(request: Request, seconds: float) -> Answer:
     )
     bound, starts = 0, None
 
-    def note(finding: Finding) -> None:
+    def note(progress: Progress) -> None:
         nonlocal bound, starts
-        bound, starts = max(bound, finding.bound), finding.starts or starts
-        if finding.makespan is not None:
-            request.on_progress(request.stopwatch.seconds, round(finding.makespan * tick, 9))
+        bound, starts = max(bound, progress.bound), progress.starts or starts
+        if progress.makespan is not None:
+            request.on_progress(request.stopwatch.seconds, round(progress.makespan * tick, 9))
 
     if np.bincount(instance.machines).max() > _MAX_MACHINE_OPERATIONS_IN_PROCESS:
         stopped = _run_in_child(task, note, request.stopwatch)
@@ -53,7 +53,7 @@ def solve_with_cpsat(request: Request, seconds: float) -> Answer:
     return best_answer(request, schedule, bound, stopped)
 
 
-def _run_in_child(task: Task, note: Callable[[Finding], None], stopwatch: Stopwatch) -> bool:
+def _run_in_child(task: Task, note: Callable[[Progress], None], stopwatch: Stopwatch) -> bool:
     """Returns whether Ctrl-C stopped it."""
     # -P keeps the script's neighbours from hiding other modules. Ctrl-C is ours to handle.
     command = [sys.executable, "-P", cpsat_model.__file__]
@@ -74,7 +74,7 @@ def _run_in_child(task: Task, note: Callable[[Finding], None], stopwatch: Stopwa
             # The end of the child may cut its last line short.
             for line in lines:
                 if line.endswith(b"\n"):
-                    note(Finding(*json.loads(line)))
+                    note(Progress(*json.loads(line)))
 
         try:
             with stopwatch.compiling():

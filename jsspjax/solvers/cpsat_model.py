@@ -23,13 +23,15 @@ class Task(NamedTuple):
     seed: int
 
 
-class Finding(NamedTuple):
+class Progress(NamedTuple):
+    """One line of what the solver reports as it works."""
+
     bound: int = 0
     makespan: int | None = None
     starts: list[int] | None = None
 
 
-def run_task(solver: Any, task: Task, report: Callable[[Finding], object]) -> None:
+def run_task(solver: Any, task: Task, report: Callable[[Progress], object]) -> None:
     """Report once when the model is built, then each better schedule, then the last bound."""
     model = _build(task)
 
@@ -37,7 +39,7 @@ def run_task(solver: Any, task: Task, report: Callable[[Finding], object]) -> No
         def on_solution_callback(self) -> None:
             makespan = round(self.objective_value)
             starts = list(self.response_proto.solution)[: len(task.durations)]
-            report(Finding(_bound(self), makespan, starts))
+            report(Progress(_bound(self), makespan, starts))
             if task.target is not None and makespan <= task.target:
                 self.stop_search()
 
@@ -46,9 +48,9 @@ def run_task(solver: Any, task: Task, report: Callable[[Finding], object]) -> No
     solver.parameters.num_workers = task.workers
     solver.parameters.random_seed = task.seed % 2**31
     solver.parameters.catch_sigint_signal = False
-    report(Finding())
+    report(Progress())
     solver.solve(model, Watcher())
-    report(Finding(_bound(solver)))
+    report(Progress(_bound(solver)))
 
 
 def _bound(solver: Any) -> int:
@@ -84,4 +86,4 @@ def _build(task: Task) -> Any:
 
 if __name__ == "__main__":
     given = Task(*json.loads(sys.stdin.readline()))
-    run_task(cp_model.CpSolver(), given, lambda finding: print(json.dumps(finding), flush=True))
+    run_task(cp_model.CpSolver(), given, lambda progress: print(json.dumps(progress), flush=True))

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import importlib
 import math
-from collections.abc import Callable
+import pkgutil
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from jsspjax.errors import InputError, import_extra
 from jsspjax.solvers.priorities import RULES
-from jsspjax.solvers.request import Answer, Request
+from jsspjax.solvers.request import Answer, Batch, Request
 
 Arguments = dict[str, Any]
 
@@ -52,14 +52,19 @@ class _Kind(NamedTuple):
     uses_policy: bool = False
     is_exact: bool = False
 
+    @property
+    def plays_batches(self) -> bool:
+        """Whether its function takes several requests and plans batches, and not one to answer."""
+        return ":plan_" in self.function
+
 
 _KINDS = {
     "greedy": _Kind(
-        "greedy", "sampling:solve_by_sampling", lambda _: {"rollouts": 1}, uses_policy=True
+        "greedy", "sampling:plan_sampling", lambda _: {"rollouts": 1}, uses_policy=True
     ),
     "sample": _Kind(
         "sample:N",
-        "sampling:solve_by_sampling",
+        "sampling:plan_sampling",
         lambda text: {"rollouts": _count(text)},
         uses_policy=True,
     ),
@@ -70,10 +75,8 @@ _KINDS = {
         takes_start=True,
         uses_policy=True,
     ),
-    "rule": _Kind("rule:NAME", "rules:solve_by_rule", lambda t: _rule(t) | {"nondelay": False}),
-    "nondelay": _Kind(
-        "nondelay:NAME", "rules:solve_by_rule", lambda t: _rule(t) | {"nondelay": True}
-    ),
+    "rule": _Kind("rule:NAME", "rules:plan_rule", lambda t: _rule(t) | {"nondelay": False}),
+    "nondelay": _Kind("nondelay:NAME", "rules:plan_rule", lambda t: _rule(t) | {"nondelay": True}),
     "random": _Kind("random", "random_choice:solve_at_random", lambda _: {}),
     "cpsat": _Kind(
         "cpsat:SECONDS", "cpsat:solve_with_cpsat", _seconds, takes_start=True, is_exact=True
@@ -115,11 +118,22 @@ class Method:
             if first.interrupted or first.schedule is None:
                 return first
             request, bound = replace(request, start=first.schedule), first.lower_bound
-        module, function = self.kind.function.split(":")
         with request.stopwatch.compiling():
-            solve = getattr(importlib.import_module(f"jsspjax.solvers.{module}"), function)
-        answer: Answer = solve(request, **self.arguments)
+            function = self._function()
+            if self.kind.plays_batches:
+                (batch,) = self.plan([request])
+                batch.wait()
+        answer: Answer = (
+            batch.run()[0] if self.kind.plays_batches else function(request, **self.arguments)
+        )
         return answer._replace(lower_bound=max(answer.lower_bound, bound))
+
+    def plan(self, requests: Sequence[Request]) -> list[Batch]:
+        """For a method that plays batches. The requests differ only in their instances."""
+        return self._function()(requests, **self.arguments)
+
+    def _function(self) -> Callable[..., Any]:
+        return pkgutil.resolve_name(f"jsspjax.solvers.{self.kind.function}")
 
 
 def parse_method(text: str) -> Method:

@@ -68,7 +68,7 @@ def solve_with_milp(request: Request, seconds: float) -> Answer:
     with request.stopwatch.compiling():
         pywraplp = _ortools("pywraplp")
         _ortools("linear_solver_pb2")
-    instance, tick = request.instance, request.instance._ticks[1]
+    instance, tick = request.instance, request.instance._ticks.length
     solver = _loaded(build_model(instance, request.start))
     solver.SetTimeLimit(max(round(1000 * seconds), 1))
     settings = [

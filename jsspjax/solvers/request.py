@@ -67,6 +67,16 @@ def best_answer(
     candidates = [candidate for candidate in (schedule, request.start) if candidate is not None]
     best = min(candidates, key=lambda candidate: candidate.makespan, default=None)
     # A bound on rounded ticks proves nothing about the user's own numbers.
-    is_exact = request.instance._ticks[2]
+    is_exact = request.instance._ticks.are_exact
     bound = request.instance._in_user_units(bound_in_ticks) if is_exact else 0
     return Answer(best, bound, interrupted)
+
+
+class Batch(NamedTuple):
+    """Requests that a method answers together."""
+
+    members: list[int]
+    """Which of the requests."""
+    wait: Callable[[], object]
+    """Returns once the batch's program, which is compiling, is ready."""
+    run: Callable[[], list[Answer]]

@@ -1,16 +1,27 @@
 """Schedules from priority rules."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any
+
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Int
+from numpy.typing import NDArray
 
 from jsspjax import env
-from jsspjax.env.process import NEVER, at
+from jsspjax.env.instance import pad_on_host, stack_on_host
+from jsspjax.env.process import NEVER
+from jsspjax.env.rollouts import CPU_CHUNK, rollout_program
 from jsspjax.problem.schedule import schedule_in_order
-from jsspjax.runtime.compiling import QUICK_COMPILE, tuned_jit
-from jsspjax.solvers.padding import emptied, pad_to_bucket
+from jsspjax.runtime.chunks import chunk_size, room_for, side_by_side
+from jsspjax.runtime.indexing import at
+from jsspjax.runtime.platforms import cpu_platform, default_platform
+from jsspjax.solvers.batches import SizeClass, size_classes
 from jsspjax.solvers.priorities import LAST_OPERATION_FIRST, RULES, Jobs
-from jsspjax.solvers.request import Answer, Request
+from jsspjax.solvers.request import Answer, Batch, Request
 
 
 def choose_by_rule(
@@ -34,31 +45,43 @@ def choose_by_rule(
     if name in LAST_OPERATION_FIRST and not nondelay:
         priority = jnp.where(left == 1, NEVER, priority)
     allowed = env.nondelay_mask(state) if nondelay else env.legal_mask(state)
-    return first_maximum(jnp.where(allowed, priority, -NEVER))
+    return jnp.argmax(jnp.where(allowed, priority, -NEVER))
 
 
-def first_maximum(values: Int[Array, " n"]) -> Int[Array, ""]:
-    """`argmax` as two plain reductions, which a CPU runs several times as fast."""
-    return jnp.where(values == values.max(), jnp.arange(values.size), values.size).min()
+@dataclass(frozen=True)
+class ByRule:
+    """A rule as the `choose` of a rollout."""
+
+    name: str
+    nondelay: bool
+
+    def __call__(self, instance: env.PaddedInstance, state: env.State, key: object) -> Array:
+        return choose_by_rule(instance, state, self.name, nondelay=self.nondelay)
 
 
-def dispatch(instance: env.PaddedInstance, name: str, *, nondelay: bool) -> env.State:
-    """The whole schedule of a rule. Under vmap, a batch of them."""
+def plan_rule(requests: Sequence[Request], name: str, *, nondelay: bool) -> list[Batch]:
+    instances = [request.instance for request in requests]
+    # A lone rollout is one long chain of small steps.
+    platform = default_platform() if len(instances) > 1 else cpu_platform()
 
-    def act(_: Array, state: env.State) -> env.State:
-        job = choose_by_rule(instance, state, name, nondelay=nondelay)
-        return env.step(instance, state, job)[0]
+    def batch_of(size: SizeClass) -> Batch:
+        members = [instances[index] for index in size.members]
+        most = min(platform.chunk(CPU_CHUNK), room_for(size.shape.operations))
+        rows = chunk_size(size.widest, most, platform)
+        program = rollout_program(ByRule(name, nondelay), platform, size.shape, rows, is_ours=True)
 
-    return jax.lax.fori_loop(0, instance.num_operations, act, env.reset(instance))
+        def arguments(first: int) -> tuple[Any, ...]:
+            padded = [pad_on_host(one, size.shape) for one in members[first : first + rows]]
+            chunk = stack_on_host(padded + padded[:1] * (rows - len(padded)))
+            return chunk, np.zeros(2, np.uint32), np.int32(0)
 
+        def play(first: int) -> NDArray:
+            return np.asarray(program(*arguments(first)).start)
 
-@tuned_jit(QUICK_COMPILE, static_argnames=("name", "nondelay"))
-def _starts_by_rule(instance: env.PaddedInstance, name: str, nondelay: bool) -> Array:
-    return dispatch(instance, name, nondelay=nondelay).start
+        def run() -> list[Answer]:
+            starts = chain(*side_by_side(play, range(0, len(members), rows), platform))
+            return list(map(Answer, map(schedule_in_order, members, starts)))
 
+        return Batch(size.members, program.prepare(*arguments(0)).compiled.result, run)
 
-def solve_by_rule(request: Request, name: str, *, nondelay: bool) -> Answer:
-    padded = pad_to_bucket(request.instance)
-    with request.stopwatch.compiling():
-        _starts_by_rule(emptied(padded), name, nondelay).block_until_ready()
-    return Answer(schedule_in_order(request.instance, _starts_by_rule(padded, name, nondelay)))
+    return list(map(batch_of, size_classes(instances, 1, platform)))

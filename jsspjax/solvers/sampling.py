@@ -6,144 +6,165 @@ better on one than on the other, so half of the sampled rollouts solve the mirro
 
 import math
 import time
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from functools import cached_property, partial
-from typing import Any, Literal
+from collections.abc import Iterator, Sequence
+from functools import lru_cache, partial
+from itertools import islice
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 from numpy.typing import NDArray
 
 from jsspjax import env
-from jsspjax.agents.agent import Agent
-from jsspjax.agents.play import play
-from jsspjax.agents.policy import Policy, is_built_in, load_policy
+from jsspjax.agents.player import CPU_ROLLOUTS, Build, player
+from jsspjax.agents.policy import Policy, load_policy
+from jsspjax.env.instance import pad_on_host, stack_on_host
 from jsspjax.problem.bounds import bound_in_ticks
 from jsspjax.problem.instance import Instance
 from jsspjax.problem.schedule import schedule_in_order
-from jsspjax.runtime.compiling import (
-    BARE_COMPILE,
-    NATIVE_LOOPS,
-    NO_LIBRARY_CALLS,
-    QUICK_COMPILE,
-    supported,
-)
-from jsspjax.runtime.machine import available_cores
-from jsspjax.runtime.traces import traced_once
-from jsspjax.solvers.padding import pad_to_bucket
-from jsspjax.solvers.request import Answer, Request
+from jsspjax.runtime.chunks import chunk_size, room_for, side_by_side
+from jsspjax.runtime.platforms import Platform, default_platform
+from jsspjax.runtime.programs import on_host
+from jsspjax.solvers.batches import SizeClass, bucket_of, size_classes
+from jsspjax.solvers.request import Answer, Batch, Request
 
 _TEMPERATURE = 1.0
-_CPU_BATCH = 16
-_ACCELERATOR_BATCH = 1024
-_MAX_OPERATIONS_IN_A_BATCH = 2**22
 _MIN_PROBE_STEPS = 200
-_SMALL_SHOP = 16 * 16
 _MAX_BARE_OPERATIONS = 1024
+_CHUNKS_BETWEEN_CHECKS = 4
 
-Build = Literal["bare", "plain", "one kernel"]
-"""From the quickest to compile to the quickest to run. One kernel plays a lone rollout."""
 
-_programs: dict[tuple[object, ...], Callable[..., Any]] = {}
+class Group(NamedTuple):
+    """Rollouts of one instance that play side by side."""
+
+    member: int
+    number: int
+    """Odd groups run backwards. The first rollout of group 0 and of group 1 is greedy."""
+    counted: int = 1
+    """Any more only fill the group."""
 
 
 class Sampler:
-    """Plays batches of rollouts of one instance, from any thread."""
+    """Plays `rows` groups of `rollouts` at once, from any thread. Making one starts compiling."""
 
-    def __init__(self, request: Request, batch: int, build: Build = "plain") -> None:
-        self._instance, self._seed, self._batch = request.instance, request.seed, batch
-        with request.stopwatch.compiling():
-            given = request.policy
-            policy = given if isinstance(given, Policy) else load_policy(given)
-        agent, self._params = policy.agent, policy._actor_on_device
-        self._forwards = pad_to_bucket(request.instance)
-        shape = self._forwards.shape
-        fused = _for_one_kernel(agent, shape) if build == "one kernel" else None
-        unfused = BARE_COMPILE if build == "bare" else QUICK_COMPILE
-        tuning = NATIVE_LOOPS + NO_LIBRARY_CALLS if fused else unfused
-        key = (agent, tuning, shape, batch)
-        if key not in _programs:
-            with request.stopwatch.compiling():
-                no_steps = self._arguments(0, steps=0)
-                function = partial(play, agent=fused or agent, one_kernel=fused is not None)
-                identity = repr(function.keywords) if is_built_in(agent) else None
-                program = traced_once(function, no_steps, identity, tuning)
-                jax.block_until_ready(program(*no_steps))
-            _programs[key] = program
-        self._program = _programs[key]
+    def __init__(
+        self,
+        requests: Sequence[Request],
+        platform: Platform,
+        shape: env.Shape,
+        build: Build,
+        *,
+        rows: int = 1,
+        rollouts: int = 1,
+    ) -> None:
+        given, self._seed = requests[0].policy, requests[0].seed
+        policy = given if isinstance(given, Policy) else load_policy(given)
+        self._instances = [request.instance for request in requests]
+        self._shape, self.rows, self.rollouts = shape, rows, rollouts
+        self._steps = shape.operations
+        if platform.is_accelerator and len(requests) > 1:
+            # It takes every step, needed or not.
+            self._steps = max(instance.num_operations for instance in self._instances)
+        self._params = jax.tree.map(np.asarray, policy.params["actor"])
+        self._padded = lru_cache(2 * rows * platform.workers)(self._pad)
+        self._program = player(policy.agent, platform, shape, build)
+        self._call = self._program.prepare(*self._arguments([Group(0, 0)], 0))
 
-    def best_of_batch(self, number: int, counted: int | None = None) -> tuple[int, NDArray]:
-        """The least makespan among the first `counted` rollouts, and its start times in ticks.
+    def wait(self) -> None:
+        self._call.compiled.result()
 
-        Odd batches run backwards. The first rollout of batch 0 and of batch 1 is greedy.
-        """
-        starts, makespans = self._play(number, steps=self._instance.num_operations)
-        best = int(makespans[:counted].argmin())
-        times = starts[best, : self._instance.num_operations]
-        if number % 2:
-            times = makespans[best] - times[::-1] - self._instance._ticks[0]
-        return int(makespans[best]), times
+    def best_of(self, groups: list[Group]) -> list[tuple[int, NDArray]]:
+        """Each group's least makespan, and its start times, in ticks."""
+        played = on_host(self._program(*self._arguments(groups, self._steps)))
+        results = []
+        for group, starts, makespans in zip(groups, *played, strict=False):
+            instance, best = self._instances[group.member], makespans[: group.counted].argmin()
+            times = starts[best, : instance.num_operations]
+            if group.number % 2:
+                times = makespans[best] - times[::-1] - instance._ticks.durations
+            results.append((int(makespans[best]), times))
+        return results
 
-    def seconds_per_batch(self) -> float:
-        """An estimate from the first steps, which errs on the long side."""
-        operations = self._instance.num_operations
+    def seconds_per_call(self) -> float:
+        """On a CPU, an estimate from the first steps, which errs on the long side."""
+        operations = self._instances[0].num_operations
         steps = min(max(_MIN_PROBE_STEPS, operations // 50), operations)
         began = time.perf_counter()
-        self._play(0, steps=steps)
+        jax.block_until_ready(self._program(*self._arguments([Group(0, 0)], steps)))
         return (time.perf_counter() - began) * operations / steps
 
-    @cached_property
-    def _backwards(self) -> env.PaddedInstance:
-        return pad_to_bucket(Instance(job[::-1] for job in self._instance.jobs[::-1]))
+    def _pad(self, member: int, backwards: bool) -> tuple[env.PaddedInstance, int]:
+        instance = self._instances[member]
+        if backwards:
+            instance = Instance(job[::-1] for job in instance.jobs[::-1])
+        return pad_on_host(instance, self._shape), bucket_of(instance).operations
 
-    def _play(self, number: int, *, steps: int) -> tuple[NDArray, NDArray]:
-        return jax.device_get(self._program(*self._arguments(number, steps=steps)))
-
-    def _arguments(self, number: int, *, steps: int) -> tuple[Any, ...]:
-        padded = self._backwards if number % 2 else self._forwards
-        random = np.random.default_rng([self._seed, number])
-        draws = random.random((self._batch, padded.shape.operations), np.float32)
-        temperatures = np.full(self._batch, _TEMPERATURE, np.float32)
-        temperatures[0] *= number > 1
-        return self._params, padded, draws, temperatures, np.int32(steps)
-
-
-def _for_one_kernel(agent: Agent, shape: env.Shape) -> Agent | None:
-    is_worth_it = shape.jobs * shape.machines > _SMALL_SHOP
-    is_possible = is_worth_it and len(supported(NO_LIBRARY_CALLS)) == len(NO_LIBRARY_CALLS)
-    return agent._for_one_kernel(shape) if is_possible else None
-
-
-def _build_for_greedy(request: Request) -> Build:
-    if not request.is_one_off:
-        return "one kernel"
-    return "bare" if request.instance.num_operations <= _MAX_BARE_OPERATIONS else "plain"
+    def _arguments(self, groups: list[Group], limit: int) -> tuple[Any, ...]:
+        draws = np.zeros((self.rows, self.rollouts, self._steps), np.float32)
+        temperatures = np.full((self.rows, self.rollouts), _TEMPERATURE, np.float32)
+        padded = []
+        for row, group in enumerate(groups):
+            instance, length = self._padded(group.member, group.number % 2 == 1)
+            padded.append(instance)
+            # Draws depend on the instance alone, so that its batch changes no result.
+            random = np.random.default_rng([self._seed, group.number])
+            own = random.random((self.rollouts, length), np.float32)[:, : self._steps]
+            draws[row, :, : own.shape[1]] = own
+            temperatures[row, 0] *= group.number > 1
+        batch = stack_on_host(padded + padded[:1] * (self.rows - len(padded)))
+        return self._params, batch, draws, temperatures, np.int32(limit)
 
 
-def solve_by_sampling(request: Request, rollouts: int) -> Answer:
-    on_cpu = jax.default_backend() == "cpu"
-    room = max(_MAX_OPERATIONS_IN_A_BATCH // request.instance.num_operations, 1)
-    widest = min(_CPU_BATCH if on_cpu else _ACCELERATOR_BATCH, room, math.ceil(rollouts / 2))
+def plan_sampling(
+    requests: Sequence[Request], rollouts: int, platform: Platform | None = None
+) -> list[Batch]:
+    platform = platform or default_platform()
+    batches = []
+    for size in size_classes([request.instance for request in requests], rollouts, platform):
+        own = [requests[index] for index in size.members]
+        sampler = _sampler_for(own, size, rollouts, platform, is_alone=len(requests) == 1)
+        run = partial(_sample, own, sampler, rollouts, platform)
+        batches.append(Batch(size.members, sampler.wait, run))
+    return batches
+
+
+def _sampler_for(
+    requests: list[Request], size: SizeClass, rollouts: int, platform: Platform, *, is_alone: bool
+) -> Sampler:
+    room = room_for(max(request.instance.num_operations for request in requests))
     # Powers of two, so that similar counts share a program.
-    batch = 1 << widest.bit_length() - 1
-    sampler = Sampler(request, batch, _build_for_greedy(request) if rollouts == 1 else "plain")
-    batches = math.ceil(rollouts / batch)
-    workers = min(available_cores() if on_cpu else 1, batches)
+    together = 1 << min(CPU_ROLLOUTS, room, math.ceil(rollouts / 2)).bit_length() - 1
+    most = max(min(platform.chunk(CPU_ROLLOUTS), room) // together, 1)
+    rows = chunk_size(size.widest * math.ceil(rollouts / together), most, platform)
+    build: Build = "tuned" if rollouts > 1 else "quick"
+    if is_alone and not platform.is_accelerator:
+        rows = 1
+        if rollouts == 1 and not requests[0].is_one_off:
+            build = "one kernel"
+        elif rollouts == 1 and requests[0].instance.num_operations <= _MAX_BARE_OPERATIONS:
+            build = "bare"
+    return Sampler(requests, platform, size.shape, build, rows=rows, rollouts=together)
 
-    def run(number: int) -> tuple[int, NDArray]:
-        return sampler.best_of_batch(number, rollouts - number * batch)
 
-    def results() -> Iterator[tuple[int, NDArray]]:
-        bound = bound_in_ticks(request.instance)
-        with ThreadPoolExecutor(workers) as pool:
-            # A few batches at a time keep memory bounded, and Ctrl-C prompt.
-            for first in range(0, batches, 4 * workers):
-                for result in pool.map(run, range(first, min(first + 4 * workers, batches))):
-                    yield result
-                    if result[0] <= bound:
-                        pool.shutdown(cancel_futures=True)
-                        return
+def _sample(
+    requests: list[Request], sampler: Sampler, rollouts: int, platform: Platform
+) -> list[Answer]:
+    instances = [request.instance for request in requests]
+    best: dict[int, tuple[int, NDArray]] = {}
 
-    _, times = min(results(), key=lambda result: result[0]) if batches > 1 else run(0)
-    return Answer(schedule_in_order(request.instance, times))
+    def groups() -> Iterator[Group]:
+        for member, instance in enumerate(instances):
+            bound = bound_in_ticks(instance) if rollouts > 1 else 0
+            for number, played in enumerate(range(0, rollouts, sampler.rollouts)):
+                if member in best and best[member][0] <= bound:
+                    break
+                yield Group(member, number, min(rollouts - played, sampler.rollouts))
+
+    # A few chunks at a time keep memory bounded, and Ctrl-C prompt.
+    waiting = groups()
+    while taken := list(islice(waiting, sampler.rows * platform.workers * _CHUNKS_BETWEEN_CHECKS)):
+        chunks = [taken[i : i + sampler.rows] for i in range(0, len(taken), sampler.rows)]
+        results = [r for chunk in side_by_side(sampler.best_of, chunks, platform) for r in chunk]
+        for group, result in zip(taken, results, strict=True):
+            best[group.member] = min(best.get(group.member, result), result, key=lambda r: r[0])
+    return [Answer(schedule_in_order(one, best[i][1])) for i, one in enumerate(instances)]

@@ -12,7 +12,7 @@ from jsspjax.problem.bounds import lower_bound
 from jsspjax.problem.instance import Instance, Time
 from jsspjax.problem.solution import Solution
 from jsspjax.solvers.methods import Method, parse_method
-from jsspjax.solvers.request import Request
+from jsspjax.solvers.request import Answer, Request
 
 if TYPE_CHECKING:
     from jsspjax.agents.policy import Policy
@@ -56,7 +56,10 @@ def solve(
 def run_method(method: Method, request: Request) -> Solution:
     check_seed(request.seed)
     answer = method.run(request)
-    seconds = request.stopwatch.seconds
+    return solution_of(method, request, answer, request.stopwatch.seconds)
+
+
+def solution_of(method: Method, request: Request, answer: Answer, seconds: float) -> Solution:
     bound = max(lower_bound(request.instance), answer.lower_bound)
     # Durations such as 1/3 add up differently in different orders.
     if answer.schedule and math.isclose(bound, answer.schedule.makespan, rel_tol=1e-13):

@@ -12,7 +12,7 @@ import numpy as np
 from jsspjax.agents.policy import checksum
 from jsspjax.errors import InputError
 from jsspjax.files import check_format_version
-from jsspjax.training.update import TrainState
+from jsspjax.training.state import TrainState
 
 _FORMAT_VERSION = 1
 # The one before the latest stands in if that is damaged.

@@ -87,7 +87,11 @@ class PPOConfig(Settings):
 
 
 class TrainConfig(Settings):
-    """Everything that decides a run."""
+    """Everything that decides a run.
+
+    Its arguments are the fields below, which `jsspjax train --help` lists with their meanings.
+    `agent`, `instances` and `ppo` are sections, and each takes a dict of its own settings.
+    """
 
     num_envs: Count = 1024
     """Rollouts in each update, over all devices."""
@@ -107,6 +111,8 @@ class TrainConfig(Settings):
     """Seconds between two checkpoints."""
     tensorboard: bool = False
     """Whether to write TensorBoard logs too."""
+    deterministic: bool = False
+    """Whether a GPU adds in a fixed order, so that a run repeats bit for bit. A CPU always does."""
     agent: AgentConfig = Field(default_factory=AgentConfig)
     instances: InstanceConfig = Field(default_factory=InstanceConfig)
     ppo: PPOConfig = Field(default_factory=PPOConfig)

@@ -1,4 +1,4 @@
-"""The training loop: one compiled update at a time, with the bookkeeping between them."""
+"""The training loop: one update at a time, with the bookkeeping between them."""
 
 import math
 import signal
@@ -7,28 +7,29 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import jax
 import numpy as np
 
 from jsspjax import interrupts
-from jsspjax.agents.agent import Agent, initial_params
+from jsspjax.agents.agent import Agent
 from jsspjax.agents.config import AgentConfig
 from jsspjax.agents.policy import Policy, agent_for, is_built_in, load_policy
 from jsspjax.errors import InputError, TrainingError
 from jsspjax.formats.reading import read_all
 from jsspjax.runtime import hosts
-from jsspjax.runtime.compiling import BARE_COMPILE, tuned_jit
-from jsspjax.runtime.devices import use_cpu_devices
+from jsspjax.runtime.compiling import skip_loop_unrolling
+from jsspjax.runtime.devices import describe_devices, use_cpu_devices
 from jsspjax.runtime.machine import available_cores
+from jsspjax.runtime.programs import rehearsal
 from jsspjax.training.checkpoints import Checkpoint
-from jsspjax.training.config import PPOConfig, TrainConfig
+from jsspjax.training.config import TrainConfig
 from jsspjax.training.pace import Pace
 from jsspjax.training.recorder import Recorder, summary_writer_class
 from jsspjax.training.run_folder import Row, RunFolder
 from jsspjax.training.sources import Source, generated_sources, stored_sources
-from jsspjax.training.update import TrainState, compile_update, initial_state
+from jsspjax.training.state import TrainState, first_state
+from jsspjax.training.update import update_for
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,7 @@ def run_training(
 ) -> Outcome:
     began = time.monotonic()
     groups = math.ceil(config.num_envs / config.ppo.rollouts_per_instance)
+    skip_loop_unrolling()
     use_cpu_devices(min(available_cores(), groups))
     # Whatever can be refused is read before the run folder is made.
     config, initial = _with_initial_policy(config, agent, resuming_in=path if resume else None)
@@ -74,27 +76,37 @@ def run_training(
             folder = RunFolder(path, config, resume=resume)
             stack.callback(folder.close)
             listener.on_start()
-            provenance = {"command": command, "devices": _describe_devices()}
+            provenance = {"command": command, "devices": describe_devices()}
             recorder = Recorder(folder, agent, config, provenance)
             stack.callback(recorder.close)
 
-        start = Checkpoint(first_state(agent, config, initial), 0, 0.0)
+        if own_instances:
+            sources = stored_sources(own_instances)
+        else:
+            sources = generated_sources(config.seed, config.instances)
+        inherited = initial.params if initial else None
+        if not resume:
+            with rehearsal():
+                _rehearse(
+                    agent, config, first_state(agent, config, inherited), sources[:1], recorder
+                )
+            if recorder:
+                recorder.import_writers()
+
+        start = Checkpoint(first_state(agent, config, inherited), 0, 0.0)
         if recorder:
             start = recorder.start(start, listener.say)
         state, updates, seconds = hosts.from_first_process(start)
         start = Checkpoint(state, int(updates), float(seconds))
         if resume:
             listener.say(f"Resuming after update {start.updates}.")
-        if own_instances:
-            sources = stored_sources(own_instances)
-        else:
-            sources = generated_sources(config.seed, config.instances)
 
         pace = Pace(config, began - start.seconds, stop)
         end = _train(agent, config, sources, start, pace, recorder, listener)
         if not (recorder and folder):
             return Outcome(Policy(agent, end.state.params), [], stop.signal_number)
         recorder.save(end)
+        recorder.draw_curves()
         return Outcome(recorder.policy(end), folder.rows(), stop.signal_number)
 
 
@@ -107,16 +119,19 @@ def _train(
     recorder: Recorder | None,
     listener: Listener,
 ) -> Checkpoint:
-    mesh = hosts.all_devices()
-    update = compile_update(agent, config.ppo, config.num_envs, mesh)
-    state, sources = hosts.replicate((start.state, sources), mesh)
+    update = update_for(agent, config, start.state)
     reached = start
     progress, stopping = pace.after(reached.updates)
     while progress < 1 and not stopping:
         source = sources[reached.updates % len(sources)]
+        if reached.updates - start.updates < len(sources):
+            # The next size compiles while this one plays.
+            has_next = config.updates is None or reached.updates + 1 < config.updates
+            upcoming = [source, sources[(reached.updates + 1) % len(sources)]][: 1 + has_next]
+            with rehearsal():
+                _rehearse(agent, config, reached.state, upcoming, recorder)
         before = time.monotonic()
-        state, metrics = update(state, source, np.float32(progress))
-        on_host, metrics = jax.device_get((state, metrics))
+        on_host, metrics = update(reached.state, source, progress)
         took = time.monotonic() - before
         if not all(np.isfinite(x).all() for x in jax.tree.leaves((on_host, metrics))):
             if recorder:
@@ -131,6 +146,22 @@ def _train(
             row = recorder.record(reached, source.size, metrics, took, last=progress >= 1)
             listener.on_update(row, progress)
     return reached
+
+
+def _rehearse(
+    agent: Agent,
+    config: TrainConfig,
+    state: TrainState,
+    sources: list[Source],
+    recorder: Recorder | None,
+) -> None:
+    """Start compiling all that is about to be needed, in the order of its use."""
+    update = update_for(agent, config, state)
+    update(state, sources[0], 0)
+    if recorder:
+        recorder.validation.rehearse(state.actor.params)
+    for source in sources[1:]:
+        update(state, source, 0)
 
 
 def _with_initial_policy(
@@ -153,18 +184,3 @@ def _with_initial_policy(
             "leave them out to use its own"
         )
     return config.model_copy(update={"agent": networks}), policy
-
-
-def first_state(agent: Agent, config: TrainConfig, initial: Policy | None) -> TrainState:
-    inherited = initial.params if initial else {}
-    return jax.device_get(_draw_state(np.uint32(config.seed), inherited, agent, config.ppo))
-
-
-@tuned_jit(BARE_COMPILE, static_argnums=(2, 3))
-def _draw_state(seed: Any, inherited: dict[str, Any], agent: Agent, ppo: PPOConfig) -> TrainState:
-    params_key, key = jax.random.split(jax.random.key(seed))
-    return initial_state(initial_params(agent, params_key) | inherited, key, ppo)
-
-
-def _describe_devices() -> str:
-    return f"{jax.device_count()} x {jax.devices()[0].device_kind}"

@@ -8,7 +8,7 @@ from jsspjax import env
 from jsspjax.agents.agent import Agent, masked_log_softmax
 from jsspjax.training import equations
 from jsspjax.training.config import PPOConfig
-from jsspjax.training.rollouts import Decisions, Valuations, group_mean
+from jsspjax.training.experience import Decisions, Valuations, group_mean
 
 Sums = dict[str, Float[Array, ""]]
 

@@ -1,5 +1,6 @@
 """Everything that a run writes as it goes. Only the first process has a recorder."""
 
+import importlib
 import math
 import time
 from collections.abc import Callable
@@ -29,10 +30,15 @@ class Recorder:
     ) -> None:
         self._folder, self._agent, self._config = folder, agent, config
         self._provenance = provenance
-        self._validation = Validation(agent, config)
+        self.validation = Validation(agent, config)
         self._best_makespans: dict[tuple[str, int], float] = {}
         self._saved_updates, self._saved_at = 0, time.monotonic()
         self._tensorboard: Any = None
+
+    def import_writers(self) -> None:
+        """They take seconds to import, which are best spent while programs compile."""
+        for module in ("orbax.checkpoint", "jsspjax.training.curves"):
+            importlib.import_module(module)
 
     def start(self, fresh: Checkpoint, say: Callable[[str], None]) -> Checkpoint:
         """Where the run goes on from."""
@@ -61,7 +67,7 @@ class Recorder:
             best = self._best_makespans
             row["phi"] = float(np.mean([phi(mean, best[size, m]) for m, mean, _ in row["pool"]]))
         if last or reached.updates == 1 or reached.updates % self._config.validate_every == 0:
-            row |= self._validation.score(reached.state.actor.params)
+            row |= self.validation.score(reached.state.actor.params)
         self._guarded(lambda: self._folder.append(row))
         for name, value in row.items() if self._tensorboard else ():
             if name != "update" and isinstance(value, int | float):
@@ -80,6 +86,12 @@ class Recorder:
 
         self._guarded(write)
         self._saved_at = time.monotonic()
+
+    def draw_curves(self) -> None:
+        from jsspjax.training.curves import write_curves
+
+        if rows := self._folder.rows():
+            write_curves(self._folder.path, rows)
 
     def policy(self, checkpoint: Checkpoint) -> Policy:
         provenance = self._provenance | {

@@ -90,5 +90,5 @@ def stored_sources(instances: Sequence[Instance]) -> list[Source]:
         size = f"{shape.jobs}x{shape.machines}"
         if any(source.size == size for source in sources):
             size += f" ({len(sources)})"
-        sources.append(StoredSource(env.stack(members), size))
+        sources.append(StoredSource(jax.device_get(env.stack(members)), size))
     return sources

@@ -10,7 +10,6 @@ from jsspjax.agents.policy import Policy
 from jsspjax.files import PathLike
 from jsspjax.training.config import TrainConfig
 from jsspjax.training.config_file import load_config, overridden
-from jsspjax.training.curves import write_curves
 from jsspjax.training.loop import Listener, run_training
 from jsspjax.training.run_folder import latest_run_path, new_run_path, stored_config
 
@@ -44,8 +43,6 @@ def train(
     outcome = run_training(
         overridden(base, settings), path, resume=resume, listener=listener, agent=agent
     )
-    if outcome.rows:
-        write_curves(path, outcome.rows)
     if outcome.signal_number:
         signal.raise_signal(outcome.signal_number)
     return outcome.policy

@@ -1,183 +1,146 @@
-"""One PPO update, from fresh instances to new weights, as one compiled function."""
+"""One PPO update, from fresh instances to new weights.
 
-import math
+Each stage is a program of its own, so that they compile side by side and sooner than one whole.
+Every device holds the whole state, and plays its own share of the instances.
+"""
+
 from collections.abc import Callable
-from functools import lru_cache, partial
-from typing import NamedTuple
+from functools import lru_cache
+from typing import Any
 
 import jax
-import jax.numpy as jnp
+import numpy as np
 from jax.sharding import Mesh, PartitionSpec
-from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray, PyTree, UInt32
+from jaxtyping import PyTree
 
 from jsspjax.agents.agent import Agent
-from jsspjax.runtime.compiling import QUICK_COMPILE, supported
-from jsspjax.training import equations, losses
-from jsspjax.training.config import PPOConfig
-from jsspjax.training.descent import (
-    DEVICE_AXIS,
-    Learner,
-    Minibatches,
-    descend,
-    measure,
-    optimiser_for,
-)
-from jsspjax.training.rollouts import Decisions, gather_experience
+from jsspjax.agents.configured import identity_of
+from jsspjax.runtime import hosts
+from jsspjax.runtime.compiling import BARE_COMPILE, QUICK_COMPILE, SAME_BITS, Options
+from jsspjax.runtime.platforms import Platform
+from jsspjax.runtime.programs import Program, Spread, is_rehearsal
+from jsspjax.training.config import TrainConfig
+from jsspjax.training.descent import Gradient
+from jsspjax.training.losses import Sums
 from jsspjax.training.sources import Source
+from jsspjax.training.stages import Layout, Stages
+from jsspjax.training.state import Learner, Packing, TrainState
 
-Metrics = dict[str, Array]
+Metrics = dict[str, Any]
 
-# On a CPU a chunk should fit in the cache; an accelerator wants it wide.
-_CPU_CHUNK_ENVS = 64
-_ACCELERATOR_CHUNK_ENVS = 4096
-
-
-class TrainState(NamedTuple):
-    actor: Learner
-    critic: Learner
-    beta: Float[Array, ""]
-    key: UInt32[Array, " 2"]
-
-    @property
-    def params(self) -> dict[str, PyTree]:
-        return {"actor": self.actor.params, "critic": self.critic.params}
+_WHOLE, _SPLIT = PartitionSpec(), PartitionSpec(hosts.DEVICE_AXIS)
 
 
-Update = Callable[[TrainState, Source, Float[ArrayLike, ""]], tuple[TrainState, Metrics]]
-
-
-class Layout(NamedTuple):
-    """How the environments are dealt out. Places past `num_envs` are played with no weight."""
-
-    num_envs: int
-    rollouts: int
-    """For each instance."""
-    instances: int
-    """In each chunk."""
-    chunks: int
-    """On each device."""
-
-    @classmethod
-    def plan(cls, num_envs: int, config: PPOConfig, devices: int) -> "Layout":
-        on_cpu = jax.default_backend() == "cpu"
-        chunk_envs = config.chunk_envs or (_CPU_CHUNK_ENVS if on_cpu else _ACCELERATOR_CHUNK_ENVS)
-        rollouts = min(config.rollouts_per_instance, num_envs)
-        per_device = math.ceil(num_envs / rollouts / devices)
-        chunks = math.ceil(per_device / max(chunk_envs // rollouts, 1))
-        return cls(num_envs, rollouts, math.ceil(per_device / chunks), chunks)
-
-
-def initial_state(params: PyTree, key: PRNGKeyArray, config: PPOConfig) -> TrainState:
-    actor, critic = (
-        Learner(params[name], optimiser_for(config).init(params[name]))
-        for name in ("actor", "critic")
-    )
-    return TrainState(actor, critic, jnp.float32(config.beta), jax.random.key_data(key))
-
-
-@lru_cache(maxsize=4)
-def compile_update(agent: Agent, config: PPOConfig, num_envs: int, mesh: Mesh) -> Update:
-    """`update(state, source, progress)`, where progress runs from 0 to 1 over the run.
-
-    Every device holds the whole state, and plays its own share of the instances.
-    """
-    on_device = partial(
-        _update, agent=agent, config=config, layout=Layout.plan(num_envs, config, mesh.size)
-    )
-    whole = PartitionSpec()
-    return jax.jit(
-        jax.shard_map(on_device, mesh=mesh, in_specs=whole, out_specs=whole, check_vma=False),
-        compiler_options=supported(QUICK_COMPILE),
-    )
-
-
-def _update(
-    state: TrainState,
-    source: Source,
-    progress: Float[Array, ""],
-    *,
+def update_for(
     agent: Agent,
-    config: PPOConfig,
-    layout: Layout,
-) -> tuple[TrainState, Metrics]:
-    agent = agent._for_training(source.shape)
-    next_key, key = jax.random.split(jax.random.wrap_key_data(state.key))
-    epsilon = equations.exploration_rate(config.epsilon, progress)
-    remaining = 1 - progress if config.anneal else jnp.float32(1)
+    config: TrainConfig,
+    state: TrainState,
+    mesh: Mesh | None = None,
+    platform: Platform | None = None,
+) -> "Update":
+    """On every device of every process, unless a mesh is given."""
+    mesh = hosts.all_devices() if mesh is None else mesh
+    platform = platform or Platform.of(mesh.devices.flat[0])
+    layout = Layout.plan(config.num_envs, config.ppo, mesh.size, platform)
+    packings = Packing.of(state.actor.params), Packing.of(state.critic.params)
+    stages = Stages(agent, config.ppo, layout, *packings)
+    return _shared_update(stages, mesh, platform, SAME_BITS if config.deterministic else ())
 
-    # Keys follow an instance's number in the whole batch, so devices do not change results.
-    per_device = layout.chunks * layout.instances
-    number = jax.lax.axis_index(DEVICE_AXIS) * per_device + jnp.arange(per_device)
-    keys = jax.vmap(lambda n: jax.random.split(jax.random.fold_in(key, n)))(number)
-    counted = number[:, None] * layout.rollouts + jnp.arange(layout.rollouts) < layout.num_envs
-    instances, members = jax.vmap(source.draw)(keys[:, 0])
-    batch = jax.tree.map(
-        lambda x: x.reshape(layout.chunks, layout.instances, *x.shape[1:]),
-        (keys[:, 1], instances, counted),
-    )
-    gather = partial(gather_experience, state.params, epsilon=epsilon, agent=agent, config=config)
-    experience = jax.lax.map(lambda chunk: jax.vmap(gather)(*chunk), batch)
 
-    def minibatches(samples: PyTree, count: int) -> Minibatches:
-        count = min(count, samples.weight.shape[2])
-        return Minibatches(batch[1], samples, count, config.chunk_steps)
+class Update:
+    def __init__(self, stages: Stages, mesh: Mesh, platform: Platform, options: Options) -> None:
+        self._stages, self._mesh, self._platform = stages, mesh, platform
 
-    samples = experience.decisions
-    if config.normalise_advantages:
-        samples = _normalised(samples)
-    decisions = minibatches(samples, config.minibatches)
-    actor_loss = partial(
-        losses.actor_loss,
-        agent=agent,
-        config=config,
-        beta=state.beta,
-        entropy_bonus=config.entropy_bonus * remaining,
-    )
-    actor, actor_means = descend(
-        state.actor,
-        actor_loss,
-        decisions,
-        optimiser=optimiser_for(config),
-        learning_rate=config.learning_rate * remaining,
-        epochs=config.actor_epochs,
-    )
-    # Measured after the steps: before the first of them, the KL is zero by definition.
-    kl = measure(actor.params, actor_loss, decisions)["kl"]
-    beta = equations.next_beta(
-        state.beta, kl, config.target_kl, lowest=config.min_beta, highest=config.max_beta
-    )
+        def program(
+            stage: Callable, tuning: Options, arguments: tuple[PartitionSpec, ...], results: PyTree
+        ) -> Program:
+            return Program(
+                stage,
+                platform,
+                tuning + options,
+                identity=identity_of(stages.agent) and (stage.__name__, stages),
+                spread=Spread(mesh, arguments, results),
+            )
 
-    critic, value_loss = state.critic, jnp.float32(0)
-    if config.critic_epochs:
-        critic, critic_means = descend(
-            critic,
-            partial(losses.critic_loss, agent=agent, config=config),
-            minibatches(experience.valuations, config.critic_minibatches),
-            optimiser=optimiser_for(config),
-            learning_rate=config.critic_learning_rate * remaining,
-            epochs=config.critic_epochs,
+        w, s, long, short = _WHOLE, _SPLIT, QUICK_COMPILE, BARE_COMPILE
+        self._draw = program(stages.draw, short, (w, w, w), (s, w, w))
+        self._play = program(stages.play, long, (w, w, s, w), s)
+        self._survey = program(stages.survey, short, (s, s), w)
+        self._actor_gradient = program(stages.actor_gradient, long, (w, s, s, w, w), s)
+        self._critic_gradient = program(stages.critic_gradient, long, (w, s, s, w), s)
+        self._descend = program(stages.descend, short, (w, s, w), w)
+        self._adapt = program(stages.adapt, short, (w, s), w)
+
+    def __call__(
+        self, state: TrainState, source: Source, progress: float
+    ) -> tuple[TrainState, Metrics]:
+        """Progress runs from 0 to 1 over the run. The state comes from the host and goes back."""
+        stages, config = self._stages, self._stages.config
+        actor, critic = self._on_devices(
+            (
+                stages.actor_packing.pack_learner(state.actor),
+                stages.critic_packing.pack_learner(state.critic),
+            )
         )
-        value_loss = critic_means["loss"]
+        batch, rates, key = self._draw(state.key, source, np.float32(progress))
+        experience = self._play(actor.params, critic.params, batch, rates)
+        scale, facts = self._survey(batch, self._finished(experience))
+        decisions, valuations = experience.decisions, experience.valuations
+        factors = (scale, state.beta, rates.entropy_bonus)
 
-    def from_all_devices(values: Array) -> Array:
-        return jax.lax.all_gather(values.ravel(), DEVICE_AXIS, tiled=True)[: layout.num_envs]
+        def actor_gradient(weights: Any, index: np.int32) -> Gradient:
+            return self._actor_gradient(weights, batch.instances, decisions, index, factors)
 
-    metrics = {
-        "policy_loss": actor_means["loss"],
-        "value_loss": value_loss,
-        "entropy": actor_means["entropy"],
-        "kl": kl,
-        "beta": beta,
-        "epsilon": epsilon,
-        "makespans": from_all_devices(experience.makespan),
-        "members": from_all_devices(jnp.repeat(members, layout.rollouts)),
-        "steps": from_all_devices(jnp.repeat(instances.num_operations, layout.rollouts)),
-        "choices": from_all_devices(experience.choices),
-    }
-    return TrainState(actor, critic, beta, jax.random.key_data(next_key)), metrics
+        def critic_gradient(weights: Any, index: np.int32) -> Gradient:
+            return self._critic_gradient(weights, batch.instances, valuations, index)
+
+        count = stages.minibatches(decisions)
+        order = [*range(count)] * config.actor_epochs
+        actor, actor_terms = self._take_steps(actor, actor_gradient, order, rates.actor)
+        # Measured after the steps: before the first of them, the KL is zero by definition.
+        after = actor_gradient(actor.params, np.int32(count // 2))
+        beta, kl = self._adapt(state.beta, self._finished(after.terms))
+        order = [*range(stages.minibatches(valuations))] * config.critic_epochs
+        critic, critic_terms = self._take_steps(critic, critic_gradient, order, rates.critic)
+        if is_rehearsal():
+            return state, {}
+
+        metrics = facts | {"kl": kl, "beta": beta, "epsilon": rates.epsilon}
+        actor, critic, key, metrics, actor_terms, critic_terms = jax.device_get(
+            (actor, critic, key, metrics, actor_terms, critic_terms)
+        )
+        metrics["policy_loss"] = _mean("loss", actor_terms)
+        metrics["entropy"] = _mean("entropy", actor_terms)
+        metrics["value_loss"] = _mean("loss", critic_terms)
+        actor = stages.actor_packing.unpack_learner(actor)
+        critic = stages.critic_packing.unpack_learner(critic)
+        return TrainState(actor, critic, metrics["beta"], key), metrics
+
+    def _take_steps(
+        self,
+        learner: Learner,
+        gradient_at: Callable[[Any, np.int32], Gradient],
+        minibatches: list[int],
+        rate: Any,
+    ) -> tuple[Learner, list[Sums]]:
+        history = []
+        for index in minibatches:
+            gradient = self._finished(gradient_at(learner.params, np.int32(index)))
+            learner, terms = self._descend(learner, gradient, rate)
+            history.append(terms)
+        return learner, history
+
+    def _on_devices(self, tree: PyTree) -> PyTree:
+        return tree if is_rehearsal() else hosts.replicate(tree, self._mesh)
+
+    def _finished(self, tree: PyTree) -> PyTree:
+        return tree if is_rehearsal() else hosts.finish_own_work(tree, self._platform)
 
 
-def _normalised(decisions: Decisions) -> Decisions:
-    weight, advantage = decisions.weight, decisions.advantage
-    squares, count = jax.lax.psum(((weight * advantage**2).sum(), weight.sum()), DEVICE_AXIS)
-    return decisions._replace(advantage=advantage * jax.lax.rsqrt(squares / (count + 1e-8) + 1e-8))
+_shared_update = lru_cache(maxsize=4)(Update)
+
+
+def _mean(name: str, history: list[Sums]) -> float:
+    return sum(float(terms[name]) for terms in history) / max(
+        sum(float(terms["weight"]) for terms in history), 1
+    )

@@ -1,6 +1,7 @@
 """Greedy play on generated instances that training never draws."""
 
-from functools import partial
+from functools import cached_property, lru_cache, partial
+from operator import itemgetter
 
 import jax
 import numpy as np
@@ -8,48 +9,55 @@ from jaxtyping import PyTree
 
 from jsspjax import env
 from jsspjax.agents.agent import Agent
-from jsspjax.agents.play import play_greedily
+from jsspjax.agents.player import play_greedily
 from jsspjax.problem.bounds import lower_bound
+from jsspjax.problem.instance import Instance
 from jsspjax.problem.schedule import schedule_in_order
 from jsspjax.problem.sizes import parse_size
-from jsspjax.runtime.compiling import BARE_COMPILE, tuned_jit
+from jsspjax.runtime.compiling import BARE_COMPILE
+from jsspjax.runtime.platforms import Platform, cpu_platform
+from jsspjax.runtime.programs import Program
 from jsspjax.training.config import InstanceConfig, TrainConfig
 
 # Not the run's seed, so that runs of different seeds are scored on the same instances.
 _SEED = 0x5EED_0001
 
 
-@tuned_jit(BARE_COMPILE, static_argnums=(0, 1))
-def _generate(mix: InstanceConfig, count: int) -> env.PaddedInstance:
-    sizes = sorted(map(parse_size, mix.sizes), key=lambda size: (size[0] * size[1], size[1]))
-    draw = partial(env.generate, routings=mix.routings, durations=mix.durations)
-    keys = jax.random.split(jax.random.key(_SEED), count)
-    return jax.vmap(lambda key: draw(key, *sizes[len(sizes) // 2]))(keys)
+@lru_cache(maxsize=4)
+def _generator(mix: InstanceConfig, count: int) -> Program:
+    def generate() -> env.PaddedInstance:
+        sizes = sorted(map(parse_size, mix.sizes), key=lambda size: (size[0] * size[1], size[1]))
+        draw = partial(env.generate, routings=mix.routings, durations=mix.durations)
+        keys = jax.random.split(jax.random.key(_SEED), count)
+        return jax.vmap(lambda key: draw(key, *sizes[len(sizes) // 2]))(keys)
+
+    return Program(generate, cpu_platform(), BARE_COMPILE, identity=("validation", mix, count))
 
 
 class Validation:
-    """Instances of the config's middle size, routings and duration laws."""
+    """Instances of the config's middle size, routings and duration laws, played as one batch."""
 
-    def __init__(self, agent: Agent, config: TrainConfig) -> None:
-        batch = jax.device_get(_generate(config.instances, config.validation_instances))
-        self._agent = agent
-        self._padded = [
-            jax.tree.map(lambda x, i=i: x[i], batch) for i in range(config.validation_instances)
-        ]
-        self._instances = [env.unpad(padded) for padded in self._padded]
-        self._bounds = np.array([lower_bound(instance) for instance in self._instances])
+    def __init__(self, agent: Agent, config: TrainConfig, platform: Platform | None = None) -> None:
+        self._agent, self._platform = agent, platform
+        self._generate = _generator(config.instances, config.validation_instances)
+
+    def rehearse(self, actor_params: PyTree) -> None:
+        """Inside a `rehearsal`, make the calls that `score` makes."""
+        play_greedily(actor_params, self._generate.prepare().results, self._agent, self._platform)
 
     def score(self, actor_params: PyTree) -> dict[str, float]:
         """The mean makespan, and the mean gap to the lower bound in percent."""
-        params = jax.device_put(actor_params)
-        starts = [play_greedily(params, padded, self._agent) for padded in self._padded]
-        makespans = np.array(
-            [
-                schedule_in_order(instance, times).makespan
-                for instance, times in zip(self._instances, starts, strict=True)
-            ]
-        )
+        batch, instances, bounds = self._instances
+        starts = play_greedily(actor_params, batch, self._agent, self._platform)
+        schedules = map(schedule_in_order, instances, starts)
+        makespans = np.array([schedule.makespan for schedule in schedules])
         return {
             "validation_makespan": float(makespans.mean()),
-            "validation_gap": float(100 * (makespans / self._bounds - 1).mean()),
+            "validation_gap": float(100 * (makespans / bounds - 1).mean()),
         }
+
+    @cached_property
+    def _instances(self) -> tuple[env.PaddedInstance, list[Instance], np.ndarray]:
+        batch = jax.device_get(self._generate())
+        instances = [env.unpad(jax.tree.map(itemgetter(i), batch)) for i in range(len(batch.tick))]
+        return batch, instances, np.array([lower_bound(instance) for instance in instances])

@@ -44,9 +44,9 @@ def test_decimal_times_come_out_as_the_user_would_add_them():
 
 
 def test_ticks_are_rounded_only_past_int32_and_never_to_zero():
-    assert Instance([[(0, 60_000_001), (1, 1)]])._ticks[0].tolist() == [60_000_001, 1]
+    assert Instance([[(0, 60_000_001), (1, 1)]])._ticks.durations.tolist() == [60_000_001, 1]
     huge = Instance([[(0, 10**13), (1, 1), (2, 0)]])
-    ticks = huge._ticks[0]
+    ticks = huge._ticks.durations
     assert ticks.sum() <= MAX_TICKS
     assert ticks[1:].tolist() == [1, 0]
     assert schedule_in_order(huge, [0, 1, 2]).makespan == 10**13 + 1

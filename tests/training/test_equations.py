@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from jsspjax.training import equations
-from jsspjax.training.rollouts import Decisions, _thin
+from jsspjax.training.experience import Decisions, _thin
 
 REWARDS, VALUES = jnp.array([-1.0, 0.0, -3.0]), jnp.array([-5.0, -2.0, -4.0])
 

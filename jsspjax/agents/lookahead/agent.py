@@ -21,9 +21,9 @@ from jsspjax.agents.lookahead.forecast import (
     slots_for,
     trace_routes,
 )
-from jsspjax.agents.lookahead.networks import Actor, Critic
-from jsspjax.env.process import at
 from jsspjax.runtime.batching import batch_max
+from jsspjax.runtime.indexing import at
+from jsspjax.runtime.platforms import style
 
 _DELAY_PENALTY = 4.0
 # Most conflicts are among this many jobs or fewer.
@@ -33,10 +33,12 @@ _MAX_COUNTED_JOBS = 128
 
 @dataclass(frozen=True)
 class LookaheadAgent(ConfiguredAgent):
-    actor_class, critic_class = Actor, Critic
+    networks = "jsspjax.agents.lookahead.networks"
     forced_moves: int = 0
     """How many steps with only one action may follow a step without the networks."""
     may_sort: bool = True
+    scores_few: bool = True
+    """Whether a second copy of the actor serves the steps with few candidates."""
 
     def reset(self, instance: env.PaddedInstance) -> Episode:
         state = env.reset(instance)
@@ -78,7 +80,9 @@ class LookaheadAgent(ConfiguredAgent):
 
         episode, reward = self._schedule(instance, episode, job)
         if self.forced_moves:
-            episode, more = jax.lax.scan(play_if_forced, episode, length=self.forced_moves)
+            episode, more = jax.lax.scan(
+                play_if_forced, episode, length=self.forced_moves, unroll=not style().branches
+            )
             reward += more.sum()
         return episode, reward
 
@@ -90,17 +94,18 @@ class LookaheadAgent(ConfiguredAgent):
         load = memory.load - used * at(state.duration, job)
         return super().step(instance, Episode(state, memory._replace(load=load)), job)
 
-    def _refresh(self, instance: env.PaddedInstance, episode: Episode, index: Array) -> Episode:
-        shape = instance.shape
+    def _refresh_period(self, shape: env.Shape) -> int | None:
         if slots_for(shape) == shape.busiest_machine:
-            return episode
+            return None
         # Drawing up sorts every operation, so the largest instances do it less often.
-        period = max(slots_for(shape) // 2, shape.operations // 128)
+        return max(slots_for(shape) // 2, shape.operations // 128)
+
+    def _refresh(self, instance: env.PaddedInstance, episode: Episode) -> Episode:
         state, memory = episode
-        agenda = jax.lax.cond(
-            index % period == 0, lambda: draw_up_agenda(instance, state), lambda: memory.agenda
-        )
-        return Episode(state, memory._replace(agenda=agenda))
+        return Episode(state, memory._replace(agenda=draw_up_agenda(instance, state)))
+
+    def _with_less_code(self) -> LookaheadAgent:
+        return replace(self, scores_few=False)
 
     def _for_training(self, shape: env.Shape) -> LookaheadAgent:
         # Queues grow with the jobs per machine, and empty places cost as much as full ones.
@@ -123,6 +128,8 @@ class LookaheadAgent(ConfiguredAgent):
         actions: Actions,
     ) -> tuple[Array, Float[Array, " actions"]]:
         """Score only as many places as the largest conflict among the rollouts fills."""
+        if not style().branches:
+            return super()._decide(params, cache, instance, episode, actions)
         places = actions.mask.size
 
         def scoring(count: int) -> Callable[[], Array]:
@@ -133,7 +140,7 @@ class LookaheadAgent(ConfiguredAgent):
 
             return score
 
-        counts = sorted({min(_FEW_CANDIDATES, places), places})
+        counts = sorted({min(_FEW_CANDIDATES, places), places}) if self.scores_few else [places]
         largest = batch_max(actions.mask.sum())
         branch = sum(jnp.int32(largest > count) for count in [1, *counts[:-1]])
         return cache, jax.lax.switch(branch, [lambda: jnp.zeros(places), *map(scoring, counts)])

@@ -1,5 +1,7 @@
 """What the lookahead agent sees. Features are relative and bounded, so they fit any size."""
 
+from __future__ import annotations
+
 from typing import NamedTuple
 
 import jax
@@ -9,7 +11,7 @@ from jaxtyping import Array, Float, Int
 from jsspjax import env
 from jsspjax.agents.agent import Actions
 from jsspjax.agents.lookahead.forecast import FAR, Agenda, Forecast, Memory, is_before
-from jsspjax.env.process import at
+from jsspjax.runtime.indexing import at
 
 # A candidate's next few operations are seen in detail, and some more in outline.
 _NEAR_OPERATIONS = 3

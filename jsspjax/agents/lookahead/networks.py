@@ -5,7 +5,6 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
 from jsspjax import env
-from jsspjax.agents.agent import Network
 from jsspjax.agents.config import AgentConfig
 from jsspjax.agents.lookahead.features import (
     ActorObservation,
@@ -13,7 +12,8 @@ from jsspjax.agents.lookahead.features import (
     operation_features,
 )
 from jsspjax.agents.lstm import LSTM
-from jsspjax.env.process import at
+from jsspjax.agents.network import Network
+from jsspjax.runtime.indexing import at
 
 _CRITIC_UNITS = 16
 # Past this much padding, jobs are read one after another and not side by side.

@@ -1,16 +1,19 @@
 """The paper's agent: raw rows in, any unfinished job out."""
 
+from typing import Any
+
 from jaxtyping import Array, Float, Int, PyTree
 
 from jsspjax import env
 from jsspjax.agents.agent import Actions, Episode
 from jsspjax.agents.configured import ConfiguredAgent
-from jsspjax.agents.paper.incremental import Cache, empty_cache, incremental_logits
-from jsspjax.agents.paper.networks import Actor, Critic, Observation
+from jsspjax.agents.paper.incremental import empty_cache, incremental_logits
+from jsspjax.agents.paper.networks import Observation
+from jsspjax.runtime.platforms import style
 
 
 class PaperAgent(ConfiguredAgent):
-    actor_class, critic_class = Actor, Critic
+    networks = "jsspjax.agents.paper.networks"
 
     def observe(
         self, instance: env.PaddedInstance, episode: Episode, actions: Actions
@@ -24,15 +27,18 @@ class PaperAgent(ConfiguredAgent):
         state, reward = env.step(instance, episode.state, job)
         return Episode(state), reward * instance.tick
 
-    def _begin(self, params: PyTree, instance: env.PaddedInstance) -> Cache:
-        return empty_cache(params, instance)
+    def _begin(self, params: PyTree, instance: env.PaddedInstance) -> Any:
+        # Recomputing only what changed takes loops of unknown length.
+        return empty_cache(params, instance) if style().branches else instance
 
     def _decide(
         self,
         params: PyTree,
-        cache: Cache,
+        cache: Any,
         instance: env.PaddedInstance,
         episode: Episode,
         actions: Actions,
-    ) -> tuple[Cache, Float[Array, " jobs"]]:
+    ) -> tuple[Any, Float[Array, " jobs"]]:
+        if not style().branches:
+            return super()._decide(params, cache, instance, episode, actions)
         return incremental_logits(params, cache, instance, self.observe(instance, episode, actions))

@@ -7,10 +7,10 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
 from jsspjax import env
-from jsspjax.agents.agent import Network
 from jsspjax.agents.config import AgentConfig
 from jsspjax.agents.lstm import LSTM
-from jsspjax.env.process import at
+from jsspjax.agents.network import Network
+from jsspjax.runtime.indexing import at
 
 
 class Observation(NamedTuple):

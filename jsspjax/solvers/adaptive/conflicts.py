@@ -19,7 +19,7 @@ Settle = Callable[[NDArray[np.int64], NDArray[np.float64]], int]
 
 def orient(instance: Instance, settle: Settle) -> NDArray[np.int64]:
     """Start times in ticks. A conflict is a Giffler-Thompson set of two operations or more."""
-    ticks, stop = instance._ticks[0].astype(np.int64), instance.job_offsets[1:]
+    ticks, stop = instance._ticks.durations.astype(np.int64), instance.job_offsets[1:]
     unit = max(ticks.mean(), 1e-9)
     operation = instance.job_offsets[:-1].copy()
     arrival = np.zeros(instance.num_jobs, np.int64)

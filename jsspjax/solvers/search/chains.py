@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from concurrent.futures import Future
 from typing import Any, NamedTuple
 
 import jax
@@ -10,9 +11,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from jsspjax.env.process import NEVER
 from jsspjax.problem.instance import Instance
+from jsspjax.runtime.platforms import cpu_platform
 from jsspjax.solvers.search.graph import Graph, Shop
 from jsspjax.solvers.search.neighbourhood import TABU_SLOTS
-from jsspjax.solvers.search.tabu import Chain, Limits, advance
+from jsspjax.solvers.search.tabu import Chain, Limits, advancer
 
 # Short enough that deadlines and Ctrl-C are honoured, long enough to hide the call.
 _SLICE_SECONDS = 0.03
@@ -22,7 +24,7 @@ _TENURE = 5
 _SIZES = (2**9, 2**12, 2**15, 2**18, 2**21, 2**24)
 
 
-class Found(NamedTuple):
+class Elite(NamedTuple):
     """A schedule of the operations that take time."""
 
     makespan: int
@@ -35,14 +37,14 @@ class Searcher:
 
     def __init__(self, instance: Instance) -> None:
         self._instance = instance
-        ticks = instance._ticks[0]
+        ticks = instance._ticks.durations
         self._kept = np.flatnonzero(ticks > 0)
         self._machine, self._duration = instance.machines[self._kept], ticks[self._kept]
         self.operations = count = len(self._kept)
         self.size = next(size for size in _SIZES if size > count)
         job = instance.job_of[self._kept]
         lasts = np.flatnonzero(np.diff(job, append=-1))
-        self._shop = jax.device_put(
+        self._shop = _on_cpu(
             Shop(
                 self._padded(self._duration),
                 self._links(np.arange(count), job),
@@ -76,7 +78,7 @@ class Searcher:
         iterations: float,
         deadline: float,
         stopped: Callable[[], bool],
-    ) -> tuple[Found, int]:
+    ) -> tuple[Elite, int]:
         """The best schedule of a chain that starts in this order, and its iterations."""
         chain = self._chain(times, seed)
         done, iterations = 0, max(int(min(iterations, _MAX_ITERATIONS)), 1)
@@ -85,7 +87,7 @@ class Searcher:
             wanted = self.iterations_per_second * min(_SLICE_SECONDS, deadline - began)
             limit = int(min(done + max(wanted, 1), iterations))
             limits = Limits(*map(_int32, (limit, target, _TENURE)))
-            chain = advance(self._shop, chain, limits)
+            chain = advancer()(self._shop, chain, limits)
             before, done, makespan = done, int(chain.iteration), int(chain.best_makespan)
             now = time.perf_counter()
             if now - began > _SLICE_SECONDS / 10:
@@ -93,13 +95,13 @@ class Searcher:
             if done >= iterations or makespan <= target or now >= deadline or stopped():
                 break
         ends, tails = np.asarray(chain.best_reach).reshape(2, -1)[:, : self.operations]
-        return Found(makespan, ((ends - self._duration) + (makespan - tails)) / 2), done
+        return Elite(makespan, ((ends - self._duration) + (makespan - tails)) / 2), done
 
-    def compile(self) -> None:
+    def compile(self) -> Future[Any]:
         chain = self._chain(np.arange(self.operations), 0)
-        advance(self._shop, chain, Limits(*map(_int32, (0, 0, 0))))
+        return advancer().prepare(self._shop, chain, Limits(*map(_int32, (0, 0, 0)))).compiled
 
-    def distance(self, first: Found, second: Found) -> int:
+    def distance(self, first: Elite, second: Elite) -> int:
         """How many places, in all, operations differ by in their machines' orders."""
         places = [np.argsort(np.lexsort((found.times, self._machine))) for found in (first, second)]
         return int(np.abs(places[0] - places[1]).sum())
@@ -117,9 +119,7 @@ class Searcher:
         )
         iteration, random, best = map(_int32, (0, seed, NEVER))
         tabu_until = _int32(np.zeros(TABU_SLOTS))
-        return jax.device_put(
-            Chain(graph, tabu_until, one_side, iteration, random, best, two_sides)
-        )
+        return _on_cpu(Chain(graph, tabu_until, one_side, iteration, random, best, two_sides))
 
     def _padded(self, values: NDArray) -> jax.Array:
         return _int32(np.pad(values, (0, self.size - len(values))))
@@ -131,6 +131,10 @@ class Searcher:
         earlier, later = sequence[:-1][same], sequence[1:][same]
         links[0, later], links[1, earlier] = earlier, later
         return _int32(links.ravel())
+
+
+def _on_cpu(tree: Any) -> Any:
+    return jax.device_put(tree, cpu_platform().device)
 
 
 def _int32(values: ArrayLike) -> Any:

@@ -6,7 +6,7 @@ the longest path to the end, and one function serves both. The last index of a s
 sentinel with no duration, which stands for "no such operation".
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -127,6 +127,19 @@ def _relink(shop: Shop, links: Array, move: Move) -> Array:
     return jax.lax.fori_loop(0, 6, join, links)
 
 
+class _Sifting(NamedTuple):
+    steps: Scalar
+    cursor: Scalar
+    """The position of `operation` in the old order."""
+    operation: Scalar
+    goes_along: Array
+    moved: Scalar
+    """How many operations `carried` holds."""
+    order: Array
+    position: Array
+    carried: Array
+
+
 def _repair_order(
     shop: Shop, graph: Graph, move: Move, origin: Array, width: Array
 ) -> tuple[Graph, Scalar, Scalar]:
@@ -138,47 +151,34 @@ def _repair_order(
     direction, back = 2 * move.side - 1, 1 - move.side
 
     # Each turn writes and then reads for the next, an order that XLA can keep in place.
-    def sift(state: Any) -> Any:
-        step, cursor, operation, goes_along, count, order, position, carried = state
-        place = cursor - direction * count
-        order = put(order, place, operation)
-        position = put(position, operation, jnp.where(goes_along, -1, place))
-        carried = put(carried, count, operation)
-        following = get(order, cursor + direction)
+    def sift(now: _Sifting) -> _Sifting:
+        place = now.cursor - direction * now.moved
+        order = put(now.order, place, now.operation)
+        position = put(now.position, now.operation, jnp.where(now.goes_along, -1, place))
+        following = get(order, now.cursor + direction)
         by_job, by_machine = (
             get(position, shop.look(links, back, following)) < 0
             for links in (shop.job_link, graph.machine_link)
         )
-        tables = (order, position, carried)
-        return (
-            step + 1,
-            cursor + direction,
-            following,
-            by_job | by_machine,
-            count + goes_along,
-            *tables,
+        return _Sifting(
+            steps=now.steps + 1,
+            cursor=now.cursor + direction,
+            operation=following,
+            goes_along=by_job | by_machine,
+            moved=now.moved + now.goes_along,
+            order=order,
+            position=position,
+            carried=put(now.carried, now.moved, now.operation),
         )
 
-    zero = jnp.int32(0)
-    steps, cursor, _, _, count, order, position, carried = jax.lax.while_loop(
-        lambda state: state[0] < width,
-        sift,
-        (
-            zero,
-            origin,
-            move.operation,
-            jnp.bool_(True),
-            zero,
-            graph.order,
-            graph.position,
-            graph.carried,
-        ),
-    )
+    zero, tables = jnp.int32(0), (graph.order, graph.position, graph.carried)
+    first = _Sifting(zero, origin, move.operation, jnp.bool_(True), zero, *tables)
+    end = jax.lax.while_loop(lambda now: now.steps < width, sift, first)
 
     def set_down(index: Array, tables: tuple[Array, Array]) -> tuple[Array, Array]:
-        operation, place = get(carried, index), cursor + direction * (index - count)
+        operation, place = get(end.carried, index), end.cursor + direction * (index - end.moved)
         return put(tables[0], place, operation), put(tables[1], operation, place)
 
-    order, position = jax.lax.fori_loop(0, count, set_down, (order, position))
-    graph = graph._replace(order=order, position=position, carried=carried)
-    return graph, cursor - direction * steps, cursor - direction
+    order, position = jax.lax.fori_loop(0, end.moved, set_down, (end.order, end.position))
+    graph = graph._replace(order=order, position=position, carried=end.carried)
+    return graph, end.cursor - direction * end.steps, end.cursor - direction

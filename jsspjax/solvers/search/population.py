@@ -10,7 +10,7 @@ import math
 import signal
 import threading
 import time
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import combinations
 from typing import NamedTuple
@@ -22,10 +22,12 @@ from jsspjax import interrupts
 from jsspjax.problem.bounds import bound_in_ticks
 from jsspjax.problem.schedule import schedule_in_order, starts_in_ticks
 from jsspjax.runtime.machine import available_cores
+from jsspjax.runtime.platforms import cpu_platform
+from jsspjax.solvers.batches import bucket_of
+from jsspjax.solvers.methods import parse_method
 from jsspjax.solvers.request import Answer, Request
-from jsspjax.solvers.rules import solve_by_rule
-from jsspjax.solvers.sampling import Sampler
-from jsspjax.solvers.search.chains import Found, Searcher
+from jsspjax.solvers.sampling import Group, Sampler
+from jsspjax.solvers.search.chains import Elite, Searcher
 
 _POLICY_SHARE = 0.04
 _MAX_POLICY_SHARE = 0.6
@@ -58,7 +60,7 @@ def solve_by_search(
         first, best = search.run()
     schedule = schedule_in_order(instance, search.searcher.extend(best.times))
     # Where ticks are rounded, fewer ticks need not be less time.
-    if not instance._ticks[2]:
+    if not instance._ticks.are_exact:
         start = request.start or schedule_in_order(instance, search.searcher.extend(first.times))
         schedule = min(schedule, start, key=lambda candidate: candidate.makespan)
     return Answer(schedule, interrupted=bool(stop))
@@ -80,7 +82,7 @@ class _Search:
         self.proved = threading.Event()
         self.iterations_done = 0
 
-    def run(self) -> tuple[Found, Found]:
+    def run(self) -> tuple[Elite, Elite]:
         """The best start, and the best schedule."""
         elites = self._starts()
         first = best = elites[0]
@@ -105,30 +107,33 @@ class _Search:
             starts = [self._blend(elites, i) for i in range(size)]
         return first, best
 
-    def _starts(self) -> list[Found]:
+    def _starts(self) -> list[Elite]:
         """Best first: the caller's schedule, or else the policy's."""
         request = self.request
         with request.stopwatch.compiling():
-            compiled = self.pool.submit(self.searcher.compile)
+            compiled = self.searcher.compile()
+            if request.start is None:
+                is_short = self.budget.seconds < _SHORT_SECONDS and not request.is_one_off
+                # One at a time, as the budget allows, so these rollouts stay beside the chains.
+                shape, platform = bucket_of(request.instance), cpu_platform()
+                sampler = Sampler([request], platform, shape, "one kernel" if is_short else "quick")
+                sampler.wait()
+            compiled.result()
         if request.start is not None:
-            self._wait_for(compiled)
-            return [self._found(starts_in_ticks(request.start))]
-        is_short = self.budget.seconds < _SHORT_SECONDS and not request.is_one_off
-        sampler = Sampler(request, 1, "one kernel" if is_short else "plain")
-        self._wait_for(compiled)
+            return [self._elite(starts_in_ticks(request.start))]
         rollouts = 2 * _MAX_ROLLOUTS_PER_ELITE
         if self.timed:
-            share = sampler.seconds_per_batch() / self.budget.seconds
+            share = sampler.seconds_per_call() / self.budget.seconds
             if share > _MAX_POLICY_SHARE:
-                schedule = solve_by_rule(request, "MWKR", nondelay=True).schedule
+                schedule = parse_method("nondelay:MWKR").run(request).schedule
                 assert schedule is not None
-                return [self._found(starts_in_ticks(schedule))]
+                return [self._elite(starts_in_ticks(schedule))]
             rollouts = available_cores() * int(min(max(_POLICY_SHARE / share, 1), 64))
 
-        def rollout(number: int) -> Found | None:
+        def rollout(number: int) -> Elite | None:
             if number and (self.stop or (self.timed and self.proved.is_set())):
                 return None
-            found = self._found(sampler.best_of_batch(number)[1])
+            found = self._elite(sampler.best_of([Group(0, number)])[0][1])
             if found.makespan <= self.bound:
                 self.proved.set()
             return found
@@ -136,15 +141,11 @@ class _Search:
         played = [found for found in self.pool.map(rollout, range(rollouts)) if found]
         return sorted(played, key=lambda found: found.makespan)
 
-    def _wait_for(self, compiled: Future[None]) -> None:
-        with self.request.stopwatch.compiling():
-            compiled.result()
+    def _elite(self, starts: NDArray) -> Elite:
+        makespan = int((starts + self.request.instance._ticks.durations).max())
+        return Elite(makespan, self.searcher.restrict(starts))
 
-    def _found(self, starts: NDArray) -> Found:
-        makespan = int((starts + self.request.instance._ticks[0]).max())
-        return Found(makespan, self.searcher.restrict(starts))
-
-    def _plan(self, start: Found) -> tuple[int, int]:
+    def _plan(self, start: Elite) -> tuple[int, int]:
         """The number of elites and of generations that the budget affords."""
         iterations, lanes = self.budget.iterations, 2
         if self.timed:
@@ -157,7 +158,7 @@ class _Search:
         size = max(lanes * max(round(size / lanes), 1), 2)
         return size, int(min(max(chains / size, 4), 10 * size + self._seconds_left() / 2, 10**6))
 
-    def _generation(self, starts: list[NDArray], generations_left: int) -> list[Found]:
+    def _generation(self, starts: list[NDArray], generations_left: int) -> list[Elite]:
         share = 1 / (generations_left * len(starts))
         iterations = (self.budget.iterations - self.iterations_done) * share
         seconds = self._seconds_left() * share * min(available_cores(), len(starts))
@@ -172,7 +173,7 @@ class _Search:
 
     def _chain(
         self, times: NDArray, seed: int, iterations: float, seconds: float
-    ) -> tuple[Found, int]:
+    ) -> tuple[Elite, int]:
         found, done = self.searcher.run(
             times,
             seed=seed,
@@ -186,7 +187,7 @@ class _Search:
             self.proved.set()
         return found, done
 
-    def _survivors(self, candidates: list[Found], size: int, apart: float) -> list[Found]:
+    def _survivors(self, candidates: list[Elite], size: int, apart: float) -> list[Elite]:
         """The best that keep their distance; if too few do, the most distant."""
         left = sorted(candidates, key=lambda found: found.makespan)
         kept, nearest = [left.pop(0)], np.full(len(left), np.inf)
@@ -198,7 +199,7 @@ class _Search:
             nearest = np.delete(nearest, index)
         return kept
 
-    def _blend(self, elites: list[Found], index: int) -> NDArray:
+    def _blend(self, elites: list[Elite], index: int) -> NDArray:
         other = (index + self.random.integers(1, len(elites))) % len(elites)
         weight = self.random.uniform(0.25, 0.5)
         return (1 - weight) * elites[index].times + weight * elites[other].times
@@ -210,8 +211,8 @@ class _Search:
         seconds = self.request.stopwatch.seconds
         return max(seconds / self.budget.seconds, self.iterations_done / self.budget.iterations)
 
-    def _report(self, best: Found) -> None:
+    def _report(self, best: Elite) -> None:
         self.request.on_progress(
             self.request.stopwatch.seconds,
-            round(best.makespan * self.request.instance._ticks[1], 9),
+            round(best.makespan * self.request.instance._ticks.length, 9),
         )

@@ -1,12 +1,15 @@
 """One chain of tabu search, as one native loop."""
 
+from functools import cache
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Int
 
-from jsspjax.runtime.compiling import NATIVE_LOOPS, tuned_jit
+from jsspjax.runtime.compiling import NATIVE_LOOPS
+from jsspjax.runtime.platforms import cpu_platform
+from jsspjax.runtime.programs import Program
 from jsspjax.runtime.scalar_loops import as_one_kernel, get, put
 from jsspjax.solvers.search.graph import (
     AFTER,
@@ -46,10 +49,13 @@ class Limits(NamedTuple):
     """An arc stays tabu for this many iterations, and up to as many again."""
 
 
-@tuned_jit(NATIVE_LOOPS)
-def advance(shop: Shop, chain: Chain, limits: Limits) -> Chain:
-    """Search on, up to the limits. The graph's longest paths need not be up to date."""
-    return as_one_kernel(_advance)(shop, chain, limits)
+@cache
+def advancer() -> Program:
+    """`advance(shop, chain, limits)` searches on. The longest paths need not be up to date.
+
+    It runs on the CPU whatever the default device is: a GPU would wait at every turn of a loop.
+    """
+    return Program(as_one_kernel(_advance), cpu_platform(), NATIVE_LOOPS, identity="tabu")
 
 
 def _advance(shop: Shop, chain: Chain, limits: Limits) -> Chain:

@@ -1,0 +1,76 @@
+"""`play`, compiled for batches of instances that are on the host."""
+
+from __future__ import annotations
+
+from functools import lru_cache, partial
+from typing import Literal
+
+import numpy as np
+from jaxtyping import Array, Float, Int, PyTree
+
+from jsspjax import env
+from jsspjax.agents.agent import Agent
+from jsspjax.agents.configured import identity_of
+from jsspjax.agents.play import play
+from jsspjax.runtime import compiling
+from jsspjax.runtime.batching import vmap_unless_alone
+from jsspjax.runtime.chunks import chunk_size, in_chunks, room_for
+from jsspjax.runtime.platforms import Platform, default_platform
+from jsspjax.runtime.programs import Program, on_host
+
+Build = Literal["bare", "quick", "tuned", "one kernel"]
+"""On a CPU, from the soonest compiled to the fastest. One kernel plays a lone rollout."""
+
+CPU_ROLLOUTS = 16
+_SMALL_SHOP = 16 * 16
+
+
+def player(agent: Agent, platform: Platform, shape: env.Shape, build: Build = "quick") -> Program:
+    """`program(params, instances, draws, temperatures, limit)`: start times and makespans."""
+    if platform.is_accelerator:
+        return _player(agent, platform, ())
+    if build == "one kernel" and shape.jobs * shape.machines > _SMALL_SHOP:
+        inlining = compiling.NO_LIBRARY_CALLS
+        is_possible = len(compiling.supported(inlining, platform.device)) == len(inlining)
+        if is_possible and (fused := agent._for_one_kernel(shape)):
+            return _player(fused, platform, compiling.NATIVE_LOOPS + inlining, one_kernel=True)
+    if build in ("bare", "quick"):
+        agent = agent._with_less_code()
+    tuning = compiling.BARE_COMPILE if build == "bare" else compiling.QUICK_COMPILE
+    return _player(agent, platform, tuning)
+
+
+@lru_cache(maxsize=64)
+def _player(
+    agent: Agent, platform: Platform, tuning: compiling.Options, *, one_kernel: bool = False
+) -> Program:
+    known = identity_of(agent)
+    identity = known and ("play", known, one_kernel)
+    return Program(partial(_play_all, agent, one_kernel), platform, tuning, identity=identity)
+
+
+def _play_all(
+    agent: Agent,
+    one_kernel: bool,
+    params: PyTree,
+    instances: env.PaddedInstance,
+    draws: Float[Array, "instances rollouts steps"],
+    temperatures: Float[Array, "instances rollouts"],
+    limit: Int[Array, ""],
+) -> tuple[Int[Array, "instances rollouts operations"], Int[Array, "instances rollouts"]]:
+    one = partial(play, agent, params, limit=limit, one_kernel=one_kernel)
+    last = vmap_unless_alone(one)(instances, draws, temperatures).state
+    return last.start, last.makespan
+
+
+def play_greedily(
+    params: PyTree, batch: env.PaddedInstance, agent: Agent, platform: Platform | None = None
+) -> Int[np.ndarray, "instances operations"]:
+    """The start times of each instance's greedy rollout."""
+    platform, steps = platform or default_platform(), batch.shape.operations
+    most = min(platform.chunk(CPU_ROLLOUTS), room_for(steps))
+    size = chunk_size(batch.duration.shape[0], most, platform)
+    program = player(agent, platform, batch.shape)
+    cold = np.zeros((size, 1, steps), np.float32), np.zeros((size, 1), np.float32), np.int32(steps)
+    results = in_chunks(lambda chunk, _: program(params, chunk, *cold), batch, size, platform)
+    return on_host(results[0])[:, 0]

@@ -1,0 +1,105 @@
+"""Compiled programs kept on disk.
+
+JAX's own cache saves compiling a program again, but not tracing it, which for a policy takes
+longer than all else that a short command does. It also never replaces a damaged entry.
+"""
+
+import contextlib
+import hashlib
+import os
+import pickle
+import sys
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import jax
+import jaxlib
+from jax.experimental import serialize_executable
+from jax.stages import Compiled
+
+from jsspjax.errors import InputError
+from jsspjax.files import cache_folder, write_atomically
+from jsspjax.runtime.machine import describe_processor, package_version
+
+MAX_BYTES = 512 * 2**20
+_DIGEST_BYTES = 32
+_TRACING_SETTINGS = ("jax_default_matmul_precision", "jax_default_prng_impl", "jax_threefry")
+
+_is_on = False
+
+
+def use_program_cache() -> None:
+    """Keep programs in the user's cache folder. The library does so only if JAX's cache is on."""
+    global _is_on
+    _is_on = True
+
+
+def entry_for(identity: object, devices: Sequence[Any]) -> Path | None:
+    """The file of a program, or None if nothing is kept."""
+    settings = jax.config.values
+    theirs = settings["jax_compilation_cache_dir"]
+    is_shared = any(device.process_index != 0 for device in devices) or jax.process_count() > 1
+    if not settings["jax_enable_compilation_cache"] or is_shared or "://" in (theirs or ""):
+        return None
+    if not (theirs or _is_on):
+        return None
+    facts = (
+        identity,
+        [(device.id, device.device_kind, device.client.platform_version) for device in devices],
+        [item for item in settings.items() if item[0].startswith(_TRACING_SETTINGS)],
+        os.environ.get("XLA_FLAGS"),
+        _installation(),
+    )
+    folder = Path(theirs) / "jsspjax" if theirs else cache_folder() / "compiled"
+    return folder / hashlib.sha256(repr(facts).encode()).hexdigest()
+
+
+def load(entry: Path, devices: Sequence[Any]) -> Compiled | None:
+    """None if the entry is missing or damaged. It is then compiled and stored afresh."""
+    try:
+        stored = entry.read_bytes()
+    except OSError:
+        return None
+    digest, data = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
+    if hashlib.sha256(data).digest() != digest:
+        return None
+    with contextlib.suppress(OSError):
+        os.utime(entry)
+    try:
+        return serialize_executable.deserialize_and_load(
+            *pickle.loads(data), backend=devices[0].client, execution_devices=devices
+        )
+    except (jax.errors.JaxRuntimeError, pickle.UnpicklingError):
+        return None
+
+
+def store(entry: Path, compiled: Compiled) -> None:
+    """A program that cannot be kept is only compiled again next time."""
+    unkept = (InputError, OSError, ValueError, NotImplementedError, jax.errors.JaxRuntimeError)
+    with contextlib.suppress(*unkept):
+        data = pickle.dumps(serialize_executable.serialize(compiled))
+        # Entries are code, so nobody else may write them.
+        entry.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        write_atomically(entry, hashlib.sha256(data).digest() + data)
+        _drop_least_used(entry.parent)
+
+
+def _drop_least_used(folder: Path) -> None:
+    files = [(path.stat(), path) for path in folder.iterdir() if path.is_file()]
+    total = 0
+    for facts, path in sorted(files, key=lambda file: -file[0].st_mtime_ns):
+        total += facts.st_size
+        if total > MAX_BYTES:
+            path.unlink(missing_ok=True)
+
+
+@cache
+def _installation() -> tuple[Any, ...]:
+    """All else that a program depends on: this package's source, its libraries and the CPU."""
+    source = hashlib.sha256()
+    for file in sorted(Path(__file__).parent.parent.rglob("*.py")):
+        source.update(file.read_bytes())
+    libraries = (jax.__version__, jaxlib.__version__, *map(package_version, ("flax", "optax")))
+    return source.hexdigest(), libraries, describe_processor(), sys.version_info[:2]

@@ -1,0 +1,75 @@
+"""Reading and writing single entries, in the form that the platform's compiler does best with."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax.custom_batching import custom_vmap
+from jaxtyping import Array, ArrayLike, Int
+
+from jsspjax.runtime.platforms import style
+
+_DROP_OUTSIDE: dict[str, Any] = {"mode": "drop", "wrap_negative_indices": False}
+# A select fuses with its neighbours, and a scatter does not; but it touches the whole row.
+_SHORT_ROW = 128
+
+
+def at(array: Array, index: Int[ArrayLike, "..."] | tuple[Array, ...]) -> Array:
+    """`array[index]` with the index clamped, which spares the checks of NumPy indexing."""
+    array = jnp.asarray(array)
+    # Floats may need a gradient, which `_read` does not have.
+    if style().branches or isinstance(index, tuple) or array.dtype.kind == "f":
+        return array.at[index].get(mode="clip", wrap_negative_indices=False)
+    return _read(array, jnp.clip(index, 0, len(array) - 1))
+
+
+def with_entry(row: Array, index: Int[Array, ""], value: ArrayLike) -> Array:
+    """The row with one entry replaced. An index outside it changes nothing."""
+    if not style().scatters and len(row) <= _SHORT_ROW:
+        return jnp.where(jax.lax.iota(jnp.int32, len(row)) == index, value, row)
+    if style().branches:
+        return row.at[index].set(value, **_DROP_OUTSIDE)
+    return _write(row, jnp.where(index < len(row), index, -1), jnp.asarray(value, row.dtype))
+
+
+def with_at_least(row: Array, index: Int[Array, ""], value: ArrayLike) -> Array:
+    """The row with one entry raised to `value`, if it is lower."""
+    if style().scatters or len(row) > _SHORT_ROW:
+        return row.at[index].max(value, **_DROP_OUTSIDE)
+    return jnp.where(jax.lax.iota(jnp.int32, len(row)) == index, jnp.maximum(row, value), row)
+
+
+# Under vmap these index flat memory. XLA would launch a kernel to pair each index with its row.
+
+
+@custom_vmap
+def _read(array: Array, index: Array) -> Array:
+    return array.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+@_read.def_vmap
+def _read_rows(count: int, batched: list[bool], array: Array, index: Array) -> tuple[Array, bool]:
+    if not batched[0]:
+        return _read(array, index), True
+    flat = _flat_index(_with_batch(index, count, batched[1]), array.shape[1])
+    return _read(array.reshape(-1, *array.shape[2:]), flat), True
+
+
+@custom_vmap
+def _write(row: Array, index: Array, value: Array) -> Array:
+    return row.at[index].set(value, **_DROP_OUTSIDE)
+
+
+@_write.def_vmap
+def _write_rows(count: int, batched: list[bool], *arguments: Array) -> tuple[Array, bool]:
+    rows, index, value = map(_with_batch, arguments, [count] * 3, batched)
+    flat = jnp.where(index < 0, -1, _flat_index(index, rows.shape[1]))
+    return _write(rows.ravel(), flat, value).reshape(rows.shape), True
+
+
+def _with_batch(array: Array, count: int, has_one: bool) -> Array:
+    return array if has_one else jnp.broadcast_to(array, (count, *array.shape))
+
+
+def _flat_index(index: Array, length: int) -> Array:
+    return index + length * jax.lax.broadcasted_iota(index.dtype, index.shape, 0)

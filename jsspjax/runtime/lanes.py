@@ -1,0 +1,150 @@
+"""`vmap` for a CPU's vector lanes.
+
+A row of twenty jobs is too short to fill them, but the same entry of many environments is not.
+So short arrays keep the batch axis last. `vmap` alone would move it to the front and back at
+each broadcast, and XLA would reduce one environment at a time.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import partial, reduce
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax.extend import core
+from jaxtyping import Array, PyTree
+
+from jsspjax.runtime.scalar_loops import as_one_kernel
+
+MAX_ROW = 64
+_FILL = jax.lax.GatherScatterMode.FILL_OR_DROP
+
+
+class _Value(NamedTuple):
+    array: Any
+    axis: int | None
+    """Of the batch, or None if all its members share the array."""
+
+
+def lane_axes(member: PyTree) -> PyTree:
+    """Where each array of one member, or of its shapes, keeps the batch axis."""
+    return jax.tree.map(lambda leaf: -1 if leaf.size <= MAX_ROW else 0, member)
+
+
+def over_lanes(function: Callable[..., PyTree], in_axes: tuple[PyTree, ...]) -> Callable:
+    """`jax.vmap`, with the results' batch axes where `lane_axes` puts them."""
+
+    def batched(*arguments: PyTree) -> PyTree:
+        leaves, structure = jax.tree.flatten(arguments)
+        axes = structure.flatten_up_to(jax.tree.broadcast(in_axes, arguments, _is_none))
+        values = list(map(_Value, leaves, axes))
+        count = next(array.shape[axis] for array, axis in values if axis is not None)
+        member = jax.tree.unflatten(structure, map(_one_member, values))
+        jaxpr, shapes = jax.make_jaxpr(function, return_shape=True)(*member)
+        results = _evaluate(jaxpr, values)
+        placed = [
+            jax.vmap(lambda x: x, axis, wanted, axis_size=count)(array)
+            for (array, axis), wanted in zip(
+                results, jax.tree.leaves(lane_axes(shapes)), strict=True
+            )
+        ]
+        return jax.tree.unflatten(jax.tree.structure(shapes), placed)
+
+    return batched
+
+
+def _is_none(value: object) -> bool:
+    return value is None
+
+
+def _one_member(value: _Value) -> jax.ShapeDtypeStruct:
+    shape = list(value.array.shape)
+    if value.axis is not None:
+        del shape[value.axis]
+    return jax.ShapeDtypeStruct(shape, value.array.dtype)
+
+
+def _evaluate(closed: Any, arguments: Sequence[_Value]) -> list[_Value]:
+    jaxpr = closed.jaxpr
+    known = dict(zip(jaxpr.invars, arguments, strict=True))
+    known |= {name: _Value(c, None) for name, c in zip(jaxpr.constvars, closed.consts, strict=True)}
+
+    def read(name: Any) -> _Value:
+        return _Value(name.val, None) if isinstance(name, core.Literal) else known[name]
+
+    for equation in jaxpr.eqns:
+        results = _apply(equation, list(map(read, equation.invars)))
+        known.update(zip(equation.outvars, results, strict=True))
+    return list(map(read, jaxpr.outvars))
+
+
+def _apply(equation: Any, inputs: list[_Value]) -> list[_Value]:
+    name = equation.primitive.name
+    if name == "jit":
+        return _evaluate(equation.params["jaxpr"], inputs)
+    if inputs and inputs[0].axis is not None and equation.invars[0].aval.ndim == 1:
+        row, result = equation.invars[0].aval, equation.outvars[0].aval
+        # A sum of floats would depend on the order.
+        folds = name in _FOLDS and not (
+            name == "reduce_sum" and jnp.issubdtype(row.dtype, jnp.inexact)
+        )
+        if folds and inputs[0].axis == -1 and row.size and not result.ndim:
+            # A kernel apart, or XLA would fold the row again for each entry that uses it.
+            return [_Value(as_one_kernel(_FOLDS[name])(inputs[0].array).astype(result.dtype), -1)]
+        if _reads_one_entry(equation) and inputs[1].axis is not None:
+            entries = _entry_of_each(inputs[0], inputs[1].array.reshape(-1))
+            return [_Value(entries.reshape(*result.shape, -1), -1)]
+
+    def alone(*arrays: Any) -> tuple[Any, ...]:
+        names = [core.Var(variable.aval) for variable in equation.invars]
+        one = core.Jaxpr(
+            (),
+            names,
+            equation.outvars,
+            [equation.replace(invars=names)],
+            equation.effects,
+            jax.api_util.debug_info("lanes", alone, arrays, {}).with_unknown_names(),
+        )
+        return tuple(core.jaxpr_as_fun(core.ClosedJaxpr(one, ()))(*arrays))
+
+    arrays, axes = [value.array for value in inputs], tuple(value.axis for value in inputs)
+    if all(axis is None for axis in axes):
+        return [_Value(array, None) for array in alone(*arrays)]
+    wanted = lane_axes([variable.aval for variable in equation.outvars])
+    return list(map(_Value, jax.vmap(alone, axes, tuple(wanted))(*arrays), wanted))
+
+
+def _reads_one_entry(equation: Any) -> bool:
+    name, mode = equation.primitive.name, equation.params.get("mode")
+    clamps = name == "dynamic_slice" or (name == "gather" and mode != _FILL)
+    return clamps and equation.outvars[0].aval.size == equation.invars[1].aval.size == 1
+
+
+def _entry_of_each(rows: _Value, index: Array) -> Array:
+    """From flat memory, since XLA transposes the operand of a batched gather."""
+    count = len(index)
+    length, lane = rows.array.size // count, jax.lax.iota(jnp.int32, count)
+    index = index.astype(jnp.int32).clip(0, length - 1)
+    flat = index * count + lane if rows.axis == -1 else lane * length + index
+    return (
+        rows.array.reshape(-1).at[flat].get(mode="promise_in_bounds", wrap_negative_indices=False)
+    )
+
+
+def _first_best(is_better: Callable[[Array, Array], Array], rows: Array) -> Array:
+    best, where = rows[0], jnp.zeros(rows.shape[1:], jnp.int32)
+    for index in range(1, len(rows)):
+        wins = is_better(rows[index], best)
+        if jnp.issubdtype(rows.dtype, jnp.floating):
+            wins |= jnp.isnan(rows[index]) & ~jnp.isnan(best)
+        best, where = jnp.where(wins, rows[index], best), jnp.where(wins, index, where)
+    return where
+
+
+_FOLDS: dict[str, Callable[[Array], Array]] = {
+    "reduce_min": partial(reduce, jnp.minimum),
+    "reduce_max": partial(reduce, jnp.maximum),
+    "reduce_sum": partial(reduce, jnp.add),
+    "argmax": partial(_first_best, jnp.greater),
+    "argmin": partial(_first_best, jnp.less),
+}

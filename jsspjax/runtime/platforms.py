@@ -1,0 +1,82 @@
+"""Where a program runs, and the shape of code that suits that place."""
+
+from __future__ import annotations
+
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+
+from jsspjax.errors import InputError
+from jsspjax.runtime.forks import refuse_if_forked
+from jsspjax.runtime.machine import available_cores
+
+
+class Style(NamedTuple):
+    """How to write a computation. Every style gives the same result."""
+
+    branches: bool
+    """Whether to skip work by a branch or by leaving a loop early. A GPU waits at each."""
+    scatters: bool
+    """Whether to write one entry of a short row in place, and not select along the row."""
+
+
+CPU_STYLE = Style(branches=True, scatters=True)
+ACCELERATOR_STYLE = Style(branches=False, scatters=False)
+
+# A context, since `step` and an agent's methods have no argument for it. jit's cache sees it.
+_STYLE = jax.make_user_context(CPU_STYLE)
+
+
+def style() -> Style:
+    """That of the program being traced."""
+    return _STYLE.value
+
+
+def in_style(chosen: Style) -> AbstractContextManager[None]:
+    return _STYLE(chosen)
+
+
+@dataclass(frozen=True)
+class Platform:
+    """The two fields are apart so that a CPU can run, and so test, an accelerator's programs."""
+
+    device: Any
+    is_accelerator: bool
+
+    @classmethod
+    def of(cls, device: Any) -> Platform:
+        return cls(device, device.platform != "cpu")
+
+    @property
+    def style(self) -> Style:
+        return ACCELERATOR_STYLE if self.is_accelerator else CPU_STYLE
+
+    @property
+    def workers(self) -> int:
+        """The threads that keep it busy."""
+        return 1 if self.is_accelerator else available_cores()
+
+    def chunk(self, on_cpu: int) -> int:
+        """Environments to hold at once: what fits a CPU's cache, or enough to fill a GPU."""
+        return 4096 if self.is_accelerator else on_cpu
+
+
+def default_platform() -> Platform:
+    """JAX's default device: an accelerator if there is one."""
+    refuse_if_forked()
+    chosen = jax.config.jax_default_device  # type: ignore[attr-defined]
+    is_device = isinstance(chosen, jax.Device)
+    return Platform.of(chosen if is_device else jax.local_devices(backend=chosen)[0])
+
+
+def cpu_platform() -> Platform:
+    """For work that is one long chain of small steps, whatever the default device is."""
+    refuse_if_forked()
+    try:
+        return Platform.of(jax.local_devices(backend="cpu")[0])
+    except RuntimeError:
+        raise InputError(
+            "this runs on the CPU, which JAX_PLATFORMS leaves out: add it, as in cuda,cpu"
+        ) from None

@@ -1,0 +1,173 @@
+"""Functions compiled for one platform: side by side, ahead of their use, and only once."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
+from functools import cache
+from typing import NamedTuple
+
+import jax
+import numpy as np
+from jax.sharding import Mesh, NamedSharding, PartitionSpec, SingleDeviceSharding
+from jax.stages import Compiled
+from jaxtyping import PyTree
+
+from jsspjax.runtime import cache as disk
+from jsspjax.runtime.compiling import Options, supported
+from jsspjax.runtime.forks import refuse_if_forked
+from jsspjax.runtime.machine import available_cores
+from jsspjax.runtime.platforms import Platform, in_style
+
+
+class Spread(NamedTuple):
+    """How a program's arguments and results lie on several devices, as for `shard_map`."""
+
+    mesh: Mesh
+    arguments: tuple[PartitionSpec, ...]
+    results: PyTree
+
+
+class Call(NamedTuple):
+    """A program with the shapes of its arguments."""
+
+    program: Program
+    arguments: tuple[PyTree, ...]
+    results: PyTree
+    compiled: Future[Compiled]
+
+
+_rehearsed: ContextVar[list[Call] | None] = ContextVar("rehearsed", default=None)
+
+
+@contextmanager
+def rehearsal() -> Iterator[list[Call]]:
+    """Inside, calling a program starts its compilation, and gives only the results' shapes."""
+    calls: list[Call] = []
+    token = _rehearsed.set(calls)
+    try:
+        yield calls
+    finally:
+        _rehearsed.reset(token)
+
+
+def is_rehearsal() -> bool:
+    return _rehearsed.get() is not None
+
+
+def on_host(results: PyTree) -> PyTree:
+    """Wait for a program's results. In a rehearsal they are zeros."""
+    if is_rehearsal():
+        return jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), results)
+    return jax.device_get(results)
+
+
+class Program:
+    """A function of arrays, which is called from the host, from any thread.
+
+    Args:
+        function: It is traced in the platform's style.
+        platform: Where it runs, unless `spread` gives it several such devices.
+        tuning: Options for the compiler.
+        identity: With the package's source, its `repr` tells this function from all others,
+            so that the program can be kept on disk. None if it runs a user's code.
+        spread: Runs it on each device of a mesh.
+        pins_numerics: Whether to trace it with 32-bit numbers and float32 matrix products,
+            whatever JAX's settings are. A GPU would otherwise multiply with 10 bits.
+    """
+
+    def __init__(
+        self,
+        function: Callable[..., PyTree],
+        platform: Platform,
+        tuning: Options,
+        *,
+        identity: object = None,
+        spread: Spread | None = None,
+        pins_numerics: bool = True,
+    ) -> None:
+        self._platform, self._tuning, self._identity = platform, tuning, identity
+        self._pins_numerics = pins_numerics
+        self._calls: dict[object, Call] = {}
+        self._lock = threading.Lock()
+        if spread is None:
+            self._devices = [platform.device]
+            inward = outward = SingleDeviceSharding(platform.device)
+        else:
+            mesh, arguments, results = spread
+            self._devices = list(mesh.devices.flat)
+            function = jax.shard_map(
+                function, mesh=mesh, in_specs=arguments, out_specs=results, check_vma=False
+            )
+            inward, outward = jax.tree.map(
+                lambda spec: NamedSharding(mesh, spec), (arguments, results)
+            )
+        self._jitted = jax.jit(function, in_shardings=inward, out_shardings=outward)
+
+    def __call__(self, *arguments: PyTree) -> PyTree:
+        call = self.prepare(*arguments)
+        if (calls := _rehearsed.get()) is not None:
+            calls.append(call)
+            return call.results
+        compiled = call.compiled.result()
+        with self._numerics():
+            return compiled(*arguments)
+
+    def prepare(self, *arguments: PyTree) -> Call:
+        """Start compiling for arguments of these shapes, unless that was done before."""
+        refuse_if_forked()
+        leaves, structure = jax.tree.flatten(arguments)
+        is_wide = not self._pins_numerics and jax.config.jax_enable_x64  # type: ignore[attr-defined]
+        shapes = tuple((leaf.shape, leaf.dtype) for leaf in leaves)
+        key = (structure, shapes, is_wide)
+        if key not in self._calls:
+            with self._lock:
+                if key not in self._calls:
+                    blanks = [jax.ShapeDtypeStruct(*shape) for shape in shapes]
+                    self._calls[key] = self._begin(jax.tree.unflatten(structure, blanks), key)
+        return self._calls[key]
+
+    def trace(self, *arguments: PyTree) -> jax.stages.Traced:
+        with self._numerics(), in_style(self._platform.style):
+            return self._jitted.trace(*arguments)
+
+    @contextmanager
+    def _numerics(self) -> Iterator[None]:
+        with ExitStack() as settings:
+            if self._pins_numerics:
+                chosen = jax.config.jax_default_matmul_precision  # type: ignore[attr-defined]
+                settings.enter_context(jax.default_matmul_precision(chosen or "highest"))
+                settings.enter_context(jax.enable_x64(False))
+            yield
+
+    def _begin(self, arguments: tuple[PyTree, ...], key: object) -> Call:
+        entry = None
+        if self._identity is not None:
+            identity = (self._identity, self._platform.style, self._tuning, key)
+            entry = disk.entry_for(identity, self._devices)
+        if entry and (kept := disk.load(entry, self._devices)):
+            ready: Future[Compiled] = Future()
+            ready.set_result(kept)
+            return Call(self, arguments, kept.out_info, ready)
+
+        # Tracing holds the interpreter, and compiling does not: only that goes to a thread.
+        with self._numerics():
+            lowered = self.trace(*arguments).lower()
+        local = next(d for d in self._devices if d.process_index == jax.process_index())
+        options = supported(self._tuning, local)
+
+        def compile_and_keep() -> Compiled:
+            compiled = lowered.compile(options)
+            if entry:
+                disk.store(entry, compiled)
+            return compiled
+
+        return Call(self, arguments, lowered.out_info, _compilers().submit(compile_and_keep))
+
+
+@cache
+def _compilers() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(available_cores() + 2, "jsspjax-compile")

@@ -1,0 +1,107 @@
+"""What one update hands to the next, and the flat form in which devices hold it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optax
+from jaxtyping import Array, Float, PyTree, UInt32
+
+from jsspjax.agents.agent import Agent, initial_params
+from jsspjax.agents.configured import identity_of
+from jsspjax.runtime.compiling import BARE_COMPILE
+from jsspjax.runtime.platforms import cpu_platform
+from jsspjax.runtime.programs import Program, on_host
+from jsspjax.training.config import PPOConfig, TrainConfig
+
+
+class Learner(NamedTuple):
+    """A network's weights and its optimiser's state."""
+
+    params: PyTree
+    optimiser: optax.OptState
+
+
+class TrainState(NamedTuple):
+    actor: Learner
+    critic: Learner
+    beta: Float[Array, ""]
+    key: UInt32[Array, " 2"]
+
+    @property
+    def params(self) -> dict[str, PyTree]:
+        return {"actor": self.actor.params, "critic": self.critic.params}
+
+
+class Packing(NamedTuple):
+    """A network's weights as one vector, so that an Adam step or an all-reduce is one kernel."""
+
+    structure: Any
+    shapes: tuple[tuple[int, ...], ...]
+
+    @classmethod
+    def of(cls, params: PyTree) -> Packing:
+        leaves, structure = jax.tree.flatten(params)
+        return cls(structure, tuple(leaf.shape for leaf in leaves))
+
+    def pack(self, params: PyTree, numpy: Any = jnp) -> Float[Array, " weights"]:
+        leaves = [leaf.ravel() for leaf in jax.tree.leaves(params)]
+        return numpy.concatenate([np.zeros(0, np.float32), *leaves])
+
+    def unpack(self, vector: Float[Array, " weights"]) -> PyTree:
+        stops = np.cumsum([math.prod(shape) for shape in self.shapes], dtype=int).tolist()
+        parts = zip([0, *stops], stops, self.shapes, strict=False)
+        return jax.tree.unflatten(self.structure, [vector[a:b].reshape(s) for a, b, s in parts])
+
+    def pack_learner(self, learner: Learner) -> Learner:
+        return _each_set_of_weights(lambda tree: self.pack(tree, np), learner)
+
+    def unpack_learner(self, learner: Learner) -> Learner:
+        return _each_set_of_weights(self.unpack, learner)
+
+
+def _each_set_of_weights(change: Callable[[PyTree], PyTree], learner: Learner) -> Learner:
+    clipping, adam = learner.optimiser  # type: ignore[misc]
+    moments = adam._replace(mu=change(adam.mu), nu=change(adam.nu))  # type: ignore[union-attr]
+    return Learner(change(learner.params), (clipping, moments))
+
+
+def optimiser_for(config: PPOConfig) -> optax.GradientTransformation:
+    """Adam without its learning rate, which depends on the run's progress."""
+    limit = config.max_gradient_norm or math.inf
+    return optax.chain(
+        optax.clip_by_global_norm(limit), optax.scale_by_adam(eps=config.adam_epsilon)
+    )
+
+
+def first_state(
+    agent: Agent, config: TrainConfig, inherited: dict[str, PyTree] | None = None
+) -> TrainState:
+    """On the host. In a rehearsal, its weights are zeros."""
+    params, key = on_host(_first_weights(agent)(np.uint32(config.seed)))
+    params |= inherited or {}
+    actor, critic = (
+        Learner(own, _zeros_like(jax.eval_shape(optimiser_for(config.ppo).init, own)))
+        for own in (params["actor"], params["critic"])
+    )
+    return TrainState(actor, critic, np.float32(config.ppo.beta), key)  # type: ignore[arg-type]
+
+
+def _zeros_like(shapes: PyTree) -> PyTree:
+    return jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), shapes)
+
+
+@lru_cache(maxsize=8)
+def _first_weights(agent: Agent) -> Program:
+    def draw(seed: UInt32[Array, ""]) -> tuple[dict[str, PyTree], Array]:
+        params_key, key = jax.random.split(jax.random.key(seed))
+        return initial_params(agent, params_key), jax.random.key_data(key)
+
+    known = identity_of(agent)
+    return Program(draw, cpu_platform(), BARE_COMPILE, identity=known and ("weights", known))
