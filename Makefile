@@ -6,7 +6,7 @@ EXTRAS ?= solvers gymnasium tensorboard
 UV := .tools/bin/uv
 RUN := runs/demo-$(shell date +%Y%m%d-%H%M%S)
 
-.PHONY: install run test lint lock gpu-plan
+.PHONY: install run test test-slow lint lock gpu-plan
 
 $(UV):
 	$(PYTHON) -m venv .tools
@@ -25,7 +25,10 @@ run: install
 	$(VENV)/bin/python eval.py --benchmark taillard --policy $(RUN) --method greedy nondelay:MWKR
 
 test: install
-	$(VENV)/bin/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+	$(VENV)/bin/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder -m "not slow"
+
+test-slow: install
+	$(VENV)/bin/python -m pytest --numprocesses 2 -m slow
 
 lint: install
 	$(VENV)/bin/ruff check .

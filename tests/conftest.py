@@ -6,7 +6,10 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 # Set before JAX starts, here and in subprocesses. Tests compile far longer than they run.
-os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=0")
+# The tests marked slow run at XLA's real level, in processes of their own.
+_QUICKLY = "--xla_backend_optimization_level=0"
+_NO_UNROLLING = "--xla_backend_extra_options=xla_cpu_disable_loop_unrolling=1"
+os.environ.setdefault("XLA_FLAGS", f"{_QUICKLY} {_NO_UNROLLING}")
 os.environ.setdefault("JSSPJAX_CACHE", tempfile.mkdtemp(prefix="jsspjax-tests-"))
 os.environ["JAX_PLATFORMS"] = "cpu"
 os.environ.pop("JSSPJAX_DATA", None)
@@ -29,9 +32,9 @@ def pytest_collection_modifyitems(items):
 
 @pytest.fixture(autouse=True, scope="session")
 def _compilation_cache():
-    from jsspjax.runtime.devices import use_compilation_cache
+    from jsspjax.runtime.cache import use_program_cache
 
-    use_compilation_cache()
+    use_program_cache()
 
 
 @pytest.fixture(scope="session")

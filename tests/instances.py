@@ -4,9 +4,12 @@ import random
 from functools import cache
 from pathlib import Path
 
+import jax
 from hypothesis import strategies as st
 
-from jsspjax import Instance
+from jsspjax import Instance, env
+from jsspjax.agents.player import play_greedily
+from jsspjax.solvers.rules import ByRule
 
 ROOT = Path(__file__).parent.parent
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -81,3 +84,14 @@ def brute_force(instance):
 
 def _with(values, index, value):
     return (*values[:index], value, *values[index + 1 :])
+
+
+def by_rule(batch, name, nondelay=True):
+    """The final states of a batch under a rule."""
+    return env.rollout(batch, ByRule(name, nondelay), jax.random.key(0))
+
+
+def greedy_starts(policy, instance, shape=None, platform=None):
+    batch = env.stack([instance], shape)
+    starts = play_greedily(policy.params["actor"], batch, policy.agent, platform)
+    return starts[0, : instance.num_operations]

@@ -83,3 +83,13 @@ def test_the_examples_run(example, printed, tmp_path, monkeypatch, capsys):
             jsspjax.load_policy("own.safetensors")
         reloaded = jsspjax.load_policy("own.safetensors", agent=made["SmallAgent"]())
         assert jsspjax.solve(made["instance"], "greedy", policy=reloaded).makespan < 1700
+
+
+def test_every_public_name_explains_each_of_its_arguments():
+    for module in ("jsspjax", "jsspjax.env", "jsspjax.agents", "jsspjax.interop"):
+        for name in importlib.import_module(module).__all__:
+            thing = getattr(sys.modules[module], name)
+            if inspect.isclass(thing) and issubclass(thing, Exception | BaseModel):
+                continue
+            for argument in inspect.signature(thing).parameters:
+                assert f"{argument}:" in thing.__doc__ or f"`{argument}`" in thing.__doc__, name

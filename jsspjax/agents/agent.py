@@ -67,7 +67,7 @@ class Agent(ABC):
 
     @abstractmethod
     def observe(self, instance: env.PaddedInstance, episode: Episode, actions: Actions) -> PyTree:
-        """What the actor sees."""
+        """What the actor sees: any tree of arrays, of the same shapes at every step."""
 
     def observe_for_critic(self, instance: env.PaddedInstance, episode: Episode) -> PyTree:
         """What the critic sees: by default, the same."""
@@ -78,6 +78,7 @@ class Agent(ABC):
         return Actions(jnp.arange(instance.shape.jobs), env.legal_mask(episode.state))
 
     def reset(self, instance: env.PaddedInstance) -> Episode:
+        """The start of an episode."""
         return Episode(env.reset(instance))
 
     def step(

@@ -12,6 +12,7 @@ class Network(nn.Module):
     An actor is called as `(encoding, observation, mask)` and returns a logit for each
     action. A critic is called as `(encoding, observation)` and returns one value.
     Both see one environment: `mask` and the logits have shape (actions,), and the value ().
+    `parent` and `name` are Flax's own arguments.
     """
 
     def encode(self, instance: env.PaddedInstance) -> PyTree:

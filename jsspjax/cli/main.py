@@ -17,6 +17,7 @@ _COMMANDS = {
     "check": "verify anyone's schedule",
     "train": "train a policy",
     "eval": "score methods on benchmarks",
+    "selftest": "check this machine's devices, and measure their speed",
     "import-weights": "turn the paper's PyTorch weights into a policy file",
     "learn-adaptive": "learn a table for the adaptive algorithm",
     "export-mps": "write the paper's MILP for another solver",
@@ -27,10 +28,8 @@ INTERRUPTED = 130
 class Parser(argparse.ArgumentParser):
     """Flags are spelt in full, so that a new one never changes what an old command means."""
 
-    def __init__(self, command: str, description: str | None, *, add_help: bool = True) -> None:
-        super().__init__(
-            f"jsspjax {command}", description=description, add_help=add_help, allow_abbrev=False
-        )
+    def __init__(self, command: str, description: str | None) -> None:
+        super().__init__(f"jsspjax {command}", description=description, allow_abbrev=False)
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see `{self.prog} --help`)")

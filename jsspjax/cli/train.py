@@ -1,33 +1,30 @@
 """Train a policy with PPO. Settings come from the defaults, then --config, then flags."""
 
-import contextlib
-import io
-import re
 import shlex
 import time
 from pathlib import Path
 from typing import Any
 
-import tyro
-
 from jsspjax.cli.console import say, show
 from jsspjax.cli.main import Parser, set_up_jax
 from jsspjax.cli.progress import Report, minutes_and_seconds, progress
+from jsspjax.cli.setting_flags import add_setting_flags, changes_from, with_hyphens
 from jsspjax.errors import InputError
 from jsspjax.training.config import TrainConfig
-from jsspjax.training.config_file import load_config, named_configs
+from jsspjax.training.config_file import load_config, named_configs, overridden
 from jsspjax.training.run_folder import latest_run_path, new_run_path, stored_config
 
 
 def run(arguments: list[str]) -> int:
-    parser = _parser()
-    if {"-h", "--help"} & set(arguments):
-        parser.print_help()
-        print()
-    options, flags = parser.parse_known_args(arguments)
+    options = _parser(explained=bool({"-h", "--help"} & set(arguments))).parse_args(
+        with_hyphens(arguments)
+    )
     path = options.out or (latest_run_path() if options.resume else new_run_path())
     base = (stored_config(path) if options.resume else None) or TrainConfig()
-    config = _apply_flags(load_config(options.config) if options.config else base, flags)
+    changes = changes_from(options)
+    if {"updates", "minutes"} <= changes.keys():
+        raise InputError("give --updates or --minutes, not both")
+    config = overridden(load_config(options.config) if options.config else base, changes)
 
     from jsspjax.runtime import hosts
     from jsspjax.training.loop import Listener, run_training
@@ -55,8 +52,8 @@ def run(arguments: list[str]) -> int:
     return 0
 
 
-def _parser() -> Parser:
-    parser = Parser("train", __doc__, add_help=False)
+def _parser(*, explained: bool) -> Parser:
+    parser = Parser("train", __doc__)
     add = parser.add_argument
     add("--config", metavar="FILE|NAME", help=f"a TOML file, or {', '.join(named_configs())}")
     add("--out", type=Path, metavar="DIR", help="the run folder (default: a new one in runs/)")
@@ -64,28 +61,8 @@ def _parser() -> Parser:
     add("--coordinator", metavar="HOST:PORT", help="process 0's address, on several hosts")
     add("--num-processes", type=int, metavar="N", help="how many processes take part")
     add("--process-id", type=int, metavar="I", help="which of them this is, from 0")
+    add_setting_flags(parser, TrainConfig(), explained=explained)
     return parser
-
-
-def _apply_flags(config: TrainConfig, flags: list[str]) -> TrainConfig:
-    named = {flag.partition("=")[0] for flag in flags}
-    if {"--updates", "--minutes"} <= named:
-        raise InputError("give --updates or --minutes, not both")
-    if "--minutes" in named:
-        config = config.model_copy(update={"updates": None})
-    complaint = io.StringIO()
-    try:
-        with contextlib.redirect_stderr(complaint):
-            return tyro.cli(TrainConfig, args=flags, default=config, prog="jsspjax train")
-    except SystemExit as exit_request:
-        if not exit_request.code:
-            raise
-    # tyro draws a box around its message; ours is one line.
-    text = re.sub(r"\x1b\[[0-9;]*m|[\u2500-\u257f]", " ", complaint.getvalue())
-    text = " ".join(text.split())
-    text = re.split(" For full helptext| Argument helptext", text)[0]
-    text = re.sub("^(Value error|Unrecognized options) (Error parsing (TrainConfig: )?)?", "", text)
-    raise InputError(f"{text} (see `jsspjax train --help`)")
 
 
 class _Status:

@@ -15,10 +15,12 @@ from jsspjax.problem.instance import Instance
 
 
 def load_benchmark(name: PathLike, **options: Any) -> list[Instance]:
-    """A set (`taillard`, `gaussian_30x25`), an instance (`ta01`), a range, a file or a folder.
+    """The instances of a benchmark, with their best known values.
 
-    A known name wins over a folder of that name, and a file over a known name. The options
-    are those of `read`.
+    Args:
+        name: A set (`taillard`, `gaussian_30x25`), an instance (`ta01`), a range (`ta01-ta10`),
+            a file or a folder. A known name wins over a folder, and a file over a known name.
+        **options: As for `read`.
     """
     named = None if Path(name).is_file() or not isinstance(name, str) else _by_name(name.lower())
     if named is not None:

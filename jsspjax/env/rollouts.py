@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import lru_cache, partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -56,7 +57,9 @@ def rollout(batch: PaddedInstance, choose: Choose, key: PRNGKeyArray) -> State:
     """
     check_instance(batch, batched=True)
     check_key(key)
-    devices = () if is_transformed() else getattr(batch.duration, "devices", tuple)()
+    devices: Collection[Any] = (
+        () if is_transformed() else getattr(batch.duration, "devices", tuple)()
+    )
     platform = Platform.of(next(iter(devices))) if devices else default_platform()
     count = len(batch.duration)
     if is_transformed() or len(devices) > 1 or not count:

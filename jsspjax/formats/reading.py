@@ -48,7 +48,12 @@ def read(path: PathLike, *, instance: str | int | None = None, **options: Any) -
 
 
 def read_all(path: PathLike, **options: Any) -> list[Instance]:
-    """Every instance in a file or a folder. The options are those of `read`."""
+    """Every instance in a file or a folder.
+
+    Args:
+        path: A file, or a folder of files.
+        **options: As for `read`.
+    """
     with located(path):
         return _read_path(Path(path), ReadOptions(**options))
 

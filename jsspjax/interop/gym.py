@@ -1,5 +1,6 @@
 """The environment behind Gymnasium's interface."""
 
+from functools import cache
 from typing import Any, ClassVar
 
 import gymnasium
@@ -8,20 +9,33 @@ import numpy as np
 from gymnasium import spaces
 
 from jsspjax import env
+from jsspjax.env.instance import pad_on_host
 from jsspjax.errors import InputError
 from jsspjax.problem.instance import Instance
 from jsspjax.problem.labels import printable
 from jsspjax.problem.schedule import Schedule, schedule_in_order
 from jsspjax.problem.times import show_time
+from jsspjax.runtime.compiling import QUICK_COMPILE
+from jsspjax.runtime.forks import is_forked, refuse_if_forked
+from jsspjax.runtime.platforms import cpu_platform
+from jsspjax.runtime.programs import Program
 
 Observation = dict[str, np.ndarray]
 
 _MASKS = {"legal": env.legal_mask, "nondelay": env.nondelay_mask, "conflict": env.conflict_mask}
 
 
-@jax.jit
-def _step(instance: env.PaddedInstance, state: env.State, job: np.int32) -> env.State:
-    return env.step(instance, state, job)[0]
+@cache
+def _programs(action_set: str) -> tuple[Program, Program]:
+    """Reset and step, each with the next mask. One step at a time is work for the CPU."""
+
+    def with_mask(state: env.State) -> tuple[env.State, jax.Array]:
+        return state, _MASKS[action_set](state)
+
+    return (
+        Program(lambda one: with_mask(env.reset(one)), cpu_platform(), QUICK_COMPILE),
+        Program(lambda *given: with_mask(env.step(*given)[0]), cpu_platform(), QUICK_COMPILE),
+    )
 
 
 class JobShopEnv(gymnasium.Env):
@@ -30,6 +44,7 @@ class JobShopEnv(gymnasium.Env):
     An observation has, for each job, the `machine` (-1 for none), `duration` and
     `earliest_start` of its next operation, with `work_left` and `operations_left`; and for
     each machine, `machine_ready`. Choosing a finished job changes nothing and pays 0.
+    It can be pickled. Workers must be spawned, since JAX does not survive a fork.
 
     Args:
         instance: What every episode schedules.
@@ -38,6 +53,8 @@ class JobShopEnv(gymnasium.Env):
     """
 
     metadata: ClassVar[dict[str, Any]] = {"render_modes": ["ansi", "rgb_array"], "render_fps": 4}  # type: ignore[misc]
+    _state: env.State
+    _mask: np.ndarray
 
     def __init__(
         self, instance: Instance, *, action_set: str = "legal", render_mode: str | None = None
@@ -47,8 +64,12 @@ class JobShopEnv(gymnasium.Env):
         if render_mode not in (None, *self.metadata["render_modes"]):
             raise InputError(f"the render modes are ansi and rgb_array, not {render_mode!r}")
         self.instance, self.render_mode = instance, render_mode
-        self._padded, self._mask = env.pad(instance), jax.jit(_MASKS[action_set])
-        self._state = self._empty = env.reset(self._padded)
+        # Only host arrays are kept, so that the environment can be pickled.
+        self._padded = pad_on_host(instance, env.Shape.fitting([instance]))
+        self._action_set = action_set
+        # A forked worker is refused at `reset`, from where Gymnasium passes the error on.
+        if not is_forked():
+            self._restart()
         ticks, self._tick, _ = instance._ticks
         jobs, horizon = (instance.num_jobs,), max(ticks.sum() * self._tick, 1)
         times = spaces.Box(0, horizon, jobs, np.float64)
@@ -66,19 +87,21 @@ class JobShopEnv(gymnasium.Env):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
         super().reset(seed=seed)
-        self._state = self._empty
+        self._restart()
         return self._observe()
 
     def step(self, action: int) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        refuse_if_forked()
         before = int(self._state.makespan)
-        self._state = _step(self._padded, self._state, np.int32(action))
+        _, step = _programs(self._action_set)
+        self._state, self._mask = jax.device_get(step(self._padded, self._state, np.int32(action)))
         observation, info = self._observe()
         reward = (before - int(self._state.makespan)) * self._tick
         return observation, reward, not observation["operations_left"].any(), False, info
 
     def action_masks(self) -> np.ndarray:
         """True for each job that may be chosen."""
-        return np.array(self._mask(self._state))
+        return np.array(self._mask)
 
     def schedule(self) -> Schedule:
         """The checked schedule of a finished episode."""
@@ -104,8 +127,12 @@ class JobShopEnv(gymnasium.Env):
             )
         return "\n".join(map(" ".join, lines))
 
+    def _restart(self) -> None:
+        reset, _ = _programs(self._action_set)
+        self._state, self._mask = jax.device_get(reset(self._padded))
+
     def _observe(self) -> tuple[Observation, dict[str, Any]]:
-        state = jax.device_get(self._state)
+        state = self._state
         left = np.asarray(self._padded.stop) - state.operation
         times = {
             "duration": state.duration,

@@ -11,7 +11,11 @@ _UNMODELLED = ("release_date", "deadline", "due_date")
 
 
 def from_job_shop_lib(theirs: Any) -> Instance:
-    """Convert a `job_shop_lib.JobShopInstance`."""
+    """An instance of ours, in the same unit.
+
+    Args:
+        theirs: A `job_shop_lib.JobShopInstance`.
+    """
     for number, job in enumerate(theirs.jobs):
         for position, operation in enumerate(job):
             if len(operation.machines) != 1:
@@ -34,7 +38,11 @@ def from_job_shop_lib(theirs: Any) -> Instance:
 
 
 def to_job_shop_lib(instance: Instance) -> Any:
-    """A `job_shop_lib.JobShopInstance`. Machines count from 0; the metadata keeps our labels."""
+    """A `job_shop_lib.JobShopInstance`. Machines count from 0; the metadata keeps our labels.
+
+    Args:
+        instance: Its durations must be whole numbers.
+    """
     try:
         from job_shop_lib import JobShopInstance, Operation
     except ImportError as error:

@@ -16,7 +16,13 @@ from jsspjax.problem.times import show_time
 
 
 def write_gantt(solution: Solution, path: PathLike, *, by: str = "machine") -> None:
-    """Write `.html`, `.png` or `.svg`, atomically, with a row for each `machine` or `job`."""
+    """Write a Gantt chart, atomically.
+
+    Args:
+        solution: From `solve`.
+        path: It ends in `.html`, `.png` or `.svg`.
+        by: Whether each `machine` or each `job` has a row.
+    """
     draw = drawer_for(path)
     if by not in ("machine", "job"):
         raise InputError(f"a chart has a row for each 'machine' or 'job', not {by!r}")

@@ -25,6 +25,10 @@ class Schedule:
     """A start time for each operation, job by job.
 
     Building one runs the feasibility check, and raises InfeasibleError if it fails.
+
+    Args:
+        instance: What is scheduled.
+        starts: Of shape (operations,), job by job, in the instance's unit.
     """
 
     def __init__(self, instance: Instance, starts: ArrayLike) -> None:

@@ -11,16 +11,25 @@ Status = Literal["optimal", "feasible", "no solution"]
 
 @dataclass(frozen=True, kw_only=True)
 class Solution:
+    """What `solve` returns. Times of the schedule are in the instance's unit.
+
+    Args:
+        instance: What was solved.
+        method: As it was given.
+        schedule: None only if cpsat or milp found none in its time.
+        lower_bound: No schedule is better.
+        seconds: The time that solving took, without compilation.
+        compile_seconds: The wait for imports and compilation.
+        interrupted: Whether Ctrl-C cut the method short.
+    """
+
     instance: Instance
     method: str
     schedule: Schedule | None
-    """None only if cpsat or milp found none in its time."""
     lower_bound: Time
     seconds: float
-    """Without compilation."""
     compile_seconds: float = 0.0
     interrupted: bool = False
-    """Whether Ctrl-C cut the method short."""
 
     @property
     def makespan(self) -> Time | None:

@@ -68,8 +68,9 @@ def load(entry: Path, devices: Sequence[Any]) -> Compiled | None:
     with contextlib.suppress(OSError):
         os.utime(entry)
     try:
+        code, inward, outward = pickle.loads(data)
         return serialize_executable.deserialize_and_load(
-            *pickle.loads(data), backend=devices[0].client, execution_devices=devices
+            code, inward, outward, devices[0].client, devices
         )
     except (jax.errors.JaxRuntimeError, pickle.UnpicklingError):
         return None

@@ -36,7 +36,7 @@ def over_lanes(function: Callable[..., PyTree], in_axes: tuple[PyTree, ...]) -> 
 
     def batched(*arguments: PyTree) -> PyTree:
         leaves, structure = jax.tree.flatten(arguments)
-        axes = structure.flatten_up_to(jax.tree.broadcast(in_axes, arguments, _is_none))
+        axes = jax.tree.leaves(jax.tree.broadcast(in_axes, arguments, _is_none), _is_none)
         values = list(map(_Value, leaves, axes))
         count = next(array.shape[axis] for array, axis in values if axis is not None)
         member = jax.tree.unflatten(structure, map(_one_member, values))

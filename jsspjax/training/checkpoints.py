@@ -1,6 +1,7 @@
 """Checkpoints: everything that the next update depends on, saved atomically by orbax."""
 
 import logging
+import re
 import shutil
 from collections.abc import Callable
 from pathlib import Path
@@ -10,13 +11,17 @@ import jax
 import numpy as np
 
 from jsspjax.agents.policy import checksum
-from jsspjax.errors import InputError
+from jsspjax.errors import InputError, TrainingError
 from jsspjax.files import check_format_version
 from jsspjax.training.state import TrainState
 
 _FORMAT_VERSION = 1
 # The one before the latest stands in if that is damaged.
 _KEPT = 2
+_PASSING = re.compile(
+    "RESOURCE_EXHAUSTED|PERMISSION_DENIED|UNAVAILABLE|DEADLINE_EXCEEDED|ABORTED|CANCELLED|"
+    "No space left|Permission denied|Too many open files|Input/output error|allocate memory"
+)
 
 
 class Checkpoint(NamedTuple):
@@ -39,10 +44,12 @@ def save_checkpoint(folder: Path, checkpoint: Checkpoint) -> None:
 def restore_checkpoint(folder: Path, fresh: Checkpoint, say: Callable[[str], None]) -> Checkpoint:
     """The newest sound checkpoint, or `fresh` if there is none."""
     for path in _newest_first(folder):
+        checkpointer = _checkpointer()
         try:
-            arrays = _checkpointer().restore(path.absolute())
+            arrays = checkpointer.restore(path.absolute())
             version, digest = int(arrays.pop("format_version")), arrays.pop("sha256")
-        except Exception:  # orbax and tensorstore raise many kinds for a damaged folder
+        except Exception as error:  # orbax and tensorstore raise many kinds
+            _stop_unless_damaged(path, error)
             arrays = None
         else:
             check_format_version(version, _FORMAT_VERSION, f"the checkpoint {path}")
@@ -53,6 +60,43 @@ def restore_checkpoint(folder: Path, fresh: Checkpoint, say: Callable[[str], Non
         path.rename(aside)
         say(f"The checkpoint of update {path.name} is damaged, so it is set aside as {aside}.")
     return fresh
+
+
+def _stop_unless_damaged(path: Path, error: BaseException) -> None:
+    """Only wrong or missing content is damage. Memory, permissions and disk space come back."""
+    causes: list[BaseException] = [error]
+    while (cause := causes[-1].__cause__ or causes[-1].__context__) and cause not in causes:
+        causes.append(cause)
+    try:
+        # orbax reports a file that it may not read as missing.
+        _read_all_of(path)
+    except OSError as unreadable:
+        causes = [unreadable]
+    else:
+        if not any(map(_may_pass, causes)) and any(map(_shows_damage, causes)):
+            return
+    reason = f"{type(causes[-1]).__name__}: {causes[-1]}".splitlines()[0][:200]
+    raise TrainingError(
+        f"the checkpoint {path} cannot be read now ({reason}). It is left as it is: remove the "
+        "cause and --resume again, or move it away to go on from the one before"
+    ) from error
+
+
+def _read_all_of(folder: Path) -> None:
+    for path in folder.iterdir():
+        _read_all_of(path) if path.is_dir() else path.read_bytes()
+
+
+def _may_pass(error: BaseException) -> bool:
+    is_system = isinstance(error, MemoryError | OSError) and not isinstance(
+        error, FileNotFoundError
+    )
+    return is_system or _PASSING.search(str(error)) is not None
+
+
+def _shows_damage(error: BaseException) -> bool:
+    # tensorstore raises ValueError, as parsing does.
+    return isinstance(error, FileNotFoundError | ValueError | LookupError | TypeError)
 
 
 def _checkpointer() -> Any:
@@ -66,7 +110,14 @@ def _checkpointer() -> Any:
 
 
 def _newest_first(folder: Path) -> list[Path]:
-    numbered = [path for path in folder.glob("*") if path.name.isdecimal()]
+    try:
+        numbered = [path for path in folder.iterdir() if path.name.isdecimal()]
+    except FileNotFoundError:
+        return []
+    except OSError as error:
+        raise TrainingError(
+            f"the checkpoints in {folder} cannot be read: {error.strerror}"
+        ) from None
     return sorted(numbered, key=lambda path: int(path.name), reverse=True)
 
 

@@ -32,7 +32,9 @@ _SMOOTHED = {"value_loss", "kl", "entropy"}
 def write_curves(run_folder: Path, rows: Sequence[Row]) -> None:
     by_size = phi_by_size(rows)
     lines = math.ceil((len(_PANELS) + len(by_size)) / 3)
-    figure = Figure(figsize=(13, 3.2 * lines), layout="constrained")
+    figure = Figure(figsize=(13, 3.2 * lines))
+    # Fixed margins and plain numbers: fitting a layout and setting powers of ten take a second.
+    figure.subplots_adjust(0.06, 0.17 / lines, 0.985, 1 - 0.12 / lines, wspace=0.25, hspace=0.4)
     for place, (name, title) in enumerate(_PANELS.items(), 1):
         axes = figure.add_subplot(lines, 3, place, title=title, xlabel="Update")
         points = np.array([(row["update"], row[name]) for row in rows if name in row])
@@ -43,6 +45,9 @@ def write_curves(run_folder: Path, rows: Sequence[Row]) -> None:
         axes.plot(updates, values, color="C0", marker="." if len(values) < 40 else None)
         if name in _LOGARITHMIC and (values > 0).any():
             axes.set_yscale("log")
+            axes.yaxis.set_major_formatter("{x:g}")
+            is_narrow = values.max() < 10 * values.min()
+            axes.yaxis.set_minor_formatter("{x:g}" if is_narrow else "")
     for place, (size, series) in enumerate(by_size.items(), len(_PANELS) + 1):
         axes = figure.add_subplot(lines, 3, place, title=f"Phi, {size}", xlabel="Update")
         _draw_with_interval(axes, *np.array(series).T)

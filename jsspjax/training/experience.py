@@ -1,6 +1,7 @@
 """Play one instance several times, and keep what the actor and the critic learn from."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
@@ -120,7 +121,9 @@ def _values(
     config: PPOConfig,
 ) -> Float[Array, "rows rollouts"]:
     encoding = agent.critic.apply(params, instance, method="encode")
-    value_of = jax.vmap(lambda observation: agent.critic.apply(params, encoding, observation))
+    value_of: Callable = jax.vmap(
+        lambda observation: agent.critic.apply(params, encoding, observation)
+    )
 
     def value_row(row: tuple[PyTree, Array]) -> Array:
         return if_needed(row[1].any(), lambda: value_of(row[0]), lambda: jnp.zeros(row[1].shape))

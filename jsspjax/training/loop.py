@@ -59,9 +59,7 @@ def run_training(
     command: str | None = None,
 ) -> Outcome:
     began = time.monotonic()
-    groups = math.ceil(config.num_envs / config.ppo.rollouts_per_instance)
-    skip_loop_unrolling()
-    use_cpu_devices(min(available_cores(), groups))
+    set_up_devices(config)
     # Whatever can be refused is read before the run folder is made.
     config, initial = _with_initial_policy(config, agent, resuming_in=path if resume else None)
     agent = agent or agent_for(config.agent)
@@ -108,6 +106,13 @@ def run_training(
         recorder.save(end)
         recorder.draw_curves()
         return Outcome(recorder.policy(end), folder.rows(), stop.signal_number)
+
+
+def set_up_devices(config: TrainConfig) -> None:
+    """Has no effect once JAX has started."""
+    groups = math.ceil(config.num_envs / config.ppo.rollouts_per_instance)
+    skip_loop_unrolling()
+    use_cpu_devices(min(available_cores(), groups))
 
 
 def _train(

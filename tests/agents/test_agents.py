@@ -10,10 +10,10 @@ from hypothesis import given, settings
 from jsspjax import Instance, Schedule, env, load_policy
 from jsspjax.agents.agent import masked_log_softmax, pick
 from jsspjax.agents.lookahead import forecast
-from jsspjax.agents.play import play_greedily
 from jsspjax.problem.bounds import lower_bound
 from tests.agents.policies import NAMES, untrained
-from tests.instances import TOY, instances, random_instance
+from tests.instances import TOY, greedy_starts, instances, random_instance
+from tests.platforms import accelerator
 
 SHAPE = env.Shape(jobs=6, machines=5, operations=20, longest_job=5, busiest_machine=16)
 # So much padding that the LSTM over operations reads the jobs one after another.
@@ -57,8 +57,8 @@ def test_padding_changes_neither_the_policy_nor_the_value(name):
 @given(instance=instances())
 def test_every_agent_makes_feasible_schedules(name, instance):
     policy = untrained(name)
-    starts = play_greedily(policy.params["actor"], env.pad(instance, SHAPE), policy.agent)
-    assert Schedule(instance, starts[: instance.num_operations]).makespan >= lower_bound(instance)
+    starts = greedy_starts(policy, instance, SHAPE)
+    assert Schedule(instance, starts).makespan >= lower_bound(instance)
 
 
 def test_the_graph_agent_fills_the_earliest_gap_that_fits():
@@ -102,8 +102,16 @@ def test_rounding_decides_no_feature_even_among_ties():
 def test_a_windowed_agenda_still_schedules_well(monkeypatch):
     policy, instance = load_policy(), random_instance(30, 5)
     monkeypatch.setattr(forecast, "_MAX_SLOTS", 8)
-    starts = play_greedily(policy.params["actor"], env.pad(instance), policy.agent)
+    starts = greedy_starts(policy, instance)
     assert Schedule(instance, starts).makespan <= 1.05 * lower_bound(instance)
+    assert greedy_starts(policy, instance, platform=accelerator()).tolist() == starts.tolist()
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_program_for_an_accelerator_makes_the_same_schedule(name):
+    policy, instance = untrained(name), random_instance(5, 4)
+    starts = greedy_starts(policy, instance, SHAPE, accelerator())
+    assert starts.tolist() == greedy_starts(policy, instance, SHAPE).tolist()
 
 
 def test_the_masked_softmax_is_the_papers_and_never_nan():

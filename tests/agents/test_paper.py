@@ -76,6 +76,16 @@ def test_both_forms_of_the_actor_follow_the_papers_description(state_dict, tmp_p
             plain.schedule(job)
 
 
+def test_imported_weights_give_the_greedy_schedule_of_the_description(state_dict, tmp_path):
+    np.savez(tmp_path / "actor.npz", **state_dict)
+    instance = Instance([(m, d / 4) for m, d in job] for job in TOY_JOBS)
+    plain = PlainScheduler(instance)
+    while left := plain.unfinished():
+        plain.schedule(left[plain_logits(state_dict, plain)[left].argmax()])
+    solution = solve(instance, "greedy", policy=import_weights(tmp_path / "actor.npz"))
+    assert solution.schedule.starts.tolist() == plain.flat_starts()
+
+
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [

@@ -7,8 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from jsspjax import InputError, env
-from jsspjax.solvers.rules import dispatch
-from tests.instances import TOY, PlainScheduler, instances, random_instance
+from tests.instances import TOY, PlainScheduler, by_rule, instances, random_instance
 
 SHAPE = env.Shape(jobs=5, machines=4, operations=18, longest_job=4, busiest_machine=16)
 reset, step = jax.jit(env.reset), jax.jit(env.step)
@@ -64,17 +63,17 @@ def test_an_illegal_action_changes_nothing(action):
 
 def test_a_finished_state_steps_to_itself():
     padded = env.pad(TOY, SHAPE)
-    state = dispatch(padded, "MWKR", nondelay=True)
+    state = jax.tree.map(lambda x: x[0], by_rule(env.stack([TOY], SHAPE), "MWKR"))
     for action in range(3):
         chex.assert_trees_all_equal(step(padded, state, action), (state, jnp.int32(0)))
 
 
 def test_padding_and_batch_neighbours_change_no_result():
     mixed = [TOY, random_instance(6, 2), random_instance(2, 7)]
-    run = jax.jit(lambda padded: dispatch(padded, "MWKR", nondelay=True).start)
-    together = jax.vmap(run)(env.stack(mixed, env.Shape.fitting(mixed).bucketed()))
+    together = by_rule(env.stack(mixed, env.Shape.fitting(mixed).bucketed()), "MWKR").start
     for instance, starts in zip(mixed, together, strict=True):
-        assert run(env.pad(instance)).tolist() == starts.tolist()[: instance.num_operations]
+        alone = by_rule(env.stack([instance]), "MWKR").start[0]
+        assert alone.tolist() == starts.tolist()[: instance.num_operations]
 
 
 def test_one_shape_is_traced_once():
@@ -105,3 +104,24 @@ def test_autoreset_pays_the_last_reward_and_starts_again():
     assert np.flatnonzero(done).tolist() == [7, 15]
     assert rewards.sum() == -22
     chex.assert_trees_all_equal(state, env.reset(padded))
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda one, batch: env.reset(batch), "use jax.vmap"),
+        (lambda one, batch: env.reset(TOY), "one padded instance"),
+        (lambda one, batch: env.unpad(batch), "one padded instance"),
+        (lambda one, batch: env.step(one, reset(one), 1.0), "one whole number"),
+        (lambda one, batch: env.step(one, reset(one), jnp.array([0, 1])), "one whole number"),
+        (lambda one, batch: env.step(one, reset(env.pad(TOY)), 0), "this instance's shape"),
+        (lambda one, batch: env.nondelay_mask(jax.vmap(reset)(batch)), "use jax.vmap"),
+        (lambda one, batch: env.step_autoreset(one, reset(one), 0, env.pad(TOY)), "same shape"),
+        (lambda one, batch: env.rollout(one, None, jax.random.key(0)), "a batch"),
+        (lambda one, batch: env.rollout(batch, None, 0), "one random key"),
+        (lambda one, batch: env.generate(jnp.zeros(2), 2, 2), "one random key"),
+    ],
+)
+def test_arrays_of_a_wrong_shape_or_type_are_refused(call, message):
+    with pytest.raises(InputError, match=message):
+        call(env.pad(TOY, SHAPE), env.stack([TOY, TOY], SHAPE))

@@ -2,8 +2,10 @@ import json
 
 import pytest
 
-from jsspjax import InputError, evaluate
+from jsspjax import InputError, evaluate, load_benchmark, solve
 from jsspjax.evaluation import runner
+from jsspjax.runtime.platforms import cpu_platform
+from jsspjax.solvers.batches import size_classes
 from tests.agents.policies import untrained
 from tests.instances import TOY, TOY_TEXT, random_instance
 
@@ -70,3 +72,30 @@ def test_the_solver_stops_once_it_matches_our_makespan(solver):
 def test_a_protocol_needs_a_solver():
     with pytest.raises(InputError, match="needs cpsat or milp"):
         evaluate(TOY, "random", protocol="same-time")
+
+
+def test_a_size_class_is_one_batch_and_gives_what_solve_gives(calls, cli):
+    shops = [random_instance(5, 4, seed) for seed in range(5)] + [random_instance(6, 4)]
+    methods = ["greedy", "sample:5", "nondelay:MWKR"]
+    results = evaluate(shops, methods, seed=2)
+    assert not calls
+    assert [r.makespan for r in results] == [
+        solve(s, m, seed=2).makespan for s in shops for m in methods
+    ]
+    assert [r.batch_size for r in results] == [5] * 15 + [1] * 3
+    assert len({r.seconds for r in results[:15:3]}) == 1
+    assert (
+        "share of its size class"
+        in cli("eval", "--benchmark", "ta01-ta02", "--method", "nondelay:MWKR")[1]
+    )
+
+
+def test_the_method_that_sets_a_solvers_time_plays_alone():
+    shops = [random_instance(5, 4, seed) for seed in range(2)]
+    results = evaluate(shops, ["nondelay:MWKR", "cpsat:1"], protocol="same-time")
+    assert {result.batch_size for result in results} == {1}
+
+
+def test_taillards_eight_sizes_share_two_programs():
+    classes = size_classes(load_benchmark("taillard"), 1, cpu_platform())
+    assert [size.shape.jobs for size in classes] == [32] * 5 + [128] * 3

@@ -1,3 +1,5 @@
+import json
+import re
 from xml.etree import ElementTree
 
 import pytest
@@ -81,9 +83,6 @@ def test_the_report_is_whole_and_keeps_names_as_text(cli, write, visit, tmp_path
     assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True, True]
     for expected in (odd.name, "0/1", "jax ", "cores", "seed\n7"):
         assert expected in page.inner_text("body")
-    assert r"=a\_\textless{}b\textgreater{}\&\$.txt" in (report / "summary.tex").read_text()
-    assert r"| =a\_\<b\>\&\$.txt |" in (report / "summary.md").read_text()
-    assert f"\n'{odd.name},3x3,random,1,1," in (report / "summary.csv").read_text()
 
 
 def test_phi_is_against_the_best_of_the_whole_run():
@@ -93,3 +92,24 @@ def test_phi_is_against_the_best_of_the_whole_run():
         {"update": 3, "size": "a", "pool": [[0, 110, 100], [1, 9, 9]]},
     ]
     assert phi_by_size(rows) == {"a": [(1, 1.5), (3, pytest.approx(1.05))], "b": [(2, 1.25)]}
+
+
+def test_the_reports_tables_keep_names_as_text(cli, write, tmp_path):
+    odd, report = write(TOY_TEXT, "=a_<b>&$.txt"), tmp_path / "report"
+    assert cli("eval", "--benchmark", odd, "--method", "random", "--report", report)[0] == 0
+    assert "=a_&lt;b&gt;&amp;$.txt" in (report / "report.html").read_text()
+    assert r"=a\_\textless{}b\textgreater{}\&\$.txt" in (report / "summary.tex").read_text()
+    assert r"| =a\_\<b\>\&\$.txt |" in (report / "summary.md").read_text()
+    assert f"\n'{odd.name},3x3,random,1,1," in (report / "summary.csv").read_text()
+
+
+def test_the_page_holds_the_schedule_as_data_that_no_name_can_end(tmp_path):
+    write_gantt(solve(NASTY, "nondelay:MWKR"), tmp_path / "chart.html")
+    text = (tmp_path / "chart.html").read_text()
+    data = json.loads(re.search(r'id="data">(.*?)</script>', text)[1])
+    assert (data["labels"]["job"], data["start"], data["critical"]) == (
+        [SCRIPT, "=1+1"],
+        [0, 60, 0],
+        [0, 1],
+    )
+    assert SCRIPT not in text

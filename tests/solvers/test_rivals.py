@@ -10,9 +10,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from ortools.linear_solver.python import model_builder
 
-from jsspjax import InputError, Instance, evaluate, read, solve
+from jsspjax import InputError, Instance, Schedule, evaluate, read, solve
 from jsspjax.datasets.paper_sets import paper_set
+from jsspjax.problem.schedule import schedule_in_order
 from jsspjax.solvers import cpsat
+from jsspjax.solvers.adaptive.conflicts import orient
 from jsspjax.solvers.adaptive.table import Table, learn_table, load_table
 from jsspjax.solvers.adaptive.vote import examine, vote
 from tests.instances import TOY, TOY_TEXT, brute_force, instances, random_instance
@@ -115,9 +117,13 @@ def test_the_vote_follows_the_nearest_row_whichever_operation_is_first():
     assert vote(table, -near_first, np.ones(4)) == pytest.approx(np.exp(-0.5) - 1)
 
 
-@given(instances())
-def test_no_vote_closes_a_cycle(instance):
-    assert solve(instance, "adaptive:7").makespan >= solve(instance, "random").lower_bound
+@given(instances(), st.randoms(use_true_random=False))
+def test_no_vote_closes_a_cycle(instance, rng):
+    """The times themselves are checked: the decoder would mend an order that has a cycle."""
+    starts = orient(instance, lambda operations, _: rng.randrange(len(operations)))
+    assert Schedule(instance, starts).starts.tolist() == (
+        schedule_in_order(instance, starts).starts.tolist()
+    )
 
 
 def test_the_shipped_table_beats_one_with_shuffled_labels():

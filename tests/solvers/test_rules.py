@@ -1,13 +1,11 @@
 import csv
 
-import jax
 import numpy as np
 import pytest
 
 from jsspjax import Instance, env, read_all, solve
 from jsspjax.solvers.priorities import RULES
-from jsspjax.solvers.rules import dispatch
-from tests.instances import PlainScheduler, random_instance
+from tests.instances import PlainScheduler, by_rule, random_instance
 
 SHOP = Instance(job[: 2 + j % 4] for j, job in enumerate(random_instance(7, 5).jobs))
 
@@ -59,8 +57,18 @@ def test_a_batch_of_the_authors_instances_gives_their_means(reference):
     rows = csv.DictReader((folder / "expected_rules.csv").read_text().splitlines())
     expected = {r["rule"]: float(r["recomputed"]) for r in rows if r["set"] == "gaussian_30x25"}
     for name in ("SPT", "LSO", "LRM", "LPT/TWKR"):
-        run = jax.vmap(lambda one, name=name: dispatch(one, name, nondelay=False).makespan)
-        assert (jax.jit(run)(batch) * batch.tick).mean() == pytest.approx(expected[name], rel=1e-3)
+        makespans = by_rule(batch, name, nondelay=False).makespan
+        assert (makespans * batch.tick).mean() == pytest.approx(expected[name], rel=1e-3)
+
+
+def test_a_batch_of_decimal_instances_gives_each_ones_own_makespan():
+    shops = [
+        Instance([(m, d / 100) for m, d in job] for job in random_instance(5, 4, seed).jobs)
+        for seed in range(40)
+    ]
+    batch = env.stack(shops)
+    makespans = by_rule(batch, "LPT/TWKR", nondelay=False).makespan * batch.tick
+    assert makespans == pytest.approx([solve(shop, "rule:LPT/TWKR").makespan for shop in shops])
 
 
 def test_random_takes_each_unfinished_job_equally_often():

@@ -8,13 +8,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from jsspjax import Instance, env, load_benchmark, load_policy, read, solve
-from jsspjax.agents.play import play_greedily
+from jsspjax import Instance, load_benchmark, load_policy, read, solve
 from jsspjax.problem.schedule import schedule_in_order
 from jsspjax.solvers import sampling
 from jsspjax.solvers.search import population
 from jsspjax.solvers.search.chains import Searcher
-from tests.instances import TOY, brute_force, instances, random_instance
+from tests.instances import TOY, brute_force, greedy_starts, instances, random_instance
 
 MEDIUM = random_instance(10, 10)
 
@@ -54,13 +53,13 @@ def test_an_iteration_budget_repeats_on_any_number_of_cores(monkeypatch):
 
 
 def test_sampling_plays_exactly_the_rollouts_asked_for(monkeypatch):
-    counts, original = [], sampling.Sampler.best_of_batch
+    counts, original = [], sampling.Sampler.best_of
 
-    def counting(self, number, counted):
-        counts.append(min(counted, self._batch))
-        return original(self, number, counted)
+    def counting(self, groups):
+        counts.extend(group.counted for group in groups)
+        return original(self, groups)
 
-    monkeypatch.setattr(sampling.Sampler, "best_of_batch", counting)
+    monkeypatch.setattr(sampling.Sampler, "best_of", counting)
     solve(MEDIUM, "sample:5")
     assert sorted(counts) == [1, 2, 2]
 
@@ -100,6 +99,13 @@ def test_ft06_and_la01_to_la05_reach_their_optima(reference):
         assert solve(instance, "search:60000it").makespan == optimum
 
 
+def test_search_reaches_the_optimum_that_cpsat_proves():
+    instance = random_instance(8, 6)
+    proved = solve(instance, "cpsat:60")
+    assert proved.status == "optimal"
+    assert solve(instance, "search:20000it").makespan == proved.makespan
+
+
 def test_the_shipped_policy_beats_the_best_known_rule_by_far():
     for instance in load_benchmark("ta01-ta03"):
         assert solve(instance, "greedy").makespan < 0.97 * solve(instance, "nondelay:MWKR").makespan
@@ -114,11 +120,11 @@ def test_a_similar_size_does_not_compile_again():
 
 def test_a_rollout_as_one_kernel_makes_the_same_schedule():
     instance, policy = random_instance(18, 6), load_policy()
-    plain = play_greedily(policy.params["actor"], env.pad(instance), policy.agent)
+    plain = greedy_starts(policy, instance)
     assert solve(instance, "greedy").schedule.starts.tolist() == plain.tolist()
 
 
 def test_a_policy_too_slow_for_the_limit_gives_way_to_a_rule(monkeypatch):
-    monkeypatch.setattr(sampling.Sampler, "seconds_per_batch", lambda _: 100)
-    monkeypatch.setattr(sampling.Sampler, "best_of_batch", None)
+    monkeypatch.setattr(sampling.Sampler, "seconds_per_call", lambda _: 100)
+    monkeypatch.setattr(sampling.Sampler, "best_of", None)
     assert solve(MEDIUM, "search:0.1").makespan <= solve(MEDIUM, "nondelay:MWKR").makespan

@@ -56,6 +56,6 @@ def test_thinning_keeps_the_expected_sum_over_steps():
     chance = jnp.broadcast_to(jnp.linspace(0.05, 0.99, steps)[:, None], (steps, rollouts))
     value = jnp.broadcast_to(jnp.arange(steps)[:, None], chance.shape)
     full = Decisions(None, value, jnp.log(chance)[..., None], 0 * value, value, 1.0 + 0 * value)
-    kept = _thin(jax.random.key(0), full, value % 4 > 0, rows=5)
+    kept = _thin(jax.random.uniform(jax.random.key(0), chance.shape), full, value % 4 > 0, rows=5)
     assert kept.weight.shape == (5, rollouts)
     assert (kept.weight * kept.advantage).sum() / rollouts == pytest.approx(150, rel=0.04)

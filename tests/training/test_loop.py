@@ -8,7 +8,7 @@ import pytest
 import jsspjax
 from jsspjax import InputError, TrainingError, load_policy
 from jsspjax.training import checkpoints, loop, recorder
-from jsspjax.training.config_file import load_config
+from jsspjax.training.config_file import config_text, load_config
 from jsspjax.training.run_folder import RunFolder
 from tests.instances import FIXTURES, TOY_TEXT
 from tests.training.runs import TINY, metrics, tiny_file
@@ -69,6 +69,26 @@ def _size(path):
     return path.stat().st_size
 
 
+@pytest.mark.parametrize(
+    "error",
+    [
+        MemoryError(),
+        PermissionError(13, "Permission denied"),
+        ValueError("RESOURCE_EXHAUSTED: No space left on device"),
+        RuntimeError("can't start new thread"),
+    ],
+)
+def test_a_passing_error_sets_no_checkpoint_aside(error, copy, cli, monkeypatch):
+    def fail(*_, **__):
+        raise Exception("orbax wraps what it meets") from error
+
+    monkeypatch.setattr("orbax.checkpoint.Checkpointer.restore", fail)
+    status, _, message = cli("train", "--resume", "--out", copy)
+    assert (status, "left as it is" in message) == (1, True)
+    assert sorted(path.name for path in (copy / "checkpoints").iterdir()) == ["3", "4"]
+    assert len(metrics(copy)) == 4
+
+
 def test_a_full_disk_says_what_is_safe_and_the_run_resumes(tmp_path, finished, monkeypatch):
     def fill_up(folder, checkpoint):
         if checkpoint.updates == 3:
@@ -84,7 +104,7 @@ def test_a_full_disk_says_what_is_safe_and_the_run_resumes(tmp_path, finished, m
 
 
 def test_a_loss_that_is_not_finite_keeps_the_last_good_policy(tmp_path, monkeypatch):
-    real = loop.compile_update
+    real = loop.update_for
 
     def failing_late(*settings):
         update = real(*settings)
@@ -92,7 +112,7 @@ def test_a_loss_that_is_not_finite_keeps_the_last_good_policy(tmp_path, monkeypa
             state, source, np.float32(progress if progress < 0.5 else np.nan)
         )
 
-    monkeypatch.setattr(loop, "compile_update", failing_late)
+    monkeypatch.setattr(loop, "update_for", failing_late)
     with pytest.raises(TrainingError, match="update 3 is not finite"):
         jsspjax.train(TINY, out=tmp_path)
     assert load_policy(tmp_path).provenance["updates"] == 2
@@ -181,3 +201,20 @@ def test_a_timed_run_ends_and_flags_override_the_file(cli, tmp_path):
     assert cli("train", "--config", tiny_file(tmp_path), "--minutes", 1e-4, "--out", run)[0] == 0
     assert load_config(run / "config.toml").updates is None
     assert len(metrics(run)) == 1
+
+
+def test_flags_are_spelt_in_every_way_that_the_release_took(cli, monkeypatch):
+    def stop(config, *_, **__):
+        raise InputError(config_text(config).replace("\n", " "))
+
+    monkeypatch.setattr(loop, "run_training", stop)
+    flags = "--num_envs=7 --updates None --ppo.no-anneal --tensorboard --agent.critic-widths"
+    stored = cli("train", "--config", "paper", *flags.split(), "--ppo.learning_rate", "1e-3")[2]
+    for line in (
+        "num_envs = 7",
+        "tensorboard = true",
+        "critic_widths = []",
+        " learning_rate = 0.001",
+    ):
+        assert line in stored
+    assert " updates" not in stored

@@ -12,20 +12,25 @@ import chex
 import pytest
 
 from jsspjax import load_policy
-from jsspjax.runtime.hosts import join
 from tests.instances import ROOT
 from tests.training.runs import metrics, tiny_file
 
 
-def start(folder, out, *flags, devices=1):
+def start(folder, out, *flags, devices=1, **variables):
     command = [sys.executable, ROOT / "train.py", "--config", tiny_file(folder), "--out", out]
     return subprocess.Popen(
         [str(part) for part in (*command, *flags)],
-        env=os.environ | {"JAX_NUM_CPU_DEVICES": str(devices)},
+        env=os.environ | {"JAX_NUM_CPU_DEVICES": str(devices)} | variables,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
     )
+
+
+def free_address():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return f"127.0.0.1:{probe.getsockname()[1]}"
 
 
 def finish(process, status=0):
@@ -81,9 +86,7 @@ def test_devices_and_hosts_give_the_same_weights(tmp_path):
     runs = [start(tmp_path, tmp_path / str(n), "--updates", 1, devices=n) for n in (1, 2, 4)]
     for run in runs:
         finish(run)
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        address = f"127.0.0.1:{probe.getsockname()[1]}"
+    address = free_address()
     flags = ("--updates", 1, "--coordinator", address, "--num-processes", 2, "--process-id")
     hosts = [start(tmp_path, tmp_path / f"host{i}", *flags, i) for i in range(2)]
     try:
@@ -101,10 +104,41 @@ def test_devices_and_hosts_give_the_same_weights(tmp_path):
         chex.assert_trees_all_close(other.params, alone.params, rtol=0, atol=2e-4)
 
 
-@pytest.mark.parametrize(("tasks", "joins"), [("1", []), ("4", ["slurm"])])
-def test_slurm_is_joined_only_with_several_tasks(tasks, joins, monkeypatch):
-    calls = []
-    monkeypatch.setattr("jax.distributed.initialize", lambda **how: calls.extend(how.values()))
-    monkeypatch.setenv("SLURM_STEP_NUM_TASKS", tasks)
-    join(None, None, None)
-    assert calls == joins
+@pytest.mark.slow
+def test_64_bit_numbers_change_no_weight_at_the_real_level_of_optimisation(tmp_path):
+    for wide in ("0", "1"):
+        real = {"XLA_FLAGS": "", "JAX_ENABLE_X64": wide, "JAX_ENABLE_COMPILATION_CACHE": "0"}
+        finish(start(tmp_path, tmp_path / wide, "--updates", 2, devices=2, **real))
+    chex.assert_trees_all_equal(
+        *(load_policy(tmp_path / wide).params for wide in "01"), strict=True
+    )
+
+
+@pytest.mark.slow
+def test_slurm_tasks_with_unequal_devices_give_the_weights_of_one(tmp_path):
+    finish(start(tmp_path, tmp_path / "alone", "--updates", 1))
+    host, port = free_address().split(":")
+    step = {"SLURM_JOB_ID": "1", "SLURM_STEP_NUM_TASKS": "2", "SLURM_STEP_NODELIST": host}
+    step |= {"SLURM_STEP_TASKS_PER_NODE": "1(x2)", "SLURM_LOCALID": "0"}
+    step |= {"JAX_COORDINATOR_PORT": port}
+    tasks = [
+        start(
+            tmp_path,
+            tmp_path / "run",
+            "--updates",
+            1,
+            devices=1 + i,
+            **step,
+            SLURM_PROCID=str(i),
+            SLURM_NODEID=str(i),
+        )
+        for i in range(2)
+    ]
+    try:
+        for task in tasks:
+            finish(task)
+    finally:
+        tasks[1].kill()
+    together, alone = load_policy(tmp_path / "run"), load_policy(tmp_path / "alone")
+    assert together.provenance["devices"] == "3 x cpu"
+    chex.assert_trees_all_close(together.params, alone.params, rtol=0, atol=2e-4)

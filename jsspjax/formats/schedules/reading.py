@@ -38,7 +38,10 @@ class _Entry(NamedTuple):
 def read_schedule(instance: Instance, path: PathLike, **options: Any) -> Schedule:
     """Read a JSON, CSV or Excel schedule. Raises InfeasibleError, naming the first conflict.
 
-    The options are `encoding` and `decimal`, as in `read`.
+    Args:
+        instance: What the schedule is of. Its times are in this instance's unit.
+        path: A file with a job and a start for each operation.
+        **options: `encoding` and `decimal`, as in `read`.
     """
     settings = ReadOptions(**options)
     with located(path):

@@ -20,7 +20,12 @@ _EXCEL_ROWS = 2**20 - 1
 
 
 def write_schedule(solution: Solution, path: PathLike) -> None:
-    """Write `.json`, `.csv` or `.xlsx`, atomically."""
+    """Write a schedule, atomically, in the instance's unit.
+
+    Args:
+        solution: From `solve`.
+        path: It ends in `.json`, `.csv` or `.xlsx`.
+    """
     write = writer_for(path)
     if solution.schedule is None:
         raise InputError(f"{solution.method} found no schedule to write")
