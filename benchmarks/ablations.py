@@ -7,7 +7,7 @@ from measuring import generated
 
 import jsspjax
 from jsspjax.evaluation.statistics import summarise
-from jsspjax.runtime.devices import use_compilation_cache
+from jsspjax.runtime.cache import use_program_cache
 
 VARIANTS = {
     "whole": {},
@@ -19,7 +19,7 @@ parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--updates", type=int, default=100)
 parser.add_argument("--seed", type=int, default=0)
 options = parser.parse_args()
-use_compilation_cache()
+use_program_cache()
 policies = {}
 for name, changes in VARIANTS.items():
     with tempfile.TemporaryDirectory() as folder:

@@ -7,13 +7,13 @@ import numpy as np
 import jsspjax
 from jsspjax.agents import Policy
 from jsspjax.datasets.paper_sets import paper_set
-from jsspjax.training.loop import first_state
+from jsspjax.training.state import first_state
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("run", help="the run folder")
 trained = jsspjax.load_policy(parser.parse_args().run)
 facts = trained.provenance
-untrained = first_state(trained.agent, jsspjax.TrainConfig(**facts["config"]), None)
+untrained = first_state(trained.agent, jsspjax.TrainConfig(**facts["config"]))
 policies = {"untrained": Policy(trained.agent, untrained.params), "trained": trained}
 print(f"{facts['updates']} updates in {facts['training_seconds'] / 60:.1f} minutes")
 for size in ("15x10", "30x25"):

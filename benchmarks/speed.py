@@ -5,10 +5,10 @@ import importlib.util
 import json
 import statistics
 import tempfile
-import time
 from collections.abc import Callable
-from dataclasses import replace
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from operator import itemgetter
 from pathlib import Path
 
 import jax
@@ -18,28 +18,14 @@ from measuring import best_seconds, generated, run_jsspjax
 
 import jsspjax
 from jsspjax import env
-from jsspjax.runtime.compiling import supported
-from jsspjax.runtime.devices import use_cpu_devices
 from jsspjax.runtime.machine import available_cores, describe_hardware
-from jsspjax.solvers.rules import choose_by_rule
 
 JOBS, MACHINES = 20, 15
-CHUNK = 128
-Rollouts = Callable[[env.PaddedInstance], tuple[jax.Array, jax.Array]]
+KEY = np.zeros(2, np.uint32)
 
 
-def our_rollouts(batch: env.PaddedInstance) -> tuple[jax.Array, jax.Array]:
-    """Makespans and start times under non-delay MWKR, by the public `reset` and `step`."""
-
-    def act(instance: env.PaddedInstance, state: env.State) -> env.State:
-        return env.step(instance, state, choose_by_rule(instance, state, "MWKR", nondelay=True))[0]
-
-    # With the batch axis last, a CPU's vector lanes run across environments.
-    axes = replace(jax.tree.map(lambda _: -1, jax.eval_shape(jax.vmap(env.reset), batch)), start=0)
-    step = jax.vmap(act, (0, axes), axes)
-    first = jax.vmap(env.reset, out_axes=axes)(batch)
-    last = jax.lax.fori_loop(0, JOBS * MACHINES, lambda _, state: step(batch, state), first)
-    return last.makespan, last.start
+def most_work_remaining(instance: env.PaddedInstance, state: env.State, key: object) -> jax.Array:
+    return jnp.argmax(jnp.where(env.nondelay_mask(state), state.work_left, -1))
 
 
 def jumanji_rollouts(shop: object, batch: env.PaddedInstance) -> tuple[jax.Array, jax.Array]:
@@ -69,62 +55,47 @@ def jumanji_rollouts(shop: object, batch: env.PaddedInstance) -> tuple[jax.Array
     return ends.max(axis=(1, 2)), last.scheduled_times.reshape(len(ends), -1)
 
 
-def on_every_core(rollouts: Rollouts, count: int, chunk: int = CHUNK) -> Rollouts:
-    """One device a core, each taking its share in chunks that fit in the cache."""
-    mesh = jax.sharding.Mesh(np.array(jax.devices()[:count]), ("cores",))
-
-    def share(batch: env.PaddedInstance) -> tuple[jax.Array, jax.Array]:
-        size = np.gcd(chunk, len(batch.tick))
-        chunks = jax.tree.map(lambda x: x.reshape(-1, size, *x.shape[1:]), batch)
-        return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:]), jax.lax.map(rollouts, chunks))
-
-    split = jax.P("cores")
-    sharded = jax.shard_map(share, mesh=mesh, in_specs=split, out_specs=split, check_vma=False)
-    options = supported((("xla_cpu_experimental_ynn_fusion_type", ""),))
-    return jax.jit(sharded, compiler_options=options if rollouts is our_rollouts else {})
-
-
-def time_rollouts(run: Rollouts, batch: env.PaddedInstance, repeats: int) -> tuple[float, ...]:
-    """Schedules a second, seconds to compile, and the mean makespan."""
-    began = time.perf_counter()
-    layout = run.lower(batch).compile().output_shardings[0]
-    compile_seconds = time.perf_counter() - began
-    batch = jax.device_put(batch, layout)
-    makespan = float(run(batch)[0].mean())
-    return (
-        len(batch.tick) / best_seconds(lambda: run(batch), repeats),
-        compile_seconds,
-        makespan,
-    )
+def in_threads(run: Callable, batch: env.PaddedInstance, chunk: int) -> Callable[[], object]:
+    chunks = [
+        jax.device_put(jax.tree.map(itemgetter(slice(first, first + chunk)), batch))
+        for first in range(0, len(batch.tick), chunk)
+    ]
+    pool = ThreadPoolExecutor(available_cores())
+    return lambda: np.concatenate(list(pool.map(lambda one: np.asarray(run(one)[0]), chunks)))
 
 
 def environment() -> None:
     keys = jax.random.split(jax.random.key(0), 16_384)
     pool = jax.device_get(jax.jit(jax.vmap(lambda key: env.generate(key, JOBS, MACHINES)))(keys))
-    print("environments    steps/s  schedules/s  compile s")
+
+    def ours(count: int) -> tuple[float, float, float]:
+        batch = jax.device_put(jax.tree.map(itemgetter(slice(count)), pool))
+        run = partial(env.rollout, batch, most_work_remaining, KEY)
+        first = best_seconds(run, 1)
+        return count / best_seconds(run, 15), first, float(run().makespan.mean())
+
+    print("environments    steps/s  schedules/s  first call s")
     for count in (1, 16, 256, 1024, 4096, 16_384):
-        batch = jax.tree.map(lambda x, count=count: x[:count], pool)
-        rate, compiling, _ = time_rollouts(on_every_core(our_rollouts, count), batch, 9)
-        print(f"{count:12,} {rate * JOBS * MACHINES:10,.0f} {rate:12,.0f} {compiling:10.1f}")
+        rate, first, _ = ours(count)
+        print(f"{count:12,} {rate * JOBS * MACHINES:10,.0f} {rate:12,.0f} {first:13.1f}")
     if importlib.util.find_spec("jumanji") is None:
         print("Jumanji is not installed (pip install jumanji dm-tree), so it is not compared.")
         return
-    batch = jax.tree.map(lambda x: x[:1024], pool)
-    ours, _, makespan = time_rollouts(on_every_core(our_rollouts, 1024), batch, 9)
-    print(
-        f"side by side, 1,024 environments: {ours:,.0f} schedules/s, mean makespan {makespan:.1f}"
-    )
     from jumanji.environments import JobShop
     from jumanji.environments.packing.job_shop.generator import RandomGenerator
 
-    theirs = partial(jumanji_rollouts, JobShop(RandomGenerator(JOBS, MACHINES, MACHINES, 99)))
-    rivals = {
-        "jit and vmap": jax.jit(theirs),
-        "our sharding and chunks": on_every_core(theirs, 1024),
-    }
-    for name, run in rivals.items():
-        rate, _, makespan = time_rollouts(run, batch, 1)
-        print(f"  Jumanji with {name}: {rate:,.0f} ({ours / rate:.0f}x), makespan {makespan:.1f}")
+    shop = JobShop(RandomGenerator(JOBS, MACHINES, MACHINES, 99))
+    theirs = jax.jit(partial(jumanji_rollouts, shop))
+    batch, rates = jax.tree.map(itemgetter(slice(1024)), pool), []
+    for chunk in (1024, 256, 64, 16, 4):
+        run = in_threads(theirs, batch, chunk)
+        makespan = run().mean()
+        rates.append(1024 / best_seconds(run, 2))
+        print(f"Jumanji, in chunks of {chunk}: {rates[-1]:,.0f} a second, makespan {makespan:.1f}")
+    rate, _, makespan = ours(1024)
+    print(
+        f"env.rollout: {rate:,.0f}, {rate / max(rates):.0f} times its best, makespan {makespan:.1f}"
+    )
 
 
 def training() -> None:
@@ -154,7 +125,6 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, nargs="+", default=list(parts))
     chosen = parser.parse_args().only
-    use_cpu_devices(available_cores())
     print(describe_hardware())
     for name in chosen:
         parts[name]()

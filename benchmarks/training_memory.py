@@ -15,11 +15,11 @@ from measuring import run_jsspjax
 
 from jsspjax.agents.policy import agent_for
 from jsspjax.problem.sizes import parse_size
-from jsspjax.runtime import hosts
+from jsspjax.runtime.programs import rehearsal
 from jsspjax.training.config import TrainConfig
-from jsspjax.training.loop import first_state
 from jsspjax.training.sources import generated_sources
-from jsspjax.training.update import compile_update
+from jsspjax.training.state import first_state
+from jsspjax.training.update import update_for
 
 SIZE, CHUNK = "20x15", 4096
 TIMED_ROLLOUTS = 3 * 10_240
@@ -53,14 +53,19 @@ def against_environments(folder: Path) -> None:
 def planned_bytes(_: Path) -> None:
     """The buffers that XLA plans for one device, with the chunks that an accelerator gets."""
     config = TrainConfig(instances={"sizes": [SIZE]}, ppo={"chunk_envs": CHUNK})
-    agent, mesh = agent_for(config.agent), hosts.all_devices()
-    state = first_state(agent, config, None)
-    arguments = (state, generated_sources(0, config.instances)[0], np.float32(0))
-    programs = (compile_update(agent, config.ppo, n * CHUNK, mesh) for n in (2, 4))
-    two, four = (
-        program.lower(*arguments).compile().memory_analysis().temp_size_in_bytes
-        for program in programs
-    )
+    agent, (source,) = agent_for(config.agent), generated_sources(0, config.instances)
+    state = first_state(agent, config)
+
+    def most_bytes(num_envs: int) -> int:
+        update = update_for(agent, config.model_copy(update={"num_envs": num_envs}), state)
+        with rehearsal() as calls:
+            update(state, source, 0)
+        plans = [call.compiled.result().memory_analysis() for call in calls]
+        return max(
+            p.temp_size_in_bytes + p.argument_size_in_bytes + p.output_size_in_bytes for p in plans
+        )
+
+    two, four = most_bytes(2 * CHUNK), most_bytes(4 * CHUNK)
     each = (four - two) / (2 * CHUNK)
     print(f"{each:,.0f} bytes an environment, and {(two - 2 * CHUNK * each) / 1e6:,.0f} MB besides")
     for name, weights in state.params.items():
