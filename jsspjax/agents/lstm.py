@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
 from jsspjax.runtime.loops import if_needed
-from jsspjax.runtime.platforms import style
+from jsspjax.runtime.platforms import for_accelerator
 
 # Unrolling pays for the few candidates of a conflict set, and only slows compilation beyond.
 _MAX_UNROLLED = 8
@@ -59,7 +59,7 @@ class LSTM(nn.Module):
         bias = self.param("bias", uniform, (gates,))
 
         # One large product suits an accelerator, and a row at a time a CPU's cache.
-        ahead = not style().branches
+        ahead = for_accelerator()
 
         def advance(carry: Carry, row: tuple[Array, Array, Array | None]) -> tuple[Carry, Array]:
             features, is_read, is_restart = row

@@ -119,14 +119,16 @@ def place(
     def with_job(values: Array, value: Array) -> Array:
         return with_entry(values, jnp.where(legal, job, -1), value)
 
-    displaced = (state.machine == machine) & (machine != NO_MACHINE)
-    pushed = jnp.where(displaced, jnp.maximum(state.earliest_start, end), state.earliest_start)
+    # The job's own entry is written first, so that no array is read after it is overwritten.
+    machines = with_job(state.machine, next_machine)
+    earliest = with_job(state.earliest_start, next_start)
+    displaced = (machines == machine) & (machine != NO_MACHINE)
     makespan = jnp.maximum(state.makespan, end)
     successor = State(
         operation=with_job(state.operation, operation + 1),
-        machine=with_job(state.machine, next_machine),
+        machine=machines,
         duration=with_job(state.duration, next_duration),
-        earliest_start=with_job(pushed, next_start),
+        earliest_start=jnp.where(displaced, jnp.maximum(earliest, end), earliest),
         work_left=with_job(state.work_left, at(state.work_left, job) - duration),
         job_ready=with_job(state.job_ready, end),
         machine_ready=machine_ready,

@@ -19,12 +19,12 @@ from jsspjax.runtime.batching import is_transformed, vmap_unless_alone
 from jsspjax.runtime.chunks import chunk_size, in_chunks
 from jsspjax.runtime.compiling import QUICK_COMPILE, VECTOR_LANES
 from jsspjax.runtime.loops import repeat
-from jsspjax.runtime.platforms import Platform, default_platform, in_style, style
+from jsspjax.runtime.platforms import Platform, default_platform, for_accelerator
 from jsspjax.runtime.programs import Program
 
 Choose = Callable[[PaddedInstance, State, PRNGKeyArray], Int[ArrayLike, ""]]
 
-CPU_CHUNK = 256
+CPU_CHUNK = 512
 _MIN_LANES = 16
 _UNROLL = 10
 
@@ -63,7 +63,7 @@ def rollout(batch: PaddedInstance, choose: Choose, key: PRNGKeyArray) -> State:
     platform = Platform.of(next(iter(devices))) if devices else default_platform()
     count = len(batch.duration)
     if is_transformed() or len(devices) > 1 or not count:
-        with in_style(platform.style):
+        with platform.tracing():
             return jax.jit(partial(_play, choose))(batch, key, 0)
     size = count if platform.is_accelerator else chunk_size(count, CPU_CHUNK, platform)
     program = rollout_program(choose, platform, batch.shape, size)
@@ -116,11 +116,10 @@ def _play(choose: Choose, batch: PaddedInstance, key: PRNGKeyArray, first: Array
             unroll=_UNROLL,
         )[0]
 
-    if not (style().branches and _fills_lanes(shape, count)):
+    if for_accelerator() or not _fills_lanes(shape, count):
         return play(vmap_unless_alone(act, (0, 0, 0, None)), vmap_unless_alone(reset)(batch))
     states = jax.vmap(reset)(batch)
     axes = lanes.lane_axes(jax.tree.map(lambda x: x[0], states))
-    with in_style(style()._replace(scatters=False)):
-        states = jax.tree.map(lambda x, axis: jnp.moveaxis(x, 0, axis), states, axes)
-        states = play(lanes.over_lanes(act, (0, axes, 0, None)), states)
+    states = jax.tree.map(lambda x, axis: jnp.moveaxis(x, 0, axis), states, axes)
+    states = play(lanes.over_lanes(act, (0, axes, 0, None)), states)
     return jax.tree.map(lambda x, axis: jnp.moveaxis(x, axis, 0), states, axes)

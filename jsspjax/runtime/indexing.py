@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax.custom_batching import custom_vmap
 from jaxtyping import Array, ArrayLike, Int
 
-from jsspjax.runtime.platforms import style
+from jsspjax.runtime.platforms import for_accelerator
 
 _DROP_OUTSIDE: dict[str, Any] = {"mode": "drop", "wrap_negative_indices": False}
 # A select fuses with its neighbours, and a scatter does not; but it touches the whole row.
@@ -18,23 +18,23 @@ def at(array: Array, index: Int[ArrayLike, "..."] | tuple[Array, ...]) -> Array:
     """`array[index]` with the index clamped, which spares the checks of NumPy indexing."""
     array = jnp.asarray(array)
     # Floats may need a gradient, which `_read` does not have.
-    if style().branches or isinstance(index, tuple) or array.dtype.kind == "f":
+    if not for_accelerator() or isinstance(index, tuple) or array.dtype.kind == "f":
         return array.at[index].get(mode="clip", wrap_negative_indices=False)
     return _read(array, jnp.clip(index, 0, len(array) - 1))
 
 
 def with_entry(row: Array, index: Int[Array, ""], value: ArrayLike) -> Array:
     """The row with one entry replaced. An index outside it changes nothing."""
-    if not style().scatters and len(row) <= _SHORT_ROW:
-        return jnp.where(jax.lax.iota(jnp.int32, len(row)) == index, value, row)
-    if style().branches:
+    if not for_accelerator():
         return row.at[index].set(value, **_DROP_OUTSIDE)
+    if len(row) <= _SHORT_ROW:
+        return jnp.where(jax.lax.iota(jnp.int32, len(row)) == index, value, row)
     return _write(row, jnp.where(index < len(row), index, -1), jnp.asarray(value, row.dtype))
 
 
 def with_at_least(row: Array, index: Int[Array, ""], value: ArrayLike) -> Array:
     """The row with one entry raised to `value`, if it is lower."""
-    if style().scatters or len(row) > _SHORT_ROW:
+    if not for_accelerator() or len(row) > _SHORT_ROW:
         return row.at[index].max(value, **_DROP_OUTSIDE)
     return jnp.where(jax.lax.iota(jnp.int32, len(row)) == index, jnp.maximum(row, value), row)
 

@@ -17,6 +17,7 @@ from jaxtyping import Array, PyTree
 from jsspjax.runtime.scalar_loops import as_one_kernel
 
 MAX_ROW = 64
+_WRITES = {"scatter": "set", "scatter-max": "max"}
 _FILL = jax.lax.GatherScatterMode.FILL_OR_DROP
 
 
@@ -92,8 +93,11 @@ def _apply(equation: Any, inputs: list[_Value]) -> list[_Value]:
             # A kernel apart, or XLA would fold the row again for each entry that uses it.
             return [_Value(as_one_kernel(_FOLDS[name])(inputs[0].array).astype(result.dtype), -1)]
         if _reads_one_entry(equation) and inputs[1].axis is not None:
-            entries = _entry_of_each(inputs[0], inputs[1].array.reshape(-1))
+            entries = _read_entries(inputs[0], inputs[1].array.reshape(-1))
             return [_Value(entries.reshape(*result.shape, -1), -1)]
+        if _writes_one_entry(equation) and inputs[1].axis is not None:
+            index, values = (value.array.reshape(-1) for value in inputs[1:])
+            return [_Value(_write_entries(inputs[0], index, values, _WRITES[name]), inputs[0].axis)]
 
     def alone(*arrays: Any) -> tuple[Any, ...]:
         names = [core.Var(variable.aval) for variable in equation.invars]
@@ -120,15 +124,30 @@ def _reads_one_entry(equation: Any) -> bool:
     return clamps and equation.outvars[0].aval.size == equation.invars[1].aval.size == 1
 
 
-def _entry_of_each(rows: _Value, index: Array) -> Array:
-    """From flat memory, since XLA transposes the operand of a batched gather."""
-    count = len(index)
-    length, lane = rows.array.size // count, jax.lax.iota(jnp.int32, count)
-    index = index.astype(jnp.int32).clip(0, length - 1)
-    flat = index * count + lane if rows.axis == -1 else lane * length + index
-    return (
-        rows.array.reshape(-1).at[flat].get(mode="promise_in_bounds", wrap_negative_indices=False)
-    )
+def _writes_one_entry(equation: Any) -> bool:
+    drops = equation.primitive.name in _WRITES and equation.params["mode"] == _FILL
+    return drops and equation.invars[1].aval.size == equation.invars[2].aval.size == 1
+
+
+# These two index flat memory, since XLA transposes the operand of a batched gather or scatter.
+
+
+def _read_entries(rows: _Value, index: Array) -> Array:
+    flat = _flat_index(rows, index.clip(0, rows.array.size // len(index) - 1))
+    return rows.array.ravel().at[flat].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def _write_entries(rows: _Value, index: Array, values: Array, method: str) -> Array:
+    is_inside = (index >= 0) & (index < rows.array.size // len(index))
+    places = rows.array.ravel().at[jnp.where(is_inside, _flat_index(rows, index), -1)]
+    written = getattr(places, method)(values, mode="drop", wrap_negative_indices=False)
+    return written.reshape(rows.array.shape)
+
+
+def _flat_index(rows: _Value, index: Array) -> Array:
+    count, index = len(index), index.astype(jnp.int32)
+    lane = jax.lax.iota(jnp.int32, count)
+    return index * count + lane if rows.axis == -1 else lane * (rows.array.size // count) + index
 
 
 def _first_best(is_better: Callable[[Array, Array], Array], rows: Array) -> Array:

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Int, PyTree
 
 from jsspjax.runtime.batching import batch_max
-from jsspjax.runtime.platforms import style
+from jsspjax.runtime.platforms import for_accelerator
 from jsspjax.runtime.scalar_loops import put
 
 Carry = TypeVar("Carry")
@@ -29,14 +29,14 @@ def repeat(
     A CPU stops at the first turn that no member of the batch needs, and leaves zeros in the
     rows from there on. An accelerator takes every turn, `unroll` at a time.
     """
-    if needed is None or not style().branches:
+    if needed is None or for_accelerator():
 
         def turn(counted: tuple[Carry, Array], _: None) -> tuple[tuple[Carry, Array], PyTree]:
             carry, row = body(*counted)
             return (carry, counted[1] + 1), row if keeps_rows else None
 
         (last, _), rows = jax.lax.scan(
-            turn, (first, jnp.int32(0)), length=length, unroll=1 if style().branches else unroll
+            turn, (first, jnp.int32(0)), length=length, unroll=unroll if for_accelerator() else 1
         )
         return last, rows
 
@@ -63,4 +63,4 @@ def repeat(
 
 def if_needed(needed: Bool[Array, ""], work: Callable[[], T], instead: Callable[[], T]) -> T:
     """`work()`, which a CPU skips unless a member of the batch needs it."""
-    return jax.lax.cond(batch_max(needed), work, instead) if style().branches else work()
+    return work() if for_accelerator() else jax.lax.cond(batch_max(needed), work, instead)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 
@@ -12,30 +12,17 @@ from jsspjax.errors import InputError
 from jsspjax.runtime.forks import refuse_if_forked
 from jsspjax.runtime.machine import available_cores
 
-
-class Style(NamedTuple):
-    """How to write a computation. Every style gives the same result."""
-
-    branches: bool
-    """Whether to skip work by a branch or by leaving a loop early. A GPU waits at each."""
-    scatters: bool
-    """Whether to write one entry of a short row in place, and not select along the row."""
-
-
-CPU_STYLE = Style(branches=True, scatters=True)
-ACCELERATOR_STYLE = Style(branches=False, scatters=False)
-
 # A context, since `step` and an agent's methods have no argument for it. jit's cache sees it.
-_STYLE = jax.make_user_context(CPU_STYLE)
+_FOR_ACCELERATOR = jax.make_user_context(False)
 
 
-def style() -> Style:
-    """That of the program being traced."""
-    return _STYLE.value
+def for_accelerator() -> bool:
+    """Whether the program being traced is for one. Its results are the same either way.
 
-
-def in_style(chosen: Style) -> AbstractContextManager[None]:
-    return _STYLE(chosen)
+    A CPU gains from branches and from leaving loops early. A GPU makes its host wait at each,
+    and wants few, large kernels.
+    """
+    return _FOR_ACCELERATOR.value
 
 
 @dataclass(frozen=True)
@@ -49,9 +36,9 @@ class Platform:
     def of(cls, device: Any) -> Platform:
         return cls(device, device.platform != "cpu")
 
-    @property
-    def style(self) -> Style:
-        return ACCELERATOR_STYLE if self.is_accelerator else CPU_STYLE
+    def tracing(self) -> AbstractContextManager[None]:
+        """Code that is traced inside takes the shape that suits this platform."""
+        return _FOR_ACCELERATOR(self.is_accelerator)
 
     @property
     def workers(self) -> int:

@@ -20,7 +20,7 @@ from jsspjax.runtime import cache as disk
 from jsspjax.runtime.compiling import Options, supported
 from jsspjax.runtime.forks import refuse_if_forked
 from jsspjax.runtime.machine import available_cores
-from jsspjax.runtime.platforms import Platform, in_style
+from jsspjax.runtime.platforms import Platform
 
 
 class Spread(NamedTuple):
@@ -69,7 +69,7 @@ class Program:
     """A function of arrays, which is called from the host, from any thread.
 
     Args:
-        function: It is traced in the platform's style.
+        function: It is traced for the platform.
         platform: Where it runs, unless `spread` gives it several such devices.
         tuning: Options for the compiler.
         identity: With the package's source, its `repr` tells this function from all others,
@@ -131,7 +131,7 @@ class Program:
         return self._calls[key]
 
     def trace(self, *arguments: PyTree) -> jax.stages.Traced:
-        with self._numerics(), in_style(self._platform.style):
+        with self._numerics(), self._platform.tracing():
             return self._jitted.trace(*arguments)
 
     @contextmanager
@@ -146,7 +146,7 @@ class Program:
     def _begin(self, arguments: tuple[PyTree, ...], key: object) -> Call:
         entry = None
         if self._identity is not None:
-            identity = (self._identity, self._platform.style, self._tuning, key)
+            identity = (self._identity, self._platform.is_accelerator, self._tuning, key)
             entry = disk.entry_for(identity, self._devices)
         if entry and (kept := disk.load(entry, self._devices)):
             ready: Future[Compiled] = Future()

@@ -23,7 +23,7 @@ from jsspjax.agents.lookahead.forecast import (
 )
 from jsspjax.runtime.batching import batch_max
 from jsspjax.runtime.indexing import at
-from jsspjax.runtime.platforms import style
+from jsspjax.runtime.platforms import for_accelerator
 
 _DELAY_PENALTY = 4.0
 # Most conflicts are among this many jobs or fewer.
@@ -81,7 +81,7 @@ class LookaheadAgent(ConfiguredAgent):
         episode, reward = self._schedule(instance, episode, job)
         if self.forced_moves:
             episode, more = jax.lax.scan(
-                play_if_forced, episode, length=self.forced_moves, unroll=not style().branches
+                play_if_forced, episode, length=self.forced_moves, unroll=for_accelerator()
             )
             reward += more.sum()
         return episode, reward
@@ -128,7 +128,7 @@ class LookaheadAgent(ConfiguredAgent):
         actions: Actions,
     ) -> tuple[Array, Float[Array, " actions"]]:
         """Score only as many places as the largest conflict among the rollouts fills."""
-        if not style().branches:
+        if for_accelerator():
             return super()._decide(params, cache, instance, episode, actions)
         places = actions.mask.size
 

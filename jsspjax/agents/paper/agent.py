@@ -9,7 +9,7 @@ from jsspjax.agents.agent import Actions, Episode
 from jsspjax.agents.configured import ConfiguredAgent
 from jsspjax.agents.paper.incremental import empty_cache, incremental_logits
 from jsspjax.agents.paper.networks import Observation
-from jsspjax.runtime.platforms import style
+from jsspjax.runtime.platforms import for_accelerator
 
 
 class PaperAgent(ConfiguredAgent):
@@ -29,7 +29,7 @@ class PaperAgent(ConfiguredAgent):
 
     def _begin(self, params: PyTree, instance: env.PaddedInstance) -> Any:
         # Recomputing only what changed takes loops of unknown length.
-        return empty_cache(params, instance) if style().branches else instance
+        return instance if for_accelerator() else empty_cache(params, instance)
 
     def _decide(
         self,
@@ -39,6 +39,6 @@ class PaperAgent(ConfiguredAgent):
         episode: Episode,
         actions: Actions,
     ) -> tuple[Any, Float[Array, " jobs"]]:
-        if not style().branches:
+        if for_accelerator():
             return super()._decide(params, cache, instance, episode, actions)
         return incremental_logits(params, cache, instance, self.observe(instance, episode, actions))
