@@ -28,4 +28,4 @@ for name, changes in VARIANTS.items():
 results = jsspjax.evaluate(generated(20, 15, 300), "greedy", policy=policies)
 for row in summarise(results, against="greedy[whole]"):
     longer = f", {-row.rho.mean:+.2f}% +/- {row.rho.margin:.2f}" if row.rho else ""
-    print(f"{row.method}: mean makespan {row.makespan.mean:.1f}{longer}")
+    print(f"{row.method}: mean makespan {row.value.mean:.1f}{longer}")

@@ -5,7 +5,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 
@@ -42,7 +42,9 @@ def run_jsspjax(*arguments: object, **environment: str) -> Cost:
     return Cost(time.perf_counter() - began, usage.ru_maxrss / 1024, output)
 
 
-def generated(jobs: int, machines: int, count: int, routing: str = "random") -> list[Instance]:
+def generated(
+    jobs: int, machines: int, count: int, routing: str = "random", **more: Any
+) -> list[Instance]:
     keys = jax.random.split(jax.random.key(2026), count)
-    make = jax.jit(lambda key: env.generate(key, jobs, machines, routings=[routing]))
+    make = jax.jit(lambda key: env.generate(key, jobs, machines, routings=[routing], **more))
     return [env.unpad(make(key), f"{routing}_{jobs}x{machines}") for key in keys]

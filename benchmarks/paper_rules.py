@@ -7,7 +7,9 @@ from collections import defaultdict
 from pathlib import Path
 
 import jsspjax
-from jsspjax.solvers.priorities import RULES
+from jsspjax.solvers.priorities import RULES as ALL_RULES
+
+RULES = [name for name, rule in ALL_RULES.items() if not rule.needs_due_dates and name != "WSPT"]
 
 
 def means(methods: list[str]) -> dict[tuple[str, str], float]:

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from jsspjax.formats.reading import read, read_all
     from jsspjax.formats.schedules.reading import read_schedule
     from jsspjax.formats.schedules.writing import write_schedule
+    from jsspjax.formats.shop_json import write_instance
     from jsspjax.plots.gantt import write_gantt
     from jsspjax.problem.instance import Instance
     from jsspjax.problem.schedule import Schedule
@@ -46,6 +47,7 @@ _HOMES = {
     "solve": "solvers.solve",
     "train": "training.train",
     "write_gantt": "plots.gantt",
+    "write_instance": "formats.shop_json",
     "write_schedule": "formats.schedules.writing",
 }
 # Spelt out, since type checkers read only a literal.
@@ -68,6 +70,7 @@ __all__ = [
     "solve",
     "train",
     "write_gantt",
+    "write_instance",
     "write_schedule",
 ]
 

@@ -40,13 +40,13 @@ def test_instances_go_to_job_shop_lib_and_back():
     for instance in (TOY, named):
         assert from_job_shop_lib(to_job_shop_lib(instance)) == instance
     assert to_job_shop_lib(TOY).duration_matrix == [[3, 2, 2], [2, 1, 4], [3, 3]]
-    with pytest.raises(InputError, match="choice of machines"):
-        from_job_shop_lib(theirs.JobShopInstance([[theirs.Operation([0, 1], 3)]]))
+    flexible = from_job_shop_lib(theirs.JobShopInstance([[theirs.Operation([0, 1], 3)]]))
+    assert flexible == Instance([[{"options": [(0, 3), (1, 3)]}]])
 
 
 def test_a_stand_in_for_job_shop_lib_gets_and_gives_the_same_instance(monkeypatch):
     library = SimpleNamespace(
-        Operation=lambda machine, duration: SimpleNamespace(machines=[machine], duration=duration),
+        Operation=lambda machines, duration: SimpleNamespace(machines=machines, duration=duration),
         JobShopInstance=lambda jobs, name, **facts: SimpleNamespace(
             jobs=jobs, name=name, metadata=facts
         ),

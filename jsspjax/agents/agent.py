@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray, PyTree
 
 from jsspjax import env
@@ -162,7 +161,7 @@ def masked_log_softmax(
 def pick(weights: Float[Array, " actions"], draw: Float[Array, ""]) -> Int[Array, ""]:
     """Invert the cumulative distribution: one random number a step, not one an action."""
     if weights.size <= _SHORT_ROW:
-        cumulative = weights @ np.triu(np.ones((weights.size,) * 2, np.float32))
+        cumulative = weights @ jnp.triu(jnp.ones((weights.size,) * 2))
     else:
         cumulative = jnp.cumsum(weights)
     return jnp.argmax(

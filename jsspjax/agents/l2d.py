@@ -11,7 +11,8 @@ from jsspjax.agents.agent import Actions, Episode
 from jsspjax.agents.config import AgentConfig
 from jsspjax.agents.configured import ConfiguredAgent
 from jsspjax.agents.network import Network
-from jsspjax.env.process import NEVER, place
+from jsspjax.env.offers import NEVER
+from jsspjax.env.process import place
 from jsspjax.runtime.indexing import at
 
 _TIME_SCALE = 1000.0

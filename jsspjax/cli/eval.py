@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, get_args
 
 from jsspjax.cli.console import say, show, show_table
-from jsspjax.cli.inputs import check_output
+from jsspjax.cli.inputs import add_objective_arguments, check_output
 from jsspjax.cli.main import INTERRUPTED, Parser, set_up_jax
 from jsspjax.cli.progress import progress
 from jsspjax.errors import InputError
@@ -56,6 +56,8 @@ def run(arguments: list[str]) -> int:
                 per_size=options.per_size,
                 table=options.table,
                 journal=journal,
+                objective=options.objective,
+                due_factor=options.due_factor,
                 on_result=lambda result, share: report(share, f"{result.instance} {result.method}"),
             )
     except KeyboardInterrupt:
@@ -89,7 +91,9 @@ def run(arguments: list[str]) -> int:
         journal.unlink(missing_ok=True)
     show_table(*summary_table(summarise(results, against)), text_columns=TEXT_COLUMNS)
     if len(labels) > 1:
-        show(f"rho and tau: makespan and time saved against {against}, with 95% intervals")
+        show(
+            f"rho and tau: {options.objective} and time saved against {against}, with 95% intervals"
+        )
     if shares := shared_times(results):
         show(shares)
     show(f"compilation and start-up, not counted above: {compile_seconds:.1f} s")
@@ -113,6 +117,7 @@ def _parser() -> Parser:
         default="own-time",
         help="whether cpsat and milp get the first method's time, or run until they match it",
     )
+    add_objective_arguments(parser)
     add("--json", type=Path, metavar="FILE", help="write every result")
     add("--report", type=Path, metavar="DIR", help="write a page, tables and profiles")
     return parser

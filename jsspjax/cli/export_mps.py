@@ -6,6 +6,8 @@ from jsspjax.cli.console import show
 from jsspjax.cli.inputs import add_instance_arguments, check_output, instance_from
 from jsspjax.cli.main import Parser
 from jsspjax.files import write_atomically
+from jsspjax.formats.options import warn
+from jsspjax.problem.classic_view import left_out
 from jsspjax.solvers.milp import model_as_mps
 
 
@@ -15,6 +17,9 @@ def run(arguments: list[str]) -> int:
     parser.add_argument("--output", type=Path, required=True, metavar="MODEL.mps")
     options = parser.parse_args(arguments)
     check_output(options.output, options.file)
-    write_atomically(options.output, model_as_mps(instance_from(options)))
+    instance = instance_from(options)
+    if missed := left_out(instance, "makespan"):
+        warn(f"the paper's model is of the classic shop, so it leaves out {', '.join(missed)}")
+    write_atomically(options.output, model_as_mps(instance))
     show(f"model: {options.output}")
     return 0

@@ -11,6 +11,7 @@ from jsspjax.files import check_writable
 from jsspjax.formats.options import Layout, ReadOptions
 from jsspjax.formats.reading import choose, located
 from jsspjax.problem.instance import Instance
+from jsspjax.problem.objectives import OBJECTIVES
 
 
 def add_instance_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,11 +25,19 @@ def add_instance_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--layout", choices=get_args(Layout), help="of a file of bare numbers")
 
 
+def add_objective_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--objective", choices=OBJECTIVES, default="makespan", help="default: makespan")
+    add("--due-factor", metavar="F", help="due dates at F times each job's work, with weights")
+
+
 def instance_from(options: argparse.Namespace) -> Instance:
     settings = {field.name: getattr(options, field.name) for field in fields(ReadOptions)}
     instances = load_benchmark(options.file, **settings)
     with located(options.file):
-        return choose(instances, options.instance)
+        instance = choose(instances, options.instance)
+    factor = getattr(options, "due_factor", None)
+    return instance if factor is None else instance.with_due_factor(factor)
 
 
 def check_output(output: Path, source: str | Path) -> None:

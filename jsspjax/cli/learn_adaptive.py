@@ -10,6 +10,7 @@ from jsspjax.cli.progress import progress
 from jsspjax.datasets.paper_sets import training_set
 from jsspjax.files import check_writable
 from jsspjax.formats.reading import read_all
+from jsspjax.problem.classic_view import classic_view
 from jsspjax.problem.schedule import Schedule
 from jsspjax.solvers.adaptive.table import learn_table, save_table
 from jsspjax.solvers.solve import solve
@@ -29,7 +30,11 @@ def run(arguments: list[str]) -> int:
         parser.error("--per-size and --rows must be 1 or more")
     check_writable(options.output)
     own = options.instances
-    instances = read_all(own) if own else training_set(options.per_size, options.seed)
+    instances = (
+        [classic_view(one).classic for one in read_all(own)]
+        if own
+        else training_set(options.per_size, options.seed)
+    )
 
     def schedules() -> Iterator[Schedule]:
         with progress("solving") as report:

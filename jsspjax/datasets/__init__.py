@@ -1,1 +1,1 @@
-"""Named benchmark sets and their best known makespans."""
+"""Named benchmark sets and their best known values."""

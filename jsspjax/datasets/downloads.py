@@ -1,10 +1,11 @@
-"""The classic sets, fetched once from a pinned commit and checked against their SHA-256."""
+"""The public sets, fetched once from a pinned commit and checked against their SHA-256."""
 
 import hashlib
 import os
+from fractions import Fraction
 from pathlib import Path
 
-from jsspjax.datasets.catalogue import catalogue
+from jsspjax.datasets.catalogue import catalogue, catalogues
 from jsspjax.errors import InputError
 from jsspjax.files import cache_folder
 from jsspjax.formats.options import warn
@@ -15,24 +16,33 @@ _UPSTREAM = "https://raw.githubusercontent.com/ScheduleOpt/benchmarks"
 _TIMEOUT_SECONDS = 20
 
 
-def classic_instance(family: str, name: str) -> Instance:
-    entry = catalogue()["downloads"][family][name]
-    local = os.environ.get("JSSPJAX_DATA")
-    path = Path(local) / f"{name}.txt" if local else _download(family, name, entry["sha256"])
+def published_instance(family: str, name: str) -> Instance:
+    part = next(part for part in catalogues() if family in part["downloads"])
+    entry, folder = part["downloads"][family][name], part["folders"].get(family)
+    if local := os.environ.get("JSSPJAX_DATA"):
+        paths = [Path(each) / f"{name}.txt" for each in local.split(os.pathsep)]
+        path = next(filter(Path.is_file, paths), paths[0])
+    elif folder:
+        path = _download(f"{folder}/{entry.get('file', name)}", name, entry["sha256"])
+    else:
+        raise InputError(f"{name} has no download: set JSSPJAX_DATA to a folder with {name}.txt")
     if not path.is_file():
         raise InputError(f"{path}: there is no such file in the folder that JSSPJAX_DATA names")
     instance = read(path)
     instance.name, instance.best_known = name, entry["bounds"][1]
-    if hashlib.sha256(path.read_bytes()).hexdigest() != entry["sha256"]:
+    if family == "la":
+        values = catalogue("catalogue_of_shops")["tardiness"][name]
+        instance._best_by_due_factor = {Fraction(factor): v for factor, v in values.items()}
+    if "sha256" in entry and hashlib.sha256(path.read_bytes()).hexdigest() != entry["sha256"]:
         warn(f"{path} is not byte for byte the published {name}; its gap assumes the same data")
     return instance
 
 
-def _download(family: str, name: str, sha256: str) -> Path:
+def _download(upstream: str, name: str, sha256: str) -> Path:
     import pooch
 
     pooch.get_logger().setLevel("ERROR")
-    url = f"{_UPSTREAM}/{catalogue()['commit']}/{catalogue()['folders'][family]}/{name}.txt"
+    url = f"{_UPSTREAM}/{catalogue()['commit']}/{upstream}.txt"
     alternative = f"Set JSSPJAX_DATA to a folder that holds {name}.txt"
     try:
         return Path(

@@ -2,10 +2,11 @@
 
 from jsspjax.env.autoreset import step_autoreset
 from jsspjax.env.generators import generate
-from jsspjax.env.instance import PaddedInstance, Shape, pad, stack, unpad
-from jsspjax.env.masks import conflict_mask, legal_mask, nondelay_mask
+from jsspjax.env.instance import PaddedInstance, Shape, pad, stack
+from jsspjax.env.masks import conflict_mask, legal_mask, nondelay_mask, option_mask
 from jsspjax.env.process import State, reset, step
 from jsspjax.env.rollouts import rollout
+from jsspjax.env.unpadding import unpad
 
 __all__ = [
     "PaddedInstance",
@@ -15,6 +16,7 @@ __all__ = [
     "generate",
     "legal_mask",
     "nondelay_mask",
+    "option_mask",
     "pad",
     "reset",
     "rollout",

@@ -12,19 +12,19 @@ from jsspjax.env.process import State, reset, step
 def step_autoreset(
     instance: PaddedInstance,
     state: State,
-    action: Int[ArrayLike, ""],
+    action: Int[ArrayLike, "..."],
     next_instance: PaddedInstance | None = None,
-) -> tuple[PaddedInstance, State, Int[Array, ""], Bool[Array, ""]]:
+) -> tuple[PaddedInstance, State, Array, Bool[Array, ""]]:
     """`step`, except that a finished schedule gives way to an empty one.
 
     Args:
         instance: One instance.
         state: A state of that instance.
-        action: A whole number, of shape ().
+        action: As for `step`.
         next_instance: What the new schedule is of, in the same shape. By default, `instance`.
 
     Returns:
-        The instance and state to go on with, the reward in ticks, and whether this step
+        The instance and state to go on with, the reward, and whether this step
         finished a schedule.
     """
     state, reward = step(instance, state, action)
@@ -32,6 +32,7 @@ def step_autoreset(
     following = instance if next_instance is None else next_instance
     with expecting("the next instance to have the same shape") as chex:
         chex.assert_equal(following.shape, instance.shape)
+        chex.assert_trees_all_equal_shapes(following, instance)
     instance, state = jax.tree.map(
         lambda new, old: jnp.where(done, new, old), (following, reset(following)), (instance, state)
     )

@@ -47,11 +47,12 @@ def check_state(state: State, instance: PaddedInstance | None = None) -> None:
             chex.assert_equal_shape([state.operation, instance.first])
             chex.assert_equal_shape([state.start, instance.duration])
             chex.assert_equal_shape([state.machine_ready, instance.load])
+            chex.assert_equal(state.offers is None, instance.features is None)
 
 
 def check_action(action: jax.Array) -> None:
-    with expecting("the action to be one whole number") as chex:
-        chex.assert_rank(action, 0)
+    with expecting("the action to be one whole number, or a job and a machine") as chex:
+        chex.assert_shape(action, (2,) if action.ndim else ())
         if not np.issubdtype(action.dtype, np.unsignedinteger):
             chex.assert_type(action, int)
 

@@ -1,14 +1,17 @@
 """Random instances, made on the device."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Int, PRNGKeyArray
 
 from jsspjax.env.checks import check_key
+from jsspjax.env.feature_generators import with_features
 from jsspjax.env.instance import PaddedInstance
 from jsspjax.errors import InputError
+from jsspjax.problem.objectives import NEED_DUE_DATES, check_objective
 
 Grid = Int[Array, "jobs machines"]
 Routes = tuple[Grid, Bool[Array, "jobs machines"]]
@@ -25,6 +28,8 @@ def generate(
     routings: Sequence[str] = ("random",),
     durations: Sequence[str] = ("uniform",),
     routing_key: PRNGKeyArray | None = None,
+    features: Sequence[str] = (),
+    objective: str = "makespan",
 ) -> PaddedInstance:
     """One instance, with its routing and its duration law each drawn from those named.
 
@@ -35,17 +40,26 @@ def generate(
         routings: Of `random`, `skipped`, `two_stage`, `flow` and `revisited`.
         durations: Of `uniform`, `gaussian`, `poisson`, `skewed` and `unbalanced`.
         routing_key: Decides the routes instead of `key`, for instances that share them.
+        features: Any of `choice`, `releases`, `waits`, `due_dates`, `setups`, `calendars` and
+            `fixed`. They are added to the classic instance that the key gives.
+        objective: What its rewards add up to, as for `pad`.
     """
     if jobs < 1 or machines < 1:
         raise InputError(f"an instance needs a job and a machine, not {jobs}x{machines}")
     check_key(key)
+    check_objective(objective)
+    if objective in NEED_DUE_DATES and "due_dates" not in features:
+        raise InputError(f"the objective {objective} needs `due_dates` among the features")
     own_routing_key, duration_key = jax.random.split(key)
     routing_key = own_routing_key if routing_key is None else routing_key
     # With 64-bit numbers the same key would draw another instance.
     with jax.enable_x64(False):
         machine, visited = _draw_one_of(ROUTINGS, routings, routing_key, (jobs, machines))
         ticks, tick = _draw_one_of(DURATIONS, durations, duration_key, machine)
-        return _flatten(machine, jnp.where(visited, ticks, 0), visited, tick)
+        instance = _flatten(machine, jnp.where(visited, ticks, 0), visited, tick)
+        if features:
+            instance = with_features(jax.random.fold_in(key, 2), instance, features)
+    return replace(instance, objective=objective)
 
 
 def _draw_one_of(

@@ -11,10 +11,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from jsspjax.env.checks import check_instance
+from jsspjax.env.features import Features, Room, filled, pad_features
 from jsspjax.errors import InputError
 from jsspjax.problem.bounds import heads_and_tails
 from jsspjax.problem.instance import Instance
+from jsspjax.problem.objectives import check_objective
 
 
 class Shape(NamedTuple):
@@ -22,10 +23,10 @@ class Shape(NamedTuple):
 
     Args:
         jobs: Room for this many jobs.
-        machines: Room for this many machines.
+        machines: Room for this many machines, with each identical copy as one.
         operations: Room for this many operations in all.
         longest_job: The most operations in one job.
-        busiest_machine: The most operations on one machine.
+        busiest_machine: The most operations that may run on one machine.
     """
 
     jobs: int
@@ -40,10 +41,10 @@ class Shape(NamedTuple):
         sizes = [
             (
                 instance.num_jobs,
-                instance.num_machines,
+                instance._shop.counts.sum(),
                 instance.num_operations,
                 np.diff(instance.job_offsets).max(),
-                np.bincount(instance.machines).max(),
+                np.bincount(instance._shop.unit_options[1]).max(),
             )
             for instance in instances
         ]
@@ -83,7 +84,7 @@ class PaddedInstance:
 
     Args:
         job: The job of each operation, of shape (operations,).
-        machine: Its machine, from 0.
+        machine: Its machine, from 0; where there is a choice, the quickest.
         duration: Its length in ticks.
         tail: The ticks of work after it in its job.
         first: Each job's first operation, of shape (jobs,).
@@ -92,6 +93,9 @@ class PaddedInstance:
         tick: A float32 of shape ().
         longest_job: As in `Shape`.
         busiest_machine: As in `Shape`.
+        features: Options, dates, waits, set-ups, closed times and fixed starts, each None if
+            no instance of the batch has it. None in a classic shop.
+        objective: What the rewards add up to, negated.
     """
 
     job: Int[Array, " operations"]
@@ -104,6 +108,8 @@ class PaddedInstance:
     tick: Float[Array, ""]
     longest_job: int = field(metadata={"static": True})
     busiest_machine: int = field(metadata={"static": True})
+    features: Features | None = None
+    objective: str = field(default="makespan", metadata={"static": True})
 
     @property
     def shape(self) -> Shape:
@@ -124,71 +130,67 @@ class PaddedInstance:
         return jnp.maximum(self.load.sum(axis=-1), 1) / jnp.maximum(self.num_operations, 1)
 
 
-def pad(instance: Instance, shape: Shape | None = None) -> PaddedInstance:
+def pad(
+    instance: Instance, shape: Shape | None = None, *, objective: str = "makespan"
+) -> PaddedInstance:
     """One instance as device arrays.
 
     Args:
         instance: In the user's unit, which becomes whole ticks.
         shape: The room to fill with padding. By default, the instance's own sizes.
+        objective: `makespan`, `tardiness`, `late-jobs` or `flow-time`.
     """
-    return jax.device_put(pad_on_host(instance, shape or Shape.fitting([instance])))
+    shape = shape or Shape.fitting([instance])
+    return jax.device_put(pad_on_host(instance, shape, objective=objective))
 
 
-def stack(instances: Sequence[Instance], shape: Shape | None = None) -> PaddedInstance:
+def stack(
+    instances: Sequence[Instance], shape: Shape | None = None, *, objective: str = "makespan"
+) -> PaddedInstance:
     """Instances of any sizes as one batch, for `rollout` or `jax.vmap`.
 
     Args:
         instances: They become the leading axis of every array.
         shape: The room that each gets. By default, the least that holds them all.
+        objective: As for `pad`.
     """
     shape = shape or Shape.fitting(instances)
-    return jax.device_put(stack_on_host([pad_on_host(instance, shape) for instance in instances]))
+    room = Room.fitting(instances)
+    padded = [pad_on_host(instance, shape, room, objective=objective) for instance in instances]
+    return jax.device_put(stack_on_host(padded))
 
 
 def stack_on_host(padded: Sequence[PaddedInstance]) -> PaddedInstance:
     return jax.tree.map(lambda *arrays: np.stack(arrays), *padded)
 
 
-def unpad(padded: PaddedInstance, name: str = "instance") -> Instance:
-    """The host instance of one padded instance, with jobs and machines numbered from 0.
-
-    Args:
-        padded: One instance, not a batch. Its ticks become the user's unit again.
-        name: What results call it.
-    """
-    check_instance(padded)
-    host = jax.device_get(padded)
-    ticks_per_unit = float(f"{1 / float(host.tick):.6g}")
-    operations = list(
-        zip(host.machine.tolist(), (host.duration / ticks_per_unit).tolist(), strict=True)
-    )
-    spans = zip(host.first.tolist(), host.stop.tolist(), strict=True)
-    return Instance([operations[a:b] for a, b in spans if a < b], name=name)
-
-
-def pad_on_host(instance: Instance, shape: Shape) -> PaddedInstance:
+def pad_on_host(
+    instance: Instance, shape: Shape, room: Room | None = None, *, objective: str = "makespan"
+) -> PaddedInstance:
+    check_objective(objective, instance)
     needed = Shape.fitting([instance])
-    if any(need > room for need, room in zip(needed, shape, strict=True)):
+    if any(need > size for need, size in zip(needed, shape, strict=True)):
         raise InputError(f"{instance.name} needs {needed}, which does not fit in {shape}")
-    ticks, tick, _ = instance._ticks
-
-    def filled(values: np.ndarray, size: int) -> np.ndarray:
-        array = np.zeros(size, dtype=np.int32)
-        array[: len(values)] = values
-        return array
-
-    arrays = {
-        "job": filled(instance.job_of, shape.operations),
-        "machine": filled(instance.machines, shape.operations),
-        "duration": filled(ticks, shape.operations),
-        "tail": filled(heads_and_tails(ticks, instance.job_offsets)[1], shape.operations),
-        "first": filled(instance.job_offsets[:-1], shape.jobs),
-        "stop": filled(instance.job_offsets[1:], shape.jobs),
-        "load": filled(np.bincount(instance.machines, ticks), shape.machines),
-        "tick": np.float32(tick),
-    }
+    shop, tick, _ = instance._ticks
+    jobs, machines, operations = shape[:3]
+    units = shop.unit_offsets[instance.machines]
     return PaddedInstance(
-        **arrays,  # type: ignore[arg-type]
+        job=filled(shop.job_of, operations),
+        machine=filled(units, operations),
+        duration=filled(shop.durations, operations),
+        tail=filled(heads_and_tails(shop.durations, shop.job_offsets)[1], operations),
+        first=filled(shop.job_offsets[:-1], jobs),
+        stop=filled(shop.job_offsets[1:], jobs),
+        load=filled(np.bincount(units, shop.durations), machines),
+        tick=np.float32(tick),  # type: ignore[arg-type]
         longest_job=shape.longest_job,
         busiest_machine=shape.busiest_machine,
+        features=pad_features(
+            instance,
+            room or Room.fitting([instance]),
+            jobs=jobs,
+            machines=machines,
+            operations=operations,
+        ),
+        objective=objective,
     )

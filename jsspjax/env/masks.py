@@ -4,7 +4,9 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool
 
 from jsspjax.env.checks import check_state
-from jsspjax.env.process import NEVER, State
+from jsspjax.env.instance import PaddedInstance
+from jsspjax.env.offers import NEVER
+from jsspjax.env.process import State
 from jsspjax.runtime.indexing import at
 
 
@@ -43,3 +45,18 @@ def conflict_mask(state: State) -> Bool[Array, " jobs"]:
     first_end = jnp.where(waiting, state.earliest_start + state.duration, NEVER).min()
     is_first = jnp.arange(waiting.size) == first
     return (waiting & (state.earliest_start < first_end)) | (is_first & legal_mask(state))
+
+
+def option_mask(instance: PaddedInstance, state: State) -> Bool[Array, "jobs machines"]:
+    """The pairs of a job and a machine that `step` takes as an action.
+
+    Args:
+        instance: One instance.
+        state: A state of it. The mask has shape (jobs, machines).
+    """
+    check_state(state, instance)
+    if state.offers is None:
+        own = jnp.where(legal_mask(state), at(instance.machine, state.operation), -1)[None]
+    else:
+        own = state.offers.machine
+    return (own[..., None] == jnp.arange(instance.shape.machines)).any(axis=0)

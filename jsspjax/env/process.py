@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Bool, Int
 
 from jsspjax.env.checks import check_action, check_instance, check_state
+from jsspjax.env.features import NO_MACHINE, Features
 from jsspjax.env.instance import PaddedInstance
+from jsspjax.env.offers import NEVER, Offers, after_holding, first_offers, with_next_operation
 from jsspjax.runtime.indexing import at, with_at_least, with_entry
-
-NEVER = 2**31 - 1
-"""The earliest start of a job that has nothing left to start."""
-NO_MACHINE = -1
 
 
 @jax.tree_util.register_dataclass
@@ -22,19 +20,23 @@ NO_MACHINE = -1
 class State:
     """A partial schedule. Each job carries its next operation, so that a step looks little up.
 
-    Arrays are int32, and times are in ticks.
+    Arrays are int32, and times are in ticks. Where there is a choice of machines, `machine`,
+    `duration` and `earliest_start` are those of the option that would end first.
 
     Args:
         operation: Each job's next operation, of shape (jobs,); its `stop` once it is finished.
         machine: That operation's machine. -1 if the job is finished, or the operation has
-            length zero and so needs none.
+            length zero or is fixed, and so competes for none.
         duration: That operation's length.
         earliest_start: When it could start; 2**31 - 1 for a finished job.
-        work_left: The job's work from that operation on.
-        job_ready: When the job's last scheduled operation ends.
+        work_left: The job's work from that operation on, on its quickest machines.
+        job_ready: When the job's last scheduled operation ends; at first, its release.
         machine_ready: When each machine is free, of shape (machines,).
         start: Of each operation, of shape (operations,); -1 until it is scheduled.
         makespan: The latest end so far, of shape ().
+        assigned: Each scheduled operation's machine, or else -1. None in a classic shop.
+        offers: For every option of each job's next operation, its `machine`, `start` and `end`,
+            of shape (options, jobs). None in a classic shop.
     """
 
     operation: Int[Array, " jobs"]
@@ -46,6 +48,8 @@ class State:
     machine_ready: Int[Array, " machines"]
     start: Int[Array, " operations"]
     makespan: Int[Array, ""]
+    assigned: Int[Array, " operations"] | None = None
+    offers: Offers | None = None
 
     @property
     def done(self) -> Bool[Array, ""]:
@@ -61,7 +65,7 @@ def reset(instance: PaddedInstance) -> State:
     check_instance(instance)
     unfinished = instance.first < instance.stop
     machine, duration = _requirements(instance, instance.first, unfinished)
-    return State(
+    state = State(
         operation=instance.first,
         machine=machine,
         duration=duration,
@@ -72,37 +76,115 @@ def reset(instance: PaddedInstance) -> State:
         start=jnp.full_like(instance.duration, -1),
         makespan=jnp.int32(0),
     )
+    if (features := instance.features) is None:
+        return state
+    ready = state.job_ready if features.release is None else jnp.asarray(features.release)
+    offers = first_offers(features, instance.first, unfinished, ready, instance.shape.machines)
+    return _showing(replace(state, job_ready=ready, assigned=state.start), offers)
 
 
 def step(
-    instance: PaddedInstance, state: State, action: Int[ArrayLike, ""]
-) -> tuple[State, Int[Array, ""]]:
-    """Start the next operation of job `action` as soon as its job and its machine are free.
+    instance: PaddedInstance, state: State, action: Int[ArrayLike, "..."]
+) -> tuple[State, Array]:
+    """Start a job's next operation as soon as the job and the machine let it.
 
-    The reward is minus the growth in makespan, in ticks. An illegal action (a finished job,
-    a padding job or a number out of range) returns the state unchanged with reward 0, and
-    so does every action in a finished state.
+    The reward is minus the growth in the instance's objective, so rewards add up to minus its
+    value. An illegal action (a finished job, a padding job, a number out of range, a machine
+    that is no option) returns the state unchanged with reward 0, and so does every action in
+    a finished state.
 
     Args:
         instance: One instance. For a batch, use `jax.vmap(step)`.
         state: A state of that instance.
-        action: A whole number, of shape ().
+        action: A job, of shape (), which takes the machine on which it ends first; or a job
+            and a machine, of shape (2,).
 
     Returns:
-        The next state, and the reward as an int32 of shape ().
+        The next state, and the reward of shape (). That is int32 ticks for the makespan, and
+        otherwise float32: ticks times weights, or weights for late jobs.
     """
-    job = jnp.asarray(action)
+    action = jnp.asarray(action)
     check_instance(instance)
     check_state(state, instance)
-    check_action(job)
-    job = job.astype(jnp.int32)
-    return place(instance, state, job, at(state.earliest_start, job))
+    check_action(action)
+    action = action.astype(jnp.int32)
+    job, wanted = (action[0], action[1]) if action.ndim else (action, None)
+    if instance.features is not None:
+        successor, reward = _take_offer(instance, instance.features, state, job, wanted)
+    else:
+        if wanted is not None:
+            job = jnp.where(wanted == at(instance.machine, at(state.operation, job)), job, -1)
+        successor, reward = place(instance, state, job, at(state.earliest_start, job))
+    if instance.objective == "makespan":
+        return successor, reward
+    before, after = (_cost_so_far(instance, now, job) for now in (state, successor))
+    return successor, before - after
+
+
+def _cost_so_far(instance: PaddedInstance, state: State, job: Int[Array, ""]) -> Array:
+    """What the job would cost if it ended with its last scheduled operation."""
+
+    def of_job(name: str, default: int) -> Array:
+        column = getattr(instance.features, name, None)
+        return jnp.int32(default) if column is None else at(column, job)
+
+    since = of_job("release", 0) if instance.objective == "flow-time" else of_job("due", NEVER)
+    has_begun = at(state.operation, job) > at(instance.first, job)
+    excess = jnp.maximum(at(state.job_ready, job) - since, 0) * has_begun
+    cost = excess > 0 if instance.objective == "late-jobs" else excess
+    return cost.astype(jnp.float32) * of_job("weight", 1).astype(jnp.float32)
+
+
+def _take_offer(
+    instance: PaddedInstance, features: Features, state: State, job: Array, wanted: Array | None
+) -> tuple[State, Int[Array, ""]]:
+    offers, jobs = state.offers, instance.shape.jobs
+    assert offers is not None
+    assert state.assigned is not None
+    legal = (job >= 0) & (job < jobs)
+    job = job.clip(0, jobs - 1)
+    own = jax.lax.iota(jnp.int32, len(offers.end)) * jobs + job
+    if wanted is None:
+        option = at(offers.end.ravel(), own).argmin()
+    else:
+        is_wanted = at(offers.machine.ravel(), own) == wanted
+        option, legal = is_wanted.argmax(), legal & is_wanted.any()
+    machine, duration, start, end = (
+        at(table.ravel(), option.astype(jnp.int32) * jobs + job)
+        for table in (offers.machine, offers.duration, offers.start, offers.end)
+    )
+    legal &= machine != NO_MACHINE
+    operation, family = at(state.operation, job), at(offers.family, job)
+    goes_on, end = operation + 1 < at(instance.stop, job), jnp.where(legal, end, 0)
+    ready = end if features.wait is None else end + at(features.wait, operation)
+    held = jnp.where(legal & (duration > 0), machine, NO_MACHINE)
+    job, placed = jnp.where(legal, job, -1), jnp.where(legal, operation, -1)
+
+    offers = after_holding(features, offers, held, end, family)
+    offers = with_next_operation(features, offers, job, operation + 1, goes_on, ready)
+    successor = replace(
+        state,
+        operation=with_entry(state.operation, job, operation + 1),
+        work_left=with_entry(state.work_left, job, at(instance.tail, operation)),
+        job_ready=with_entry(state.job_ready, job, end),
+        machine_ready=with_entry(state.machine_ready, held, end),
+        start=with_entry(state.start, placed, start),
+        assigned=with_entry(state.assigned, placed, machine),
+        makespan=jnp.maximum(state.makespan, end),
+    )
+    return _showing(successor, offers), state.makespan - successor.makespan
+
+
+def _showing(state: State, offers: Offers) -> State:
+    machine, duration, start = offers.first_to_end()
+    machine = jnp.where(duration > 0, machine, NO_MACHINE)
+    return replace(state, machine=machine, duration=duration, earliest_start=start, offers=offers)
 
 
 def place(
     instance: PaddedInstance, state: State, job: Int[Array, ""], start: Int[Array, ""]
 ) -> tuple[State, Int[Array, ""]]:
-    """Put a job's next operation at a start time that the caller knows to be feasible."""
+    """In a classic shop, put a job's next operation at a time that is known to be feasible."""
     shape = instance.shape
     legal = (job >= 0) & (job < shape.jobs) & (at(state.earliest_start, job) != NEVER)
     operation = at(state.operation, job)

@@ -22,7 +22,7 @@ from jsspjax.runtime.loops import repeat
 from jsspjax.runtime.platforms import Platform, default_platform, for_accelerator
 from jsspjax.runtime.programs import Program
 
-Choose = Callable[[PaddedInstance, State, PRNGKeyArray], Int[ArrayLike, ""]]
+Choose = Callable[[PaddedInstance, State, PRNGKeyArray], Int[ArrayLike, "..."]]
 
 CPU_CHUNK = 512
 _MIN_LANES = 16
@@ -38,8 +38,8 @@ def rollout(batch: PaddedInstance, choose: Choose, key: PRNGKeyArray) -> State:
 
     Args:
         batch: Instances with a leading batch axis, from `stack` or `jax.vmap(generate)`.
-        choose: `choose(instance, state, key)` gives one environment's action, a whole number
-            of shape (). It is called once for each operation of the longest instance, so an
+        choose: `choose(instance, state, key)` gives one environment's action, as for
+            `step`. It is called once for each operation of the longest instance, so an
             illegal action leaves its schedule unfinished.
         key: A random key. Each environment gets another from it at each step.
 

@@ -25,8 +25,8 @@ th { border-bottom: 2px solid #1c2330; } tr.first td { border-top: 1px solid #aa
 dl { display: grid; grid-template-columns: max-content auto; gap: 0 1em; } dt { color: #596273; }
 """
 _DEFINITIONS = (
-    "Makespans are over the solved instances, and the gap is to the best known makespan. Rho and "
-    "tau are the mean of (theirs - ours) / theirs for makespan and for time, against {}, with "
+    "Values are over the solved instances, and the gap is to the best known value. Rho and "
+    "tau are the mean of (theirs - ours) / theirs for the value and for time, against {}, with "
     "the 95% interval of the paired values. Above 0 is better. Times leave out compilation."
 )
 
@@ -35,8 +35,8 @@ def write_report(
     folder: Path, results: Sequence[Result], against: str, facts: Mapping[str, object]
 ) -> None:
     summaries = summarise(results, against)
-    makespans, times = tables.summary_table(summaries), tables.time_table(summaries)
-    profiles = _profiles(results)
+    values, times = tables.summary_table(summaries), tables.time_table(summaries)
+    profiles, title = _profiles(results), results[0].objective.capitalize()
     if shares := tables.shared_times(results):
         facts = {**facts, "batches": shares}
     shown_facts = {name: escape(printable(value)) for name, value in facts.items()}
@@ -53,11 +53,11 @@ def write_report(
             f'{base64.b64encode(svg).decode()}">'
             for what, svg in profiles.items()
         ),
-        f"<h2>Makespan</h2><p>{definitions}</p>{_as_html(makespans)}",
+        f"<h2>{title}</h2><p>{definitions}</p>{_as_html(values)}",
         f"<h2>Time</h2>{_as_html(times)}</body></html>\n",
     ]
     markdown = [
-        f"## Makespan\n\n{definitions}\n\n{tables.as_markdown(makespans)}",
+        f"## {title}\n\n{definitions}\n\n{tables.as_markdown(values)}",
         f"## Time\n\n{tables.as_markdown(times)}",
         "## Run\n\n" + "".join(f"- {name}: {value}\n" for name, value in shown_facts.items()),
     ]
@@ -65,7 +65,7 @@ def write_report(
         "results.csv": csv_text([list(asdict(results[0])), *(list(astuple(r)) for r in results)]),
         "summary.csv": tables.as_csv(summaries),
         "summary.md": "\n".join(markdown),
-        "summary.tex": tables.as_latex(makespans) + "\n" + tables.as_latex(times),
+        "summary.tex": tables.as_latex(values) + "\n" + tables.as_latex(times),
         **{f"profile_{what}.svg": svg for what, svg in profiles.items()},
         "report.html": "\n".join(page),
     }
@@ -76,7 +76,9 @@ def write_report(
 def _profiles(results: Sequence[Result]) -> dict[str, bytes]:
     methods = by_method(results)
     costs = {
-        "makespan": {name: [r.makespan for r in own] for name, own in methods.items()},
+        results[0].objective: {
+            name: [r.objective_value for r in own] for name, own in methods.items()
+        },
         "time": {
             name: [None if r.makespan is None else r.seconds for r in own]
             for name, own in methods.items()

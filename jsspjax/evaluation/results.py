@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from jsspjax.problem.instance import Time
 from jsspjax.problem.solution import Solution
+from jsspjax.problem.times import Time
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +24,8 @@ class Result:
         status: `optimal`, `feasible` or `no solution`.
         compile_seconds: The wait for imports and compilation, if it fell to this result.
         batch_size: How many instances were played together.
+        objective: What was minimised. `best_known`, the gap, the bound and the status refer to it.
+        objective_value: None if there is no schedule.
     """
 
     instance: str
@@ -39,11 +41,18 @@ class Result:
     status: str
     compile_seconds: float
     batch_size: int = 1
+    objective: str = "makespan"
+    objective_value: Time | None = None
+
+    def __post_init__(self) -> None:
+        if self.objective == "makespan":
+            object.__setattr__(self, "objective_value", self.makespan)
 
 
 def result_of(solution: Solution, benchmark: str, method: str, batch_size: int = 1) -> Result:
     instance, makespan = solution.instance, solution.makespan
-    known = instance.best_known
+    known, value = instance._best_known_for(solution.objective), solution.objective_value
+    gap = 100 * (value - known) / known if known and value is not None else None
     return Result(
         instance=instance.name,
         jobs=instance.num_jobs,
@@ -51,11 +60,13 @@ def result_of(solution: Solution, benchmark: str, method: str, batch_size: int =
         method=method,
         makespan=makespan,
         best_known=known,
-        gap_percent=100 * (makespan - known) / known if known and makespan is not None else None,
+        gap_percent=0.0 if value == known == 0 else gap,
         seconds=solution.seconds,
         benchmark=benchmark,
         lower_bound=solution.lower_bound,
         status=solution.status,
         compile_seconds=solution.compile_seconds,
         batch_size=batch_size,
+        objective=solution.objective,
+        objective_value=value,
     )

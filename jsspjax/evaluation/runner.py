@@ -15,7 +15,8 @@ from jsspjax.evaluation.batches import Batches, Task
 from jsspjax.evaluation.journal import Journal
 from jsspjax.evaluation.results import Result, result_of
 from jsspjax.files import PathLike
-from jsspjax.problem.instance import Instance, Time
+from jsspjax.problem.instance import Instance
+from jsspjax.problem.times import Time
 from jsspjax.solvers.methods import Method, parse_method
 from jsspjax.solvers.request import Request
 from jsspjax.solvers.solve import check_seed, run_method
@@ -49,6 +50,8 @@ def evaluate(
     table: PathLike | None = None,
     journal: PathLike | None = None,
     on_result: Callable[[Result, float], None] | None = None,
+    objective: str = "makespan",
+    due_factor: float | str | None = None,
 ) -> list[Result]:
     """Run every method on every instance.
 
@@ -60,22 +63,28 @@ def evaluate(
         policy: One policy, or several by name. Each method that uses one runs with each.
         seed: Decides every random choice.
         protocol: How cpsat and milp are held to the first method. With `same-time` they
-            get its time, and with `same-makespan` they stop once they match its makespan.
+            get its time, and with `same-makespan` they stop once they match its value.
             Their own SECONDS is the most that they get.
         per_size: Take only the first so many instances of each size.
         table: A learned table for `adaptive`.
         journal: A file that results are saved to as they come, and taken from if there.
         on_result: Called with each result, and the share of the work that is done.
+        objective: As for `solve`.
+        due_factor: Gives each instance due dates, as `Instance.with_due_factor` does.
     """
     check_seed(seed)
     contenders = _contenders([methods] if isinstance(methods, str) else methods, policy)
     _check_protocol(protocol, contenders)
     instances = _instances(benchmarks, per_size)
+    if due_factor is not None:
+        instances = [_Entry(name, one.with_due_factor(due_factor)) for name, one in instances]
+    for method in {contender.method.name: contender.method for contender in contenders}.values():
+        method.check([entry.instance for entry in instances], objective)
     saved = Journal(Path(journal) if journal else None)
-    settings = (seed, protocol, _table_fingerprint(table))
+    settings = (seed, protocol, _table_fingerprint(table), *[objective] * (objective != "makespan"))
 
     def key_of(entry: _Entry, contender: _Contender, target: Time | None = None) -> str:
-        content = _digest(entry.benchmark, entry.instance.name, entry.instance.jobs, settings)
+        content = _digest(entry.benchmark, entry.instance.name, entry.instance._content, settings)
         label, method, _, fingerprint = contender
         return _digest(content, label, fingerprint, method.seconds, target)
 
@@ -85,7 +94,7 @@ def evaluate(
         if contender.method.kind.plays_batches and (place or protocol == "own-time"):
             keyed = {key_of(entry, contender): entry for entry in instances}
             tasks = [
-                Task(key, benchmark, Request(instance, seed, contender.policy))
+                Task(key, benchmark, Request(instance, seed, contender.policy, objective=objective))
                 for key, (benchmark, instance) in keyed.items()
                 if key not in saved.results
             ]
@@ -99,12 +108,19 @@ def evaluate(
             if pace and method.kind.is_exact and protocol == "same-time":
                 method = method.with_seconds(min(pace.seconds, method.seconds or 0))
             elif pace and method.kind.is_exact and protocol == "same-makespan":
-                target = pace.makespan
+                target = pace.objective_value
             key = key_of(entry, contender._replace(method=method), target)
             for done, result in batches.run_that_of(key):
                 saved.add(done, result)
             if key not in saved.results:
-                request = Request(entry.instance, seed, contender.policy, table, target=target)
+                request = Request(
+                    entry.instance,
+                    seed,
+                    contender.policy,
+                    table,
+                    target=target,
+                    objective=objective,
+                )
                 solution = run_method(method, request)
                 if solution.interrupted:
                     raise KeyboardInterrupt

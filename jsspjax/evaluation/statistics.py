@@ -30,16 +30,17 @@ class Summary(NamedTuple):
     method: str
     instances: int
     solved: int
-    makespan: Spread | None
-    """Over the solved instances."""
+    value: Spread | None
+    """Of the objective, over the solved instances."""
     gap_percent: float | None
     seconds: Spread
     rho: Estimate | None
     tau: Estimate | None
+    objective: str = "makespan"
 
 
 def improvement(ours: float, theirs: float) -> float:
-    """(theirs - ours) / theirs, in percent: rho for makespans, and tau for times."""
+    """(theirs - ours) / theirs, in percent: rho for the objective, and tau for times."""
     return 100 * (theirs - ours) / theirs if theirs else 0.0
 
 
@@ -103,23 +104,24 @@ def summarise(results: Sequence[Result], against: str | None = None) -> list[Sum
 
 
 def _summary(benchmark: str, size: str, own: list[Result], rivals: list[Result]) -> Summary:
-    makespans = [result.makespan for result in own if result.makespan is not None]
+    values = [result.objective_value for result in own if result.objective_value is not None]
     gaps = [result.gap_percent for result in own if result.gap_percent is not None]
     pairs = list(zip(own, rivals, strict=False))
     both_solved = [
-        (a.makespan, b.makespan)
+        (a.objective_value, b.objective_value)
         for a, b in pairs
-        if a.makespan is not None and b.makespan is not None
+        if a.objective_value is not None and b.objective_value is not None
     ]
     return Summary(
         benchmark=benchmark,
         size=size,
         method=own[0].method,
         instances=len(own),
-        solved=len(makespans),
-        makespan=spread(makespans) if makespans else None,
+        solved=len(values),
+        value=spread(values) if values else None,
         gap_percent=float(np.mean(gaps)) if gaps else None,
         seconds=spread([result.seconds for result in own]),
         rho=paired_improvement(both_solved),
         tau=paired_improvement([(a.seconds, b.seconds) for a, b in pairs]),
+        objective=own[0].objective,
     )

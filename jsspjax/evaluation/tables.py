@@ -45,7 +45,7 @@ def summary_table(summaries: Sequence[Summary]) -> Table:
         "size",
         "method",
         "solved",
-        "makespan",
+        summaries[0].objective,
         "std",
         "max",
         "min",
@@ -56,7 +56,7 @@ def summary_table(summaries: Sequence[Summary]) -> Table:
         [
             *map(printable, (s.benchmark, s.size, s.method)),
             f"{s.solved}/{s.instances}",
-            *(_number(value) for value in s.makespan or [None] * 4),
+            *(_number(value) for value in s.value or [None] * 4),
             _number(s.gap_percent, 2),
             _number(s.seconds.mean, 4),
             *([_estimate(s.rho), _estimate(s.tau)] if compared else []),
@@ -101,13 +101,15 @@ def as_csv(summaries: Sequence[Summary]) -> str:
     """Unrounded, with one number a column."""
     moments = ("mean", "std", "max", "min")
     header: list[Any] = ["benchmark", "size", "method", "instances", "solved", "gap_percent"]
-    header += [f"{what}_{moment}" for what in ("makespan", "seconds") for moment in moments]
+    header += [
+        f"{what}_{moment}" for what in (summaries[0].objective, "seconds") for moment in moments
+    ]
     header += ["rho", "rho_margin", "tau", "tau_margin"]
     rows = [
         [
             *s[:5],
             s.gap_percent,
-            *(s.makespan or [None] * 4),
+            *(s.value or [None] * 4),
             *s.seconds,
             *(s.rho or [None] * 2),
             *(s.tau or [None] * 2),

@@ -7,7 +7,9 @@ from typing import NamedTuple
 from jsspjax.errors import InputError
 from jsspjax.formats import limits
 from jsspjax.formats.cells import Cell, as_labels, as_times
-from jsspjax.problem.instance import Instance, Label, Time
+from jsspjax.problem.instance import Instance
+from jsspjax.problem.labels import Label
+from jsspjax.problem.times import Time
 
 _CHOICE = re.compile(r" ?[|/,;] ?| or ", re.IGNORECASE)
 
@@ -22,7 +24,7 @@ class RawJob(NamedTuple):
 def flexible_error(where: str, detail: object) -> InputError:
     return InputError(
         f"{where}: an operation has a choice of machines ({detail}). "
-        "That is a flexible job shop, which jsspjax does not solve"
+        "Give such a shop in the shop's JSON, or in the flexible text format"
     )
 
 

@@ -9,7 +9,8 @@ from typing import Any
 
 from jsspjax.errors import InputError
 from jsspjax.formats.options import warn
-from jsspjax.problem.instance import Label, Time
+from jsspjax.problem.labels import Label
+from jsspjax.problem.times import Time
 
 Cell = Any
 """Text, a number or a spreadsheet's date or time. An empty cell is ""."""

@@ -20,7 +20,8 @@ from jsspjax.formats.planner.headers import table_in_text
 from jsspjax.formats.planner.operation_tables import read_table
 from jsspjax.formats.planner.sheets import is_workbook, workbook_sheets
 from jsspjax.formats.planner.workbooks import read_workbook
-from jsspjax.problem.instance import Instance, natural_key
+from jsspjax.problem.instance import Instance
+from jsspjax.problem.labels import natural_key
 
 _REFUSED = {
     b"\xd0\xcf\x11\xe0": "it is an old or encrypted Excel file: save it as .xlsx or CSV",

@@ -2,8 +2,9 @@
 
 from typing import Any
 
+import numpy as np
+
 from jsspjax.errors import InputError
-from jsspjax.formats.building import flexible_error
 from jsspjax.formats.planner.columns import warn_of_unmodelled
 from jsspjax.problem.instance import Instance
 
@@ -16,10 +17,6 @@ def from_job_shop_lib(theirs: Any) -> Instance:
     Args:
         theirs: A `job_shop_lib.JobShopInstance`.
     """
-    for number, job in enumerate(theirs.jobs):
-        for position, operation in enumerate(job):
-            if len(operation.machines) != 1:
-                raise flexible_error(f"job {number}, operation {position}", operation.machines)
     operations = [operation for job in theirs.jobs for operation in job]
     present = [name for name in _UNMODELLED if any(getattr(o, name, None) for o in operations)]
     warn_of_unmodelled(present, "field")
@@ -27,7 +24,10 @@ def from_job_shop_lib(theirs: Any) -> Instance:
     machines = facts.get("machine_labels")
     return Instance(
         (
-            [(machines[o.machines[0]] if machines else o.machines[0], o.duration) for o in job]
+            [
+                {"options": [(machines[m] if machines else m, o.duration) for m in o.machines]}
+                for o in job
+            ]
             for job in theirs.jobs
         ),
         name=theirs.name,
@@ -41,15 +41,27 @@ def to_job_shop_lib(instance: Instance) -> Any:
     """A `job_shop_lib.JobShopInstance`. Machines count from 0; the metadata keeps our labels.
 
     Args:
-        instance: Its durations must be whole numbers.
+        instance: Its durations must be whole numbers, and of all features it may have only a
+            choice among machines that take equally long.
     """
     try:
         from job_shop_lib import JobShopInstance, Operation
     except ImportError as error:
         raise InputError("this needs job_shop_lib: pip install job-shop-lib") from error
+    missed = [name for name in instance._shop.constraints if "choice" not in name]
+    shop = instance._shop
+    if (
+        missed
+        or (shop.counts > 1).any()
+        or (shop.option_duration != shop.durations[shop.operation_of]).any()
+    ):
+        cause = ", ".join(missed) or "counts, or durations that depend on the machine"
+        raise InputError(f"{instance.name}: job_shop_lib has no place for {cause}")
+    warn_of_unmodelled(instance._given.of_jobs, "field")
     if instance.durations.dtype.kind != "i":
         raise InputError(f"{instance.name}: job_shop_lib takes only whole durations")
-    operations = list(map(Operation, instance.machines.tolist(), instance.durations.tolist()))
+    options = [own.tolist() for own in np.split(shop.option_machine, shop.option_offsets[1:-1])]
+    operations = list(map(Operation, options, instance.durations.tolist()))
     offsets = instance.job_offsets.tolist()
     return JobShopInstance(
         [operations[offsets[job] : offsets[job + 1]] for job in range(instance.num_jobs)],

@@ -7,7 +7,10 @@ const canvas = document.querySelector("canvas");
 const pen = canvas.getContext("2d");
 const critical = new Set(data.critical);
 const AXIS = 26, RIGHT = 16, INK = "#1c2330", FONT = "12px system-ui, sans-serif";
-const whole = data.makespan || 1;
+const LATE = "#c62828", CLOSED = "#c9ced8cc", SETUP = "#596273";
+const whole = data.span || 1;
+const setupOf = new Map(data.setups.map(([operation, ...span]) => [operation, span]));
+const lastOf = (job) => data.firstOfJob[job + 1] - 1;
 const view = { by: data.by, from: 0, span: whole, rows: [], left: 0, rowHeight: 0, hovered: -1 };
 
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
@@ -60,11 +63,37 @@ function drawAxis(width, height) {
   }
 }
 
+function closedWithin(machine, from, to) {
+  const spans = data.calendars[data.calendar_of[machine]], within = [];
+  let low = 0, high = spans.length;
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (spans[middle][1] <= from) low = middle + 1;
+    else high = middle;
+  }
+  for (; low < spans.length && spans[low][0] < to; low++) {
+    within.push([Math.max(spans[low][0], from), Math.min(spans[low][1], to)]);
+  }
+  return within;
+}
+
+function markDueDate(due, top, isLate) {
+  if (due < view.from || due > view.from + view.span) return;
+  pen.fillStyle = isLate ? LATE : INK;
+  pen.fill(new Path2D(`M${xOf(due) - 5} ${top}h10l-5 9z`));
+}
+
 function drawRow(row, top) {
   const other = view.by === "job" ? "machine" : "job";
   const y = top + view.rowHeight * 0.12, height = view.rowHeight * 0.76, outlines = [];
   pen.textAlign = "center";
+  const fill = (from, to, colour, share, thickness) => {
+    const left = Math.max(xOf(from), view.left), right = Math.min(xOf(to), view.left + plotWidth());
+    pen.fillStyle = colour;
+    if (right > left) pen.fillRect(left, top + view.rowHeight * share, right - left, view.rowHeight * thickness);
+  };
   for (const i of view.rows[row]) {
+    if (view.by === "machine" && setupOf.has(i)) fill(...setupOf.get(i), SETUP, 0.4, 0.2);
     if (data.end[i] < view.from || data.start[i] > view.from + view.span) continue;
     const x = Math.max(xOf(data.start[i]), view.left);
     const width = Math.max(Math.min(xOf(data.end[i]), view.left + plotWidth()) - x, 0.6);
@@ -79,10 +108,23 @@ function drawRow(row, top) {
     if (critical.has(i) && element("critical").checked) outlines.push([x, y, width, height]);
   }
   pen.globalAlpha = 1;
+  if (view.by === "machine") {
+    for (const span of closedWithin(row, view.from, view.from + view.span)) fill(...span, CLOSED, 0, 1);
+  }
+  for (const i of view.rows[row]) {
+    const due = data.due[data.job[i]];
+    if (view.by === "job") {
+      for (const span of closedWithin(data.machine[i], data.start[i], data.end[i])) fill(...span, CLOSED, 0.12, 0.76);
+    }
+    if (due === null) continue;
+    fill(Math.max(due, data.start[i]), data.end[i], LATE, 0.76, 0.14);
+    if (i === lastOf(data.job[i])) markDueDate(due, top, data.late[data.job[i]]);
+  }
   pen.lineWidth = 1.5;
   pen.fillStyle = pen.strokeStyle = INK;
   for (const box of outlines) pen.strokeRect(...box);
   pen.textAlign = "right";
+  if (view.by === "job" && data.late[row]) pen.fillStyle = LATE;
   pen.fillText(data.labels[view.by][row], view.left - 14, y + height / 2 + 1, view.left - 18);
 }
 
@@ -131,11 +173,16 @@ function showDetails(i, event) {
     draw();
   }
   if (i < 0) return;
+  const job = data.job[i], due = data.due[job];
+  const step = i in data.step ? `step ${data.step[i]}` : `operation ${i - data.firstOfJob[job]}`;
+  const lateness = data.late[job] ? `, ${showTime(data.end[lastOf(job)] - due)} late` : "";
   details.textContent = [
-    `Job ${data.labels.job[data.job[i]]}, operation ${i - data.firstOfJob[data.job[i]]}`,
+    `Job ${data.labels.job[job]}, ${step}${i in data.name ? `: ${data.name[i]}` : ""}`,
     `Machine ${data.labels.machine[data.machine[i]]}`,
     `${showTime(data.start[i])} to ${showTime(data.end[i])}, ` +
-      `duration ${showTime(data.end[i] - data.start[i])}`,
+      `duration ${showTime(data.work?.[i] ?? data.end[i] - data.start[i])}`,
+    ...(setupOf.has(i) ? [`Set-up from ${setupOf.get(i).map(showTime).join(" to ")}`] : []),
+    ...(due === null ? [] : [`Due ${showTime(due)}${lateness}`]),
     ...(critical.has(i) ? ["On the critical path"] : []),
   ].join("\n");
   details.style.left = "0";
@@ -164,3 +211,8 @@ element("zoom-in").onclick = () => zoom(0.5);
 element("zoom-out").onclick = () => zoom(2);
 element("zoom-all").onclick = () => showTimes(0, whole);
 arrange(view.by);
+element("key").textContent = [
+  data.calendars.some((spans) => spans.length) ? "Grey is closed time." : "",
+  data.setups.length ? "A thin dark bar is a set-up." : "",
+  data.due.some((due) => due !== null) ? "A triangle is a due date, and red is work past it." : "",
+].join(" ");

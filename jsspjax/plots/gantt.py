@@ -6,11 +6,16 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
+
 from jsspjax.errors import InputError
 from jsspjax.files import PathLike, write_atomically
+from jsspjax.plots.chart import chart_of
 from jsspjax.plots.colours import distinct_colours
+from jsspjax.problem.analysis import durations_in
 from jsspjax.problem.labels import printable
-from jsspjax.problem.schedule import Schedule, critical_path
+from jsspjax.problem.objectives import is_time
+from jsspjax.problem.schedule import Schedule
 from jsspjax.problem.solution import Solution
 from jsspjax.problem.times import show_time
 
@@ -28,8 +33,12 @@ def write_gantt(solution: Solution, path: PathLike, *, by: str = "machine") -> N
         raise InputError(f"a chart has a row for each 'machine' or 'job', not {by!r}")
     if solution.schedule is None:
         raise InputError(f"{solution.method} found no schedule to draw")
-    makespan = show_time(solution.schedule.makespan, clock=solution.instance.clock)
-    title = f"{printable(solution.instance.name)}: makespan {makespan} ({solution.method})"
+    instance, objective = solution.instance, solution.objective
+    figures = ", ".join(
+        f"{name} {show_time(solution.schedule.value(name), clock=instance.clock and is_time(name))}"
+        for name in dict.fromkeys([objective, "makespan"])
+    )
+    title = f"{printable(instance.name)}: {figures} ({solution.method})"
     write_atomically(path, draw(solution.schedule, title, by))
 
 
@@ -47,28 +56,26 @@ def drawer_for(path: PathLike) -> Callable[[Schedule, str, str], bytes]:
 
 
 def _page(schedule: Schedule, title: str, by: str) -> bytes:
-    instance = schedule.instance
-    data = {
+    instance, chart = schedule.instance, chart_of(schedule)
+    names = instance._given.of_operations
+    data = chart._asdict() | {
         "by": by,
         "clock": instance.clock,
-        "makespan": schedule.makespan,
-        "labels": {
-            "job": list(map(printable, instance.job_labels)),
-            "machine": list(map(printable, instance.machine_labels)),
+        "colours": distinct_colours(max(map(len, chart.labels.values()))),
+        "firstOfJob": instance.job_offsets,
+        "work": instance._scale.to_unit(durations_in(schedule)) if instance._shop.closed else None,
+        **{
+            field: {i: printable(label) for i, label in names.get(field, {}).items()}
+            for field in ("step", "name")
         },
-        "colours": distinct_colours(max(instance.num_jobs, instance.num_machines)),
-        "firstOfJob": instance.job_offsets.tolist(),
-        "job": instance.job_of.tolist(),
-        "machine": instance.machines.tolist(),
-        "start": schedule.starts.tolist(),
-        "end": schedule.ends.tolist(),
-        "critical": critical_path(schedule),
     }
     here = Path(__file__).parent
     parts = {
         "TITLE": html.escape(title),
         # With no "<" in it, no name can end the script that holds it.
-        "DATA": json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
+        "DATA": json.dumps(data, separators=(",", ":"), default=np.ndarray.tolist).replace(
+            "<", "\\u003c"
+        ),
         "SCRIPT": (here / "gantt.js").read_text(encoding="utf-8"),
     }
     template = (here / "gantt.html").read_text(encoding="utf-8")

@@ -8,18 +8,24 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from jsspjax.plots.chart import Chart, chart_of, closed_times
 from jsspjax.plots.colours import distinct_colours
 from jsspjax.plots.figures import figure_bytes, plain_text
+from jsspjax.problem.analysis import unit_labels
 from jsspjax.problem.bounds import lower_bound
 from jsspjax.problem.instance import Instance
 from jsspjax.problem.labels import printable
-from jsspjax.problem.schedule import Schedule, critical_path
+from jsspjax.problem.schedule import Schedule
 from jsspjax.problem.times import show_time
 
 _INK = "#1c2330"
+_LATE = "#c62828"
+_CLOSED: dict[str, Any] = {"fc": "#c9ced8", "alpha": 0.8, "lw": 0}
+_SETUP: dict[str, Any] = {"fc": "white", "ec": "#596273", "hatch": "//////", "lw": 0}
 _MAX_ROW_LABELS = 110
 _MAX_BAR_LABELS = 3000
 _MAX_LEGEND_ENTRIES = 30
@@ -47,17 +53,20 @@ def _empty_chart(
     return figure, axes
 
 
-def _bars(starts: np.ndarray, ends: np.ndarray, rows: np.ndarray, **style: Any) -> PolyCollection:
+def _bars(
+    starts: np.ndarray, ends: np.ndarray, rows: np.ndarray, height: float = 0.76, **style: Any
+) -> PolyCollection:
     x = np.stack([starts, starts, ends, ends], axis=1)
-    y = rows[:, None] + np.array([-0.38, 0.38, 0.38, -0.38])
+    y = rows[:, None] + np.array([-1, 1, 1, -1]) * height / 2
     return PolyCollection(np.stack([x, y], axis=-1), **style)  # type: ignore[arg-type]
 
 
 def draw_picture(schedule: Schedule, title: str, by: str, kind: str) -> bytes:
-    instance, starts, ends = schedule.instance, schedule.starts, schedule.ends
+    instance, chart = schedule.instance, chart_of(schedule)
+    starts, ends = chart.start, chart.end
     sides = {
-        "job": (instance.job_of, [_short(label) for label in instance.job_labels]),
-        "machine": (instance.machines, [_short(label) for label in instance.machine_labels]),
+        side: (getattr(chart, side), list(map(_short, labels)))
+        for side, labels in chart.labels.items()
     }
     row, row_labels = sides.pop(by)
     other, (shade, shade_labels) = sides.popitem()
@@ -65,16 +74,16 @@ def draw_picture(schedule: Schedule, title: str, by: str, kind: str) -> bytes:
     width = float(np.clip(7 + 0.22 * np.bincount(row).max(), 10, 26))
     with plain_text():
         figure, axes = _empty_chart(
-            title, row_labels, width=width, makespan=schedule.makespan, clock=instance.clock
+            title, row_labels, width=width, makespan=chart.span, clock=instance.clock
         )
         axes.set(xlabel="Time (h:mm)" if instance.clock else "Time", ylabel=by.capitalize())
         fill = [colours[index] for index in shade]
         edge = 0.4 * (instance.num_operations <= _MAX_BAR_LABELS)
         axes.add_collection(_bars(starts, ends, row, fc=fill, ec="white", lw=edge))
-        path = np.array(critical_path(schedule))
+        path = np.array(chart.critical)
         axes.add_collection(_bars(starts[path], ends[path], row[path], fc="none", ec=_INK, lw=1.2))
 
-        inches = (ends - starts) / (schedule.makespan or 1) * (width - 2)
+        inches = (ends - starts) / (chart.span or 1) * (width - 2)
         needed = (np.array([len(label) for label in shade_labels]) + 0.4) * _INCHES_PER_CHARACTER
         for i in np.flatnonzero(inches > needed[shade])[: _MAX_BAR_LABELS * bool(edge)]:
             place = ((starts[i] + ends[i]) / 2, row[i])
@@ -87,7 +96,8 @@ def draw_picture(schedule: Schedule, title: str, by: str, kind: str) -> bytes:
             }
             axes.text(*place, shade_labels[shade[i]], **style)
 
-        keys = {"Critical path": Patch(fc="none", ec=_INK, lw=1.2)}
+        keys: dict[str, Any] = {"Critical path": Patch(fc="none", ec=_INK, lw=1.2)}
+        keys |= _draw_features(axes, chart, by)
         if len(shade_labels) <= _MAX_LEGEND_ENTRIES:
             for label, colour in zip(shade_labels, colours, strict=False):
                 prefix = "" if label.lower().startswith(other) else f"{other.capitalize()} "
@@ -100,19 +110,80 @@ def draw_picture(schedule: Schedule, title: str, by: str, kind: str) -> bytes:
         return figure_bytes(figure, kind)
 
 
-def draw_frame(instance: Instance, operations: np.ndarray, starts: np.ndarray) -> np.ndarray:
-    """A partial schedule as RGB pixels, of the same size at every step."""
-    ends = starts + instance.durations[operations]
+def _draw_features(axes: Axes, chart: Chart, by: str) -> dict[str, Any]:
+    """Returns their keys for the legend."""
+    keys: dict[str, Any] = {}
+    rows = getattr(chart, by)
+    if by == "machine" and len(chart.setups):
+        operations, begins, ends = chart.setups.T
+        axes.add_collection(_bars(begins, ends, rows[operations.astype(int)], 0.5, **_SETUP))
+        keys["Set-up"] = Patch(**_SETUP)
+    if any(map(len, chart.calendars)):
+        if by == "machine":
+            _draw_closed(axes, chart.calendars, chart.calendar_of)
+        else:
+            _draw_pauses(axes, chart)
+        keys["Closed"] = Patch(**_CLOSED)
+    dated = [job for job, due in enumerate(chart.due) if due is not None and due <= chart.span]
+    lasts = np.flatnonzero(np.diff(chart.job, append=-1))
+    if dated:
+        # By machine, a job's due date is marked on the row of its last operation.
+        mark: dict[str, Any] = {"marker": "v", "ls": "", "ms": 6, "color": _INK}
+        axes.plot(np.array(chart.due)[dated], rows[lasts[dated]] - 0.42, clip_on=False, **mark)
+        keys["Due date"] = Line2D([], [], **mark)
+    due = np.array([np.inf if due is None else due for due in chart.due])[chart.job]
+    if (past := np.flatnonzero(chart.end > due)).size:
+        begins = np.maximum(chart.start[past], due[past])
+        axes.add_collection(_bars(begins, chart.end[past], rows[past] + 0.32, 0.16, fc=_LATE))
+        keys["Late"] = Patch(fc=_LATE)
+    return keys
+
+
+def _draw_closed(axes: Axes, calendars: list[np.ndarray], calendar_of: list[int]) -> None:
+    for row, number in enumerate(calendar_of):
+        if len(spans := calendars[number]):
+            axes.add_collection(_bars(*spans.T, np.full(len(spans), row), 1, **_CLOSED))  # type: ignore[call-arg]
+
+
+def _draw_pauses(axes: Axes, chart: Chart) -> None:
+    """The closed times within each operation, on its job's row."""
+    pauses = []
+    for job, machine, start, end in zip(
+        chart.job, chart.machine, chart.start, chart.end, strict=True
+    ):
+        spans = chart.calendars[chart.calendar_of[machine]]
+        within = spans[
+            np.searchsorted(spans[:, 1], start, "right") : np.searchsorted(spans[:, 0], end)
+        ]
+        pauses += [(max(closes, start), min(opens, end), job) for closes, opens in within]
+    if pauses:
+        axes.add_collection(_bars(*np.array(pauses).T, **_CLOSED))
+
+
+def draw_frame(
+    instance: Instance, operations: np.ndarray, ticks: np.ndarray, units: np.ndarray
+) -> np.ndarray:
+    """Some operations of a partial schedule as RGB pixels, of the same size at every step."""
+    shop, tick, _ = instance._ticks
+    machines = shop.machine_of_unit[units]
+    durations = shop.option_duration[shop.options_on(machines)]
+    starts = ticks[operations] * tick
+    ends = (
+        np.array([shop.calendars[machines[i]].finish(ticks[i], durations[i]) for i in operations])
+        * tick
+    )
+    span = ends.max(initial=lower_bound(instance))
     colours = np.array(distinct_colours(instance.num_jobs))[instance.job_of[operations]]
     with plain_text():
         figure, axes = _empty_chart(
             printable(instance.name),
-            [_short(label) for label in instance.machine_labels],
+            list(map(_short, unit_labels(instance))),
             width=8,
-            makespan=ends.max(initial=lower_bound(instance)),
+            makespan=span,
             clock=instance.clock,
         )
-        axes.add_collection(_bars(starts, ends, instance.machines[operations], fc=list(colours)))
+        axes.add_collection(_bars(starts, ends, units[operations], fc=list(colours)))
+        _draw_closed(axes, *closed_times(instance, span))
         canvas = FigureCanvasAgg(figure)
         canvas.draw()
     return np.array(canvas.buffer_rgba())[..., :3]

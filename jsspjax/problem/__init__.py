@@ -1,1 +1,1 @@
-"""Instances, schedules, the feasibility check and lower bounds. NumPy only."""
+"""Instances, objectives, the decoder, schedules, the check and lower bounds. No JAX."""

@@ -1,12 +1,19 @@
-"""Lower bounds on the makespan."""
+"""Lower bounds on each objective. Set-ups are left out of them, which keeps them valid."""
 
 import heapq
+from collections import Counter
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from jsspjax.problem.instance import Instance, Time
+from jsspjax.problem import objectives
+from jsspjax.problem.instance import Instance
+from jsspjax.problem.shop import Shop, Whole
+from jsspjax.problem.times import Time
+
+_MAX_GROUPS = 64
 
 
 def heads_and_tails(
@@ -20,26 +27,87 @@ def heads_and_tails(
     return heads, tails
 
 
-def lower_bound(instance: Instance) -> Time:
-    """The longest job, or the largest preemptive one-machine bound with heads and tails."""
-    durations = instance._exact[0]
-    return instance._in_user_units(_bound_for(instance, durations))
+def lower_bound(instance: Instance, objective: str = "makespan") -> Time:
+    """In the user's unit."""
+    return objectives.in_users_unit(instance, objective, bound_for(instance._shop, objective))
 
 
-def bound_in_ticks(instance: Instance) -> int:
-    """The same bound, in the unit that solvers work in."""
-    return int(_bound_for(instance, instance._ticks.durations.astype(np.int64)))
+def bound_for(shop: Shop, objective: str = "makespan") -> int:
+    """In the shop's own steps."""
+    heads, ends = earliest_times(shop)
+    makespan = _makespan_bound(shop, heads, ends)
+    if objective == "makespan":
+        return makespan
+    # Every job ends no sooner than it could alone, and one of them no sooner than the makespan.
+    completions = ends[shop.job_offsets[1:] - 1]
+    alone = objectives.job_costs(shop, objective, completions)
+    if_last = objectives.job_costs(shop, objective, np.maximum(completions, makespan))
+    return sum(alone) + min(late - early for early, late in zip(alone, if_last, strict=True))
 
 
-def _bound_for(instance: Instance, durations: NDArray[Any]) -> Time:
-    heads, tails = heads_and_tails(durations, instance.job_offsets)
-    bound = (heads + durations + tails).max().item()
-    order = np.lexsort((heads, instance.machines))
-    order = order[durations[order] > 0]
-    for group in np.split(order, np.flatnonzero(np.diff(instance.machines[order])) + 1):
+def earliest_times(shop: Shop) -> tuple[Whole, Whole]:
+    """When each operation could start and end, if its job had the shop to itself."""
+    waits = np.zeros_like(shop.durations) if shop.wait is None else shop.wait
+    heads = heads_and_tails(shop.durations + waits, shop.job_offsets)[0]
+    heads = heads if shop.release is None else heads + shop.release[shop.job_of]
+    if shop.closed is None and shop.fixed is None:
+        return heads, heads + shop.durations
+    fixed = [0] * shop.num_operations if shop.fixed is None else shop.fixed.tolist()
+    calendars = [shop.calendars[machine] for machine in shop.option_machine.tolist()]
+    offsets, durations = shop.option_offsets.tolist(), shop.option_duration.tolist()
+    firsts = dict(
+        zip(shop.job_offsets.tolist(), heads[shop.job_offsets[:-1]].tolist(), strict=False)
+    )
+    times, ready = [], 0
+    for operation, wait in enumerate(waits.tolist()):
+        start = max(firsts.get(operation, ready), fixed[operation])
+        options = range(offsets[operation], offsets[operation + 1])
+        end = min(calendars[option].finish(start, durations[option]) for option in options)
+        times.append((start, end))
+        ready = end + wait
+    starts, ends = np.array(times, np.int64).T
+    return starts, ends
+
+
+def _makespan_bound(shop: Shop, heads: Whole, ends: Whole) -> int:
+    """The longest job, the preemptive bound of each lone machine, and the work of each group."""
+    durations = shop.durations
+    waits = 0 if shop.wait is None else shop.wait
+    tails = heads_and_tails(durations + waits, shop.job_offsets)[1] + waits
+    bound = int(ends.max())
+    machines = shop.option_machine[shop.quickest]
+    is_bound = (np.diff(shop.option_offsets) == 1) & (shop.counts[machines] == 1)
+    order = np.lexsort((heads, machines))
+    order = order[(durations > 0)[order] & is_bound[order]]
+    for group in np.split(order, np.flatnonzero(np.diff(machines[order])) + 1):
         columns = (column[group].tolist() for column in (heads, durations, tails))
-        bound = max(bound, _preemptive_makespan(*columns))
+        bound = max(bound, int(_preemptive_makespan(*columns)))
+        if shop.closed and len(group):
+            bound = max(bound, _shared_work(shop, [machines[group[0]]], group, heads, tails))
+    for members in _groups(shop) if shop.has_choice else ():
+        inside = np.isin(shop.option_machine, members)
+        confined = np.logical_and.reduceat(inside, shop.option_offsets[:-1]) & (durations > 0)
+        if confined.any():
+            bound = max(bound, _shared_work(shop, members, np.flatnonzero(confined), heads, tails))
     return bound
+
+
+def _groups(shop: Shop) -> list[list[int]]:
+    """All machines, and the sets that most operations choose among."""
+    machines, offsets = shop.option_machine.tolist(), shop.option_offsets.tolist()
+    sets = Counter(frozenset(machines[a:b]) for a, b in pairwise(offsets))
+    shared = [list(group) for group, _ in sets.most_common() if shop.counts[list(group)].sum() > 1]
+    return [list(range(len(shop.counts))), *shared[:_MAX_GROUPS]]
+
+
+def _shared_work(
+    shop: Shop, machines: list[int], operations: Whole, heads: Whole, tails: Whole
+) -> int:
+    """Some unit of these machines does at least its share of the operations."""
+    share = -(-int(shop.durations[operations].sum()) // int(shop.counts[machines].sum()))
+    begin = int(heads[operations].min())
+    end = min(shop.calendars[machine].finish(begin, share) for machine in machines)
+    return end + int(tails[operations].min())
 
 
 def _preemptive_makespan(heads: list[Time], durations: list[Time], tails: list[Time]) -> Time:
@@ -59,11 +127,3 @@ def _preemptive_makespan(heads: list[Time], durations: list[Time], tails: list[T
             now += left
             makespan = max(makespan, now - minus_tail)
     return makespan
-
-
-def bottleneck(instance: Instance) -> tuple[int, Time]:
-    """The machine with the most work, and that work."""
-    durations = instance._exact[0]
-    loads = np.zeros(instance.num_machines, dtype=durations.dtype)
-    np.add.at(loads, instance.machines, durations)
-    return int(loads.argmax()), instance._in_user_units(loads.max().item())

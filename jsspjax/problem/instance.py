@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-import numbers
-from collections.abc import Iterable, Sequence
+import hashlib
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -11,64 +13,88 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from jsspjax.errors import InputError
-
-Label = int | str
-Time = int | float
+from jsspjax.errors import InfeasibleError, InputError
+from jsspjax.problem.copies import deal_copies
+from jsspjax.problem.description import as_lists, describe
+from jsspjax.problem.feasibility import check_feasible
+from jsspjax.problem.labels import Label, natural_key
+from jsspjax.problem.shop import UNSET, Shop, Whole, build_shop
+from jsspjax.problem.times import Time
 
 # Half of int32, so that compiled code can add any two times.
 MAX_TICKS = 2**30 - 1
-# Whole numbers up to here are exact in float64.
-_MAX_TOTAL_WORK = 2**53
-_MAX_DECIMALS = 9
 
 
-class _Ticks(NamedTuple):
-    """The unit that compiled code works in."""
+class Ticks(NamedTuple):
+    """The shop in the unit that compiled code works in."""
 
-    durations: NDArray[np.int32]
+    shop: Shop
     length: float
     """Of one tick, in the user's unit."""
     are_exact: bool
 
+    @property
+    def durations(self) -> Whole:
+        return self.shop.durations
+
 
 class Instance:
-    """Jobs, each a sequence of (machine, duration) operations.
+    """Jobs, each a sequence of operations.
 
-    Operations are numbered job by job, and held in flat read-only arrays.
+    Operations are numbered job by job. All times are in one unit of your choice. The dicts
+    are those of the shop's JSON, and docs/shops.md says what each key means.
 
     Args:
-        jobs: For each job, its operations in processing order. A machine is any
-            whole number or name. A duration is a finite number, zero or more.
+        jobs: Each is a list of operations in processing order, or a dict of `operations` and
+            any of `name`, `release`, `due` and `weight`. An operation is (machine, duration),
+            or a dict of `machine` and `duration`, or of `options` that lists such pairs, and any
+            of `name`, `step`, `wait`, `family` and `start`. A machine is any whole number or
+            name. A time is a finite number, zero or more.
         name: What results call the instance.
-        job_labels: What results call the jobs. By default they count from 0.
+        job_labels: What results call the jobs. By default their names, or else numbers from 0.
         best_known: The best published makespan, if there is one.
-        clock: Whether durations are minutes, to be shown as h:mm.
+        clock: Whether times are minutes, to be shown as h:mm.
+        machines: For those machines that need one, a dict of `name` and any of `count`, `closed`
+            as (from, to) pairs, and `setups` as (from family, to family, duration).
 
     Example:
         >>> Instance([[("saw", 3), ("drill", 2)], [("drill", 4)]]).machine_labels
         ('drill', 'saw')
+        >>> gate = {"due": 9, "operations": [("saw", 3), {"options": [("mill", 6), ("cnc", 4)]}]}
+        >>> Instance([gate], machines=[{"name": "saw", "closed": [(1, 2)]}])
+        Instance('instance', 1 jobs, 3 machines, 2 operations)
     """
 
     def __init__(
         self,
-        jobs: Iterable[Iterable[tuple[Label, Time]]],
+        jobs: Iterable[Iterable[Any] | Mapping[str, Any]],
         *,
         name: str = "instance",
         job_labels: Sequence[Label] | None = None,
         best_known: Time | None = None,
         clock: bool = False,
+        machines: Iterable[Mapping[str, Any]] | None = None,
     ) -> None:
-        lengths, machines, durations = _flatten(jobs)
+        self._given = given = describe(jobs, machines, job_labels)
         self.name = name
         self.best_known = best_known
         self.clock = clock
-        self.job_labels = _job_labels(job_labels, len(lengths))
-        self.machine_labels: tuple[Label, ...] = tuple(sorted(set(machines), key=natural_key))
-        index = {label: i for i, label in enumerate(self.machine_labels)}
-        self.machines = _frozen(np.array([index[m] for m in machines], dtype=np.int32))
-        self.job_offsets = _frozen(np.concatenate([[0], np.cumsum(lengths)]))
-        self.durations = _frozen(self._checked(durations))
+        self.job_labels = tuple(given.job_labels)
+        labels = {*given.option_machines, *given.machines}
+        self.machine_labels: tuple[Label, ...] = tuple(sorted(labels, key=natural_key))
+        self._shop, self._scale, self._weight_scale = build_shop(given, self.machine_labels)
+        self._best_values: dict[str, Time] = {}
+        """The best published for other objectives."""
+        self._best_by_due_factor: dict[Fraction, Time] = {}
+
+        # Where there is a choice, these two describe the quickest option.
+        quickest = self._shop.quickest
+        self.machines = read_only(self._shop.option_machine[quickest].astype(np.int32))
+        durations = np.array(given.option_durations, np.float64)[quickest]
+        is_whole = np.array_equal(durations, np.rint(durations))
+        self.durations = read_only(durations.astype(np.int64) if is_whole else durations)
+        self.job_offsets = read_only(self._shop.job_offsets)
+        self._fixed_units = self._checked_fixed_units()
 
     @property
     def num_jobs(self) -> int:
@@ -83,66 +109,108 @@ class Instance:
         return len(self.machines)
 
     @property
-    def jobs(self) -> list[list[tuple[Label, Time]]]:
-        """The plain lists that rebuild this instance."""
-        labels = [self.machine_labels[m] for m in self.machines.tolist()]
-        operations = list(zip(labels, self.durations.tolist(), strict=True))
-        offsets = self.job_offsets.tolist()
-        return [operations[a:b] for a, b in pairwise(offsets)]
+    def jobs(self) -> list[Any]:
+        """The plain lists of (machine, duration); or dicts, if the jobs have more to say."""
+        if not self._has_plain_jobs:
+            return self.to_dict()["jobs"]
+        operations = list(zip(self._given.option_machines, self.durations.tolist(), strict=True))
+        return [operations[a:b] for a, b in pairwise(self.job_offsets.tolist())]
 
-    @cached_property
+    @property
     def job_of(self) -> NDArray[np.int64]:
         """The job of each operation."""
-        return _frozen(np.repeat(np.arange(self.num_jobs), np.diff(self.job_offsets)))
+        return read_only(self._shop.job_of)
+
+    def to_dict(self) -> dict[str, Any]:
+        """`jobs` and `machines`, from which `Instance(**...)` makes an equal shop."""
+        return as_lists(self._given)
+
+    def with_due_factor(self, factor: float | str) -> Instance:
+        """This shop with the literature's due dates and weights.
+
+        A job is due at floor(`factor` x its work). The first 20% of the jobs weigh 4, the last
+        20% weigh 1, and the others 2.
+        """
+        try:
+            exact = Fraction(str(factor)) if 0 < float(factor) <= 1e6 else None
+        except (TypeError, ValueError):
+            exact = None
+        if exact is None:
+            raise InputError(f"the due factor is a number above 0, such as 1.3, not {factor!r}")
+        if self._given.of_jobs.keys() & {"due", "weight"}:
+            raise InputError(
+                f"{self.name} has its own `due` or `weight`, so it takes no due factor"
+            )
+        lists, count = self.to_dict(), self.num_jobs
+        work = np.add.reduceat(self._shop.durations, self.job_offsets[:-1]).tolist()
+        for number, (job, steps) in enumerate(zip(lists["jobs"], work, strict=True), 1):
+            job["due"] = math.floor(exact * steps / self._scale.steps)
+            job["weight"] = 4 if 5 * number <= count else 2 if 5 * number <= 4 * count else 1
+        dated = Instance(**lists, name=self.name, best_known=self.best_known, clock=self.clock)
+        if exact in self._best_by_due_factor:
+            dated._best_values["tardiness"] = self._best_by_due_factor[exact]
+        return dated
+
+    def _best_known_for(self, objective: str) -> Time | None:
+        return self.best_known if objective == "makespan" else self._best_values.get(objective)
 
     def _describe(self, operation: int) -> str:
         job = int(self.job_of[operation])
         return f"job {self.job_labels[job]}, operation {operation - self.job_offsets[job]}"
 
-    def _checked(self, durations: list[Time]) -> NDArray[Any]:
-        for operation, duration in enumerate(durations):
-            if not 0 <= duration <= _MAX_TOTAL_WORK:
-                cause = "is negative" if duration < 0 else "is not a number from 0 to 2**53"
-                raise InputError(f"{self._describe(operation)}: the duration {duration} {cause}")
-        values = np.array(durations, dtype=np.float64)
-        if values.sum() > _MAX_TOTAL_WORK:
-            raise InputError("the durations add up to more than 2**53; use a larger unit")
-        return values.astype(np.int64) if np.all(values == np.rint(values)) else values
+    @property
+    def _has_plain_jobs(self) -> bool:
+        given = self._given
+        has_options = len(given.option_machines) > self.num_operations
+        return not (given.of_jobs or given.of_operations or has_options)
 
     @cached_property
-    def _exact(self) -> tuple[NDArray[Any], int]:
-        """Durations as whole numbers where a power of ten makes them so, and that power."""
-        if self.durations.dtype.kind == "i":
-            return self.durations, 1
-        for decimals in range(1, _MAX_DECIMALS + 1):
-            scale = 10**decimals
-            whole = np.rint(self.durations * scale)
-            if whole.sum() <= _MAX_TOTAL_WORK and np.array_equal(whole / scale, self.durations):
-                return whole.astype(np.int64), scale
-        return self.durations, 1
-
-    def _in_user_units(self, exact: Any) -> Any:
-        scale = self._exact[1]
-        return exact if scale == 1 else exact / scale
+    def _content(self) -> Any:
+        """Every field of the shop, in a form whose `repr` can be compared and stored."""
+        is_plain = self._has_plain_jobs and not (
+            self._given.machines and self.to_dict()["machines"]
+        )
+        if is_plain:
+            return self.jobs
+        return hashlib.sha256(repr(self.to_dict()).encode()).hexdigest()
 
     @cached_property
-    def _ticks(self) -> _Ticks:
-        exact, scale = self._exact
-        total = exact.sum()
-        if exact.dtype.kind == "i" and total <= MAX_TICKS:
-            return _Ticks(exact.astype(np.int32), 1 / scale, True)
+    def _ticks(self) -> Ticks:
+        shop = self._shop.within_horizon()
+        if self._scale.is_exact and shop.horizon <= MAX_TICKS:
+            return Ticks(shop, 1 / self._scale.steps, are_exact=True)
         # Rounding up keeps a short operation on its machine, and adds at most a tick to each.
-        room = MAX_TICKS - self.num_operations
-        ticks = np.maximum(np.floor(exact / total * room), exact > 0)
-        return _Ticks(ticks.astype(np.int32), float(total / room / scale), False)
+        room = (MAX_TICKS - self.num_operations) // (2 if shop.constraints else 1)
+        return Ticks(shop.coarsened(room), shop.horizon / room / self._scale.steps, are_exact=False)
+
+    def _checked_fixed_units(self) -> Whole | None:
+        """A unit for each fixed operation, such that they alone are a feasible schedule."""
+        shop = self._shop
+        if shop.fixed is None:
+            return None
+        is_fixed = shop.fixed != UNSET
+        follows_free = is_fixed[1:] & ~is_fixed[:-1] & (np.diff(shop.job_of) == 0)
+        for operation in np.flatnonzero(follows_free)[:1] + 1:
+            raise InputError(
+                f"{self._describe(operation)}: it has a fixed `start` and the operation before "
+                "it has none; fixed operations come first in their job"
+            )
+        machines = self.machines.astype(np.int64)
+        copies = deal_copies(shop, np.flatnonzero(is_fixed).tolist(), machines, shop.fixed)
+        starts = self._scale.to_unit(np.maximum(shop.fixed, 0))
+        try:
+            check_feasible(self, starts, machines=machines, copies=copies, among=is_fixed)
+        except InfeasibleError as conflict:
+            raise InputError(f"the fixed `start` times cannot all hold: {conflict}") from None
+        return shop.unit_offsets[machines] + copies
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Instance):
             return NotImplemented
-        return self.job_labels == other.job_labels and self.jobs == other.jobs
+        return self.job_labels == other.job_labels and self._content == other._content
 
     def __hash__(self) -> int:
-        return hash((self.job_labels, self.machines.tobytes()))
+        return hash((self.job_labels, repr(self._content)))
 
     def __repr__(self) -> str:
         return (
@@ -151,64 +219,6 @@ class Instance:
         )
 
 
-def _flatten(jobs: Iterable[Iterable[Any]]) -> tuple[list[int], list[Label], list[Time]]:
-    lengths: list[int] = []
-    machines: list[Label] = []
-    durations: list[Time] = []
-    if not isinstance(jobs, Iterable) or isinstance(jobs, str):
-        raise InputError("an instance is a list of jobs, each a list of (machine, duration)")
-    for job, operations in enumerate(jobs):
-        before = len(machines)
-        try:
-            for machine, duration in operations:
-                machines.append(machine if type(machine) in (int, str) else _label(machine))
-                durations.append(duration if type(duration) in (int, float) else _time(duration))
-        except (TypeError, ValueError) as error:
-            cause = error if isinstance(error, InputError) else "expected (machine, duration)"
-            raise InputError(f"job {job}, operation {len(durations) - before}: {cause}") from None
-        if len(machines) == before:
-            raise InputError(f"job {job} has no operations")
-        lengths.append(len(machines) - before)
-    if not lengths:
-        raise InputError("the instance has no jobs")
-    return lengths, machines, durations
-
-
-def _label(value: Any) -> Label:
-    if isinstance(value, str):
-        return str(value)
-    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if is_number and float(value).is_integer():
-        return int(value)
-    raise InputError(f"the label {value!r} is neither a whole number nor a name")
-
-
-def _time(value: Any) -> Time:
-    if isinstance(value, bool | complex) or not isinstance(value, numbers.Number):
-        raise InputError(f"the duration {value!r} is not a number")
-    if isinstance(value, np.floating):
-        # The shortest text of a float32 is the decimal that its owner meant.
-        return float(str(value))
-    return float(value)  # type: ignore[arg-type]
-
-
-def _job_labels(labels: Sequence[Label] | None, count: int) -> tuple[Label, ...]:
-    if labels is None:
-        return tuple(range(count))
-    checked = tuple(_label(label) for label in labels)
-    if len(checked) != count or len(set(checked)) != count:
-        raise InputError(f"{count} jobs need {count} different labels, not {len(set(checked))}")
-    return checked
-
-
-def natural_key(label: Label) -> tuple[bool, str, int, str]:
-    """Numbers first, then names with M2 before M10."""
-    if isinstance(label, int):
-        return False, "", label, ""
-    stem = label.rstrip("0123456789")
-    return True, stem.casefold(), int(label[len(stem) :][:18] or -1), label
-
-
-def _frozen(array: NDArray[Any]) -> NDArray[Any]:
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
     array.flags.writeable = False
     return array

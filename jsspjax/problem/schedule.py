@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from jsspjax.errors import InfeasibleError
+from jsspjax.problem import objectives
+from jsspjax.problem.copies import deal_copies
 from jsspjax.problem.feasibility import check_feasible
-from jsspjax.problem.instance import Instance, Label, Time
+from jsspjax.problem.instance import Instance, read_only
+from jsspjax.problem.labels import Label
+from jsspjax.problem.shop import Whole
+from jsspjax.problem.times import Time
 
 
-class ScheduledOperation(NamedTuple):
+class _Row(NamedTuple):
     job: Label
     operation: int
     """The position in the job, from 0."""
@@ -21,42 +27,121 @@ class ScheduledOperation(NamedTuple):
     end: Time
 
 
+class ScheduledOperation(_Row):
+    """It unpacks to five values. The others are None unless the shop has them."""
+
+    copy: int | None = None
+    """Which of a machine's identical copies, from 1."""
+    step: Label | None = None
+    name: Label | None = None
+
+
 class Schedule:
-    """A start time for each operation, job by job.
+    """A start time and a machine for each operation, job by job.
 
     Building one runs the feasibility check, and raises InfeasibleError if it fails.
 
     Args:
         instance: What is scheduled.
         starts: Of shape (operations,), job by job, in the instance's unit.
+        machines: The label of each operation's machine. Needed only where there is a choice.
+        copies: For each operation, which of its machine's identical copies it runs on, from 1.
+            By default, any that is free.
     """
 
-    def __init__(self, instance: Instance, starts: ArrayLike) -> None:
-        self.instance = instance
-        self.starts: NDArray[Any] = np.array(starts)
-        self.starts.flags.writeable = False
-        check_feasible(instance, self.starts)
+    instance: Instance
+    starts: NDArray[Any]
 
-    @cached_property
+    def __init__(
+        self,
+        instance: Instance,
+        starts: ArrayLike,
+        *,
+        machines: Sequence[Label] | None = None,
+        copies: Sequence[int | None] | None = None,
+    ) -> None:
+        shop, given = instance._shop, np.array(starts)
+        columns: dict[str, Any] = {"start times": given, "machines": machines, "copies": copies}
+        for name, values in columns.items():
+            if values is not None and np.shape(values) != (instance.num_operations,):
+                count = f"{np.size(values)} {name}"
+                raise InfeasibleError(f"{count} for {instance.num_operations} operations")
+        chosen, steps = _machine_numbers(instance, machines), instance._scale.measure(given)
+        if copies is not None:
+            dealt = np.array([0 if copy is None else copy - 1 for copy in copies])
+        else:
+            dealt = deal_copies(shop, range(len(given) * shop.has_choice), chosen, steps)
+        check_feasible(instance, given, machines=chosen, copies=dealt)
+
+        is_whole = np.array_equal(steps, np.rint(steps)) and steps.max() < 2**62
+        steps = steps.astype(np.int64) if is_whole else steps
+        durations = shop.option_duration[shop.options_on(chosen)]
+        ends = steps + durations
+        if shop.closed:
+            # Rounding must not carry an operation's last instant over a night.
+            slack = 0 if is_whole and instance._scale.is_exact else 1e-12 * ends.max()
+            for i in np.flatnonzero(durations).tolist():
+                calendar = shop.calendars[chosen[i]]
+                worked = calendar.open_time(steps[i]) + durations[i]
+                ends[i] = worked + round(calendar.end(worked - slack) - (worked - slack))
+        self._keep(instance, given, ends, shop.unit_offsets[chosen] + dealt)
+
+    @classmethod
+    def _decoded(cls, instance: Instance, starts: Whole, ends: Whole, units: Whole) -> Schedule:
+        """From times in steps, which are checked like any others."""
+        schedule = cls.__new__(cls)
+        schedule._keep(instance, instance._scale.to_unit(starts), ends, units)
+        places: dict[str, Any] = {"machines": schedule._machines, "copies": schedule._copies}
+        check_feasible(instance, schedule.starts, schedule.ends, **places)
+        return schedule
+
+    def _keep(
+        self, instance: Instance, starts: NDArray[Any], ends: NDArray[Any], units: Whole
+    ) -> None:
+        self.instance, self.starts = instance, read_only(starts)
+        self._end_steps, self._units = ends, units
+        self._machines = instance._shop.machine_of_unit[units]
+        self._copies = units - instance._shop.unit_offsets[self._machines]
+
+    @property
     def ends(self) -> NDArray[Any]:
-        durations, scale = self.instance._exact
-        whole = np.rint(self.starts * scale)
-        if scale > 1 and np.array_equal(whole / scale, self.starts):
-            # Adding whole numbers gives 0.3 where adding decimals gives 0.30000000000000004.
-            return (whole + durations) / scale
-        return self.starts + self.instance.durations
+        return self.instance._scale.to_unit(read_only(self._end_steps))
 
     @property
     def makespan(self) -> Time:
-        return self.ends.max().item()
+        return self.value("makespan")
+
+    def value(self, objective: str) -> Time:
+        """Its `makespan`, `tardiness`, `late-jobs` or `flow-time`, in the instance's unit."""
+        objectives.check_objective(objective, self.instance)
+        return objectives.in_users_unit(self.instance, objective, self._rank(objective)[0])
+
+    @property
+    def _completions(self) -> NDArray[Any]:
+        """Of each job, in steps."""
+        return self._end_steps[self.instance.job_offsets[1:] - 1]
+
+    @property
+    def _is_late(self) -> NDArray[np.bool_]:
+        due = self.instance._shop.due
+        if due is None:
+            return np.zeros(self.instance.num_jobs, bool)
+        return (due >= 0) & (self._completions > due)
+
+    def _rank(self, objective: str) -> tuple[Any, Any]:
+        """Less is better, exactly."""
+        completions = self._completions
+        return objectives.cost(
+            self.instance._shop, objective, completions
+        ), completions.max().item()
 
     @property
     def operations(self) -> list[ScheduledOperation]:
         """One row for each operation, job by job, with the user's labels."""
         instance = self.instance
         positions = np.arange(instance.num_operations) - instance.job_offsets[instance.job_of]
-        columns = (instance.job_of, positions, instance.machines, self.starts, self.ends)
-        return [
+        columns = (instance.job_of, positions, self._machines, self.starts, self.ends)
+        rows = [
             ScheduledOperation(
                 instance.job_labels[job], position, instance.machine_labels[machine], start, end
             )
@@ -64,62 +149,24 @@ class Schedule:
                 *(column.tolist() for column in columns), strict=True
             )
         ]
+        for i in np.flatnonzero(instance._shop.counts[self._machines] > 1).tolist():
+            rows[i].copy = int(self._copies[i]) + 1
+        for field in ("step", "name"):
+            for i, label in instance._given.of_operations.get(field, {}).items():
+                setattr(rows[i], field, label)
+        return rows
 
     def __repr__(self) -> str:
         return f"Schedule({self.instance.name!r}, makespan={self.makespan})"
 
 
-def schedule_in_order(instance: Instance, times: ArrayLike) -> Schedule:
-    """Start every operation as early as it can, in the order of a solver's own start times.
-
-    A solver thus decides only the order, and its rounding never reaches the result.
-    """
-    order = np.argsort(np.asarray(times)[: instance.num_operations], kind="stable")
-    starts = earliest_starts(instance, order, instance._exact[0])
-    return Schedule(instance, instance._in_user_units(starts))
-
-
-def starts_in_ticks(schedule: Schedule) -> NDArray[np.int64]:
-    """The same order of operations, in the ticks that solvers work in."""
-    order = np.argsort(schedule.starts, kind="stable")
-    return earliest_starts(schedule.instance, order, schedule.instance._ticks.durations)
-
-
-def earliest_starts(
-    instance: Instance, order: NDArray[Any], durations: NDArray[Any]
-) -> NDArray[Any]:
-    job_ready, machine_ready = [0] * instance.num_jobs, [0] * instance.num_machines
-    starts = []
-    columns = (instance.job_of, instance.machines, durations)
-    for job, machine, duration in zip(*(c[order].tolist() for c in columns), strict=True):
-        start = job_ready[job]
-        if duration:
-            start = max(start, machine_ready[machine])
-            job_ready[job] = machine_ready[machine] = start + duration
-        starts.append(start)
-    result = np.empty(len(order), np.result_type(durations, np.int64))
-    result[order] = starts
-    return result
-
-
-def critical_path(schedule: Schedule) -> list[int]:
-    """A chain of operations, each starting as the one before it ends, up to the makespan."""
-    instance, starts, ends = schedule.instance, schedule.starts, schedule.ends
-    order = np.lexsort((starts, instance.machines))
-    order = order[instance.durations[order] > 0]
-    previous = np.full(instance.num_operations, -1)
-    same = instance.machines[order[1:]] == instance.machines[order[:-1]]
-    previous[order[1:][same]] = order[:-1][same]
-    tolerance = 1e-12 * schedule.makespan
-    path = [int(ends.argmax())]
-    while True:
-        last = path[-1]
-        in_job = last - 1 if last > instance.job_offsets[instance.job_of[last]] else -1
-        tight = [
-            int(before)
-            for before in (previous[last], in_job)
-            if before >= 0 and abs(ends[before] - starts[last]) <= tolerance
-        ]
-        if not tight:
-            return path[::-1]
-        path.append(tight[0])
+def _machine_numbers(instance: Instance, labels: Sequence[Label] | None) -> Whole:
+    if labels is None:
+        for i in np.flatnonzero(np.diff(instance._shop.option_offsets) > 1)[:1]:
+            raise InfeasibleError(f"{instance._describe(i)} has a choice of machines, and got none")
+        return instance._shop.option_machine
+    number = {label: i for i, label in enumerate(instance.machine_labels)}
+    for i, label in enumerate(labels):
+        if label not in number:
+            raise InfeasibleError(f"{instance._describe(i)} runs on an unknown machine, {label!r}")
+    return np.array([number[label] for label in labels])

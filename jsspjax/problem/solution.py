@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from jsspjax.problem.instance import Instance, Time
+from jsspjax.problem.instance import Instance
 from jsspjax.problem.schedule import Schedule, ScheduledOperation
+from jsspjax.problem.times import Time
 
 Status = Literal["optimal", "feasible", "no solution"]
 
@@ -17,10 +18,11 @@ class Solution:
         instance: What was solved.
         method: As it was given.
         schedule: None only if cpsat or milp found none in its time.
-        lower_bound: No schedule is better.
+        lower_bound: No schedule has a lower value of the objective.
         seconds: The time that solving took, without compilation.
         compile_seconds: The wait for imports and compilation.
         interrupted: Whether Ctrl-C cut the method short.
+        objective: What was minimised.
     """
 
     instance: Instance
@@ -30,10 +32,15 @@ class Solution:
     seconds: float
     compile_seconds: float = 0.0
     interrupted: bool = False
+    objective: str = "makespan"
 
     @property
     def makespan(self) -> Time | None:
         return self.schedule.makespan if self.schedule else None
+
+    @property
+    def objective_value(self) -> Time | None:
+        return self.schedule.value(self.objective) if self.schedule else None
 
     @property
     def operations(self) -> list[ScheduledOperation]:
@@ -43,4 +50,4 @@ class Solution:
     def status(self) -> Status:
         if self.schedule is None:
             return "no solution"
-        return "optimal" if self.schedule.makespan <= self.lower_bound else "feasible"
+        return "optimal" if self.schedule.value(self.objective) <= self.lower_bound else "feasible"

@@ -36,8 +36,9 @@ def over_lanes(function: Callable[..., PyTree], in_axes: tuple[PyTree, ...]) -> 
     """`jax.vmap`, with the results' batch axes where `lane_axes` puts them."""
 
     def batched(*arguments: PyTree) -> PyTree:
+        structure: Any
         leaves, structure = jax.tree.flatten(arguments)
-        axes = jax.tree.leaves(jax.tree.broadcast(in_axes, arguments, _is_none), _is_none)
+        axes = structure.flatten_up_to(jax.tree.broadcast(in_axes, arguments, _is_none))
         values = list(map(_Value, leaves, axes))
         count = next(array.shape[axis] for array, axis in values if axis is not None)
         member = jax.tree.unflatten(structure, map(_one_member, values))
@@ -83,18 +84,19 @@ def _apply(equation: Any, inputs: list[_Value]) -> list[_Value]:
     name = equation.primitive.name
     if name == "jit":
         return _evaluate(equation.params["jaxpr"], inputs)
+    if _reads_rows(equation) and inputs[0].axis is not None:
+        result = equation.outvars[0].aval
+        if result.size <= MAX_ROW:
+            return [_Value(_read_rows(*inputs).reshape(*result.shape, -1), -1)]
     if inputs and inputs[0].axis is not None and equation.invars[0].aval.ndim == 1:
         row, result = equation.invars[0].aval, equation.outvars[0].aval
         # A sum of floats would depend on the order.
         folds = name in _FOLDS and not (
             name == "reduce_sum" and jnp.issubdtype(row.dtype, jnp.inexact)
         )
-        if folds and inputs[0].axis == -1 and row.size and not result.ndim:
+        if folds and inputs[0].axis == -1 and row.size > 1 and not result.ndim:
             # A kernel apart, or XLA would fold the row again for each entry that uses it.
             return [_Value(as_one_kernel(_FOLDS[name])(inputs[0].array).astype(result.dtype), -1)]
-        if _reads_one_entry(equation) and inputs[1].axis is not None:
-            entries = _read_entries(inputs[0], inputs[1].array.reshape(-1))
-            return [_Value(entries.reshape(*result.shape, -1), -1)]
         if _writes_one_entry(equation) and inputs[1].axis is not None:
             index, values = (value.array.reshape(-1) for value in inputs[1:])
             return [_Value(_write_entries(inputs[0], index, values, _WRITES[name]), inputs[0].axis)]
@@ -118,10 +120,20 @@ def _apply(equation: Any, inputs: list[_Value]) -> list[_Value]:
     return list(map(_Value, jax.vmap(alone, axes, tuple(wanted))(*arrays), wanted))
 
 
-def _reads_one_entry(equation: Any) -> bool:
-    name, mode = equation.primitive.name, equation.params.get("mode")
-    clamps = name == "dynamic_slice" or (name == "gather" and mode != _FILL)
-    return clamps and equation.outvars[0].aval.size == equation.invars[1].aval.size == 1
+def _reads_rows(equation: Any) -> bool:
+    """Whether it is `table[index]`, clamped, along the first axis."""
+    name, params = equation.primitive.name, equation.params
+    if name not in ("gather", "dynamic_slice") or len(equation.invars) != 2:
+        return False
+    table, index = (variable.aval for variable in equation.invars)
+    if not table.size or tuple(params["slice_sizes"]) != (1, *table.shape[1:]):
+        return False
+    if name == "dynamic_slice":
+        return True
+    numbers, rank = params["dimension_numbers"], equation.outvars[0].aval.ndim
+    is_plain = numbers.start_index_map == (0,) and not numbers.operand_batching_dims
+    is_in_order = numbers.offset_dims == tuple(range(index.ndim - 1, rank))
+    return is_plain and is_in_order and params["mode"] != _FILL
 
 
 def _writes_one_entry(equation: Any) -> bool:
@@ -132,9 +144,19 @@ def _writes_one_entry(equation: Any) -> bool:
 # These two index flat memory, since XLA transposes the operand of a batched gather or scatter.
 
 
-def _read_entries(rows: _Value, index: Array) -> Array:
-    flat = _flat_index(rows, index.clip(0, rows.array.size // len(index) - 1))
-    return rows.array.ravel().at[flat].get(mode="promise_in_bounds", wrap_negative_indices=False)
+def _read_rows(tables: _Value, index: _Value) -> Array:
+    count = tables.array.shape[tables.axis]
+    rows = tables.array.shape[int(tables.axis == 0)]
+    width = tables.array.size // count // rows
+    wanted = (
+        jnp.asarray(index.array)[..., None]
+        if index.axis is None
+        else jnp.moveaxis(index.array, index.axis, -1)
+    )
+    wanted = wanted.reshape(-1, 1, wanted.shape[-1]).astype(jnp.int32).clip(0, rows - 1)
+    entries = wanted * width + jax.lax.iota(jnp.int32, width)[:, None]
+    flat = _flat_index(tables, entries)
+    return tables.array.ravel().at[flat].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
 def _write_entries(rows: _Value, index: Array, values: Array, method: str) -> Array:
@@ -145,7 +167,7 @@ def _write_entries(rows: _Value, index: Array, values: Array, method: str) -> Ar
 
 
 def _flat_index(rows: _Value, index: Array) -> Array:
-    count, index = len(index), index.astype(jnp.int32)
+    count, index = rows.array.shape[rows.axis], index.astype(jnp.int32)
     lane = jax.lax.iota(jnp.int32, count)
     return index * count + lane if rows.axis == -1 else lane * (rows.array.size // count) + index
 

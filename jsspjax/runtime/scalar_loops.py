@@ -11,7 +11,8 @@ from jaxtyping import Array, ArrayLike
 def as_one_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function whole on a CPU, where XLA would call a kernel for each operation.
 
-    XLA does this by itself only for tiny loops. The function may not scatter or sort.
+    XLA does this by itself only for tiny loops. The function may not scatter or sort. XLA
+    ends the process if it finds an argument unneeded, or is handed a large constant.
     """
     return xla_metadata_call(function, xla_cpu_small_call="true", inlineable="false")
 

@@ -5,52 +5,147 @@ import subprocess
 import sys
 import threading
 from collections.abc import Callable
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from ortools.sat.python.cp_model import CpSolver
 
 from jsspjax.errors import InputError
 from jsspjax.interrupts import until_ctrl_c
-from jsspjax.problem.schedule import schedule_in_order, starts_in_ticks
+from jsspjax.problem import objectives
+from jsspjax.problem.bounds import earliest_times
+from jsspjax.problem.copies import deal_copies
+from jsspjax.problem.decoder import decode, order_of, schedule_in_order
+from jsspjax.problem.instance import Instance
+from jsspjax.problem.schedule import Schedule
+from jsspjax.problem.shop import UNSET, Shop, Whole
 from jsspjax.runtime.machine import available_cores
 from jsspjax.solvers import cpsat_model
-from jsspjax.solvers.cpsat_model import Progress, Task, run_task
+from jsspjax.solvers.cpsat_model import ANY_COPY, Progress, Task, run_task
 from jsspjax.solvers.request import Answer, Request, Stopwatch, best_answer
 
 # With hundreds of operations on a machine, CP-SAT can overrun its limit by minutes, deaf to
 # any request to stop. So it then runs in a process that can be ended.
 _MAX_MACHINE_OPERATIONS_IN_PROCESS = 100
 _GRACE_SECONDS = 0.5
+_MAX_LITERALS = 2_000_000
 
 
 def solve_with_cpsat(request: Request, seconds: float) -> Answer:
-    instance = request.instance
-    ticks, tick, _ = instance._ticks
-    task = Task(
-        durations=ticks.tolist(),
-        machines=instance.machines.tolist(),
-        job_offsets=instance.job_offsets.tolist(),
-        hint=starts_in_ticks(request.start).tolist() if request.start else None,
-        target=None if request.target is None else request.target / tick + 0.25,
-        seconds=seconds,
-        workers=available_cores(),
-        seed=request.seed,
-    )
-    bound, starts = 0, None
+    instance, objective = request.instance, request.objective
+    shop = instance._shop.within_horizon()
+    shop = replace(shop, weight=None) if objective == "makespan" else shop
+    is_exact = instance._scale.is_exact and _fits(shop)
+    shop = shop if is_exact else _roughly(instance)
+    # How much of the model's objective makes one of the user's.
+    steps = objectives.steps_in_unit(instance, objective) if is_exact else None
+    task = _task(request, shop, seconds, steps)
+    bound, best = 0, Progress()
+
+    def schedule_of(progress: Progress) -> Schedule:
+        starts, units = np.array(progress.starts), None
+        if progress.places:
+            machines, copies = np.array(progress.places).T
+            dealt = deal_copies(shop, np.flatnonzero(copies == ANY_COPY).tolist(), machines, starts)
+            units = shop.unit_offsets[machines] + np.where(copies == ANY_COPY, dealt, copies)
+        return schedule_in_order(instance, starts, units)
 
     def note(progress: Progress) -> None:
-        nonlocal bound, starts
-        bound, starts = max(bound, progress.bound), progress.starts or starts
-        if progress.makespan is not None:
-            request.on_progress(request.stopwatch.seconds, round(progress.makespan * tick, 9))
+        nonlocal bound, best
+        bound, best = max(bound, progress.bound), progress if progress.starts else best
+        if progress.value is not None:
+            value = progress.value / steps if steps else schedule_of(progress).value(objective)
+            request.on_progress(request.stopwatch.seconds, value)
 
-    if np.bincount(instance.machines).max() > _MAX_MACHINE_OPERATIONS_IN_PROCESS:
+    if np.bincount(shop.option_machine).max() > _MAX_MACHINE_OPERATIONS_IN_PROCESS:
         stopped = _run_in_child(task, note, request.stopwatch)
     else:
         solver = CpSolver()
         _, stopped = until_ctrl_c(lambda: run_task(solver, task, note), solver.stop_search)
-    schedule = schedule_in_order(instance, starts) if starts else None
-    return best_answer(request, schedule, bound, stopped)
+    # A bound on rounded numbers proves nothing about the user's own.
+    return best_answer(
+        request, schedule_of(best) if best.starts else None, bound * is_exact, stopped
+    )
+
+
+def _fits(shop: Shop) -> bool:
+    """Whether CP-SAT can add up all its variables, and a float can hold its objective."""
+    weights = shop.num_jobs if shop.weight is None else sum(shop.weight.tolist())
+    variables = 8 * len(shop.option_machine)
+    return shop.horizon * variables < 2**62 and shop.horizon * weights < 2**53
+
+
+def _roughly(instance: Instance) -> Shop:
+    shop = instance._ticks.shop
+    if shop.weight is None:
+        return shop
+    return replace(shop, weight=np.ceil(shop.weight / max(shop.weight.max() / 1000, 1)).astype(int))
+
+
+def _task(request: Request, shop: Shop, seconds: float, steps: int | None) -> Task:
+    instance, objective, jobs = request.instance, request.objective, shop.num_jobs
+    horizon, hint = shop.horizon, None
+    if request.start:
+        order = order_of(shop, request.start.starts)
+        starts, ends, units = decode(shop, order, request.start._units, instance._fixed_units)
+        machines = shop.machine_of_unit[units]
+        hint = np.stack([starts, machines, units - shop.unit_offsets[machines]], axis=1).tolist()
+        horizon = int(ends.max()) if objective == "makespan" else horizon
+    elif shop.closed and objective == "makespan":
+        # Every span within the horizon costs variables, so a quick schedule shortens it.
+        order = order_of(shop, earliest_times(shop)[0])
+        horizon = int(decode(shop, order, None, instance._fixed_units).ends.max())
+    _refuse_if_too_large(instance, shop, horizon)
+
+    def listed(values: Whole | None, size: int, default: int) -> list[int]:
+        return [default] * size if values is None else values.tolist()
+
+    heads = earliest_times(shop)[0] if shop.constraints else None
+    since = (
+        listed(shop.release, jobs, 0) if objective == "flow-time" else listed(shop.due, jobs, -1)
+    )
+    pairs = np.stack([shop.option_machine, shop.option_duration], axis=1).tolist()
+    no_machine_has_any: list[Any] = [[]] * len(shop.counts)
+    return Task(
+        job_offsets=shop.job_offsets.tolist(),
+        options=[pairs[a:b] for a, b in pairwise(shop.option_offsets.tolist())],
+        heads=listed(heads, shop.num_operations, 0),
+        waits=listed(shop.wait, shop.num_operations, 0),
+        is_fixed=[start != UNSET for start in listed(shop.fixed, shop.num_operations, UNSET)],
+        families=listed(shop.family, shop.num_operations, 0),
+        job_terms=list(map(list, zip(listed(shop.weight, jobs, 1), since, strict=True))),
+        machine_counts=shop.counts.tolist(),
+        machine_closed=[spans.tolist() for spans in shop.closed or ()] or no_machine_has_any,
+        machine_setups=[[[*pair, gap] for pair, gap in own.items()] for own in shop.setups or ()]
+        or no_machine_has_any,
+        objective=objective,
+        horizon=horizon,
+        hint=hint,
+        target=None if request.target is None or not steps else request.target * steps + 0.25,
+        seconds=seconds,
+        workers=available_cores(),
+        seed=request.seed,
+    )
+
+
+def _refuse_if_too_large(instance: Instance, shop: Shop, horizon: int) -> None:
+    visits = np.bincount(shop.option_machine, minlength=len(shop.counts))
+    literals = sum(
+        int(n) ** 2 * int(copies)
+        for n, copies, own in zip(visits, shop.counts, shop.setups or (), strict=False)
+        if own
+    )
+    literals += sum(
+        2 * int(n) * int((spans[:, 0] < horizon).sum())
+        for n, spans in zip(visits, shop.closed or (), strict=False)
+    )
+    if literals > _MAX_LITERALS:
+        raise InputError(
+            f"{instance.name} is too large for cpsat: its set-ups and closed times need "
+            f"{literals:,} variables, and the limit is {_MAX_LITERALS:,}"
+        )
 
 
 def _run_in_child(task: Task, note: Callable[[Progress], None], stopwatch: Stopwatch) -> bool:

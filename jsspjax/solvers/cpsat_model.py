@@ -1,22 +1,40 @@
-"""The standard interval model on CP-SAT, in plain numbers, so that a child process can run it."""
+"""The shop as a CP-SAT model, from plain numbers, so that a child process can run it alone."""
 
 import json
 import math
 import sys
+import time
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
 from collections.abc import Callable
-from itertools import pairwise
+from itertools import accumulate, pairwise, permutations
 from typing import Any, NamedTuple
 
 from ortools.sat.python import cp_model
 
+ANY_COPY = -1
+
 
 class Task(NamedTuple):
-    """Times are in ticks."""
+    """All are whole numbers. Lists are by operation, by job or by machine, as their names say."""
 
-    durations: list[int]
-    machines: list[int]
     job_offsets: list[int]
-    hint: list[int] | None
+    options: list[list[list[int]]]
+    """Machines with their durations."""
+    heads: list[int]
+    """No start is earlier. Releases and fixed starts are in these."""
+    waits: list[int]
+    is_fixed: list[bool]
+    families: list[int]
+    job_terms: list[list[int]]
+    """The weight, and the time from which a job costs; -1 if it never does."""
+    machine_counts: list[int]
+    machine_closed: list[list[list[int]]]
+    machine_setups: list[list[list[int]]]
+    objective: str
+    horizon: int
+    hint: list[list[int]] | None
+    """The start, machine and copy of each operation."""
     target: float | None
     seconds: float
     workers: int
@@ -27,20 +45,34 @@ class Progress(NamedTuple):
     """One line of what the solver reports as it works."""
 
     bound: int = 0
-    makespan: int | None = None
+    value: int | None = None
     starts: list[int] | None = None
+    places: list[list[int]] | None = None
+    """The machine and the copy of each operation, where there is a choice."""
 
 
 def run_task(solver: Any, task: Task, report: Callable[[Progress], object]) -> None:
     """Report once when the model is built, then each better schedule, then the last bound."""
-    model = _build(task)
+    shop, proved = _ShopModel(task), None
+    has_choice = any(len(own) > 1 or own[0].copy == ANY_COPY for own in shop.places)
 
     class Watcher(cp_model.CpSolverSolutionCallback):
         def on_solution_callback(self) -> None:
-            makespan = round(self.objective_value)
-            starts = list(self.response_proto.solution)[: len(task.durations)]
-            report(Progress(_bound(self), makespan, starts))
-            if task.target is not None and makespan <= task.target:
+            values = list(self.response_proto.solution)
+            value = round(self.objective_value) if proved is None else proved
+            places = (
+                [
+                    next(
+                        [p.machine, p.copy] for p in own if p.taken is True or values[p.taken.index]
+                    )
+                    for own in shop.places
+                ]
+                if has_choice
+                else None
+            )
+            starts = [values[start.index] for start in shop.starts]
+            report(Progress(_bound(self) if proved is None else proved, value, starts, places))
+            if task.target is not None and value <= task.target:
                 self.stop_search()
 
     # The solver gets its full time: building the model is our doing.
@@ -48,9 +80,18 @@ def run_task(solver: Any, task: Task, report: Callable[[Progress], object]) -> N
     solver.parameters.num_workers = task.workers
     solver.parameters.random_seed = task.seed % 2**31
     solver.parameters.catch_sigint_signal = False
+    if task.hint:
+        shop.follow(task.hint)
     report(Progress())
-    solver.solve(model, Watcher())
-    report(Progress(_bound(solver)))
+    deadline = time.monotonic() + task.seconds
+    status = solver.solve(shop.model, Watcher())
+    is_sound = status not in (cp_model.INFEASIBLE, cp_model.MODEL_INVALID)
+    report(Progress(_bound(solver) * is_sound))
+    if status == cp_model.OPTIMAL and task.objective != "makespan" and task.target is None:
+        proved = round(solver.objective_value)
+        shop.shorten_among_the_best(proved, list(solver.response_proto.solution))
+        solver.parameters.max_time_in_seconds = max(deadline - time.monotonic(), 0)
+        solver.solve(shop.model, Watcher())
 
 
 def _bound(solver: Any) -> int:
@@ -58,30 +99,222 @@ def _bound(solver: Any) -> int:
     return round(bound) if math.isfinite(bound) else 0
 
 
-def _build(task: Task) -> Any:
-    """The first variables are the start times."""
-    durations, hint = task.durations, task.hint
-    horizon = max(map(sum, zip(hint, durations, strict=True))) if hint else sum(durations)
+class _Place(NamedTuple):
+    """One way to run an operation."""
 
-    model = cp_model.CpModel()
-    starts = [model.new_int_var(0, horizon - duration, "") for duration in durations]
-    ends = [start + duration for start, duration in zip(starts, durations, strict=True)]
-    intervals: list[list[Any]] = [[] for _ in range(max(task.machines) + 1)]
-    for machine, start, duration in zip(task.machines, starts, durations, strict=True):
-        if duration:
-            intervals[machine].append(model.new_fixed_size_interval_var(start, duration, ""))
-    for on_one_machine in intervals:
-        model.add_no_overlap(on_one_machine)
-    for first, stop in pairwise(task.job_offsets):
-        for later in range(first + 1, stop):
-            model.add(starts[later] >= ends[later - 1])
-    makespan = model.new_int_var(0, horizon, "makespan")
-    model.add_max_equality(makespan, [ends[stop - 1] for stop in task.job_offsets[1:]])
-    model.minimize(makespan)
-    if hint:
-        for variable, value in zip([*starts, makespan], [*hint, horizon], strict=True):
-            model.add_hint(variable, value)
-    return model
+    operation: int
+    machine: int
+    copy: int
+    duration: int
+    taken: Any
+    """A literal, or True."""
+    begin: Any
+    """In the machine's open time, in which an operation is never interrupted."""
+
+
+class _Clock:
+    def __init__(self, closed: list[list[int]]) -> None:
+        self.closed = closed
+        self.lost = [0, *accumulate(end - begin for begin, end in closed)]
+        self.pauses = [begin - lost for (begin, _), lost in zip(closed, self.lost, strict=False)]
+
+    def open_time(self, moment: int) -> int:
+        passed = bisect_right(self.closed, [moment, math.inf])
+        return max(moment, self.closed[passed - 1][1]) - self.lost[passed] if passed else moment
+
+    def real(self, model: Any, clock: Any, low: int, high: int, *, is_end: bool) -> Any:
+        """The moment at which the clock, from `low` to `high`, shows this: first, if an end."""
+        find = bisect_left if is_end else bisect_right
+        first, stop = find(self.pauses, low), find(self.pauses, high)
+        passed = [model.new_bool_var("") for _ in range(first, stop)]
+        for pause, is_passed in zip(self.pauses[first:stop], passed, strict=True):
+            model.add(clock >= pause + is_end).only_enforce_if(is_passed)
+            model.add(clock < pause + is_end).only_enforce_if(~is_passed)
+        lengths = [end - begin for begin, end in self.closed[first:stop]]
+        return clock + self.lost[first] + cp_model.LinearExpr.weighted_sum(passed, lengths)
+
+
+class _ShopModel:
+    def __init__(self, task: Task) -> None:
+        self.task, self.model = task, cp_model.CpModel()
+        model = self.model
+        shared: dict[str, _Clock] = {}
+        self.clocks = [
+            shared.setdefault(repr(closed), _Clock(closed)) if closed else None
+            for closed in task.machine_closed
+        ]
+        self.starts = [
+            model.new_int_var(head, head if is_fixed else task.horizon - min(d for _, d in own), "")
+            for head, is_fixed, own in zip(task.heads, task.is_fixed, task.options, strict=True)
+        ]
+        self.places: list[list[_Place]] = []
+        ends = [self._add_operation(i) for i in range(len(self.starts))]
+        on_copy = defaultdict(list)
+        for place in (place for own in self.places for place in own if place.duration):
+            on_copy[place.machine, place.copy].append(place)
+        for (machine, _), places in sorted(on_copy.items()):
+            self._add_machine(machine, places)
+        for first, stop in pairwise(task.job_offsets):
+            for later in range(first + 1, stop):
+                model.add(self.starts[later] >= ends[later - 1] + task.waits[later - 1])
+
+        completions = [ends[stop - 1] for stop in task.job_offsets[1:]]
+        self.makespan = model.new_int_var(0, task.horizon, "makespan")
+        model.add_max_equality(self.makespan, completions)
+        if task.objective == "makespan":
+            self.cost = self.makespan
+            self._bound_by_loads(on_copy)
+        else:
+            self.cost = sum(map(self._cost_of, completions, task.job_terms))
+        model.minimize(self.cost)
+
+    def _add_operation(self, operation: int) -> Any:
+        """Returns its end."""
+        task, model, start = self.task, self.model, self.starts[operation]
+        ways = [
+            (machine, copy, duration)
+            for machine, duration in task.options[operation]
+            for copy in self._copies(machine, duration)
+        ]
+        taken = [model.new_bool_var("") for _ in ways] if len(ways) > 1 else [True]
+        if len(ways) > 1:
+            model.add_exactly_one(taken)
+        by_clock = defaultdict(list)
+        for way, literal in zip(ways, taken, strict=True):
+            by_clock[self.clocks[way[0]] if way[2] else None].append((*way, literal))
+
+        self.places.append([])
+        ends = []
+        for clock, own in by_clock.items():
+            durations = [duration for _, _, duration, _ in own]
+            length: Any = durations[0]
+            if len(set(durations)) > 1:
+                length = model.new_int_var_from_domain(cp_model.Domain.from_values(durations), "")
+                for *_, duration, literal in own:
+                    model.add(length == duration).only_enforce_if(literal)
+            literals = [literal for *_, literal in own] if len(by_clock) > 1 else [True]
+            begin, end = start, start + length
+            if clock is not None:
+                begin, end = self._on_clock(operation, clock, length, durations, literals)
+            self.places[-1] += [_Place(operation, *way, begin) for way in own]
+            ends.append((end, literals))
+        if list(by_clock) == [None] and isinstance(length, int):
+            return ends[0][0]
+        end = model.new_int_var(task.heads[operation], task.horizon, "")
+        for own_end, literals in ends:
+            for literal in literals:
+                model.add(end == own_end).only_enforce_if(literal)
+        model.add(end >= start + min(duration for _, _, duration in ways))
+        return end
+
+    def _copies(self, machine: int, duration: int) -> list[int]:
+        """Copies differ only in what they ran last, so without set-ups they are one resource."""
+        count = self.task.machine_counts[machine]
+        if count == 1 or not duration:
+            return [0]
+        return list(range(count)) if self.task.machine_setups[machine] else [ANY_COPY]
+
+    def _on_clock(
+        self, operation: int, clock: _Clock, length: Any, durations: list[int], literals: list[Any]
+    ) -> tuple[Any, Any]:
+        """Its start in open time, and its real end."""
+        task, model = self.task, self.model
+        low = clock.open_time(task.heads[operation])
+        high = low if task.is_fixed[operation] else clock.open_time(task.horizon)
+        begin = model.new_int_var(low, max(high, low), "")
+        if not task.is_fixed[operation]:
+            real = clock.real(model, begin, low, high, is_end=False)
+            for literal in literals:
+                model.add(self.starts[operation] == real).only_enforce_if(literal)
+        reach = (low + min(durations), high + max(durations))
+        return begin, clock.real(model, begin + length, *reach, is_end=True)
+
+    def _add_machine(self, machine: int, places: list[_Place]) -> None:
+        model = self.model
+        intervals = [
+            model.new_fixed_size_interval_var(place.begin, place.duration, "")
+            if place.taken is True
+            else model.new_optional_fixed_size_interval_var(
+                place.begin, place.duration, place.taken, ""
+            )
+            for place in places
+        ]
+        if places[0].copy == ANY_COPY:
+            model.add_cumulative(intervals, [1] * len(places), self.task.machine_counts[machine])
+        else:
+            model.add_no_overlap(intervals)
+        if setups := {(a, b): gap for a, b, gap in self.task.machine_setups[machine]}:
+            self._add_sequence(places, setups)
+
+    def _add_sequence(self, places: list[_Place], setups: dict[tuple[int, int], int]) -> None:
+        """A circuit, since only neighbours need a set-up and no triangle inequality holds."""
+        model, task = self.model, self.task
+        nodes = [None, *places]
+        arcs = [(i, i, ~p.taken) for i, p in enumerate(places, 1) if p.taken is not True]
+        if len(arcs) == len(places):
+            arcs.append((0, 0, model.new_bool_var("")))
+        for (i, first), (j, second) in permutations(enumerate(nodes), 2):
+            follows = model.new_bool_var("")
+            arcs.append((i, j, follows))
+            if first and second:
+                gap = setups.get(
+                    (task.families[first.operation], task.families[second.operation]), 0
+                )
+                model.add(second.begin >= first.begin + first.duration + gap).only_enforce_if(
+                    follows
+                )
+        model.add_circuit(arcs)
+
+    def _bound_by_loads(self, on_copy: dict[tuple[int, int], list[_Place]]) -> None:
+        """Redundant, but without them the solver sees a choice's cost only very late."""
+        for (machine, copy), places in on_copy.items():
+            if any(place.taken is not True for place in places):
+                copies = self.task.machine_counts[machine] if copy == ANY_COPY else 1
+                load = sum(place.duration * place.taken for place in places)
+                self.model.add(load <= copies * self.makespan)
+
+    def _cost_of(self, completion: Any, terms: list[int]) -> Any:
+        model, (weight, since) = self.model, terms
+        if since < 0 or not weight:
+            return 0
+        if self.task.objective == "flow-time":
+            return weight * (completion - since)
+        if self.task.objective == "late-jobs":
+            is_late = model.new_bool_var("")
+            model.add(completion <= since).only_enforce_if(~is_late)
+            model.add(completion > since).only_enforce_if(is_late)
+            return weight * is_late
+        tardiness = model.new_int_var(0, max(self.task.horizon - since, 0), "")
+        model.add_max_equality(tardiness, [completion - since, 0])
+        return weight * tardiness
+
+    def follow(self, hint: list[list[int]]) -> None:
+        """CP-SAT makes little of a hint unless every variable has one, so it is completed first."""
+        for variable, own, (start, machine, copy) in zip(
+            self.starts, self.places, hint, strict=True
+        ):
+            self.model.add_hint(variable, start)
+            for place in own:
+                if place.taken is not True:
+                    is_copy = place.copy in (copy, ANY_COPY) or not place.duration
+                    self.model.add_hint(place.taken, place.machine == machine and is_copy)
+        completer = cp_model.CpSolver()
+        completer.parameters.fix_variables_to_their_hinted_value = True
+        completer.parameters.max_time_in_seconds = max(self.task.seconds, 1)
+        completer.parameters.num_workers = 1
+        completer.parameters.catch_sigint_signal = False
+        if completer.solve(self.model) in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+            self._hint_all(list(completer.response_proto.solution))
+
+    def shorten_among_the_best(self, value: int, solution: list[int]) -> None:
+        self.model.add(self.cost <= value)
+        self.model.minimize(self.makespan)
+        self._hint_all(solution)
+
+    def _hint_all(self, solution: list[int]) -> None:
+        self.model.clear_hints()
+        self.model.proto.solution_hint.vars.extend(range(len(solution)))
+        self.model.proto.solution_hint.values.extend(solution)
 
 
 if __name__ == "__main__":

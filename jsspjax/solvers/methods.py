@@ -4,11 +4,15 @@ from __future__ import annotations
 
 import math
 import pkgutil
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from jsspjax.errors import InputError, import_extra
+from jsspjax.errors import InputError, InputWarning, import_extra
+from jsspjax.problem.classic_view import left_out
+from jsspjax.problem.instance import Instance
+from jsspjax.problem.objectives import check_objective, require_due_dates
 from jsspjax.solvers.priorities import RULES
 from jsspjax.solvers.request import Answer, Batch, Request
 
@@ -51,6 +55,8 @@ class _Kind(NamedTuple):
     takes_start: bool = False
     uses_policy: bool = False
     is_exact: bool = False
+    is_classic: bool = False
+    """Whether it knows only the classic shop and the makespan."""
 
     @property
     def plays_batches(self) -> bool:
@@ -60,13 +66,18 @@ class _Kind(NamedTuple):
 
 _KINDS = {
     "greedy": _Kind(
-        "greedy", "sampling:plan_sampling", lambda _: {"rollouts": 1}, uses_policy=True
+        "greedy",
+        "sampling:plan_sampling",
+        lambda _: {"rollouts": 1},
+        uses_policy=True,
+        is_classic=True,
     ),
     "sample": _Kind(
         "sample:N",
         "sampling:plan_sampling",
         lambda text: {"rollouts": _count(text)},
         uses_policy=True,
+        is_classic=True,
     ),
     "search": _Kind(
         "search:SECONDS",
@@ -82,10 +93,18 @@ _KINDS = {
         "cpsat:SECONDS", "cpsat:solve_with_cpsat", _seconds, takes_start=True, is_exact=True
     ),
     "milp": _Kind(
-        "milp:SECONDS", "milp:solve_with_milp", _seconds, takes_start=True, is_exact=True
+        "milp:SECONDS",
+        "milp:solve_with_milp",
+        _seconds,
+        takes_start=True,
+        is_exact=True,
+        is_classic=True,
     ),
     "adaptive": _Kind(
-        "adaptive[:ROWS]", "adaptive.vote:solve_adaptively", lambda t: {"rows": _count(t or "100")}
+        "adaptive[:ROWS]",
+        "adaptive.vote:solve_adaptively",
+        lambda t: {"rows": _count(t or "100")},
+        is_classic=True,
     ),
 }
 USAGE = ", ".join(kind.usage for kind in _KINDS.values())
@@ -111,8 +130,25 @@ class Method:
     def with_seconds(self, seconds: float) -> Method:
         return replace(self, arguments=self.arguments | {"seconds": seconds})
 
+    def check(self, instances: Sequence[Instance], objective: str) -> None:
+        """Refuse what it cannot do, and say once what it leaves out."""
+        for instance in instances:
+            check_objective(objective, instance)
+            for method in (self, self.start):
+                rule = RULES.get(method.arguments.get("name", "")) if method else None
+                if method and rule and rule.needs_due_dates:
+                    require_due_dates(instance, method.name)
+        missed = dict.fromkeys(name for one in instances for name in left_out(one, objective))
+        if missed and self.kind.is_classic:
+            warnings.warn(
+                f"{self.name} plans without regard to {', '.join(missed)}. Its schedule is "
+                "feasible all the same, and `search` or `cpsat` should find a better one",
+                InputWarning,
+                stacklevel=3,
+            )
+
     def run(self, request: Request) -> Answer:
-        bound = 0.0
+        bound = 0
         if self.start:
             first = self.start.run(request)
             if first.interrupted or first.schedule is None:

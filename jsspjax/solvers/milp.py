@@ -9,8 +9,10 @@ import numpy as np
 
 from jsspjax.errors import InputError, import_extra
 from jsspjax.interrupts import until_ctrl_c
+from jsspjax.problem.classic_view import classic_view, left_out
+from jsspjax.problem.decoder import schedule_in_order
 from jsspjax.problem.instance import Instance
-from jsspjax.problem.schedule import Schedule, schedule_in_order
+from jsspjax.problem.schedule import Schedule
 from jsspjax.solvers.request import Answer, Request, best_answer
 
 _MAX_BINARIES = 2_000_000
@@ -59,24 +61,40 @@ def build_model(instance: Instance, start: Schedule | None = None) -> Any:
 
 
 def model_as_mps(instance: Instance) -> str:
-    return _loaded(build_model(instance)).ExportModelAsMpsFormat(
-        fixed_format=False, obfuscate=False
-    )
+    """Free MPS with every digit, where OR-Tools' own writer keeps six."""
+    model = build_model(classic_view(instance).classic)
+    entries: list[list[tuple[str, float]]] = [[] for _ in model.variable]
+    for row, constraint in enumerate(model.constraint):
+        for column, coefficient in zip(constraint.var_index, constraint.coefficient, strict=True):
+            entries[column].append((f"c{row}", coefficient))
+    rows = range(len(model.constraint))
+    lines = [f"NAME {model.name}", "ROWS", " N COST", *(f" G c{row}" for row in rows), "COLUMNS"]
+    for variable, own in zip(model.variable, entries, strict=True):
+        own = [("COST", 1.0)] * bool(variable.objective_coefficient) + own
+        lines += [f" {variable.name} {row} {coefficient!r}" for row, coefficient in own]
+    lines += ["RHS", *(f" RHS c{row} {model.constraint[row].lower_bound!r}" for row in rows)]
+    lines += ["BOUNDS", *(f" BV BOUND {v.name}" for v in model.variable if v.is_integer), "ENDATA"]
+    return "\n".join(lines) + "\n"
 
 
 def solve_with_milp(request: Request, seconds: float) -> Answer:
     with request.stopwatch.compiling():
         pywraplp = _ortools("pywraplp")
         _ortools("linear_solver_pb2")
-    instance, tick = request.instance, request.instance._ticks.length
-    solver = _loaded(build_model(instance, request.start))
+    view, is_whole = (
+        classic_view(request.instance),
+        not left_out(request.instance, request.objective),
+    )
+    instance, step = view.classic, 1 / request.instance._scale.steps
+    start = request.start and schedule_in_order(instance, request.start.starts)
+    solver = _loaded(build_model(instance, start))
     solver.SetTimeLimit(max(round(1000 * seconds), 1))
     settings = [
         f"randomization/randomseedshift = {request.seed % 2**31}",
         "misc/catchctrlc = FALSE",
     ]
-    if request.target is not None:
-        settings.append(f"limits/primal = {request.target + tick / 4}")
+    if request.target is not None and is_whole:
+        settings.append(f"limits/primal = {request.target + step / 4}")
     solver.SetSolverSpecificParametersAsString("\n".join(settings))
     parameters = pywraplp.MPSolverParameters()
     parameters.SetDoubleParam(parameters.RELATIVE_MIP_GAP, 0)
@@ -85,11 +103,8 @@ def solve_with_milp(request: Request, seconds: float) -> Answer:
         return best_answer(request, None, 0, stopped)
 
     times = np.array([solver.variable(i).solution_value() for i in range(instance.num_operations)])
-    # Within its tolerances the solver may start an operation a hair before the one ahead of it.
-    for job in np.split(times, instance.job_offsets[1:-1]):
-        np.maximum.accumulate(job, out=job)
-    bound = math.ceil(max(solver.Objective().BestBound(), 0) * (1 - _TOLERANCE) / tick)
-    return best_answer(request, schedule_in_order(instance, times), bound, stopped)
+    bound = math.ceil(max(solver.Objective().BestBound(), 0) * (1 - _TOLERANCE) / step)
+    return best_answer(request, view.schedule(times), bound * is_whole, stopped)
 
 
 def _conflicts(instance: Instance) -> Iterator[tuple[int, int]]:

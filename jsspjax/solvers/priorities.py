@@ -15,15 +15,35 @@ class Jobs(NamedTuple):
     total_work: Any
     operations_left: Any
     ready: Any
+    weight: Any
+    time_left: Any
+    """From the operation's earliest start to the job's due date; vast if it has none."""
+    due: Any
+    mean_duration: Any
+    log: Callable[[Any], Any]
 
 
 class Rule(NamedTuple):
     measure: Callable[[Jobs], Any]
     prefers_most: bool
+    needs_due_dates: bool = False
+
+
+_ATC_LOOK_AHEAD = 3.0
+# Each later operation is expected to wait for this share of its duration.
+_ATC_WAITING = 0.5
 
 
 def _ratio(part: Any, whole: Any) -> Any:
     return part / whole.clip(1)
+
+
+def _apparent_tardiness_cost(job: Jobs) -> Any:
+    """The log of w / p * exp(-slack / (k * mean p)), after Vepsalainen and Morton 1987."""
+    later_work = job.work_left - job.duration
+    slack = job.time_left - job.duration - (1 + _ATC_WAITING) * later_work
+    urgency = job.log(_ratio(job.weight, job.duration))
+    return urgency - slack.clip(0) / (_ATC_LOOK_AHEAD * job.mean_duration)
 
 
 # Each of these gives two rules: the first name prefers the least, and the second the most.
@@ -45,6 +65,11 @@ RULES = {
 } | {
     "MWKR": Rule(lambda job: job.work_left, prefers_most=True),
     "FIFO": Rule(lambda job: job.ready, prefers_most=False),
+    "EDD": Rule(lambda job: job.due, False, needs_due_dates=True),
+    "SLACK": Rule(lambda job: job.time_left - job.work_left, False, needs_due_dates=True),
+    "CR": Rule(lambda job: _ratio(job.time_left, job.work_left), False, needs_due_dates=True),
+    "WSPT": Rule(lambda job: _ratio(job.weight, job.duration), prefers_most=True),
+    "ATC": Rule(_apparent_tardiness_cost, prefers_most=True, needs_due_dates=True),
 }
 
 # The paper's columns for these come out only if a job on its last operation goes first.

@@ -9,8 +9,9 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
 from jsspjax.files import PathLike
-from jsspjax.problem.instance import Instance, Time
+from jsspjax.problem.instance import Instance
 from jsspjax.problem.schedule import Schedule
+from jsspjax.problem.times import Time
 
 if TYPE_CHECKING:
     from jsspjax.agents.policy import Policy
@@ -45,30 +46,28 @@ class Request:
     """The adaptive algorithm's, if not the shipped one."""
     start: Schedule | None = None
     target: Time | None = None
-    """A makespan at which an exact solver may stop."""
+    """A value of the objective at which an exact solver may stop."""
+    objective: str = "makespan"
     is_one_off: bool = False
     """Whether the process ends after this, so that compiling for speed cannot pay."""
-    on_progress: Callable[[float, Time], None] = lambda seconds, makespan: None
+    on_progress: Callable[[float, Time], None] = lambda seconds, value: None
     stopwatch: Stopwatch = field(default_factory=Stopwatch)
 
 
 class Answer(NamedTuple):
     schedule: Schedule | None
     """None if a solver found none in its time."""
-    lower_bound: Time = 0
-    """What the method itself has proved."""
+    lower_bound: int = 0
+    """What the method itself has proved of the whole shop, as `objectives.cost` counts."""
     interrupted: bool = False
 
 
 def best_answer(
-    request: Request, schedule: Schedule | None, bound_in_ticks: int, interrupted: bool = False
+    request: Request, schedule: Schedule | None, bound: int = 0, interrupted: bool = False
 ) -> Answer:
-    """An exact solver's answer: never worse than its start, with its bound in the user's unit."""
+    """Never worse than the request's start."""
     candidates = [candidate for candidate in (schedule, request.start) if candidate is not None]
-    best = min(candidates, key=lambda candidate: candidate.makespan, default=None)
-    # A bound on rounded ticks proves nothing about the user's own numbers.
-    is_exact = request.instance._ticks.are_exact
-    bound = request.instance._in_user_units(bound_in_ticks) if is_exact else 0
+    best = min(candidates, key=lambda candidate: candidate._rank(request.objective), default=None)
     return Answer(best, bound, interrupted)
 
 

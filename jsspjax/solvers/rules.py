@@ -9,13 +9,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Int
-from numpy.typing import NDArray
 
 from jsspjax import env
+from jsspjax.env.features import FAR, Room
 from jsspjax.env.instance import pad_on_host, stack_on_host
-from jsspjax.env.process import NEVER
+from jsspjax.env.offers import NEVER
 from jsspjax.env.rollouts import CPU_CHUNK, rollout_program
-from jsspjax.problem.schedule import schedule_in_order
+from jsspjax.problem.decoder import schedule_in_order
 from jsspjax.runtime.chunks import chunk_size, room_for, side_by_side
 from jsspjax.runtime.indexing import at
 from jsspjax.runtime.platforms import cpu_platform, default_platform
@@ -27,8 +27,13 @@ from jsspjax.solvers.request import Answer, Batch, Request
 def choose_by_rule(
     instance: env.PaddedInstance, state: env.State, name: str, *, nondelay: bool
 ) -> Int[Array, ""]:
-    """The job that a rule prefers. Ties go to the lowest job number."""
+    """The job that a rule prefers. Ties go to the lowest job number.
+
+    Where there is a choice, it is judged by the machine on which it would end first.
+    """
     left = instance.stop - state.operation
+    due, weight = (getattr(instance.features, name, None) for name in ("due", "weight"))
+    due = jnp.full_like(left, FAR) if due is None else due
     jobs = Jobs(
         duration=state.duration,
         next_duration=jnp.where(left > 1, at(instance.duration, state.operation + 1), 0),
@@ -36,11 +41,17 @@ def choose_by_rule(
         total_work=at(instance.duration + instance.tail, instance.first),
         operations_left=left,
         ready=state.job_ready,
+        weight=jnp.ones(left.shape, jnp.float32) if weight is None else weight,
+        time_left=due - jnp.where(left > 0, state.earliest_start, 0),
+        due=due,
+        mean_duration=instance.mean_duration,
+        log=jnp.log,
     )
     measure = RULES[name].measure(jobs)
     if jnp.issubdtype(measure.dtype, jnp.floating):
-        # The bits of a positive float sort as the float does.
-        measure = jax.lax.bitcast_convert_type(measure.astype(jnp.float32), jnp.int32)
+        # The bits of a float's size sort as that size does.
+        size = jax.lax.bitcast_convert_type(jnp.abs(measure).astype(jnp.float32), jnp.int32)
+        measure = jnp.where(measure < 0, -size, size)
     priority = measure if RULES[name].prefers_most else -measure
     if name in LAST_OPERATION_FIRST and not nondelay:
         priority = jnp.where(left == 1, NEVER, priority)
@@ -66,21 +77,27 @@ def plan_rule(requests: Sequence[Request], name: str, *, nondelay: bool) -> list
 
     def batch_of(size: SizeClass) -> Batch:
         members = [instances[index] for index in size.members]
-        most = min(platform.chunk(CPU_CHUNK), room_for(size.shape.operations))
+        most = min(
+            platform.chunk(CPU_CHUNK),
+            room_for(size.shape.operations * max(Room.fitting(members).options, 1)),
+        )
         rows = chunk_size(size.widest, most, platform)
+        room = Room.fitting(members).bucketed()
         program = rollout_program(ByRule(name, nondelay), platform, size.shape, rows, is_ours=True)
 
         def arguments(first: int) -> tuple[Any, ...]:
-            padded = [pad_on_host(one, size.shape) for one in members[first : first + rows]]
+            padded = [pad_on_host(one, size.shape, room) for one in members[first : first + rows]]
             chunk = stack_on_host(padded + padded[:1] * (rows - len(padded)))
             return chunk, np.zeros(2, np.uint32), np.int32(0)
 
-        def play(first: int) -> NDArray:
-            return np.asarray(program(*arguments(first)).start)
+        def play(first: int) -> list[Answer]:
+            last = jax.device_get(program(*arguments(first)))
+            units = [None] * rows if last.assigned is None else last.assigned
+            own = zip(members[first : first + rows], last.start, units, strict=False)
+            return [Answer(schedule_in_order(*plan)) for plan in own]
 
         def run() -> list[Answer]:
-            starts = chain(*side_by_side(play, range(0, len(members), rows), platform))
-            return list(map(Answer, map(schedule_in_order, members, starts)))
+            return list(chain(*side_by_side(play, range(0, len(members), rows), platform)))
 
         return Batch(size.members, program.prepare(*arguments(0)).compiled.result, run)
 

@@ -8,7 +8,7 @@ import math
 import time
 from collections.abc import Iterator, Sequence
 from functools import lru_cache, partial
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 import jax
@@ -19,9 +19,9 @@ from jsspjax import env
 from jsspjax.agents.player import CPU_ROLLOUTS, Build, player
 from jsspjax.agents.policy import Policy, load_policy
 from jsspjax.env.instance import pad_on_host, stack_on_host
-from jsspjax.problem.bounds import bound_in_ticks
+from jsspjax.problem.bounds import bound_for
+from jsspjax.problem.classic_view import ClassicView, classic_view, left_out
 from jsspjax.problem.instance import Instance
-from jsspjax.problem.schedule import schedule_in_order
 from jsspjax.runtime.chunks import chunk_size, room_for, side_by_side
 from jsspjax.runtime.platforms import Platform, default_platform
 from jsspjax.runtime.programs import on_host
@@ -49,7 +49,8 @@ class Sampler:
 
     def __init__(
         self,
-        requests: Sequence[Request],
+        request: Request,
+        instances: Sequence[Instance],
         platform: Platform,
         shape: env.Shape,
         build: Build,
@@ -57,12 +58,12 @@ class Sampler:
         rows: int = 1,
         rollouts: int = 1,
     ) -> None:
-        given, self._seed = requests[0].policy, requests[0].seed
+        """The instances are classic. The request gives the policy and the seed."""
+        given, self._seed, self._instances = request.policy, request.seed, instances
         policy = given if isinstance(given, Policy) else load_policy(given)
-        self._instances = [request.instance for request in requests]
         self._shape, self.rows, self.rollouts = shape, rows, rollouts
         self._steps = shape.operations
-        if platform.is_accelerator and len(requests) > 1:
+        if platform.is_accelerator and len(instances) > 1:
             # It takes every step, needed or not.
             self._steps = max(instance.num_operations for instance in self._instances)
         self._params = jax.tree.map(np.asarray, policy.params["actor"])
@@ -73,16 +74,16 @@ class Sampler:
     def wait(self) -> None:
         self._call.compiled.result()
 
-    def best_of(self, groups: list[Group]) -> list[tuple[int, NDArray]]:
-        """Each group's least makespan, and its start times, in ticks."""
+    def play(self, groups: list[Group]) -> list[tuple[NDArray, NDArray]]:
+        """The makespans and the start times of each group's rollouts, in ticks."""
         played = on_host(self._program(*self._arguments(groups, self._steps)))
         results = []
         for group, starts, makespans in zip(groups, *played, strict=False):
-            instance, best = self._instances[group.member], makespans[: group.counted].argmin()
-            times = starts[best, : instance.num_operations]
+            instance, makespans = self._instances[group.member], makespans[: group.counted]
+            times = starts[: group.counted, : instance.num_operations]
             if group.number % 2:
-                times = makespans[best] - times[::-1] - instance._ticks.durations
-            results.append((int(makespans[best]), times))
+                times = makespans[:, None] - times[:, ::-1] - instance._ticks.durations
+            results.append((makespans, times))
         return results
 
     def seconds_per_call(self) -> float:
@@ -119,52 +120,71 @@ def plan_sampling(
     requests: Sequence[Request], rollouts: int, platform: Platform | None = None
 ) -> list[Batch]:
     platform = platform or default_platform()
-    batches = []
-    for size in size_classes([request.instance for request in requests], rollouts, platform):
-        own = [requests[index] for index in size.members]
-        sampler = _sampler_for(own, size, rollouts, platform, is_alone=len(requests) == 1)
-        run = partial(_sample, own, sampler, rollouts, platform)
+    views, batches = [classic_view(request.instance) for request in requests], []
+    for size in size_classes([view.classic for view in views], rollouts, platform):
+        own = [views[index] for index in size.members]
+        instances = [view.classic for view in own]
+        sampler = _sampler_for(requests, instances, size, rollouts, platform)
+        run = partial(_sample, own, requests[0].objective, sampler, rollouts, platform)
         batches.append(Batch(size.members, sampler.wait, run))
     return batches
 
 
 def _sampler_for(
-    requests: list[Request], size: SizeClass, rollouts: int, platform: Platform, *, is_alone: bool
+    requests: Sequence[Request],
+    instances: list[Instance],
+    size: SizeClass,
+    rollouts: int,
+    platform: Platform,
 ) -> Sampler:
-    room = room_for(max(request.instance.num_operations for request in requests))
+    operations = max(instance.num_operations for instance in instances)
+    room = room_for(operations)
     # Powers of two, so that similar counts share a program.
     together = 1 << min(CPU_ROLLOUTS, room, math.ceil(rollouts / 2)).bit_length() - 1
     most = max(min(platform.chunk(CPU_ROLLOUTS), room) // together, 1)
     rows = chunk_size(size.widest * math.ceil(rollouts / together), most, platform)
     build: Build = "tuned" if rollouts > 1 else "quick"
-    if is_alone and not platform.is_accelerator:
+    if len(requests) == 1 and not platform.is_accelerator:
         rows = 1
         if rollouts == 1 and not requests[0].is_one_off:
             build = "one kernel"
-        elif rollouts == 1 and requests[0].instance.num_operations <= _MAX_BARE_OPERATIONS:
+        elif rollouts == 1 and operations <= _MAX_BARE_OPERATIONS:
             build = "bare"
-    return Sampler(requests, platform, size.shape, build, rows=rows, rollouts=together)
+    return Sampler(
+        requests[0], instances, platform, size.shape, build, rows=rows, rollouts=together
+    )
 
 
 def _sample(
-    requests: list[Request], sampler: Sampler, rollouts: int, platform: Platform
+    views: list[ClassicView], objective: str, sampler: Sampler, rollouts: int, platform: Platform
 ) -> list[Answer]:
-    instances = [request.instance for request in requests]
-    best: dict[int, tuple[int, NDArray]] = {}
+    best: dict[int, tuple[tuple[int, ...], NDArray]] = {}
+
+    def is_judged_in_ticks(view: ClassicView) -> bool:
+        return view.real._ticks.are_exact and not left_out(view.real, objective)
 
     def groups() -> Iterator[Group]:
-        for member, instance in enumerate(instances):
-            bound = bound_in_ticks(instance) if rollouts > 1 else 0
+        for member, view in enumerate(views):
+            bound = bound_for(view.real._shop, objective) if rollouts > 1 else 0
             for number, played in enumerate(range(0, rollouts, sampler.rollouts)):
-                if member in best and best[member][0] <= bound:
+                if member in best and best[member][0][0] <= bound:
                     break
                 yield Group(member, number, min(rollouts - played, sampler.rollouts))
+
+    def note(group: Group, makespans: NDArray, starts: NDArray) -> None:
+        view = views[group.member]
+        if rollouts == 1 or is_judged_in_ticks(view):
+            ranks = [(makespan,) for makespan in makespans.tolist()]
+        else:
+            ranks = [view.schedule(times)._rank(objective) for times in starts]
+        if group.member not in best or min(ranks) < best[group.member][0]:
+            best[group.member] = min(ranks), starts[ranks.index(min(ranks))].copy()
 
     # A few chunks at a time keep memory bounded, and Ctrl-C prompt.
     waiting = groups()
     while taken := list(islice(waiting, sampler.rows * platform.workers * _CHUNKS_BETWEEN_CHECKS)):
         chunks = [taken[i : i + sampler.rows] for i in range(0, len(taken), sampler.rows)]
-        results = [r for chunk in side_by_side(sampler.best_of, chunks, platform) for r in chunk]
+        results = chain(*side_by_side(sampler.play, chunks, platform))
         for group, result in zip(taken, results, strict=True):
-            best[group.member] = min(best.get(group.member, result), result, key=lambda r: r[0])
-    return [Answer(schedule_in_order(one, best[i][1])) for i, one in enumerate(instances)]
+            note(group, *result)
+    return [Answer(view.schedule(best[member][1])) for member, view in enumerate(views)]

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-import math
+import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from jsspjax.errors import InputError
+from jsspjax.errors import InfeasibleError, InputError
 from jsspjax.files import PathLike
-from jsspjax.problem.bounds import lower_bound
-from jsspjax.problem.instance import Instance, Time
+from jsspjax.problem.bounds import bound_for
+from jsspjax.problem.instance import Instance
+from jsspjax.problem.objectives import in_users_unit
+from jsspjax.problem.schedule import Schedule
 from jsspjax.problem.solution import Solution
+from jsspjax.problem.times import Time
 from jsspjax.solvers.methods import Method, parse_method
 from jsspjax.solvers.request import Answer, Request
 
@@ -28,6 +31,9 @@ def solve(
     seed: int = 0,
     table: PathLike | None = None,
     on_progress: Callable[[float, Time], None] | None = None,
+    objective: str = "makespan",
+    due_factor: float | str | None = None,
+    start: Solution | Schedule | PathLike | None = None,
 ) -> Solution:
     """Schedule an instance. The schedule has passed the independent feasibility check.
 
@@ -37,7 +43,11 @@ def solve(
         policy: A policy, its file or its run folder. By default, the shipped one.
         seed: Decides every random choice.
         table: A learned table for `adaptive`. By default, the shipped one.
-        on_progress: Called by `search` and `cpsat` with the seconds so far and the best makespan.
+        on_progress: Called by `search` and `cpsat` with the seconds so far and the best value.
+        objective: `makespan`, `tardiness`, `late-jobs` or `flow-time`.
+        due_factor: Solve `instance.with_due_factor(due_factor)`.
+        start: A schedule of this instance, or its file, for `search`, `cpsat` or `milp` to
+            improve. The result is never worse.
 
     Example:
         >>> solve(Instance([[(0, 3), (1, 2)], [(1, 4)]]), "nondelay:MWKR").makespan
@@ -49,8 +59,36 @@ def solve(
             "use jsspjax.read(path) or jsspjax.Instance(jobs)"
         )
     parsed = parse_method(method)
-    report = on_progress or (lambda seconds, makespan: None)
-    return run_method(parsed, Request(instance, seed, policy, table, on_progress=report))
+    report = on_progress or (lambda seconds, value: None)
+    instance = instance if due_factor is None else instance.with_due_factor(due_factor)
+    parsed.check([instance], objective)
+    first = starting_schedule(instance, parsed, start)
+    request = Request(instance, seed, policy, table, first, objective=objective, on_progress=report)
+    return run_method(parsed, request)
+
+
+def starting_schedule(
+    instance: Instance, method: Method, given: Solution | Schedule | PathLike | None
+) -> Schedule | None:
+    if given is None:
+        return None
+    if not method.kind.takes_start or method.start:
+        raise InputError(f"{method.name} takes no start: use search, cpsat or milp, with no @")
+    schedule = given.schedule if isinstance(given, Solution) else given
+    try:
+        if isinstance(schedule, str | os.PathLike):
+            from jsspjax.formats.schedules.reading import read_schedule
+
+            return read_schedule(instance, schedule)
+        if not isinstance(schedule, Schedule):
+            raise InputError("the start is neither a schedule nor the file of one")
+        rows = schedule.operations
+        machines, copies = [row.machine for row in rows], [row.copy for row in rows]
+        return Schedule(instance, schedule.starts, machines=machines, copies=copies)
+    except InfeasibleError as conflict:
+        raise InputError(
+            f"the start is no feasible schedule of {instance.name}: {conflict}"
+        ) from None
 
 
 def run_method(method: Method, request: Request) -> Solution:
@@ -60,18 +98,16 @@ def run_method(method: Method, request: Request) -> Solution:
 
 
 def solution_of(method: Method, request: Request, answer: Answer, seconds: float) -> Solution:
-    bound = max(lower_bound(request.instance), answer.lower_bound)
-    # Durations such as 1/3 add up differently in different orders.
-    if answer.schedule and math.isclose(bound, answer.schedule.makespan, rel_tol=1e-13):
-        bound = answer.schedule.makespan
+    bound = max(bound_for(request.instance._shop, request.objective), answer.lower_bound)
     return Solution(
         instance=request.instance,
         method=method.name,
         schedule=answer.schedule,
-        lower_bound=bound,
+        lower_bound=in_users_unit(request.instance, request.objective, bound),
         seconds=seconds,
         compile_seconds=request.stopwatch.compile_seconds,
         interrupted=answer.interrupted,
+        objective=request.objective,
     )
 
 

@@ -16,7 +16,10 @@ from jsspjax.agents.agent import Agent
 from jsspjax.agents.config import AgentConfig
 from jsspjax.agents.policy import Policy, agent_for, is_built_in, load_policy
 from jsspjax.errors import InputError, TrainingError
+from jsspjax.formats.options import warn
 from jsspjax.formats.reading import read_all
+from jsspjax.problem.classic_view import classic_view
+from jsspjax.problem.instance import Instance
 from jsspjax.runtime import hosts
 from jsspjax.runtime.compiling import skip_loop_unrolling
 from jsspjax.runtime.devices import describe_devices, use_cpu_devices
@@ -63,7 +66,7 @@ def run_training(
     # Whatever can be refused is read before the run folder is made.
     config, initial = _with_initial_policy(config, agent, resuming_in=path if resume else None)
     agent = agent or agent_for(config.agent)
-    own_instances = read_all(config.instances.path) if config.instances.path else None
+    own_instances = _classic_instances(config.instances.path) if config.instances.path else None
     if config.tensorboard:
         summary_writer_class()
 
@@ -151,6 +154,13 @@ def _train(
             row = recorder.record(reached, source.size, metrics, took, last=progress >= 1)
             listener.on_update(row, progress)
     return reached
+
+
+def _classic_instances(path: str) -> list[Instance]:
+    instances = read_all(path)
+    if missed := dict.fromkeys(name for one in instances for name in one._shop.constraints):
+        warn(f"agents learn the classic shop, so training leaves out {', '.join(missed)}")
+    return [classic_view(instance).classic for instance in instances]
 
 
 def _rehearse(

@@ -11,8 +11,8 @@ from jsspjax import env
 from jsspjax.agents.agent import Agent
 from jsspjax.agents.player import play_greedily
 from jsspjax.problem.bounds import lower_bound
+from jsspjax.problem.decoder import schedule_in_order
 from jsspjax.problem.instance import Instance
-from jsspjax.problem.schedule import schedule_in_order
 from jsspjax.problem.sizes import parse_size
 from jsspjax.runtime.compiling import BARE_COMPILE
 from jsspjax.runtime.platforms import Platform, cpu_platform

@@ -113,7 +113,7 @@ def test_autoreset_pays_the_last_reward_and_starts_again():
         (lambda one, batch: env.reset(TOY), "one padded instance"),
         (lambda one, batch: env.unpad(batch), "one padded instance"),
         (lambda one, batch: env.step(one, reset(one), 1.0), "one whole number"),
-        (lambda one, batch: env.step(one, reset(one), jnp.array([0, 1])), "one whole number"),
+        (lambda one, batch: env.step(one, reset(one), jnp.array([0, 1, 2])), "one whole number"),
         (lambda one, batch: env.step(one, reset(env.pad(TOY)), 0), "this instance's shape"),
         (lambda one, batch: env.nondelay_mask(jax.vmap(reset)(batch)), "use jax.vmap"),
         (lambda one, batch: env.step_autoreset(one, reset(one), 0, env.pad(TOY)), "same shape"),

@@ -39,7 +39,7 @@ BAD = {
     "csv choice by rows": (CSV + "A,1,M2,4\n", "flexible job shop"),
     "route": ("Job,Route\nA,M1[3] -> M2[\n", r"line 2, column 2: expected MACHINE\[DURATION\]"),
     "cell": (workbook(Plan=[HEADER, ("A", 1, "M", -2)]), "sheet 'Plan', cell D2: .* negative"),
-    "flexible": ("1 2 1.5\n2 1 1 3 2 1 4 2 5\n", r"line 2: .* choice of machines \(1 or 2\)"),
+    "flexible": ("1 2 1.5\n2 1 1 3 2 1 4 3 5\n", "line 2: machine 3 is out of range"),
     "json choice": (
         json.dumps({"duration_matrix": [[3]], "machines_matrix": [[[0, 1]]]}),
         "job 0, operation 0: an operation has a choice",

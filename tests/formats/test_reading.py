@@ -54,8 +54,7 @@ def test_real_files_give_their_expected_rows(reference):
     folder = reference / "user_files"
     for row in csv.DictReader((folder / "expected.csv").read_text().splitlines()):
         if row["instances"] == "0":
-            with pytest.raises(InputError, match="choice of machines"):
-                read(folder / row["file"])
+            assert read(folder / row["file"])._shop.has_choice
             continue
         first, *others = read_all(folder / row["file"])
         sizes = (first.num_jobs, first.num_machines, first.num_operations, first.durations.sum())

@@ -4,9 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from jsspjax import InfeasibleError, InputError, Instance, Schedule
-from jsspjax.problem.bounds import bottleneck, lower_bound
+from jsspjax.problem.analysis import bottleneck, critical_path
+from jsspjax.problem.bounds import lower_bound
+from jsspjax.problem.decoder import schedule_in_order
 from jsspjax.problem.instance import MAX_TICKS
-from jsspjax.problem.schedule import critical_path, schedule_in_order
 from tests.instances import TOY, brute_force, instances
 
 TOY_STARTS = [2, 7, 9, 0, 2, 3, 0, 3]
@@ -93,13 +94,16 @@ def test_the_check_agrees_with_comparing_every_pair(instance, data):
 def test_the_bound_beats_the_heaviest_machine_and_the_longest_job():
     # Machine 0 has 8 units of work, which can neither start before 2 nor end the schedule.
     instance = Instance([[(1, 2), (0, 4), (3, 1)], [(2, 3), (0, 4), (4, 2)]])
-    assert bottleneck(instance) == (0, 8)
+    assert bottleneck(schedule_in_order(instance, range(6))) == (0, 8)
     assert lower_bound(instance) == 11
 
 
 @given(instances(jobs=3, length=3))
 def test_the_bound_lies_between_the_plain_bound_and_the_optimum(instance):
-    plain = max(bottleneck(instance)[1], *(sum(d for _, d in job) for job in instance.jobs))
+    plain = max(
+        np.bincount(instance.machines, instance.durations).max(),
+        *(sum(d for _, d in job) for job in instance.jobs),
+    )
     assert plain <= lower_bound(instance) <= brute_force(instance)
 
 

@@ -12,7 +12,7 @@ from ortools.linear_solver.python import model_builder
 
 from jsspjax import InputError, Instance, Schedule, evaluate, read, solve
 from jsspjax.datasets.paper_sets import paper_set
-from jsspjax.problem.schedule import schedule_in_order
+from jsspjax.problem.decoder import schedule_in_order
 from jsspjax.solvers import cpsat
 from jsspjax.solvers.adaptive.conflicts import orient
 from jsspjax.solvers.adaptive.table import Table, learn_table, load_table

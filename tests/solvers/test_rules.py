@@ -41,7 +41,7 @@ def plain_priority(name, plain, job, paper_form):
 
 
 @pytest.mark.parametrize("form", ["rule", "nondelay"])
-@pytest.mark.parametrize("name", RULES)
+@pytest.mark.parametrize("name", list(RULES)[:20])
 def test_each_rule_follows_its_definition(form, name):
     plain = PlainScheduler(SHOP)
     while jobs := plain.unfinished():

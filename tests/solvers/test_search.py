@@ -8,12 +8,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from jsspjax import Instance, load_benchmark, load_policy, read, solve
-from jsspjax.problem.schedule import schedule_in_order
+from jsspjax import Instance, TrainConfig, load_benchmark, load_policy, read, solve
+from jsspjax.agents.config import AgentConfig
+from jsspjax.agents.policy import Policy, agent_for
+from jsspjax.problem.decoder import in_ticks, schedule_in_order
 from jsspjax.solvers import sampling
 from jsspjax.solvers.search import population
-from jsspjax.solvers.search.chains import Searcher
+from jsspjax.solvers.search.chains import Errand, Plan, searcher_for
+from jsspjax.training.state import first_state
 from tests.instances import TOY, brute_force, greedy_starts, instances, random_instance
+from tests.shops import FEATURES, random_shop
 
 MEDIUM = random_instance(10, 10)
 
@@ -21,12 +25,30 @@ MEDIUM = random_instance(10, 10)
 @settings(max_examples=60)
 @given(instances(jobs=7, length=7, durations=st.integers(1, 9)), st.integers(1, 300))
 def test_a_chains_own_makespan_is_that_of_a_real_schedule(instance, iterations):
-    searcher = Searcher(instance)
-    times = np.arange(instance.num_operations)
-    limits = {"iterations": iterations, "deadline": math.inf, "stopped": lambda: False}
-    found, _ = searcher.run(times, seed=iterations, target=0, **limits)
-    assert found.makespan == schedule_in_order(instance, searcher.extend(found.times)).makespan
-    assert found.makespan <= schedule_in_order(instance, times).makespan
+    searcher, times = searcher_for(instance, "makespan"), np.arange(instance.num_operations)
+    errand = Errand(iterations, 0, iterations, math.inf, lambda: False)
+    found, _ = searcher.run(Plan(times, instance._shop.option_machine), errand)
+    assert found.rank[0] == searcher.tables.schedule(*found.plan).makespan
+    assert found.rank[0] <= schedule_in_order(instance, times).makespan
+
+
+@pytest.mark.parametrize(
+    ("features", "objective"),
+    [
+        (FEATURES, "tardiness"),
+        (FEATURES, "makespan"),
+        (("options", "count", "release", "wait", "setups"), "makespan"),
+    ],
+)
+def test_so_is_its_cost_in_a_shop_with_features(features, objective):
+    for seed in range(25):
+        shop = random_shop(seed, features, jobs=6, length=5, machines=3)
+        searcher = searcher_for(shop, objective)
+        start = searcher.elite_of(in_ticks(solve(shop, "random").schedule))
+        found, _ = searcher.run(
+            start.plan, Errand(seed, -1, 20 * seed + 1, math.inf, lambda: False)
+        )
+        assert found.rank == searcher.tables.schedule(*found.plan)._rank(objective)
 
 
 @given(instances(jobs=3, length=4))
@@ -53,13 +75,13 @@ def test_an_iteration_budget_repeats_on_any_number_of_cores(monkeypatch):
 
 
 def test_sampling_plays_exactly_the_rollouts_asked_for(monkeypatch):
-    counts, original = [], sampling.Sampler.best_of
+    counts, original = [], sampling.Sampler.play
 
     def counting(self, groups):
         counts.extend(group.counted for group in groups)
         return original(self, groups)
 
-    monkeypatch.setattr(sampling.Sampler, "best_of", counting)
+    monkeypatch.setattr(sampling.Sampler, "play", counting)
     solve(MEDIUM, "sample:5")
     assert sorted(counts) == [1, 2, 2]
 
@@ -126,5 +148,17 @@ def test_a_rollout_as_one_kernel_makes_the_same_schedule():
 
 def test_a_policy_too_slow_for_the_limit_gives_way_to_a_rule(monkeypatch):
     monkeypatch.setattr(sampling.Sampler, "seconds_per_call", lambda _: 100)
-    monkeypatch.setattr(sampling.Sampler, "best_of", None)
+    monkeypatch.setattr(sampling.Sampler, "play", None)
     assert solve(MEDIUM, "search:0.1").makespan <= solve(MEDIUM, "nondelay:MWKR").makespan
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("jobs", "machines"), [(20, 20), (48, 3), (100, 20)])
+@pytest.mark.parametrize(
+    "settings", [{}, {"candidates": 1}, {"job_units": 0, "operation_units": 0}]
+)
+def test_one_kernel_compiles_for_every_shape_and_agent(jobs, machines, settings):
+    """XLA ends the process on some programs, where it could raise an error."""
+    agent = agent_for(AgentConfig(**settings))
+    policy = Policy(agent, first_state(agent, TrainConfig()).params)
+    assert solve(random_instance(jobs, machines), "greedy", policy=policy).makespan > 0

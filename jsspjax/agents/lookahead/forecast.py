@@ -5,11 +5,10 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
 from jsspjax import env
-from jsspjax.env.process import NEVER
+from jsspjax.env.offers import NEVER
 from jsspjax.runtime.indexing import at
 
 FAR = 1e6
@@ -135,7 +134,7 @@ def forecast(instance: env.PaddedInstance, state: env.State, memory: Memory) -> 
 
     # Longest tail first is the best order for a machine that has all its work at hand.
     # A product with a triangle is the fastest running sum for rows this short.
-    running = work @ np.triu(np.ones((work.shape[1],) * 2, np.float32))
+    running = work @ jnp.triu(jnp.ones((work.shape[1],) * 2))
     span = jnp.where(pending, running + agenda.tail, 0).max(axis=1)
     machine_bound = opening + jnp.maximum(span, memory.load / unit)
     return Forecast(

@@ -1,14 +1,14 @@
-"""The text formats with a line for each job: standard, flexible syntax and ruled tables."""
+"""The text formats with a line for each job: standard, and ruled tables."""
 
 import re
 
 from jsspjax.errors import InputError
 from jsspjax.formats.benchmarks.number_lines import Line, Section, whole_number
 from jsspjax.formats.benchmarks.text_headings import Size
-from jsspjax.formats.building import RawJob, flexible_error
+from jsspjax.formats.building import RawJob
 from jsspjax.formats.cells import as_labels
 from jsspjax.formats.options import warn
-from jsspjax.problem.instance import Label
+from jsspjax.problem.labels import Label
 
 _STATED_JOBS = re.compile(r"of jobs\W{1,5}([0-9]{1,9})\b")
 # With this many full jobs before it, a short last line is a cut and not a short job.
@@ -49,20 +49,6 @@ def standard_jobs(body: list[Line], size: Size | None, *, cut_short: bool) -> li
     return [job._replace(machines=[numbers[m] for m in job.machines]) for job in jobs]
 
 
-def fits_flexible(line: Line) -> bool:
-    return bool(_flexible_operations(line))
-
-
-def flexible_job(line: Line) -> RawJob:
-    operations = _flexible_operations(line)
-    if not operations:
-        raise InputError(f"line {line.number}: the counts do not match the values; truncated?")
-    for pairs in operations:
-        if len(pairs) > 2:
-            raise flexible_error(line.where(), " or ".join(pairs[:20:2]))
-    return RawJob([pair[0] for pair in operations], [pair[1] for pair in operations], line.where)
-
-
 def ruled_jobs(section: Section) -> tuple[list[RawJob], list[Label]]:
     lines = section.lines
     for number, prose in section.prose:
@@ -85,15 +71,3 @@ def _pairs(line: Line, tokens: list[str]) -> RawJob:
             "is a duration missing, or the file truncated?"
         )
     return RawJob(tokens[0:end:2], tokens[1:end:2], line.where)
-
-
-def _flexible_operations(line: Line) -> list[list[str]] | None:
-    """The machine and duration pairs of each operation, if the line is in flexible syntax."""
-    count, position, operations = whole_number(line.tokens[0]), 1, []
-    while position < len(line.tokens):
-        choices = whole_number(line.tokens[position])
-        if not isinstance(choices, int) or choices < 1:
-            return None
-        operations.append(line.tokens[position + 1 : position + 1 + 2 * choices])
-        position += 1 + 2 * choices
-    return operations if position == len(line.tokens) and len(operations) == count else None

@@ -13,6 +13,7 @@ from jsspjax.formats.options import ReadOptions
 from jsspjax.formats.planner import columns
 from jsspjax.formats.planner.operation_tables import read_table
 from jsspjax.formats.planner.sheets import Row, Sheet, clean
+from jsspjax.formats.shop_json import is_shop, read_shop
 from jsspjax.problem.instance import Instance
 
 
@@ -71,7 +72,8 @@ def read_json(text: str, name: str, options: ReadOptions) -> list[Instance]:
         instances += [] if instance is None else [instance]
     if not instances:
         raise InputError(
-            "the JSON holds no instance: expected `duration_matrix` and `machines_matrix`, "
+            "the JSON holds no instance: expected `jobs` with their `operations`, "
+            "`duration_matrix` and `machines_matrix`, "
             "or `data` with the job, operation, machine and duration of each operation"
         )
     return instances
@@ -82,6 +84,8 @@ def _instance(entry: Any, name: str, options: ReadOptions) -> Instance | None:
         return _from_list(entry, name, options)
     if not isinstance(entry, dict):
         return None
+    if is_shop(entry):
+        return read_shop(entry, name)
     fields = {columns.plain(key): value for key, value in entry.items()}
     given = fields.get("name", fields.get("instance"))
     name = _cell(given) if isinstance(given, str) and given.strip() else name

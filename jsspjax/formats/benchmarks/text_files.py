@@ -2,20 +2,22 @@
 
 import re
 from collections.abc import Callable
+from typing import Any, NamedTuple
 
 from jsspjax.errors import InputError
-from jsspjax.formats.benchmarks.job_lines import (
+from jsspjax.formats.benchmarks.flexible_text import (
+    are_setup_matrices,
     fits_flexible,
-    flexible_job,
-    ruled_jobs,
-    standard_jobs,
+    read_flexible,
 )
+from jsspjax.formats.benchmarks.job_lines import ruled_jobs, standard_jobs
 from jsspjax.formats.benchmarks.number_lines import Line, Section, split_sections
 from jsspjax.formats.benchmarks.text_headings import Size, count_error, matrix_heading, size_of
 from jsspjax.formats.building import RawJob, build_instance
 from jsspjax.formats.matrix_pairs import MatrixRow, jobs_of, jobs_of_unnamed, machine_likeness
 from jsspjax.formats.options import Layout, ReadOptions, warn
-from jsspjax.problem.instance import Instance, Label
+from jsspjax.problem.instance import Instance
+from jsspjax.problem.labels import Label
 
 _RULED_HEADING = re.compile(r"job[^\n]{0,20}machine\W+(?:dur|time)")
 
@@ -27,22 +29,28 @@ def read_text(text: str, name: str, options: ReadOptions) -> list[Instance]:
             "it holds no instance in a known format. If it is a table with unusual headings, "
             "name them with --job-column, --machine-column and --duration-column"
         )
+    usual = "," if ";" in text[:2000] and "," in text else "."
+    decimals: dict[str, Any] = {"decimal": options.decimal, "usual_decimal": usual}
     instances = []
     for index, section in enumerate(sections):
-        jobs, labels = _read_section(section, options.layout)
         own_name = section.name or (name if len(sections) == 1 else f"{name}[{index}]")
-        usual = "," if ";" in text[:2000] and "," in text else "."
-        instances.append(
-            build_instance(
-                jobs, own_name, job_labels=labels, decimal=options.decimal, usual_decimal=usual
-            )
-        )
+        found = _read_section(section, options.layout)
+        if isinstance(found, _Flexible):
+            instances.append(read_flexible(*found, own_name, **decimals))
+        else:
+            instances.append(build_instance(found[0], own_name, job_labels=found[1], **decimals))
     return instances
+
+
+class _Flexible(NamedTuple):
+    jobs: list[Line]
+    matrices: list[Line]
+    size: Size | None
 
 
 def _read_section(
     section: Section, layout: Layout | None
-) -> tuple[list[RawJob], list[Label] | None]:
+) -> tuple[list[RawJob], list[Label] | None] | _Flexible:
     lines = section.lines
     if layout is None and _RULED_HEADING.search(lines[0].above) and len(lines[0].tokens) % 2:
         return ruled_jobs(section)
@@ -50,6 +58,12 @@ def _read_section(
     body = lines[1:] if size else lines
     if size and not body:
         raise count_error(size, 0)
+
+    if size and layout in (None, "flexible"):
+        jobs, rest = body[: size.jobs], body[size.jobs :]
+        is_flexible = all(map(fits_flexible, jobs)) and not any(map(matrix_heading, jobs))
+        if is_flexible and are_setup_matrices(jobs, rest) and not _is_two_matrices(body, size):
+            return _Flexible(jobs, rest, size)
 
     split = next((i for i in range(1, len(body)) if matrix_heading(body[i])), None)
     if split is not None and layout is None:
@@ -70,20 +84,18 @@ def _read_section(
         return jobs_of_unnamed(first, second, layout, size.machines if size else None), None
 
     body = _job_lines(section, body, size)
-    readers: dict[str, Callable[[], list[RawJob]]] = {
-        "standard": lambda: standard_jobs(body, size, cut_short=section.cut_short),
-        "flexible": lambda: [flexible_job(line) for line in body],
-    }
     if layout is None and size and len(size.line.tokens) == 3:
         layout = "flexible" if fits_flexible(body[0]) else None
     if layout is None and size and all(map(fits_flexible, body)):
-        if not _fails(readers["standard"]):
+        if not _fails(lambda: standard_jobs(body, size, cut_short=section.cut_short)):
             raise InputError(
                 f"line {body[0].number}: the jobs can be read as machine and duration pairs or "
                 "in flexible job shop syntax; settle it with --layout standard or --layout flexible"
             )
         layout = "flexible"
-    return readers["flexible" if layout == "flexible" else "standard"](), None
+    if layout == "flexible":
+        return _Flexible(body, [], size)
+    return standard_jobs(body, size, cut_short=section.cut_short), None
 
 
 def _fails(read: Callable[[], object]) -> bool:

@@ -35,6 +35,7 @@ _HEADINGS = {
     ),
     "route": ("route routes phases routing", "operations steps sequence process tasks"),
     "start": ("start starts starttime begin from",),
+    "copy": ("copy",),
     "end": ("end ends endtime finish finishtime completion completiontime stop to",),
 }
 _RANKS = {
@@ -121,7 +122,7 @@ def warn_of_unmodelled(names: Iterable[Cell], kind: str) -> None:
     ignored = [repr(str(name)) for name in names if is_unmodelled(name)]
     if ignored:
         warn(
-            f"jsspjax models only machines and durations, so the schedule ignores the "
+            f"only machines and durations are read here, so the schedule ignores the "
             f"{kind}{'s' * (len(ignored) > 1)} {', '.join(ignored[:10])}"
         )
 

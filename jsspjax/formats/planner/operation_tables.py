@@ -10,7 +10,8 @@ from jsspjax.formats.planner import columns
 from jsspjax.formats.planner.headers import split_at_header
 from jsspjax.formats.planner.routes import looks_like_route, route_job
 from jsspjax.formats.planner.sheets import Row, Sheet
-from jsspjax.problem.instance import Instance, Label, natural_key
+from jsspjax.problem.instance import Instance
+from jsspjax.problem.labels import Label, natural_key
 
 
 def read_table(sheet: Sheet, name: str, options: ReadOptions) -> Instance:
@@ -161,8 +162,8 @@ class _Table:
                 message = f"{where(row, step)}: step {cell} is repeated from {where(earlier)}"
                 if earlier.cell(machine) != row.cell(machine):
                     message += (
-                        "; if that is a choice of machines, this is a flexible job shop, "
-                        "which jsspjax does not solve"
+                        "; if that is a choice of machines, give this flexible job shop "
+                        "in the shop's JSON"
                     )
                 raise InputError(message)
         return [by_step[key] for key in sorted(by_step)]

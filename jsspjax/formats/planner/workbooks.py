@@ -12,7 +12,8 @@ from jsspjax.formats.planner.headers import split_at_header
 from jsspjax.formats.planner.operation_tables import read_table
 from jsspjax.formats.planner.routes import looks_like_route
 from jsspjax.formats.planner.sheets import Row, Sheet
-from jsspjax.problem.instance import Instance, Label
+from jsspjax.problem.instance import Instance
+from jsspjax.problem.labels import Label
 
 _MACHINES = re.compile(r"machine|maschine|rout|resource|sequence", re.IGNORECASE)
 _TIMES = re.compile(r"time|duration|dauer|zeit", re.IGNORECASE)

@@ -1,6 +1,7 @@
 """Anyone's schedule: a table of jobs and start times, matched to an instance and checked."""
 
 from collections import defaultdict
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,8 +20,8 @@ from jsspjax.formats.planner.sheets import Row, Sheet, clean, workbook_sheets
 from jsspjax.formats.reading import located
 from jsspjax.formats.schedules.writing import FORMAT_VERSION
 from jsspjax.problem.feasibility import check_feasible
-from jsspjax.problem.instance import Instance, Label
-from jsspjax.problem.labels import printable
+from jsspjax.problem.instance import Instance
+from jsspjax.problem.labels import Label, printable
 from jsspjax.problem.schedule import Schedule
 
 _EXPECTED = "expected a table with columns for the job, the operation or machine, and the start"
@@ -33,6 +34,7 @@ class _Entry(NamedTuple):
     machine: int | None
     start: float
     end: float | None
+    copy: int | None
 
 
 def read_schedule(instance: Instance, path: PathLike, **options: Any) -> Schedule:
@@ -45,24 +47,43 @@ def read_schedule(instance: Instance, path: PathLike, **options: Any) -> Schedul
     """
     settings = ReadOptions(**options)
     with located(path):
-        sheet, claimed = _load(containers.read_bytes(Path(path)), settings)
+        sheet, claims = _load(containers.read_bytes(Path(path)), settings)
         entries = _entries(instance, sheet, settings)
     by_job = defaultdict(list)
     for entry in entries:
         by_job[entry.job].append(entry)
     ordered = [e for job in range(instance.num_jobs) for e in _in_order(instance, job, by_job[job])]
     starts = np.array([entry.start for entry in ordered], dtype=np.float64)
-    if entries[0].end is not None:
-        check_feasible(instance, starts, np.array([entry.end for entry in ordered], np.float64))
     is_whole = np.array_equal(starts, np.rint(starts)) and np.abs(starts).max() < 2**53
-    schedule = Schedule(instance, starts.astype(np.int64) if is_whole else starts)
-    if claimed is not None and abs(claimed - schedule.makespan) > 1e-12 * schedule.makespan:
-        raise InfeasibleError(f"it claims a makespan of {claimed}, but ends at {schedule.makespan}")
+    labels = [instance.machine_labels[e.machine] for e in ordered if e.machine is not None]
+    copies = [entry.copy for entry in ordered]
+    schedule = Schedule(
+        instance,
+        starts.astype(np.int64) if is_whole else starts,
+        machines=labels or None,
+        copies=copies if any(copy is not None for copy in copies) else None,
+    )
+    ends = schedule.ends
+    if entries[0].end is not None:
+        ends = np.array([entry.end for entry in ordered], np.float64)
+        check_feasible(instance, starts, ends, machines=schedule._machines, copies=schedule._copies)
+    _check_claims(schedule, claims, ends.max().item())
     return schedule
 
 
-def _load(data: bytes, options: ReadOptions) -> tuple[Sheet, float | None]:
-    """The table, and the makespan that the file claims, if it does."""
+def _check_claims(schedule: Schedule, claims: dict[str, Any], last_end: float) -> None:
+    def differs(key: str, value: float) -> bool:
+        is_number = type(claims.get(key)) in (int, float) and abs(claims[key]) < 2**63
+        return is_number and abs(claims[key] - value) > 1e-12 * value
+
+    if differs("makespan", last_end) and differs("makespan", schedule.makespan):
+        raise InfeasibleError(
+            f"it claims a makespan of {claims['makespan']}, but ends at {last_end:.15g}"
+        )
+
+
+def _load(data: bytes, options: ReadOptions) -> tuple[Sheet, dict[str, Any]]:
+    """The table, and what the file says of it."""
     if containers.is_zip(data):
         containers.zip_listing(data)
         sheets = workbook_sheets(data)
@@ -71,30 +92,32 @@ def _load(data: bytes, options: ReadOptions) -> tuple[Sheet, float | None]:
                 check_format_version(summary.rows[1].cell(0), FORMAT_VERSION, "the schedule")
         for sheet in sheets:
             if any(columns.matching(row, "start") for row in sheet.rows[:50]):
-                return sheet, None
+                return sheet, {}
         raise InputError(_EXPECTED)
     text = decode(data, options.encoding)
     if not is_json(text):
         if (table := table_in_text(text, options)) is None:
             raise InputError(_EXPECTED if text.strip() else "the file is empty")
-        return table, None
+        return table, {}
     document = parse_json(text)
     fields = document if isinstance(document, dict) else {"operations": document}
     check_format_version(fields.get("format_version", 1), FORMAT_VERSION, "the schedule")
     records = fields.get("operations", fields.get("schedule"))
     if not isinstance(records, list) or not records:
         raise InputError(f"{_EXPECTED}, under `operations`")
-    claimed = fields.get("makespan")
-    is_number = type(claimed) in (int, float) and abs(claimed) < 2**63  # type: ignore[arg-type]
-    return RecordSheet.of(records), claimed if is_number else None
+    return RecordSheet.of(records), fields
 
 
 def _entries(instance: Instance, sheet: Sheet, options: ReadOptions) -> list[_Entry]:
     header, rows = split_at_header(sheet, options)
     found: dict[str, int] = {}
-    for role in ("job", "start", "end", "machine", "step"):
+    for role in ("job", "start", "end", "machine", "copy"):
         if (column := columns.pick(sheet, header, rows, role, None, found.values())) is not None:
             found[role] = column
+    # Our own `operation` counts places in the job, and goes before the user's own `step`.
+    own = "operation" if {"operation", "step"} <= set(header.cells) else None
+    if (column := columns.pick(sheet, header, rows, "step", own, found.values())) is not None:
+        found["step"] = column
     if not {"job", "start"} <= found.keys():
         raise InputError(f"{sheet.where(header)}: {_EXPECTED}; {columns.listing(header)}")
 
@@ -110,6 +133,12 @@ def _entries(instance: Instance, sheet: Sheet, options: ReadOptions) -> list[_En
     def indices(role: str, labels: tuple[Label, ...]) -> list[Any]:
         return _match_labels(sheet, rows, found[role], labels, role)
 
+    def copy_in(row: Row) -> int | None:
+        label = as_label(row.cell(found["copy"]))
+        if isinstance(label, str) and label:
+            raise InputError(f"{sheet.where(row, found['copy'])}: the copy {label!r} is no number")
+        return None if isinstance(label, str) else label
+
     absent: list[Any] = [None] * len(rows)
     steps = [as_step(row.cell(found["step"])) for row in rows] if "step" in found else absent
     return list(
@@ -121,6 +150,7 @@ def _entries(instance: Instance, sheet: Sheet, options: ReadOptions) -> list[_En
             indices("machine", instance.machine_labels) if "machine" in found else absent,
             times("start"),
             times("end") if "end" in found else absent,
+            map(copy_in, rows) if "copy" in found else absent,
         )
     )
 
@@ -152,25 +182,22 @@ def _match_labels(
 def _in_order(instance: Instance, job: int, entries: list[_Entry]) -> list[_Entry]:
     """A job's entries, one for each of its operations."""
     label = instance.job_labels[job]
-    route = instance.machines[instance.job_offsets[job] : instance.job_offsets[job + 1]].tolist()
+    shop, (first, stop) = instance._shop, instance.job_offsets[job : job + 2]
+    route = instance.machines[first:stop].tolist()
+    has_options = shop.option_offsets[stop] - shop.option_offsets[first] > len(route)
     if len(entries) != len(route):
         raise InfeasibleError(
             f"job {label} has {len(route)} operations, and the schedule lists {len(entries)}"
         )
     entries = sorted(entries, key=lambda entry: (entry.step or (), entry.start, entry.end or 0))
-    if entries[0].step is None and entries[0].machine is not None:
+    if entries[0].step is None and entries[0].machine is not None and not has_options:
         # With no step column, a machine's visits are matched in the order of their times.
         visits = defaultdict(list)
         for entry in reversed(entries):
             visits[entry.machine].append(entry)
         if sorted(route) == sorted(entry.machine or 0 for entry in entries):
             entries = [visits[machine].pop() for machine in route]
-    for position, (entry, machine) in enumerate(zip(entries, route, strict=True)):
-        if position and entry.step is not None and entry.step == entries[position - 1].step:
+    for earlier, entry in pairwise(entries):
+        if entry.step is not None and entry.step == earlier.step:
             raise InfeasibleError(f"{entry.where}: job {label} lists one operation twice")
-        if entry.machine is not None and entry.machine != machine:
-            raise InfeasibleError(
-                f"{entry.where}: job {label}, operation {position} runs on machine "
-                f"{instance.machine_labels[entry.machine]}, not {instance.machine_labels[machine]}"
-            )
     return entries

@@ -11,11 +11,13 @@ from typing import Any
 from jsspjax.errors import InputError
 from jsspjax.files import PathLike, write_atomically
 from jsspjax.problem.labels import printable
+from jsspjax.problem.objectives import is_time
 from jsspjax.problem.schedule import ScheduledOperation
 from jsspjax.problem.solution import Solution
 from jsspjax.problem.times import show_time
 
 FORMAT_VERSION = 1
+_EXTRAS = ("copy", "step", "name")
 _EXCEL_ROWS = 2**20 - 1
 
 
@@ -61,20 +63,29 @@ def _summary(solution: Solution) -> dict[str, Any]:
         "lower_bound": solution.lower_bound,
         "status": solution.status,
         "seconds": round(solution.seconds, 6),
+        "objective": solution.objective,
+        "objective_value": solution.objective_value,
     }
 
 
 def _as_json(solution: Solution) -> bytes:
     summary = _summary(solution) | ({"unit": "minutes"} if solution.instance.clock else {})
-    rows = (json.dumps(row._asdict(), ensure_ascii=False) for row in solution.operations)
+    rows = (
+        json.dumps(row._asdict() | vars(row), ensure_ascii=False) for row in solution.operations
+    )
     opening = json.dumps(summary, indent=2, ensure_ascii=False).removesuffix("\n}")
     return (opening + ',\n  "operations": [\n    ' + ",\n    ".join(rows) + "\n  ]\n}\n").encode()
 
 
 def _rows(solution: Solution, as_clock: Callable[[float], Any]) -> list[list[Any]]:
     convert = as_clock if solution.instance.clock else lambda time: time
-    rows = [[*row[:3], convert(row.start), convert(row.end)] for row in solution.operations]
-    return [list(ScheduledOperation._fields), *rows]
+    operations = solution.operations
+    extras = [name for name in _EXTRAS if any(name in vars(row) for row in operations)]
+    rows = [
+        [*row[:3], convert(row.start), convert(row.end), *(getattr(row, name) for name in extras)]
+        for row in operations
+    ]
+    return [[*ScheduledOperation._fields, *extras], *rows]
 
 
 def _as_csv(solution: Solution) -> bytes:
@@ -94,7 +105,7 @@ def _as_workbook(solution: Solution) -> bytes:
     def add_sheet(title: str, rows: list[list[Any]]) -> None:
         sheet = book.create_sheet(title)
         sheet.freeze_panes = "A2"
-        for letter in "ABCDEFG":
+        for letter in "ABCDEFGHI":
             sheet.column_dimensions[letter].width = 16
 
         def as_text(value: str) -> Any:
@@ -109,8 +120,9 @@ def _as_workbook(solution: Solution) -> bytes:
         return datetime.timedelta(minutes=minutes)
 
     summary = _summary(solution)
+    times = ["makespan", *["lower_bound", "objective_value"] * is_time(solution.objective)]
     if solution.instance.clock:
-        summary |= {key: as_span(summary[key]) for key in ("makespan", "lower_bound")}
+        summary |= {key: as_span(summary[key]) for key in times}
     add_sheet("Schedule", _rows(solution, as_span))
     add_sheet("Summary", [list(summary), list(summary.values())])
     buffer = io.BytesIO()

@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from jsspjax.problem.classic_view import classic_view
 from jsspjax.problem.instance import Instance
-from jsspjax.problem.schedule import Schedule, schedule_in_order
+from jsspjax.problem.schedule import Schedule
 from jsspjax.solvers.adaptive.conflicts import orient
 from jsspjax.solvers.adaptive.table import Table, load_table
 from jsspjax.solvers.request import Answer, Request
@@ -36,7 +37,8 @@ def examine(instance: Instance, table: Table, *, rows: int, seed: int) -> Schedu
                 winner = challenger
         return winner
 
-    return schedule_in_order(instance, orient(instance, knock_out))
+    view = classic_view(instance)
+    return view.schedule(orient(view.classic, knock_out))
 
 
 def solve_adaptively(request: Request, rows: int) -> Answer:

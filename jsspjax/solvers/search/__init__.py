@@ -1,1 +1,1 @@
-"""Tabu search on the critical path."""
+"""Local search on critical paths."""

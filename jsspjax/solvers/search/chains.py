@@ -1,142 +1,222 @@
-"""The host's side of a chain: from start times to a graph, and back."""
+"""Running one chain, in slices, from any thread. The shop and the objective decide its kind."""
 
+import math
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from jsspjax.env.process import NEVER
+from jsspjax.env.offers import NEVER
+from jsspjax.problem.decoder import Decoded
 from jsspjax.problem.instance import Instance
-from jsspjax.runtime.platforms import cpu_platform
-from jsspjax.solvers.search.graph import Graph, Shop
+from jsspjax.problem.shop import Whole
+from jsspjax.runtime.programs import Program
+from jsspjax.solvers.search import annealing, tabu
+from jsspjax.solvers.search.exact_times import TIE_SHARE, Score
 from jsspjax.solvers.search.neighbourhood import TABU_SLOTS
-from jsspjax.solvers.search.tabu import Chain, Limits, advancer
+from jsspjax.solvers.search.tables import Tables, int32, on_cpu
 
 # Short enough that deadlines and Ctrl-C are honoured, long enough to hide the call.
 _SLICE_SECONDS = 0.03
 _MAX_ITERATIONS = 2**30
-_TENURE = 5
-# Padding costs a chain almost nothing, so few sizes need compiling.
-_SIZES = (2**9, 2**12, 2**15, 2**18, 2**21, 2**24)
+K = __import__("json").loads(__import__("os").environ.get("K", "{}"))
+
+
+class Plan(NamedTuple):
+    """An order and a unit for each operation that chains know."""
+
+    times: NDArray[Any]
+    units: Whole
 
 
 class Elite(NamedTuple):
-    """A schedule of the operations that take time."""
-
-    makespan: int
-    times: NDArray[np.float64]
-    """Midway between each operation's earliest and latest start."""
+    rank: tuple[int, int]
+    """The cost and then the makespan, in ticks."""
+    plan: Plan
 
 
-class Searcher:
-    """Runs chains on one instance, from any thread."""
+class Errand(NamedTuple):
+    """What one chain is asked for. It ends at whichever limit comes first."""
 
-    def __init__(self, instance: Instance) -> None:
-        self._instance = instance
-        ticks = instance._ticks.durations
-        self._kept = np.flatnonzero(ticks > 0)
-        self._machine, self._duration = instance.machines[self._kept], ticks[self._kept]
-        self.operations = count = len(self._kept)
-        self.size = next(size for size in _SIZES if size > count)
-        job = instance.job_of[self._kept]
-        lasts = np.flatnonzero(np.diff(job, append=-1))
-        self._shop = _on_cpu(
-            Shop(
-                self._padded(self._duration),
-                self._links(np.arange(count), job),
-                self._padded(lasts),
-                _int32(len(lasts)),
-                _int32(count),
-            )
-        )
+    seed: int
+    target: int
+    """A cost that is good enough."""
+    iterations: float
+    deadline: float
+    stopped: Callable[[], bool]
+    is_first: bool = True
+    """Whether its start owes nothing to earlier chains."""
+    breaks_ties: bool = False
+    """Whether the cost is at its bound, and only the makespan is left to shorten."""
 
-        self.iterations_per_second = 1e7 / (count + 100)
 
-    def restrict(self, starts: NDArray) -> NDArray[np.float64]:
-        """The times of the operations that chains know about."""
-        return starts[self._kept].astype(np.float64)
+class Searcher(ABC):
+    chain_length: float
+    """The iterations for each operation that a chain should get."""
 
-    def extend(self, times: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Times for all operations: one of length zero goes right behind the one before it."""
-        instance = self._instance
-        full = np.full(instance.num_operations, -1.0)
-        full[self._kept] = times
-        known = full >= 0
-        known[instance.job_offsets[:-1]] = True
-        return full[np.maximum.accumulate(np.where(known, np.arange(len(full)), 0))]
+    def __init__(self, tables: Tables) -> None:
+        self.tables = tables
+        self.iterations_per_second = 1e7 / (tables.operations + 100)
 
-    def run(
-        self,
-        times: NDArray[np.float64],
-        *,
-        seed: int,
-        target: int,
-        iterations: float,
-        deadline: float,
-        stopped: Callable[[], bool],
-    ) -> tuple[Elite, int]:
-        """The best schedule of a chain that starts in this order, and its iterations."""
-        chain = self._chain(times, seed)
-        done, iterations = 0, max(int(min(iterations, _MAX_ITERATIONS)), 1)
+    def elite_of(self, decoded: Decoded) -> Elite:
+        starts, ends, units = (column[self.tables.kept] for column in decoded)
+        return Elite(self.tables.rank(ends), Plan(starts.astype(np.float64), units))
+
+    def run(self, plan: Plan, errand: Errand) -> tuple[Elite, int]:
+        """The best schedule of a chain that starts from this plan, and its iterations."""
+        state = on_cpu(self._begin(plan, errand.seed))
+        done, iterations = 0, max(int(min(errand.iterations, _MAX_ITERATIONS)), 1)
         while True:
             began = time.perf_counter()
-            wanted = self.iterations_per_second * min(_SLICE_SECONDS, deadline - began)
-            limit = int(min(done + max(wanted, 1), iterations))
-            limits = Limits(*map(_int32, (limit, target, _TENURE)))
-            chain = advancer()(self._shop, chain, limits)
-            before, done, makespan = done, int(chain.iteration), int(chain.best_makespan)
+            left = self.iterations_per_second * (errand.deadline - began)
+            limit = int(
+                min(
+                    done + max(min(self.iterations_per_second * _SLICE_SECONDS, left), 1),
+                    iterations,
+                )
+            )
+            expected = iterations if math.isfinite(errand.iterations) else max(done + left, limit)
+            state = self._program()(*self._arguments(state, errand, limit, expected))
+            before, done = done, int(state.iteration)
             now = time.perf_counter()
             if now - began > _SLICE_SECONDS / 10:
                 self.iterations_per_second = max(done - before, 1) / (now - began)
-            if done >= iterations or makespan <= target or now >= deadline or stopped():
+            if done >= iterations or done < limit or now >= errand.deadline or errand.stopped():
                 break
-        ends, tails = np.asarray(chain.best_reach).reshape(2, -1)[:, : self.operations]
-        return Elite(makespan, ((ends - self._duration) + (makespan - tails)) / 2), done
+        units = plan.units if state.best_units is None else self._own(state.best_units)
+        return self._best(state, units), done
 
     def compile(self) -> Future[Any]:
-        chain = self._chain(np.arange(self.operations), 0)
-        return advancer().prepare(self._shop, chain, Limits(*map(_int32, (0, 0, 0)))).compiled
+        tables = self.tables
+        offsets, units, _ = tables.ticks.unit_options
+        state = self._begin(
+            Plan(np.arange(tables.operations) * 1.0, units[offsets[tables.kept]]), 0
+        )
+        arguments = self._arguments(state, Errand(0, 0, 0, 0, bool), 0, 1)
+        return self._program().prepare(*arguments).compiled
 
     def distance(self, first: Elite, second: Elite) -> int:
-        """How many places, in all, operations differ by in their machines' orders."""
-        places = [np.argsort(np.lexsort((found.times, self._machine))) for found in (first, second)]
-        return int(np.abs(places[0] - places[1]).sum())
+        """How many places, in all, operations differ by in their units' orders."""
+        same = first.plan.units == second.plan.units
+        places = [
+            np.argsort(np.lexsort((times[same], units[same])))
+            for times, units in (first.plan, second.plan)
+        ]
+        return int(np.abs(places[0] - places[1]).sum()) + K.get("dist", 4) * int((~same).sum())
 
-    def _chain(self, times: NDArray, seed: int) -> Chain:
-        order = np.argsort(times, kind="stable")
-        by_machine = order[np.argsort(self._machine[order], kind="stable")]
-        one_side, two_sides = _int32(np.zeros(self.size)), _int32(np.zeros(2 * self.size))
-        graph = Graph(
-            self._links(by_machine, self._machine[by_machine]),
-            two_sides,
-            self._padded(order),
-            self._padded(np.argsort(order)),
-            one_side,
+    def _own(self, row: Any) -> Whole:
+        return np.asarray(row)[: self.tables.operations].astype(np.int64)
+
+    def _row(self, length: int = 1) -> Any:
+        return int32(np.zeros(length * self.tables.size))
+
+    @abstractmethod
+    def _program(self) -> Program: ...
+
+    @abstractmethod
+    def _begin(self, plan: Plan, seed: int) -> Any: ...
+
+    @abstractmethod
+    def _arguments(self, state: Any, errand: Errand, limit: int, expected: float) -> tuple: ...
+
+    @abstractmethod
+    def _best(self, state: Any, units: Whole) -> Elite: ...
+
+
+class TabuSearcher(Searcher):
+    chain_length = K.get("tlen", 35)
+    _TENURE = K.get("tenure", 5)
+    _UNIT_TENURE = K.get("utenure", 15)
+
+    def _program(self) -> Program:
+        return tabu.advancer()
+
+    def _begin(self, plan: Plan, seed: int) -> tabu.Chain:
+        return tabu.Chain(
+            graph=self.tables.graph_of(*plan),
+            tabu_until=int32(np.zeros(TABU_SLOTS)),
+            path=self._row(),
+            iteration=int32(0),
+            random=int32(seed),
+            best_makespan=int32(NEVER),
+            best_reach=self._row(2),
+            best_units=self._row() if self.tables.has_units else None,
         )
-        iteration, random, best = map(_int32, (0, seed, NEVER))
-        tabu_until = _int32(np.zeros(TABU_SLOTS))
-        return _on_cpu(Chain(graph, tabu_until, one_side, iteration, random, best, two_sides))
 
-    def _padded(self, values: NDArray) -> jax.Array:
-        return _int32(np.pad(values, (0, self.size - len(values))))
+    def _arguments(self, state: Any, errand: Errand, limit: int, expected: float) -> tuple:
+        limits = (limit, errand.target, self._TENURE, self._UNIT_TENURE)
+        return self.tables.shop, state, tabu.Limits(*map(int32, limits))
 
-    def _links(self, sequence: NDArray, group: NDArray) -> jax.Array:
-        """Link each operation of `sequence` to its neighbours of the same group."""
-        links = np.full((2, self.size), self.size - 1, np.int32)
-        same = group[1:] == group[:-1]
-        earlier, later = sequence[:-1][same], sequence[1:][same]
-        links[0, later], links[1, earlier] = earlier, later
-        return _int32(links.ravel())
+    def _best(self, state: tabu.Chain, units: Whole) -> Elite:
+        ends, tails = map(self._own, np.asarray(state.best_reach).reshape(2, -1))
+        # Midway between each operation's earliest and latest start.
+        times = ((ends - self.tables.durations_on(units)) + (int(state.best_makespan) - tails)) / 2
+        return Elite(self.tables.rank(ends), Plan(times, units))
 
 
-def _on_cpu(tree: Any) -> Any:
-    return jax.device_put(tree, cpu_platform().device)
+class AnnealingSearcher(Searcher):
+    chain_length = K.get("alen", 1500)
+
+    def _program(self) -> Program:
+        return annealing.annealer()
+
+    def _begin(self, plan: Plan, seed: int) -> annealing.Walk:
+        worst: Any = Score(np.float32(np.inf), np.float32(np.inf), int32(NEVER))  # type: ignore[arg-type]
+        return annealing.Walk(
+            graph=self.tables.graph_of(*plan),
+            kept_ends=self._row(2),
+            path=self._row(),
+            iteration=int32(0),
+            random=int32(seed),
+            now=worst,
+            best=worst,
+            best_ends=self._row(),
+            best_units=self._row() if self.tables.has_units else None,
+        )
+
+    def _arguments(self, state: Any, errand: Errand, limit: int, expected: float) -> tuple:
+        tables = self.tables
+        hot, cold = self._temperatures(errand, expected)
+        target = errand.target
+        if tables.objective != "makespan":
+            target -= tables.settled_cost()
+        numbers = {
+            "target": target / tables.weight_unit,
+            "hottest": hot,
+            "rate": math.log(hot / cold) / expected,
+            "anywhere": K.get("any", 0.1),
+            "elsewhere": K.get("else", 0.3) * tables.ticks.has_choice,
+            "further": K.get("far", 0.5),
+        }
+        reals: Any = {name: np.float32(number) for name, number in numbers.items()}
+        return tables.shop, tables.goal, state, annealing.Cooling(int32(limit), **reals)
+
+    def _temperatures(self, errand: Errand, iterations: float) -> tuple[float, float]:
+        """At a chain's start and end. A chain that is short for its shop cannot afford heat."""
+        tables = self.tables
+        unit = tables.typical * tables.weights.mean() / tables.weight_unit or 1
+        if errand.breaks_ties:
+            return tables.typical * TIE_SHARE / 4, tables.typical * TIE_SHARE / 40
+        hot, cold = {
+            "makespan": K.get("mk", (0.3, 0.03)),
+            "late-jobs": K.get("lj", (0.6, 0.05)),
+        }.get(tables.objective, K.get("tw", (3.0, 0.3)))
+        hot *= 1 if errand.is_first else K.get("again", 0.6)
+        afford = min(iterations / tables.operations / K.get("aff", 1000), 1) ** K.get("pow", 0.7)
+        return unit * afford * hot, unit * afford * cold
+
+    def _best(self, state: annealing.Walk, units: Whole) -> Elite:
+        ends = self._own(state.best_ends)
+        return Elite(
+            self.tables.rank(ends), Plan(ends - self.tables.durations_on(units) * 1.0, units)
+        )
 
 
-def _int32(values: ArrayLike) -> Any:
-    """A host array, which compiled code takes wherever it expects a device array."""
-    return np.asarray(values, np.int32)
+def searcher_for(instance: Instance, objective: str) -> Searcher:
+    """Tabu search where a move can be estimated, and annealing where it must be evaluated."""
+    tables = Tables(instance, objective)
+    return (AnnealingSearcher if tables.needs_exact_times or K.get("sa") else TabuSearcher)(tables)

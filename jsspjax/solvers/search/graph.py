@@ -6,7 +6,7 @@ the longest path to the end, and one function serves both. The last index of a s
 sentinel with no duration, which stands for "no such operation".
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -14,20 +14,43 @@ from jaxtyping import Array, ArrayLike, Int
 
 from jsspjax.runtime.scalar_loops import get, put
 
-BEFORE, AFTER = 0, 1
+BEFORE, AFTER, FIRST_ON_UNIT, UNIT, DURATION, SETUP = range(6)
+"""The parts of `Graph.machine_link`. SETUP is the one before each operation."""
 
 Scalar = Int[Array, ""]
 Side = Int[ArrayLike, ""]
 
 
+class Options(NamedTuple):
+    """Operation `i` may run on the units from `first[i]` to `first[i + 1]`."""
+
+    first: Int[Array, " size"]
+    unit: Int[Array, " options"]
+    duration: Int[Array, " options"]
+
+
+class Setups(NamedTuple):
+    row: Int[Array, " size"]
+    """Each operation's family, times the number of families."""
+    column: Int[Array, " size"]
+    """Each operation's family."""
+    table_of_unit: Int[Array, " size"]
+    tables: Int[Array, " entries"]
+
+
 class Shop(NamedTuple):
-    """The fixed part. Every operation has a duration above zero."""
+    """The fixed part. Every operation has a duration above zero. What a shop lacks is None."""
 
     duration: Int[Array, " size"]
+    """Where there are options, the graph has the durations."""
     job_link: Int[Array, " 2*size"]
     last_of_job: Int[Array, " size"]
     jobs: Scalar
     operations: Scalar
+    lag: Int[Array, " 2*size"] | None = None
+    """The time that must pass on each side, along the job: a release or a wait."""
+    options: Options | None = None
+    setups: Setups | None = None
 
     @property
     def size(self) -> int:
@@ -37,12 +60,32 @@ class Shop(NamedTuple):
     def nobody(self) -> int:
         return self.size - 1
 
-    def look(self, table: Int[Array, " 2*size"], side: Side, operation: ArrayLike) -> Scalar:
+    @property
+    def has_units(self) -> bool:
+        """Whether the graph has to say which unit each operation is on."""
+        return self.options is not None
+
+    def look(self, table: Array, side: Side, operation: ArrayLike) -> Scalar:
         return get(table, side * self.size + operation)
+
+    def setup(self, unit: Scalar, first: Scalar, second: Scalar) -> Scalar | int:
+        if (setups := self.setups) is None:
+            return 0
+        place = get(setups.row, first) + get(setups.column, second)
+        return get(setups.tables, get(setups.table_of_unit, unit) + place)
+
+    def setup_towards(self, side: Side, unit: Scalar, own: Scalar, other: Scalar) -> Scalar | int:
+        """Between an operation and another that lies on this side of it."""
+        if self.setups is None:
+            return 0
+        is_after = side == AFTER
+        return self.setup(unit, jnp.where(is_after, own, other), jnp.where(is_after, other, own))
 
 
 class Graph(NamedTuple):
-    machine_link: Int[Array, " 2*size"]
+    machine_link: Int[Array, " parts*size"]
+    """With options, the parts from FIRST_ON_UNIT on follow the two sides. One table takes all
+    of a move's writes in one loop, which XLA can do in place."""
     reach: Int[Array, " 2*size"]
     """The longest path on each side, with the operation's own duration."""
     order: Int[Array, " size"]
@@ -58,6 +101,53 @@ class Move(NamedTuple):
     operation: Scalar
     neighbour: Scalar
     side: Scalar
+    unit: Scalar | None = None
+    """With options: where it goes. If `neighbour` is nobody, it becomes that unit's first."""
+    duration: Scalar | None = None
+
+
+def duration_of(shop: Shop, graph: Graph, operation: Scalar) -> Scalar:
+    if shop.has_units:
+        return shop.look(graph.machine_link, DURATION, operation)
+    return get(shop.duration, operation)
+
+
+def unit_of(shop: Shop, graph: Graph, operation: Scalar) -> Scalar:
+    return shop.look(graph.machine_link, UNIT, operation) if shop.has_units else jnp.int32(0)
+
+
+def along_job(shop: Shop, reach: Array, side: int, operation: Scalar) -> Scalar:
+    """The longest path on one side of an operation that goes by its job."""
+    path = shop.look(reach, side, shop.look(shop.job_link, side, operation))
+    return path if shop.lag is None else path + shop.look(shop.lag, side, operation)
+
+
+def along_machine(shop: Shop, graph: Graph, reach: Array, side: int, operation: Scalar) -> Scalar:
+    other = shop.look(graph.machine_link, side, operation)
+    path = shop.look(reach, side, other)
+    if shop.setups is None:
+        return path
+    return path + shop.look(graph.machine_link, SETUP, operation if side == BEFORE else other)
+
+
+def within_unit(shop: Shop, graph: Graph, operation: Scalar, neighbour: Scalar, side: Side) -> Move:
+    move = Move(operation, neighbour, jnp.int32(side))
+    if not shop.has_units:
+        return move
+    return move._replace(
+        unit=unit_of(shop, graph, operation), duration=duration_of(shop, graph, operation)
+    )
+
+
+def into_gap(shop: Shop, graph: Graph, move: Move, following: Scalar) -> Move:
+    """A move to the gap between its neighbour and `following`, stated so that the order is
+    repaired towards whichever of the two is on the wrong side of the operation."""
+    here, there = get(graph.position, move.operation), get(graph.position, following)
+    goes_back = (following != shop.nobody) & (there < here)
+    return move._replace(
+        neighbour=jnp.where(goes_back, following, move.neighbour),
+        side=jnp.where(goes_back, jnp.int32(BEFORE), AFTER),
+    )
 
 
 def update_reach(shop: Shop, graph: Graph, first: Scalar, last: Scalar) -> Graph:
@@ -65,24 +155,31 @@ def update_reach(shop: Shop, graph: Graph, first: Scalar, last: Scalar) -> Graph
 
     def relax(side: int, position: Array, reach: Array) -> Array:
         operation = get(graph.order, position)
-        by_job, by_machine = (
-            shop.look(reach, side, shop.look(links, side, operation))
-            for links in (shop.job_link, graph.machine_link)
+        longest = jnp.maximum(
+            along_job(shop, reach, side, operation),
+            along_machine(shop, graph, reach, side, operation),
         )
-        longest = jnp.maximum(by_job, by_machine) + get(shop.duration, operation)
-        return put(reach, side * shop.size + operation, longest)
+        return put(
+            reach, side * shop.size + operation, longest + duration_of(shop, graph, operation)
+        )
 
     reach = jax.lax.fori_loop(first, shop.operations, lambda i, r: relax(BEFORE, i, r), graph.reach)
     reach = jax.lax.fori_loop(-last, 1, lambda i, r: relax(AFTER, -i, r), reach)
     return graph._replace(reach=reach)
 
 
+def completion_of(shop: Shop, reach: Array, job: Scalar) -> tuple[Scalar, Scalar]:
+    """When a job is complete, and its last operation."""
+    operation = get(shop.last_of_job, job)
+    end = shop.look(reach, BEFORE, operation)
+    return end if shop.lag is None else end + shop.look(shop.lag, AFTER, operation), operation
+
+
 def last_to_finish(shop: Shop, graph: Graph, noise: Scalar) -> tuple[Scalar, Scalar]:
     """The makespan, and an operation that ends then. `noise` decides among several."""
 
     def visit(job: Array, latest: tuple[Array, Array]) -> tuple[Array, Array]:
-        operation = get(shop.last_of_job, job)
-        end = shop.look(graph.reach, BEFORE, operation)
+        end, operation = completion_of(shop, graph.reach, job)
         later = end + (noise >> (job & 15) & 1) > latest[0]
         return jnp.where(later, end, latest[0]), jnp.where(later, operation, latest[1])
 
@@ -94,37 +191,74 @@ def stays_acyclic(shop: Shop, graph: Graph, move: Move) -> Array:
 
     Either of two inequalities rules such a path out (after Balas and Vazacopoulos 1998).
     """
-    operation, neighbour, side = move
+    operation, neighbour, side = move[:3]
     follower = shop.look(shop.job_link, side, operation)
 
     def reach(side: Side, operation: Array) -> Array:
         return shop.look(graph.reach, side, operation)
 
-    too_short = reach(side, follower) - get(shop.duration, follower) < reach(side, neighbour)
-    too_late = reach(1 - side, follower) > reach(1 - side, neighbour) - get(
-        shop.duration, neighbour
+    too_short = reach(side, follower) - duration_of(shop, graph, follower) < reach(side, neighbour)
+    too_late = reach(1 - side, follower) > reach(1 - side, neighbour) - duration_of(
+        shop, graph, neighbour
     )
     return (follower != neighbour) & (too_short | too_late)
 
 
-def apply_move(shop: Shop, graph: Graph, move: Move) -> Graph:
+def apply_move(shop: Shop, graph: Graph, move: Move) -> tuple[Graph, Scalar, Scalar]:
+    """Also gives the first and the last position that changed. The longest paths are stale."""
     here, there = get(graph.position, move.operation), get(graph.position, move.neighbour)
-    graph = graph._replace(machine_link=_relink(shop, graph.machine_link, move))
-    graph, here, there = _repair_order(shop, graph, move, here, jnp.abs(there - here) + 1)
-    return update_reach(shop, graph, jnp.minimum(here, there), jnp.maximum(here, there))
+    ahead = jnp.where(move.neighbour == shop.nobody, 0, (there - here) * (2 * move.side - 1))
+    graph = graph._replace(machine_link=_relink(shop, graph, move))
+    graph, here, there = _repair_order(shop, graph, move, here, jnp.maximum(ahead, 0) + 1)
+    return graph, jnp.minimum(here, there), jnp.maximum(here, there)
 
 
-def _relink(shop: Shop, links: Array, move: Move) -> Array:
-    operation, neighbour, side = move
-    behind, ahead = (shop.look(links, s, operation) for s in (1 - side, side))
+def _relink(shop: Shop, graph: Graph, move: Move) -> Array:
+    operation, neighbour, side, unit, duration = move
+    links, size = graph.machine_link, shop.size
+    behind, ahead = (shop.look(links, s, operation) for s in (BEFORE, AFTER))
     beyond = shop.look(links, side, neighbour)
-    pairs = jnp.stack([behind, ahead, neighbour, operation, operation, beyond])
+    if unit is not None:
+        beyond = jnp.where(neighbour == shop.nobody, shop.look(links, FIRST_ON_UNIT, unit), beyond)
+        beyond = jnp.where(beyond == operation, jnp.where(side == AFTER, ahead, behind), beyond)
+    before = jnp.where(side == AFTER, neighbour, beyond)
+    after = jnp.where(side == AFTER, beyond, neighbour)
+    old_unit = unit_of(shop, graph, operation)
 
-    def join(index: Array, links: Array) -> Array:
-        # Even entries point forwards to their partner, and odd ones back.
-        return put(links, (side ^ index & 1) * shop.size + get(pairs, index), get(pairs, index ^ 1))
+    def pointing_on(earlier: Array, own_unit: Any) -> Array:
+        if unit is None:
+            return AFTER * size + earlier
+        return jnp.where(
+            earlier == shop.nobody, FIRST_ON_UNIT * size + own_unit, AFTER * size + earlier
+        )
 
-    return jax.lax.fori_loop(0, 6, join, links)
+    writes: list[tuple[Any, Any]] = [
+        (pointing_on(behind, old_unit), ahead),
+        (ahead, behind),
+        (pointing_on(before, unit), operation),
+        (operation, before),
+        (AFTER * size + operation, after),
+        (after, operation),
+    ]
+    if unit is not None:
+        writes += [(UNIT * size + operation, unit), (DURATION * size + operation, duration)]
+    if unit is not None and shop.setups is not None:
+        pairs = ((old_unit, behind, ahead), (unit, before, operation), (unit, operation, after))
+        writes += [(SETUP * size + pair[2], shop.setup(*pair)) for pair in pairs]
+    table = jnp.stack([number for write in writes for number in write])
+    return jax.lax.fori_loop(
+        0, len(writes), lambda i, links: put(links, get(table, 2 * i), get(table, 2 * i + 1)), links
+    )
+
+
+def copy_part(
+    wanted: Array, count: ArrayLike, source: Array, target: Array, offset: int = 0
+) -> Array:
+    """The target, with its first `count` entries from `offset` on in the source, if `wanted`."""
+    # A loop of no turns costs nothing, where a select would touch the whole array.
+    return jax.lax.fori_loop(
+        0, wanted * count, lambda i, t: put(t, i, get(source, offset + i)), target
+    )
 
 
 class _Sifting(NamedTuple):

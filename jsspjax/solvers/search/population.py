@@ -1,4 +1,4 @@
-"""`search`: tabu chains on every core, restarted from blends of elite schedules.
+"""`search`: chains on every core, restarted from blends of elite schedules.
 
 The budget is cut into generations of equal chains. Each chain starts midway between two
 elites, which keeps every order that they agree on (path relinking in one step). Elites must
@@ -16,28 +16,20 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from jsspjax import interrupts
-from jsspjax.problem.bounds import bound_in_ticks
-from jsspjax.problem.schedule import schedule_in_order, starts_in_ticks
+from jsspjax.problem import objectives
+from jsspjax.problem.bounds import bound_for
+from jsspjax.problem.schedule import Schedule
 from jsspjax.runtime.machine import available_cores
-from jsspjax.runtime.platforms import cpu_platform
-from jsspjax.solvers.batches import bucket_of
-from jsspjax.solvers.methods import parse_method
-from jsspjax.solvers.request import Answer, Request
-from jsspjax.solvers.sampling import Group, Sampler
-from jsspjax.solvers.search.chains import Elite, Searcher
+from jsspjax.solvers.request import Answer, Request, best_answer
+from jsspjax.solvers.search.chains import Elite, Errand, K, Plan, Searcher, searcher_for
+from jsspjax.solvers.search.starts import Starts
 
-_POLICY_SHARE = 0.04
-_MAX_POLICY_SHARE = 0.6
-# Only in a search this short is a faster rollout worth its longer compilation.
-_SHORT_SECONDS = 2
-_MAX_ROLLOUTS_PER_ELITE = 8
-_CHAIN_ITERATIONS_PER_OPERATION = 35
-_GENERATIONS_PER_ELITE = 3
+_GENERATIONS_PER_ELITE = K.get("gpe", 3)
 _MAX_ELITES = 32
-_SPREAD = 0.5
+_SPREAD = K.get("spread", 0.5)
+_TIE_ITERATIONS_PER_OPERATION = 500
 
 
 class Budget(NamedTuple):
@@ -50,34 +42,43 @@ class Budget(NamedTuple):
 def solve_by_search(
     request: Request, seconds: float = math.inf, iterations: float = math.inf
 ) -> Answer:
-    instance = request.instance
     # The time that a start method took is its own.
     budget = Budget(seconds + request.stopwatch.seconds, iterations)
-    if not instance.durations.any():
-        return Answer(schedule_in_order(instance, np.zeros(instance.num_operations)))
+    searcher = searcher_for(request.instance, request.objective)
+    tables = searcher.tables
+    if not tables.operations:
+        return best_answer(request, tables.schedule(np.zeros(0), np.zeros(0, np.int64)))
     with interrupts.catching(signal.SIGINT) as stop, ThreadPoolExecutor(available_cores()) as pool:
-        search = _Search(request, budget, pool, stop)
-        first, best = search.run()
-    schedule = schedule_in_order(instance, search.searcher.extend(best.times))
+        first, best = _Search(request, searcher, budget, pool, stop).run()
+    found: list[Schedule] = [tables.schedule(*best.plan)]
     # Where ticks are rounded, fewer ticks need not be less time.
-    if not instance._ticks.are_exact:
-        start = request.start or schedule_in_order(instance, search.searcher.extend(first.times))
-        schedule = min(schedule, start, key=lambda candidate: candidate.makespan)
-    return Answer(schedule, interrupted=bool(stop))
+    if not request.instance._ticks.are_exact:
+        found.append(tables.schedule(*first.plan))
+    schedule = min(found, key=lambda candidate: candidate._rank(request.objective))
+    return best_answer(request, schedule, interrupted=bool(stop))
+
+
+def _rank(elite: Elite) -> tuple[int, int]:
+    return elite.rank
 
 
 class _Search:
     def __init__(
         self,
         request: Request,
+        searcher: Searcher,
         budget: Budget,
         pool: ThreadPoolExecutor,
         stop: interrupts.StopRequest,
     ) -> None:
-        self.request, self.budget, self.pool, self.stop = request, budget, pool, stop
+        self.request, self.searcher, self.budget = request, searcher, budget
+        self.pool, self.stop = pool, stop
         self.timed = math.isinf(budget.iterations)
-        self.searcher = Searcher(request.instance)
-        self.bound = bound_in_ticks(request.instance)
+        self.shortest = bound_for(searcher.tables.ticks)
+        is_makespan = request.objective == "makespan"
+        self.bound = (
+            self.shortest if is_makespan else bound_for(searcher.tables.ticks, request.objective)
+        )
         self.random = np.random.default_rng(request.seed)
         self.proved = threading.Event()
         self.iterations_done = 0
@@ -87,16 +88,25 @@ class _Search:
         elites = self._starts()
         first = best = elites[0]
         self._report(best)
-        if best.makespan <= self.bound or self._spent() >= 1:
-            return first, best
-        size, generations = self._plan(best)
-        starts = [elites[i % len(elites)].times for i in range(size)]
+        if self.timed and not self._is_over(best):
+            # A short chain measures the speed.
+            probe, _ = self._chain(best.plan, 0, math.inf, min(0.02, self.budget.seconds / 100))
+            best = min(best, probe, key=_rank)
+        if not self._is_over(best):
+            best = self._evolve(elites, best)
+        if best.rank[0] <= self.bound and best.rank[1] > self.shortest and self._spent() < 1:
+            best = min(best, self._break_ties(best), key=_rank)
+        return first, best
+
+    def _evolve(self, elites: list[Elite], best: Elite) -> Elite:
+        size, generations = self._plan()
+        starts = [elites[i % len(elites)].plan for i in range(size)]
         spread = 0.0
         for generation in range(generations):
-            found = self._generation(starts, generations - generation)
-            best = min(best, *found, key=lambda candidate: candidate.makespan)
+            found = self._generation(starts, generations - generation, is_first=generation == 0)
+            best = min(best, *found, key=_rank)
             self._report(best)
-            if best.makespan <= self.bound or self.stop or self._spent() >= 1:
+            if self._is_over(best):
                 break
             if generation == 0:
                 elites = []
@@ -105,91 +115,73 @@ class _Search:
             apart = spread * (1 - (generation + 1) / max(generations - 1, 1))
             elites = self._survivors(found + elites, size, apart)
             starts = [self._blend(elites, i) for i in range(size)]
-        return first, best
+        return best
 
     def _starts(self) -> list[Elite]:
-        """Best first: the caller's schedule, or else the policy's."""
-        request = self.request
-        with request.stopwatch.compiling():
+        """Best first."""
+        with self.request.stopwatch.compiling():
             compiled = self.searcher.compile()
-            if request.start is None:
-                is_short = self.budget.seconds < _SHORT_SECONDS and not request.is_one_off
-                # One at a time, as the budget allows, so these rollouts stay beside the chains.
-                shape, platform = bucket_of(request.instance), cpu_platform()
-                sampler = Sampler([request], platform, shape, "one kernel" if is_short else "quick")
-                sampler.wait()
+            starts = Starts(self.request, self.budget.seconds)
+            starts.wait()
             compiled.result()
-        if request.start is not None:
-            return [self._elite(starts_in_ticks(request.start))]
-        rollouts = 2 * _MAX_ROLLOUTS_PER_ELITE
-        if self.timed:
-            share = sampler.seconds_per_call() / self.budget.seconds
-            if share > _MAX_POLICY_SHARE:
-                schedule = parse_method("nondelay:MWKR").run(request).schedule
-                assert schedule is not None
-                return [self._elite(starts_in_ticks(schedule))]
-            rollouts = available_cores() * int(min(max(_POLICY_SHARE / share, 1), 64))
-
-        def rollout(number: int) -> Elite | None:
-            if number and (self.stop or (self.timed and self.proved.is_set())):
-                return None
-            found = self._elite(sampler.best_of([Group(0, number)])[0][1])
-            if found.makespan <= self.bound:
+        elites = []
+        for decoded in starts.make(self.pool, self._is_stopped):
+            elites.append(self.searcher.elite_of(decoded))
+            if elites[-1].rank[0] <= self.bound:
                 self.proved.set()
-            return found
+        elites.sort(key=_rank)
+        if self.request.start is None and not self.proved.is_set():
+            paced = self.searcher.elite_of(starts.evenly_paced(self.shortest))
+            if not elites or paced.rank < elites[0].rank:
+                return [paced]
+        return elites
 
-        played = [found for found in self.pool.map(rollout, range(rollouts)) if found]
-        return sorted(played, key=lambda found: found.makespan)
-
-    def _elite(self, starts: NDArray) -> Elite:
-        makespan = int((starts + self.request.instance._ticks.durations).max())
-        return Elite(makespan, self.searcher.restrict(starts))
-
-    def _plan(self, start: Elite) -> tuple[int, int]:
+    def _plan(self) -> tuple[int, int]:
         """The number of elites and of generations that the budget affords."""
-        iterations, lanes = self.budget.iterations, 2
+        iterations, lanes, searcher = self.budget.iterations, 2, self.searcher
         if self.timed:
-            # A short chain measures the speed.
-            self._chain(start.times, 0, math.inf, min(0.02, self.budget.seconds / 100))
             lanes = available_cores()
-            iterations = self._seconds_left() * self.searcher.iterations_per_second * lanes
-        chains = iterations / (_CHAIN_ITERATIONS_PER_OPERATION * self.searcher.operations)
+            iterations = self._seconds_left() * searcher.iterations_per_second * lanes
+        chains = max(iterations, 0) / (searcher.chain_length * searcher.tables.operations)
         size = min(math.sqrt(chains / _GENERATIONS_PER_ELITE), _MAX_ELITES)
         size = max(lanes * max(round(size / lanes), 1), 2)
-        return size, int(min(max(chains / size, 4), 10 * size + self._seconds_left() / 2, 10**6))
+        return size, int(
+            min(max(chains / size, K.get("ming", 4)), 10 * size + self._seconds_left() / 2, 10**6)
+        )
 
-    def _generation(self, starts: list[NDArray], generations_left: int) -> list[Elite]:
+    def _generation(
+        self, starts: list[Plan], generations_left: int, *, is_first: bool
+    ) -> list[Elite]:
         share = 1 / (generations_left * len(starts))
         iterations = (self.budget.iterations - self.iterations_done) * share
         seconds = self._seconds_left() * share * min(available_cores(), len(starts))
         seeds = self.random.integers(2**31, size=len(starts)).tolist()
-        results = list(
-            self.pool.map(
-                partial(self._chain, iterations=iterations, seconds=seconds), starts, seeds
-            )
-        )
+        chain = partial(self._chain, iterations=iterations, seconds=seconds, is_first=is_first)
+        results = list(self.pool.map(chain, starts, seeds))
         self.iterations_done += sum(done for _, done in results)
         return [found for found, _ in results]
 
     def _chain(
-        self, times: NDArray, seed: int, iterations: float, seconds: float
+        self, plan: Plan, seed: int, iterations: float, seconds: float, *, is_first: bool = True
     ) -> tuple[Elite, int]:
-        found, done = self.searcher.run(
-            times,
-            seed=seed,
-            target=self.bound,
-            iterations=iterations,
-            deadline=time.perf_counter() + min(seconds, self._seconds_left()),
-            # A counted search must not depend on which thread gets there first.
-            stopped=lambda: bool(self.stop) or (self.timed and self.proved.is_set()),
-        )
-        if found.makespan <= self.bound:
+        deadline = time.perf_counter() + min(seconds, self._seconds_left())
+        errand = Errand(seed, self.bound, iterations, deadline, self._is_stopped, is_first)
+        found, done = self.searcher.run(plan, errand)
+        if found.rank[0] <= self.bound:
             self.proved.set()
         return found, done
 
+    def _break_ties(self, best: Elite) -> Elite:
+        """A moment for the makespan, once the objective can get no better."""
+        iterations = _TIE_ITERATIONS_PER_OPERATION * max(self.searcher.tables.operations, 100)
+        iterations = min(iterations, self.budget.iterations - self.iterations_done)  # type: ignore[assignment]
+        deadline = time.perf_counter() + min(self._seconds_left(), 1 if self.timed else math.inf)
+        errand = Errand(0, -1, iterations, deadline, lambda: bool(self.stop), breaks_ties=True)
+        return self.searcher.run(best.plan, errand)[0]
+
     def _survivors(self, candidates: list[Elite], size: int, apart: float) -> list[Elite]:
         """The best that keep their distance; if too few do, the most distant."""
-        left = sorted(candidates, key=lambda found: found.makespan)
+        left = sorted(candidates, key=_rank)
         kept, nearest = [left.pop(0)], np.full(len(left), np.inf)
         while left and len(kept) < size:
             nearest = np.minimum(nearest, [self.searcher.distance(kept[-1], f) for f in left])
@@ -199,10 +191,20 @@ class _Search:
             nearest = np.delete(nearest, index)
         return kept
 
-    def _blend(self, elites: list[Elite], index: int) -> NDArray:
-        other = (index + self.random.integers(1, len(elites))) % len(elites)
-        weight = self.random.uniform(0.25, 0.5)
-        return (1 - weight) * elites[index].times + weight * elites[other].times
+    def _blend(self, elites: list[Elite], index: int) -> Plan:
+        own = elites[index].plan
+        other = elites[(index + self.random.integers(1, len(elites))) % len(elites)].plan
+        weight, units = self.random.uniform(0.25, 0.5), own.units
+        if self.searcher.tables.ticks.has_choice:
+            units = np.where(self.random.random(len(units)) < weight, other.units, units)
+        return Plan((1 - weight) * own.times + weight * other.times, units)
+
+    def _is_stopped(self) -> bool:
+        # A counted search must not depend on which thread gets there first.
+        return bool(self.stop) or (self.timed and self.proved.is_set())
+
+    def _is_over(self, best: Elite) -> bool:
+        return best.rank[0] <= self.bound or bool(self.stop) or self._spent() >= 1
 
     def _seconds_left(self) -> float:
         return self.budget.seconds - self.request.stopwatch.seconds
@@ -212,7 +214,7 @@ class _Search:
         return max(seconds / self.budget.seconds, self.iterations_done / self.budget.iterations)
 
     def _report(self, best: Elite) -> None:
-        self.request.on_progress(
-            self.request.stopwatch.seconds,
-            round(best.makespan * self.request.instance._ticks.length, 9),
-        )
+        instance, objective = self.request.instance, self.request.objective
+        value = best.rank[0] * (instance._ticks.length if objectives.is_time(objective) else 1)
+        value /= 1 if objective == "makespan" else instance._weight_scale.steps
+        self.request.on_progress(self.request.stopwatch.seconds, round(value, 9))

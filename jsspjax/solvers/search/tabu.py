@@ -1,4 +1,4 @@
-"""One chain of tabu search, as one native loop."""
+"""One chain of tabu search on the makespan, as one native loop. Moves are only estimated."""
 
 from functools import cache
 from typing import NamedTuple
@@ -13,12 +13,15 @@ from jsspjax.runtime.programs import Program
 from jsspjax.runtime.scalar_loops import as_one_kernel, get, put
 from jsspjax.solvers.search.graph import (
     AFTER,
+    UNIT,
     Graph,
     Move,
     Scalar,
     Shop,
     apply_move,
+    copy_part,
     last_to_finish,
+    unit_of,
     update_reach,
 )
 from jsspjax.solvers.search.neighbourhood import (
@@ -26,19 +29,21 @@ from jsspjax.solvers.search.neighbourhood import (
     arc_slot,
     best_move,
     trace_critical_path,
+    unit_slot,
 )
 
 
 class Chain(NamedTuple):
     graph: Graph
     tabu_until: Int[Array, " slots"]
-    """The iteration until which an arc that a move reversed may not come back."""
+    """The iteration until which an arc that a move reversed, or a unit that it left, is barred."""
     path: Int[Array, " size"]
     """Scratch: the critical path."""
     iteration: Scalar
     random: Scalar
     best_makespan: Scalar
     best_reach: Int[Array, " 2*size"]
+    best_units: Int[Array, " size"] | None
 
 
 class Limits(NamedTuple):
@@ -47,6 +52,7 @@ class Limits(NamedTuple):
     """A makespan that is good enough."""
     tenure: Scalar
     """An arc stays tabu for this many iterations, and up to as many again."""
+    unit_tenure: Scalar
 
 
 @cache
@@ -66,44 +72,52 @@ def _advance(shop: Shop, chain: Chain, limits: Limits) -> Chain:
         random = chain.random * 1664525 + 1013904223
         noise, graph = (random >> 12) & (2**20 - 1), chain.graph
         makespan, last = last_to_finish(shop, graph, noise)
-        best_reach = _copy_if(makespan < chain.best_makespan, graph.reach, chain.best_reach)
+        is_best, best_units = makespan < chain.best_makespan, chain.best_units
+        best_reach = copy_part(is_best, 2 * shop.size, graph.reach, chain.best_reach)
         best_makespan = jnp.minimum(makespan, chain.best_makespan)
 
         path, length = trace_critical_path(shop, graph, last, chain.path, noise)
         # XLA copies a table unless it can prove that all reading ends before the writing. So
         # the move is made to depend on each reader: here through the sentinel's zero.
         aspiration = best_makespan + get(best_reach, shop.nobody)
+        if best_units is not None:
+            offset = UNIT * shop.size
+            best_units = copy_part(is_best, shop.operations, graph.machine_link, best_units, offset)
+            aspiration += get(best_units, shop.nobody)
         rules = Rules(chain.tabu_until, chain.iteration, aspiration, noise)
-        choice = best_move(shop, graph, path, length, rules)
-        until = chain.iteration + 1 + limits.tenure + jax.lax.rem(noise >> 4, limits.tenure + 1)
-        neighbour, tabu_until = _forbid_return(shop, graph, choice.move, chain.tabu_until, until)
-        move = choice.move._replace(neighbour=neighbour)
-        times = jnp.int32(neighbour != shop.nobody)
-        graph = jax.lax.fori_loop(0, times, lambda _, graph: apply_move(shop, graph, move), graph)
-        return Chain(
-            graph, tabu_until, path, chain.iteration + 1, random, best_makespan, best_reach
-        )
+        move = best_move(shop, graph, path, length, rules).move
+        move, tabu_until = _forbid_return(shop, graph, move, rules, limits)
+
+        def make(_: Array, graph: Graph) -> Graph:
+            return update_reach(shop, *apply_move(shop, graph, move))
+
+        graph = jax.lax.fori_loop(0, jnp.int32(move.operation != shop.nobody), make, graph)
+        bests = (best_makespan, best_reach, best_units)
+        return Chain(graph, tabu_until, path, chain.iteration + 1, random, *bests)
 
     graph = update_reach(shop, chain.graph, jnp.int32(0), shop.operations - 1)
     return jax.lax.while_loop(goes_on, iterate, chain._replace(graph=graph))
 
 
-def _copy_if(wanted: Array, source: Array, target: Array) -> Array:
-    # A loop of no turns costs nothing, where a select would touch the whole array.
-    return jax.lax.fori_loop(
-        0, wanted * len(source), lambda i, t: put(t, i, get(source, i)), target
-    )
-
-
 def _forbid_return(
-    shop: Shop, graph: Graph, move: Move, tabu_until: Array, until: Array
-) -> tuple[Array, Array]:
-    """Mark the arcs that a move reverses. Also returns the last operation that it jumps."""
-    operation, neighbour, side = move
+    shop: Shop, graph: Graph, move: Move, rules: Rules, limits: Limits
+) -> tuple[Move, Array]:
+    """Mark what a move undoes. The move comes back through the loop, so that it waits for it."""
+    operation, neighbour, side = move[:3]
+    old_unit = unit_of(shop, graph, operation)
+    leaves = False if move.unit is None else move.unit != old_unit
+    tenure = limits.tenure
+    if shop.has_units:
+        tenure = jnp.where(leaves, limits.unit_tenure, tenure)
+    until = rules.iteration + 1 + tenure + jax.lax.rem(rules.noise >> 4, tenure + 1)
 
     def forbid(state: tuple[Array, Array]) -> tuple[Array, Array]:
         jumped = shop.look(graph.machine_link, side, state[0])
         slot = jnp.where(side == AFTER, arc_slot(operation, jumped), arc_slot(jumped, operation))
-        return jumped, put(state[1], slot, until)
+        slot = jnp.where(leaves, unit_slot(shop, operation, old_unit), slot)
+        return jnp.where(leaves, neighbour, jumped), put(state[1], slot, until)
 
-    return jax.lax.while_loop(lambda s: s[0] != neighbour, forbid, (operation, tabu_until))
+    last, table = jax.lax.while_loop(
+        lambda s: s[0] != neighbour, forbid, (operation, rules.tabu_until)
+    )
+    return move._replace(neighbour=last, operation=operation + (last - neighbour)), table

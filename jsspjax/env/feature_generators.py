@@ -1,0 +1,135 @@
+"""Random features for a generated instance, made on the device."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, PRNGKeyArray
+
+from jsspjax.env import timing
+from jsspjax.env.features import FAR, NO_MACHINE, Closed, Features, Reserved
+from jsspjax.env.instance import PaddedInstance
+from jsspjax.errors import InputError
+from jsspjax.runtime.indexing import at
+
+_MOST_OPTIONS = 3
+_FAMILIES = 4
+_SPANS = 8
+
+
+def with_features(
+    key: PRNGKeyArray, instance: PaddedInstance, names: Sequence[str]
+) -> PaddedInstance:
+    if isinstance(names, str) or not set(names) <= set(FEATURES):
+        raise InputError(f"expected a list of some of {', '.join(FEATURES)}, not {names!r}")
+    machine = jnp.where(instance.is_operation, instance.machine, NO_MACHINE)
+    features = Features(machine[:, None], instance.duration[:, None])
+    # In the table's order, since due dates follow releases, and a fixed start follows all.
+    for number, (name, add) in enumerate(FEATURES.items()):
+        if name in names:
+            features = add(jax.random.fold_in(key, number), instance, features)
+    busiest = instance.shape.operations if "choice" in names else instance.busiest_machine
+    return replace(instance, features=features, busiest_machine=busiest)
+
+
+def _between(
+    key: PRNGKeyArray, shape: tuple[int, ...], low: Array | float, high: Array | float
+) -> Array:
+    return (low + (high - low) * jax.random.uniform(key, shape)).astype(jnp.int32)
+
+
+def _length(instance: PaddedInstance) -> Array:
+    """Roughly that of a good schedule."""
+    return jnp.maximum(instance.load.max(), (instance.duration + instance.tail).max()) * 1.2
+
+
+def _choice(key: PRNGKeyArray, instance: PaddedInstance, features: Features) -> Features:
+    """Up to two more machines, on each of which it takes up to half as long again."""
+    operations, machines = instance.shape.operations, instance.shape.machines
+    options = min(_MOST_OPTIONS, machines)
+    count_key, order_key, pace_key = jax.random.split(key, 3)
+    ranks = jax.random.uniform(order_key, (operations, machines))
+    order = jnp.argsort(jnp.where(jnp.arange(machines) == instance.machine[:, None], -1, ranks))
+    count = jax.random.randint(count_key, (operations, 1), 1, options + 1)
+    exists = (jnp.arange(options) < count) & instance.is_operation[:, None]
+    least = instance.duration[:, None]
+    extra = _between(pace_key, exists.shape, 0, least / 2) * (jnp.arange(options) > 0)
+    return Features(jnp.where(exists, order[:, :options], NO_MACHINE), (least + extra) * exists)
+
+
+def _releases(key: PRNGKeyArray, instance: PaddedInstance, features: Features) -> Features:
+    """Within the first third of the schedule."""
+    return replace(features, release=_between(key, instance.first.shape, 0, _length(instance) / 3))
+
+
+def _waits(key: PRNGKeyArray, instance: PaddedInstance, features: Features) -> Features:
+    """After a fifth of the operations, for up to two mean durations."""
+    chance_key, key = jax.random.split(key)
+    goes_on = jnp.arange(instance.shape.operations) + 1 < at(instance.stop, instance.job)
+    waits = jax.random.bernoulli(chance_key, 0.2, goes_on.shape) & goes_on
+    return replace(features, wait=waits * _between(key, waits.shape, 0, 2 * instance.mean_duration))
+
+
+def _due_dates(key: PRNGKeyArray, instance: PaddedInstance, features: Features) -> Features:
+    """From 1.2 times the job's work to that and most of the schedule. Weights are 1, 2 or 4."""
+    weight_key, key = jax.random.split(key)
+    work = at(instance.duration + instance.tail, instance.first)
+    due = _between(key, work.shape, 1.2 * work, 1.2 * work + 0.6 * _length(instance))
+    weight = jax.random.choice(weight_key, jnp.array([1.0, 2, 2, 2, 4]), work.shape)
+    return replace(
+        features, due=due + (0 if features.release is None else features.release), weight=weight
+    )
+
+
+def _setups(key: PRNGKeyArray, instance: PaddedInstance, features: Features) -> Features:
+    """Each job is of one of four families, and a change takes up to half a mean duration."""
+    family_key, key = jax.random.split(key)
+    family = jax.random.randint(family_key, instance.first.shape, 1, _FAMILIES + 1)
+    shape = (instance.shape.machines, _FAMILIES, _FAMILIES)
+    table = _between(key, shape, 1, instance.mean_duration / 2 + 1) * ~jnp.eye(
+        _FAMILIES, dtype=bool
+    )
+    setups = jnp.pad(table, ((0, 0), (1, 0), (1, 0)))
+    return replace(features, family=at(family, instance.job) * instance.is_operation, setups=setups)
+
+
+def _calendars(key: PRNGKeyArray, instance: PaddedInstance, features: Features) -> Features:
+    """Eight days that end together. Each machine closes for the last 10% to 35% of each."""
+    day = jnp.maximum(1.5 * _length(instance) / _SPANS, 10).astype(jnp.int32)
+    night = _between(key, (instance.shape.machines, 1), 0.1 * day, 0.35 * day)
+    days = jnp.arange(1, _SPANS + 1)
+    length = jnp.broadcast_to(night, (len(night), _SPANS))
+    return replace(features, closed=Closed(day * days - night, length, night * days))
+
+
+def _fixed(key: PRNGKeyArray, instance: PaddedInstance, features: Features) -> Features:
+    """The first operation of job 0, within three mean durations of its release."""
+    start = _between(key, (), 0, 3 * instance.mean_duration)
+    start += 0 if features.release is None else features.release[0]
+    machine = instance.machine[0]
+    begin = timing.open_time(features.closed, machine, start)
+    is_own = (jnp.arange(instance.shape.machines) == machine)[:, None]
+    family = 0 if features.family is None else features.family[0]
+    return replace(
+        features,
+        option_machine=features.option_machine.at[0, 1:].set(NO_MACHINE),
+        option_duration=features.option_duration.at[0, 1:].set(0),
+        fixed=jnp.full_like(instance.duration, -1).at[0].set(start),
+        reserved=Reserved(
+            jnp.where(is_own, begin, FAR),
+            jnp.where(is_own, begin + instance.duration[0], FAR),
+            is_own * jnp.int32(family),
+        ),
+    )
+
+
+FEATURES: dict[str, Callable[[PRNGKeyArray, PaddedInstance, Features], Features]] = {
+    "choice": _choice,
+    "releases": _releases,
+    "waits": _waits,
+    "due_dates": _due_dates,
+    "setups": _setups,
+    "calendars": _calendars,
+    "fixed": _fixed,
+}

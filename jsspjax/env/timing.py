@@ -1,0 +1,113 @@
+"""When an operation can run on a machine that has closed times, set-ups or fixed operations.
+
+Each machine has a clock that stands still while it is closed. In that open time an operation
+is never interrupted, and a set-up is a plain gap. A `machine` here is one for all the times
+given, or one for each.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import reduce
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Int
+
+from jsspjax.env.features import FAR, Closed, Features
+from jsspjax.runtime.indexing import at
+
+Ticks = Int[Array, "*n"]
+
+# Up to here, looking at every span is faster than searching among them.
+_FEW_SPANS = 16
+_FEW_SLOTS = 2
+
+
+def _column(table: Array, machine: Array, index: Array | int) -> Array:
+    return at(table.ravel(), machine * table.shape[1] + index)
+
+
+def _spans_passed(closed: Closed, is_passed: Callable[[Array], Array], like: Array) -> Array:
+    """A binary search of known length, so that an accelerator need not wait."""
+    spans, count = closed.begin.shape[1], jnp.zeros_like(like)
+    for bit in reversed(range(spans.bit_length())):
+        trial = count + (1 << bit)
+        count = jnp.where((trial <= spans) & is_passed(jnp.minimum(trial, spans) - 1), trial, count)
+    return count
+
+
+def open_time(closed: Closed | None, machine: Array, time: Ticks) -> Ticks:
+    if closed is None:
+        return time
+    if (spans := closed.begin.shape[1]) <= _FEW_SPANS:
+        begin, length = at(closed.begin, machine), at(closed.length, machine)
+        return time - sum(jnp.clip(time - begin[..., k], 0, length[..., k]) for k in range(spans))
+    count = _spans_passed(closed, lambda k: _column(closed.begin, machine, k) <= time, time)
+    begin, length, lost = (
+        _column(table, machine, count - 1) for table in (closed.begin, closed.length, closed.lost)
+    )
+    return jnp.where(count > 0, jnp.maximum(time, begin + length) - lost, time)
+
+
+def real_start(closed: Closed | None, machine: Array, time: Ticks) -> Ticks:
+    """The last moment at which the machine's clock shows this time."""
+    if closed is None:
+        return time
+    if (spans := closed.begin.shape[1]) <= _FEW_SPANS:
+        length = at(closed.length, machine)
+        pause = at(closed.begin, machine) + length - at(closed.lost, machine)
+        return time + sum(jnp.where(pause[..., k] <= time, length[..., k], 0) for k in range(spans))
+
+    def is_passed(k: Array) -> Array:
+        begin, length, lost = (
+            _column(table, machine, k) for table in (closed.begin, closed.length, closed.lost)
+        )
+        return begin + length - lost <= time
+
+    count = _spans_passed(closed, is_passed, time)
+    return time + jnp.where(count > 0, _column(closed.lost, machine, count - 1), 0)
+
+
+def real_end(closed: Closed | None, machine: Array, time: Ticks) -> Ticks:
+    """The first moment at which it does."""
+    return time if closed is None else real_start(closed, machine, time - 1) + 1
+
+
+def setup(features: Features, machine: Array, first: Array, second: Array) -> Array | int:
+    if features.setups is None:
+        return 0
+    families = features.setups.shape[1]
+    return at(features.setups.ravel(), (machine * families + first) * families + second)
+
+
+def earliest_open_start(
+    features: Features,
+    machine: Array,
+    arrival: Ticks,
+    duration: Ticks,
+    family: Array,
+    *,
+    free: Array,
+    last_family: Array,
+) -> Ticks:
+    """After the machine's last operation, in the first gap between fixed ones that holds it."""
+    begin = jnp.maximum(arrival, free + setup(features, machine, last_family, family))
+    if (reserved := features.reserved) is None:
+        return begin
+
+    def pass_unless_it_fits(slot: Array | int, found: tuple[Array, Array]) -> tuple[Array, Array]:
+        begin, is_placed = found
+        theirs, end, its_family = (
+            _column(table, machine, slot)
+            for table in (reserved.begin, reserved.end, reserved.family)
+        )
+        is_ahead = (theirs >= free) & (theirs < FAR)
+        fits = begin + duration <= theirs - setup(features, machine, family, its_family)
+        after = jnp.maximum(arrival, end + setup(features, machine, its_family, family))
+        return jnp.where(is_placed | fits | ~is_ahead, begin, after), is_placed | (fits & is_ahead)
+
+    slots, first = reserved.begin.shape[1], (begin, jnp.zeros(begin.shape, bool))
+    if slots <= _FEW_SLOTS:
+        return reduce(lambda found, slot: pass_unless_it_fits(slot, found), range(slots), first)[0]
+    return jax.lax.fori_loop(0, slots, pass_unless_it_fits, first)[0]

@@ -1,0 +1,87 @@
+"""What a schedule shows: its critical path, its set-ups and its busiest machine."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jsspjax.problem.instance import Instance
+from jsspjax.problem.labels import printable
+from jsspjax.problem.schedule import Schedule
+from jsspjax.problem.shop import Whole
+from jsspjax.problem.times import Time
+
+
+def durations_in(schedule: Schedule) -> Whole:
+    """In steps, on the machines that it chose."""
+    shop = schedule.instance._shop
+    return shop.option_duration[shop.options_on(schedule._machines)]
+
+
+def _previous_on_machine(schedule: Schedule) -> Whole:
+    order = np.lexsort((schedule.starts, schedule._units))
+    order = order[durations_in(schedule)[order] > 0]
+    previous = np.full(schedule.instance.num_operations, -1)
+    same = schedule._units[order[1:]] == schedule._units[order[:-1]]
+    previous[order[1:][same]] = order[:-1][same]
+    return previous
+
+
+def critical_path(schedule: Schedule) -> list[int]:
+    """A chain of operations, each starting as soon as the one before lets it, to the last end."""
+    shop, ends = schedule.instance._shop, schedule._end_steps
+    starts, previous = (
+        schedule.instance._scale.measure(schedule.starts),
+        _previous_on_machine(schedule),
+    )
+    is_exact = schedule.instance._scale.is_exact and ends.dtype.kind == "i"
+    tolerance = 0 if is_exact else 1e-12 * ends.max()
+    path = [int(ends.argmax())]
+    while True:
+        last = path[-1]
+        machine, before = schedule._machines[last], int(previous[last])
+        clock = shop.calendars[machine].open_time
+        begin = clock(starts[last]) - tolerance
+        if before >= 0 and clock(ends[before]) + shop.setup(machine, before, last) >= begin:
+            path.append(before)
+        elif last > shop.job_offsets[shop.job_of[last]] and begin <= clock(
+            ends[last - 1] + (0 if shop.wait is None else shop.wait[last - 1])
+        ):
+            path.append(last - 1)
+        else:
+            return path[::-1]
+
+
+def setup_spans(schedule: Schedule) -> NDArray[np.float64]:
+    """A row of (operation, from, to) for each set-up, put as late as it can be."""
+    shop, scale = schedule.instance._shop, schedule.instance._scale
+    starts, rows = scale.measure(schedule.starts), []
+    for operation, before in enumerate(
+        _previous_on_machine(schedule).tolist() if shop.setups else ()
+    ):
+        machine = schedule._machines[operation]
+        if before >= 0 and (setup := shop.setup(machine, before, operation)):
+            calendar = shop.calendars[machine]
+            end = calendar.open_time(starts[operation])
+            span = (calendar.start(end - setup), calendar.end(end))
+            rows.append((operation, *(scale.to_unit(float(time)) for time in span)))
+    return np.array(rows, np.float64).reshape(-1, 3)
+
+
+def bottleneck(schedule: Schedule) -> tuple[int, Time]:
+    """The machine with the most work for each copy, and that work."""
+    instance = schedule.instance
+    loads = np.zeros(instance.num_machines, np.int64)
+    np.add.at(loads, schedule._machines, durations_in(schedule))
+    machine = int((loads / instance._shop.counts).argmax())
+    count, work = int(instance._shop.counts[machine]), instance._scale.to_unit(int(loads[machine]))
+    return machine, work if count == 1 else work / count
+
+
+def unit_labels(instance: Instance) -> list[str]:
+    """Printable, with the copy's number where a machine has several."""
+    return [
+        printable(label) + f" #{copy + 1}" * (count > 1)
+        for label, count in zip(
+            instance.machine_labels, instance._shop.counts.tolist(), strict=True
+        )
+        for copy in range(count)
+    ]

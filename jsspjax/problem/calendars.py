@@ -1,0 +1,53 @@
+"""A machine's own clock, which stands still while it is closed.
+
+In that open time an operation is never interrupted, and a set-up is a plain gap.
+"""
+
+from bisect import bisect_left, bisect_right
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Spans = NDArray[Any]
+"""Of shape (spans, 2): each from and to."""
+
+
+def merged(spans: Spans) -> Spans:
+    """In order, none empty, and none touching another."""
+    spans = spans[spans[:, 0] < spans[:, 1]]
+    if not len(spans):
+        return spans
+    spans = spans[np.argsort(spans[:, 0], kind="stable")]
+    reach = np.maximum.accumulate(spans[:, 1])
+    begins = np.flatnonzero(np.append(True, spans[1:, 0] > reach[:-1]))
+    return np.stack([spans[begins, 0], reach[np.append(begins[1:], len(spans)) - 1]], axis=1)
+
+
+class Calendar:
+    def __init__(self, closed: Spans) -> None:
+        lost = np.concatenate([[0], np.cumsum(closed[:, 1] - closed[:, 0])])
+        self.closes: list[int] = closed[:, 0].tolist()
+        self.opens: list[int] = closed[:, 1].tolist()
+        self.lost: list[int] = lost.tolist()
+        """The closed time before each span, and after the last."""
+        self.pauses: list[int] = (closed[:, 0] - lost[:-1]).tolist()
+        """Where each span falls in open time."""
+
+    def open_time(self, time: Any) -> Any:
+        passed = bisect_right(self.closes, time)
+        return max(time, self.opens[passed - 1]) - self.lost[passed] if passed else time
+
+    def start(self, open_time: Any) -> Any:
+        """The last moment at which the clock shows this."""
+        return open_time + self.lost[bisect_right(self.pauses, open_time)]
+
+    def end(self, open_time: Any) -> Any:
+        """The first moment at which the clock shows this."""
+        return open_time + self.lost[bisect_left(self.pauses, open_time)]
+
+    def finish(self, start: Any, duration: int) -> Any:
+        return self.end(self.open_time(start) + duration) if duration else start
+
+
+ALWAYS_OPEN = Calendar(np.zeros((0, 2), np.int64))

@@ -1,0 +1,64 @@
+"""The classic shop that a method plans for, if it knows nothing of a real shop's features."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jsspjax.problem.decoder import schedule_in_order
+from jsspjax.problem.instance import Instance
+from jsspjax.problem.schedule import Schedule
+from jsspjax.problem.shop import UNSET, Shop, Whole
+
+
+class ClassicView(NamedTuple):
+    real: Instance
+    classic: Instance
+    units: Whole | None = None
+
+    def schedule(self, times: ArrayLike) -> Schedule:
+        """The real shop's, in the order of times that were planned for the classic one."""
+        return schedule_in_order(self.real, times, self.units)
+
+
+def left_out(instance: Instance, objective: str) -> list[str]:
+    return [
+        *instance._shop.constraints,
+        *[f"the objective {objective}"] * (objective != "makespan"),
+    ]
+
+
+def classic_view(instance: Instance) -> ClassicView:
+    if instance._has_plain_jobs and not instance._shop.constraints:
+        return ClassicView(instance, instance)
+    units, steps = balanced_units(instance._shop, instance._fixed_units)
+    pairs = list(zip(units.tolist(), instance._scale.to_unit(steps).tolist(), strict=True))
+    jobs = [pairs[a:b] for a, b in pairwise(instance.job_offsets.tolist())]
+    return ClassicView(instance, Instance(jobs, name=instance.name), units)
+
+
+def balanced_units(shop: Shop, fixed_units: Whole | None) -> tuple[Whole, Whole]:
+    """A unit and its duration for each operation, that keep the loads low and even."""
+    if not shop.has_choice:
+        return shop.option_machine, shop.option_duration
+    offsets, units, durations = (column.tolist() for column in shop.unit_options)
+    options = [range(a, b) for a, b in pairwise(offsets)]
+    if shop.fixed is not None and fixed_units is not None:
+        for i in np.flatnonzero(shop.fixed != UNSET).tolist():
+            own = next(option for option in options[i] if units[option] == fixed_units[i])
+            options[i] = range(own, own + 1)
+    loads, chosen = [0] * len(shop.machine_of_unit), [-1] * shop.num_operations
+
+    def growth(option: int) -> int:
+        """Of the sum of the loads' squares."""
+        return durations[option] * (2 * loads[units[option]] + durations[option])
+
+    # Those with the least choice go first. The second pass sees the loads that the first made.
+    order = np.lexsort((-shop.durations, np.diff(offsets))).tolist()
+    for operation in order + order:
+        if (old := chosen[operation]) >= 0:
+            loads[units[old]] -= durations[old]
+        chosen[operation] = best = min(options[operation], key=growth)
+        loads[units[best]] += durations[best]
+    return shop.unit_options[1][chosen], shop.unit_options[2][chosen]

@@ -1,0 +1,281 @@
+"""One chain of simulated annealing, as one native loop. Every move is evaluated exactly.
+
+Each job that costs has a critical path of its own. A move takes an operation of one such path
+a few places along its unit, or to another unit; now and then it takes any operation.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Int
+
+from jsspjax.runtime.compiling import NATIVE_LOOPS
+from jsspjax.runtime.platforms import cpu_platform
+from jsspjax.runtime.programs import Program
+from jsspjax.runtime.scalar_loops import as_one_kernel, get, put
+from jsspjax.solvers.search.exact_times import MAKESPAN, Goal, Real, Score, score, update_ends
+from jsspjax.solvers.search.graph import (
+    AFTER,
+    BEFORE,
+    FIRST_ON_UNIT,
+    UNIT,
+    Graph,
+    Move,
+    Scalar,
+    Shop,
+    along_job,
+    along_machine,
+    apply_move,
+    completion_of,
+    copy_part,
+    duration_of,
+    into_gap,
+    unit_of,
+    within_unit,
+)
+
+
+class Walk(NamedTuple):
+    graph: Graph
+    kept_ends: Int[Array, " 2*size"]
+    """Those of the current schedule, to go back to after a move that is refused."""
+    path: Int[Array, " size"]
+    """Scratch: operations of a critical path."""
+    iteration: Scalar
+    random: Scalar
+    now: Score
+    best: Score
+    best_ends: Int[Array, " size"]
+    best_units: Int[Array, " size"] | None
+
+
+class Cooling(NamedTuple):
+    iteration: Scalar
+    target: Real
+    """A cost that is good enough."""
+    hottest: Real
+    rate: Real
+    """The logarithm of the temperature falls by this in an iteration."""
+    anywhere: Real
+    """The share of moves that take any operation."""
+    elsewhere: Real
+    """The share of moves to another unit."""
+    further: Real
+    """The chance that a move along a unit goes one more place."""
+
+
+class _Draws(NamedTuple):
+    """Uniform from 0 to 1."""
+
+    job: Real
+    kind: Real
+    scope: Real
+    operation: Real
+    option: Real
+    distance: Real
+    acceptance: Real
+
+
+@cache
+def annealer() -> Program:
+    """`anneal(shop, goal, walk, cooling)` walks on, on the CPU. The ends need not be up to date."""
+    return Program(as_one_kernel(_anneal), cpu_platform(), NATIVE_LOOPS, identity="annealing")
+
+
+def _anneal(shop: Shop, goal: Goal, walk: Walk, cooling: Cooling) -> Walk:
+    used = shop.operations + shop.size * (goal.calendars is not None)
+
+    def goes_on(walk: Walk) -> Array:
+        return (walk.iteration < cooling.iteration) & (walk.best.cost > cooling.target)
+
+    def iterate(walk: Walk) -> Walk:
+        random, draws = _draw(walk.random)
+        move, undo, following, path = _propose(shop, goal, walk, draws, cooling)
+        graph, first, _ = apply_move(shop, walk.graph, move)
+        graph = update_ends(shop, goal, graph, first)
+        tried = score(shop, goal, graph.reach)
+        temperature = cooling.hottest * jnp.exp(-cooling.rate * walk.iteration)
+        is_taken = tried.energy <= walk.now.energy - temperature * jnp.log(draws.acceptance)
+        walk = _note_if_best(shop, walk._replace(graph=graph, path=path), tried)
+        # Through the sentinels' zeros, each write waits for the reading that goes before it.
+        is_taken |= get(walk.best_ends, shop.nobody) > 0
+        if walk.best_units is not None:
+            is_taken |= get(walk.best_units, shop.nobody) > 0
+        kept = copy_part(is_taken, used, graph.reach, walk.kept_ends)
+        is_refused = ~is_taken & (get(kept, shop.nobody) == 0)
+
+        def go_back(_: Array, graph: Graph) -> Graph:
+            graph = apply_move(shop, graph, into_gap(shop, graph, undo, following))[0]
+            return graph._replace(reach=copy_part(jnp.int32(1), used, kept, graph.reach))
+
+        return walk._replace(
+            graph=jax.lax.fori_loop(0, jnp.int32(is_refused), go_back, graph),
+            kept_ends=kept,
+            iteration=walk.iteration + 1,
+            random=random,
+            now=jax.tree.map(lambda new, old: jnp.where(is_taken, new, old), tried, walk.now),
+        )
+
+    graph = update_ends(shop, goal, walk.graph, jnp.int32(0))
+    now = score(shop, goal, graph.reach)
+    walk = _note_if_best(shop, walk._replace(graph=graph, kept_ends=graph.reach, now=now), now)
+    return jax.lax.while_loop(goes_on, iterate, walk)
+
+
+def _note_if_best(shop: Shop, walk: Walk, tried: Score) -> Walk:
+    best, graph, units = walk.best, walk.graph, walk.best_units
+    is_best = (tried.cost < best.cost) | (
+        (tried.cost == best.cost) & (tried.makespan < best.makespan)
+    )
+    if units is not None:
+        units = copy_part(is_best, shop.operations, graph.machine_link, units, UNIT * shop.size)
+    return walk._replace(
+        best=jax.tree.map(lambda new, old: jnp.where(is_best, new, old), tried, best),
+        best_ends=copy_part(is_best, shop.operations, graph.reach, walk.best_ends),
+        best_units=units,
+    )
+
+
+def _draw(random: Scalar) -> tuple[Scalar, _Draws]:
+    draws = []
+    for _ in _Draws._fields:
+        random = random * 1664525 + 1013904223
+        mixed = (random ^ (random >> 15)) * 739982445
+        draws.append((((mixed >> 9) & (2**23 - 1)).astype(jnp.float32) + 0.5) * 2.0**-23)
+    return random, _Draws(*draws)
+
+
+def _below(count: Scalar, draw: Real) -> Scalar:
+    return jnp.minimum((draw * count).astype(jnp.int32), jnp.maximum(count - 1, 0))
+
+
+def _propose(
+    shop: Shop, goal: Goal, walk: Walk, draws: _Draws, cooling: Cooling
+) -> tuple[Move, Move, Scalar, Array]:
+    """A move that keeps the graph acyclic, and the gap that it leaves: a move and its follower."""
+    graph, links = walk.graph, walk.graph.machine_link
+    changes_unit = (draws.kind < cooling.elsewhere) & shop.has_units
+    last = _end_of_a_costly_job(shop, goal, walk, draws)
+    path, length = _critical_operations(shop, graph, last, walk.path, changes_unit)
+    is_anywhere = (draws.scope < cooling.anywhere) | (length == 0)
+    chosen = jnp.where(
+        is_anywhere,
+        _below(shop.operations, draws.operation),
+        get(path, _below(length, draws.operation)),
+    )
+    # Either the chosen operation goes earlier, or the one that holds it up goes later.
+    holder = shop.look(links, BEFORE, chosen)
+    side = jnp.int32(~changes_unit & (draws.option < 0.5) & (holder != shop.nobody))
+    operation = jnp.where(side == AFTER, holder, chosen)
+    places = 1 + (jnp.log(draws.distance) / jnp.log(cooling.further)).astype(jnp.int32)
+    move, following = _along_unit(shop, graph, operation, side, places)
+    if shop.options is not None:
+        other, is_possible, after = _to_another_unit(shop, graph, operation, changes_unit, draws)
+        move, following = jax.tree.map(
+            lambda a, b: jnp.where(is_possible, a, b), (other, after), (move, following)
+        )
+    behind, ahead = (shop.look(links, s, operation) for s in (BEFORE, AFTER))
+    undo = within_unit(shop, graph, operation, behind, AFTER)
+    move = into_gap(shop, graph, move, following)
+    # Out of a loop, so that XLA has done all reading before the move writes.
+    move, undo, ahead = _settled((move, undo, ahead), shop.jobs)
+    return move, undo, ahead, path
+
+
+def _settled(numbers: tuple, positive: Scalar) -> tuple:
+    leaves, structure = jax.tree.flatten(numbers)
+    packed = jax.lax.fori_loop(0, jnp.minimum(positive, 1), lambda i, x: x + i, jnp.stack(leaves))
+    return jax.tree.unflatten(structure, list(packed))
+
+
+def _end_of_a_costly_job(shop: Shop, goal: Goal, walk: Walk, draws: _Draws) -> Scalar:
+    ends, now = walk.graph.reach, walk.now
+    wants_the_last = (goal.kind == MAKESPAN) | (now.cost == 0)
+
+    def is_free(state: tuple[Array, Array]) -> Array:
+        job, tried = state
+        allowed = jnp.where(wants_the_last, now.makespan - 1, get(goal.due, job))
+        return (completion_of(shop, ends, job)[0] <= allowed) & (tried < shop.jobs)
+
+    def next_job(state: tuple[Array, Array]) -> tuple[Array, Array]:
+        return jnp.where(state[0] + 1 == shop.jobs, 0, state[0] + 1), state[1] + 1
+
+    job, _ = jax.lax.while_loop(is_free, next_job, (_below(shop.jobs, draws.job), jnp.int32(0)))
+    return get(shop.last_of_job, job)
+
+
+def _critical_operations(
+    shop: Shop, graph: Graph, last: Scalar, path: Array, wants_all: Array
+) -> tuple[Array, Scalar]:
+    """Those that their unit holds up, or else all."""
+
+    def go_back(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        operation, length, path = state
+        by_unit = along_machine(shop, graph, graph.reach, BEFORE, operation)
+        is_held = by_unit > along_job(shop, graph.reach, BEFORE, operation)
+        on_unit, in_job = (
+            shop.look(x, BEFORE, operation) for x in (graph.machine_link, shop.job_link)
+        )
+        return (
+            jnp.where(is_held, on_unit, in_job),
+            length + (is_held | wants_all),
+            put(path, length, operation),
+        )
+
+    first = (last, jnp.int32(0), path)
+    _, length, path = jax.lax.while_loop(lambda state: state[0] != shop.nobody, go_back, first)
+    return path, length
+
+
+def _along_unit(
+    shop: Shop, graph: Graph, operation: Scalar, side: Scalar, places: Scalar
+) -> tuple[Move, Scalar]:
+    """Up to so many places, but never past an operation that may depend on its job's."""
+    links, ends = graph.machine_link, graph.reach
+    in_job = shop.look(shop.job_link, side, operation)
+
+    def may_pass(state: tuple[Array, Array, Array]) -> Array:
+        other, _, left = state
+        earlier = jnp.where(side == AFTER, in_job, other)
+        later = jnp.where(side == AFTER, other, in_job)
+        # A path from one to the other would make the later start after the earlier ends.
+        overlap = get(ends, later) - duration_of(shop, graph, later) < get(ends, earlier)
+        is_safe = (in_job == shop.nobody) | (overlap & (other != in_job))
+        return (left > 0) & (other != shop.nobody) & is_safe
+
+    def go_on(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        return shop.look(links, side, state[0]), state[0], state[2] - 1
+
+    first = (shop.look(links, side, operation), shop.look(links, 1 - side, operation), places)
+    beyond, passed, _ = jax.lax.while_loop(may_pass, go_on, first)
+    before, after = (
+        jnp.where(side == AFTER, passed, beyond),
+        jnp.where(side == AFTER, beyond, passed),
+    )
+    return within_unit(shop, graph, operation, before, AFTER), after
+
+
+def _to_another_unit(
+    shop: Shop, graph: Graph, operation: Scalar, is_wanted: Array, draws: _Draws
+) -> tuple[Move, Array, Scalar]:
+    """Behind all that ends by a moment between the operation's arrival and its end."""
+    options, links, ends = shop.options, graph.machine_link, graph.reach
+    assert options is not None
+    first = get(options.first, operation)
+    count = get(options.first, operation + 1) - first
+    option = first + _below(count - 1, draws.option)
+    is_own = get(options.unit, option) == unit_of(shop, graph, operation)
+    option = jnp.where(is_own, first + count - 1, option)
+    unit, is_possible = get(options.unit, option), is_wanted & (count > 1)
+    arrival = along_job(shop, ends, BEFORE, operation)
+    moment = arrival + _below(get(ends, operation) - arrival, draws.distance)
+
+    before, after = jax.lax.while_loop(
+        lambda gap: is_possible & (gap[1] != shop.nobody) & (get(ends, gap[1]) <= moment),
+        lambda gap: (gap[1], shop.look(links, AFTER, gap[1])),
+        (jnp.int32(shop.nobody), shop.look(links, FIRST_ON_UNIT, unit)),
+    )
+    move = Move(operation, before, jnp.int32(AFTER), unit, get(options.duration, option))
+    return move, is_possible, after
