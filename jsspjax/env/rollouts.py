@@ -65,7 +65,9 @@ def rollout(batch: PaddedInstance, choose: Choose, key: PRNGKeyArray) -> State:
     if is_transformed() or len(devices) > 1 or not count:
         with platform.tracing():
             return jax.jit(partial(_play, choose))(batch, key, 0)
-    size = count if platform.is_accelerator else chunk_size(count, CPU_CHUNK, platform)
+    # The tables of features crowd the cache.
+    most = CPU_CHUNK if batch.features is None else CPU_CHUNK // 4
+    size = count if platform.is_accelerator else chunk_size(count, most, platform)
     program = rollout_program(choose, platform, batch.shape, size)
     if not isinstance(key, np.ndarray):
         key = jax.device_put(key, platform.device)

@@ -84,6 +84,9 @@ def _apply(equation: Any, inputs: list[_Value]) -> list[_Value]:
     name = equation.primitive.name
     if name == "jit":
         return _evaluate(equation.params["jaxpr"], inputs)
+    if name == "broadcast_in_dim" and inputs[0].axis == -1 and equation.invars[0].aval.size > 4:
+        # Computed apart, or XLA would compute the row again for each copy of it.
+        inputs = [_Value(as_one_kernel(jnp.copy)(inputs[0].array), -1)]
     if _reads_rows(equation) and inputs[0].axis is not None:
         result = equation.outvars[0].aval
         if result.size <= MAX_ROW:

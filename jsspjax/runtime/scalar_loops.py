@@ -1,9 +1,11 @@
 """Writing loops over single numbers that XLA turns into plain native code."""
 
 from collections.abc import Callable
+from functools import reduce, wraps
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 from jax.experimental.scheduling_groups import xla_metadata_call
 from jaxtyping import Array, ArrayLike
 
@@ -15,6 +17,17 @@ def as_one_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     ends the process if it finds an argument unneeded, or is handed a large constant.
     """
     return xla_metadata_call(function, xla_cpu_small_call="true", inlineable="false")
+
+
+def as_whole_program(function: Callable[..., Any]) -> Callable[..., tuple[Any, Array]]:
+    """`as_one_kernel` for arguments that some variants never read. A second result reads them."""
+
+    @wraps(function)
+    def reading_all(*arguments: Any) -> tuple[Any, Array]:
+        firsts = [leaf.ravel()[0].astype(jnp.float32) for leaf in jax.tree.leaves(arguments)]
+        return function(*arguments), reduce(jnp.add, firsts)
+
+    return as_one_kernel(reading_all)
 
 
 def get(array: Array, index: ArrayLike) -> Array:

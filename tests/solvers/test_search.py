@@ -35,6 +35,7 @@ def test_a_chains_own_makespan_is_that_of_a_real_schedule(instance, iterations):
 @pytest.mark.parametrize(
     ("features", "objective"),
     [
+        (("due",), "tardiness"),
         (FEATURES, "tardiness"),
         (FEATURES, "makespan"),
         (("options", "count", "release", "wait", "setups"), "makespan"),

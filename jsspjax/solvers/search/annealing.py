@@ -14,13 +14,21 @@ from jaxtyping import Array, Int
 from jsspjax.runtime.compiling import NATIVE_LOOPS
 from jsspjax.runtime.platforms import cpu_platform
 from jsspjax.runtime.programs import Program
-from jsspjax.runtime.scalar_loops import as_one_kernel, get, put
-from jsspjax.solvers.search.exact_times import MAKESPAN, Goal, Real, Score, score, update_ends
+from jsspjax.runtime.scalar_loops import as_whole_program, get, put
+from jsspjax.solvers.search.exact_times import (
+    MAKESPAN,
+    Goal,
+    Real,
+    Record,
+    Score,
+    may_pass,
+    score,
+    update_ends,
+)
 from jsspjax.solvers.search.graph import (
     AFTER,
     BEFORE,
     FIRST_ON_UNIT,
-    UNIT,
     Graph,
     Move,
     Scalar,
@@ -30,7 +38,6 @@ from jsspjax.solvers.search.graph import (
     apply_move,
     completion_of,
     copy_part,
-    duration_of,
     into_gap,
     unit_of,
     within_unit,
@@ -39,16 +46,14 @@ from jsspjax.solvers.search.graph import (
 
 class Walk(NamedTuple):
     graph: Graph
-    kept_ends: Int[Array, " 2*size"]
+    kept_ends: Int[Array, " size"]
     """Those of the current schedule, to go back to after a move that is refused."""
     path: Int[Array, " size"]
     """Scratch: operations of a critical path."""
     iteration: Scalar
     random: Scalar
     now: Score
-    best: Score
-    best_ends: Int[Array, " size"]
-    best_units: Int[Array, " size"] | None
+    best: Record
 
 
 class Cooling(NamedTuple):
@@ -81,14 +86,14 @@ class _Draws(NamedTuple):
 @cache
 def annealer() -> Program:
     """`anneal(shop, goal, walk, cooling)` walks on, on the CPU. The ends need not be up to date."""
-    return Program(as_one_kernel(_anneal), cpu_platform(), NATIVE_LOOPS, identity="annealing")
+    return Program(as_whole_program(_anneal), cpu_platform(), NATIVE_LOOPS, identity="annealing")
 
 
 def _anneal(shop: Shop, goal: Goal, walk: Walk, cooling: Cooling) -> Walk:
-    used = shop.operations + shop.size * (goal.calendars is not None)
+    used = shop.operations
 
     def goes_on(walk: Walk) -> Array:
-        return (walk.iteration < cooling.iteration) & (walk.best.cost > cooling.target)
+        return (walk.iteration < cooling.iteration) & (walk.best.score.cost > cooling.target)
 
     def iterate(walk: Walk) -> Walk:
         random, draws = _draw(walk.random)
@@ -98,11 +103,9 @@ def _anneal(shop: Shop, goal: Goal, walk: Walk, cooling: Cooling) -> Walk:
         tried = score(shop, goal, graph.reach)
         temperature = cooling.hottest * jnp.exp(-cooling.rate * walk.iteration)
         is_taken = tried.energy <= walk.now.energy - temperature * jnp.log(draws.acceptance)
-        walk = _note_if_best(shop, walk._replace(graph=graph, path=path), tried)
+        walk = walk._replace(path=path, best=walk.best.noting(shop, graph, tried))
         # Through the sentinels' zeros, each write waits for the reading that goes before it.
-        is_taken |= get(walk.best_ends, shop.nobody) > 0
-        if walk.best_units is not None:
-            is_taken |= get(walk.best_units, shop.nobody) > 0
+        is_taken |= walk.best.zero(shop) > 0
         kept = copy_part(is_taken, used, graph.reach, walk.kept_ends)
         is_refused = ~is_taken & (get(kept, shop.nobody) == 0)
 
@@ -120,22 +123,10 @@ def _anneal(shop: Shop, goal: Goal, walk: Walk, cooling: Cooling) -> Walk:
 
     graph = update_ends(shop, goal, walk.graph, jnp.int32(0))
     now = score(shop, goal, graph.reach)
-    walk = _note_if_best(shop, walk._replace(graph=graph, kept_ends=graph.reach, now=now), now)
+    walk = walk._replace(
+        graph=graph, kept_ends=graph.reach, now=now, best=walk.best.noting(shop, graph, now)
+    )
     return jax.lax.while_loop(goes_on, iterate, walk)
-
-
-def _note_if_best(shop: Shop, walk: Walk, tried: Score) -> Walk:
-    best, graph, units = walk.best, walk.graph, walk.best_units
-    is_best = (tried.cost < best.cost) | (
-        (tried.cost == best.cost) & (tried.makespan < best.makespan)
-    )
-    if units is not None:
-        units = copy_part(is_best, shop.operations, graph.machine_link, units, UNIT * shop.size)
-    return walk._replace(
-        best=jax.tree.map(lambda new, old: jnp.where(is_best, new, old), tried, best),
-        best_ends=copy_part(is_best, shop.operations, graph.reach, walk.best_ends),
-        best_units=units,
-    )
 
 
 def _draw(random: Scalar) -> tuple[Scalar, _Draws]:
@@ -233,23 +224,16 @@ def _along_unit(
     shop: Shop, graph: Graph, operation: Scalar, side: Scalar, places: Scalar
 ) -> tuple[Move, Scalar]:
     """Up to so many places, but never past an operation that may depend on its job's."""
-    links, ends = graph.machine_link, graph.reach
-    in_job = shop.look(shop.job_link, side, operation)
+    links = graph.machine_link
 
-    def may_pass(state: tuple[Array, Array, Array]) -> Array:
-        other, _, left = state
-        earlier = jnp.where(side == AFTER, in_job, other)
-        later = jnp.where(side == AFTER, other, in_job)
-        # A path from one to the other would make the later start after the earlier ends.
-        overlap = get(ends, later) - duration_of(shop, graph, later) < get(ends, earlier)
-        is_safe = (in_job == shop.nobody) | (overlap & (other != in_job))
-        return (left > 0) & (other != shop.nobody) & is_safe
+    def goes_further(state: tuple[Array, Array, Array]) -> Array:
+        return (state[2] > 0) & may_pass(shop, graph, operation, state[0], side)
 
     def go_on(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         return shop.look(links, side, state[0]), state[0], state[2] - 1
 
     first = (shop.look(links, side, operation), shop.look(links, 1 - side, operation), places)
-    beyond, passed, _ = jax.lax.while_loop(may_pass, go_on, first)
+    beyond, passed, _ = jax.lax.while_loop(goes_further, go_on, first)
     before, after = (
         jnp.where(side == AFTER, passed, beyond),
         jnp.where(side == AFTER, beyond, passed),

@@ -5,7 +5,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent.futures import Future
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,14 +16,15 @@ from jsspjax.problem.instance import Instance
 from jsspjax.problem.shop import Whole
 from jsspjax.runtime.programs import Program
 from jsspjax.solvers.search import annealing, tabu
-from jsspjax.solvers.search.exact_times import TIE_SHARE, Score
+from jsspjax.solvers.search.exact_times import TIE_SHARE, Record, Score
 from jsspjax.solvers.search.neighbourhood import TABU_SLOTS
 from jsspjax.solvers.search.tables import Tables, int32, on_cpu
 
 # Short enough that deadlines and Ctrl-C are honoured, long enough to hide the call.
 _SLICE_SECONDS = 0.03
 _MAX_ITERATIONS = 2**30
-K = __import__("json").loads(__import__("os").environ.get("K", "{}"))
+# An operation on another unit counts as this many places of distance.
+_OTHER_UNIT = 4
 
 
 class Plan(NamedTuple):
@@ -80,15 +81,14 @@ class Searcher(ABC):
                 )
             )
             expected = iterations if math.isfinite(errand.iterations) else max(done + left, limit)
-            state = self._program()(*self._arguments(state, errand, limit, expected))
+            state, _ = self._program()(*self._arguments(state, errand, limit, expected))
             before, done = done, int(state.iteration)
             now = time.perf_counter()
             if now - began > _SLICE_SECONDS / 10:
                 self.iterations_per_second = max(done - before, 1) / (now - began)
             if done >= iterations or done < limit or now >= errand.deadline or errand.stopped():
                 break
-        units = plan.units if state.best_units is None else self._own(state.best_units)
-        return self._best(state, units), done
+        return self._best(state, plan.units), done
 
     def compile(self) -> Future[Any]:
         tables = self.tables
@@ -106,7 +106,7 @@ class Searcher(ABC):
             np.argsort(np.lexsort((times[same], units[same])))
             for times, units in (first.plan, second.plan)
         ]
-        return int(np.abs(places[0] - places[1]).sum()) + K.get("dist", 4) * int((~same).sum())
+        return int(np.abs(places[0] - places[1]).sum()) + _OTHER_UNIT * int((~same).sum())
 
     def _own(self, row: Any) -> Whole:
         return np.asarray(row)[: self.tables.operations].astype(np.int64)
@@ -128,9 +128,9 @@ class Searcher(ABC):
 
 
 class TabuSearcher(Searcher):
-    chain_length = K.get("tlen", 35)
-    _TENURE = K.get("tenure", 5)
-    _UNIT_TENURE = K.get("utenure", 15)
+    chain_length = 35
+    _TENURE = 5
+    _UNIT_TENURE = 8
 
     def _program(self) -> Program:
         return tabu.advancer()
@@ -152,6 +152,7 @@ class TabuSearcher(Searcher):
         return self.tables.shop, state, tabu.Limits(*map(int32, limits))
 
     def _best(self, state: tabu.Chain, units: Whole) -> Elite:
+        units = units if state.best_units is None else self._own(state.best_units)
         ends, tails = map(self._own, np.asarray(state.best_reach).reshape(2, -1))
         # Midway between each operation's earliest and latest start.
         times = ((ends - self.tables.durations_on(units)) + (int(state.best_makespan) - tails)) / 2
@@ -159,38 +160,44 @@ class TabuSearcher(Searcher):
 
 
 class AnnealingSearcher(Searcher):
-    chain_length = K.get("alen", 1500)
+    chain_length = 1500
+    # At a chain's start and end, in typical durations of a job of mean weight.
+    _TEMPERATURES: ClassVar = {
+        "makespan": (0.3, 0.03),
+        "tardiness": (3.0, 0.8),
+        "flow-time": (3.0, 0.8),
+        "late-jobs": (0.6, 0.05),
+    }
+    _REHEAT = 0.6
+    # The iterations for each operation that the full heat needs to cool in.
+    _FULL_HEAT_ITERATIONS = 1000
 
     def _program(self) -> Program:
         return annealing.annealer()
 
     def _begin(self, plan: Plan, seed: int) -> annealing.Walk:
-        worst: Any = Score(np.float32(np.inf), np.float32(np.inf), int32(NEVER))  # type: ignore[arg-type]
+        worst = Score(np.float32(np.inf), np.float32(np.inf), int32(NEVER))  # type: ignore[arg-type]
         return annealing.Walk(
-            graph=self.tables.graph_of(*plan),
-            kept_ends=self._row(2),
+            graph=self.tables.graph_of(*plan)._replace(reach=self._row()),
+            kept_ends=self._row(),
             path=self._row(),
             iteration=int32(0),
             random=int32(seed),
             now=worst,
-            best=worst,
-            best_ends=self._row(),
-            best_units=self._row() if self.tables.has_units else None,
+            best=Record(worst, self._row(), self._row() if self.tables.has_units else None),
         )
 
     def _arguments(self, state: Any, errand: Errand, limit: int, expected: float) -> tuple:
         tables = self.tables
         hot, cold = self._temperatures(errand, expected)
-        target = errand.target
-        if tables.objective != "makespan":
-            target -= tables.settled_cost()
+        settled = 0 if tables.objective == "makespan" else tables.settled_cost
         numbers = {
-            "target": target / tables.weight_unit,
+            "target": (errand.target - settled) / tables.weight_unit,
             "hottest": hot,
             "rate": math.log(hot / cold) / expected,
-            "anywhere": K.get("any", 0.1),
-            "elsewhere": K.get("else", 0.3) * tables.ticks.has_choice,
-            "further": K.get("far", 0.5),
+            "anywhere": 0.2,
+            "elsewhere": 0.3 * tables.ticks.has_choice,
+            "further": 0.3,
         }
         reals: Any = {name: np.float32(number) for name, number in numbers.items()}
         return tables.shop, tables.goal, state, annealing.Cooling(int32(limit), **reals)
@@ -198,25 +205,22 @@ class AnnealingSearcher(Searcher):
     def _temperatures(self, errand: Errand, iterations: float) -> tuple[float, float]:
         """At a chain's start and end. A chain that is short for its shop cannot afford heat."""
         tables = self.tables
-        unit = tables.typical * tables.weights.mean() / tables.weight_unit or 1
         if errand.breaks_ties:
             return tables.typical * TIE_SHARE / 4, tables.typical * TIE_SHARE / 40
-        hot, cold = {
-            "makespan": K.get("mk", (0.3, 0.03)),
-            "late-jobs": K.get("lj", (0.6, 0.05)),
-        }.get(tables.objective, K.get("tw", (3.0, 0.3)))
-        hot *= 1 if errand.is_first else K.get("again", 0.6)
-        afford = min(iterations / tables.operations / K.get("aff", 1000), 1) ** K.get("pow", 0.7)
-        return unit * afford * hot, unit * afford * cold
+        unit = tables.typical * tables.weights.mean() / tables.weight_unit or 1
+        unit *= min(iterations / tables.operations / self._FULL_HEAT_ITERATIONS, 1) ** 0.7
+        hot, cold = self._TEMPERATURES[tables.objective]
+        return unit * hot * (1 if errand.is_first else self._REHEAT), unit * cold
 
     def _best(self, state: annealing.Walk, units: Whole) -> Elite:
-        ends = self._own(state.best_ends)
-        return Elite(
-            self.tables.rank(ends), Plan(ends - self.tables.durations_on(units) * 1.0, units)
-        )
+        ends = self._own(state.best.ends)
+        units = units if state.best.units is None else self._own(state.best.units)
+        starts = ends - self.tables.durations_on(units) * 1.0
+        return Elite(self.tables.rank(ends), Plan(starts, units))
 
 
 def searcher_for(instance: Instance, objective: str) -> Searcher:
     """Tabu search where a move can be estimated, and annealing where it must be evaluated."""
     tables = Tables(instance, objective)
-    return (AnnealingSearcher if tables.needs_exact_times or K.get("sa") else TabuSearcher)(tables)
+    is_estimated = objective == "makespan" and tables.has_plain_times
+    return (TabuSearcher if is_estimated else AnnealingSearcher)(tables)

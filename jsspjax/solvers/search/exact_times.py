@@ -1,7 +1,7 @@
 """The exact times and cost of a graph, for what no estimate covers: calendars, fixed
 operations, and objectives that are sums over jobs.
 
-The two sides of `Graph.reach` hold each operation's end, and that end in its unit's open time.
+`Graph.reach` has only its BEFORE side here, which holds each operation's end.
 """
 
 from typing import NamedTuple
@@ -12,13 +12,17 @@ from jaxtyping import Array, Float, Int
 
 from jsspjax.runtime.scalar_loops import get, put
 from jsspjax.solvers.search.graph import (
+    AFTER,
     BEFORE,
     SETUP,
+    UNIT,
     Graph,
     Scalar,
     Shop,
+    Side,
     along_job,
     completion_of,
+    copy_part,
     duration_of,
     unit_of,
 )
@@ -28,7 +32,7 @@ Real = Float[Array, ""]
 CELLS = 1024
 """A calendar's index cuts time into this many cells."""
 MAKESPAN, BY_TIME, BY_COUNT = range(3)
-_OPEN = 1
+_REAL, _OPEN = 0, 1
 # How much of the makespan a sum's energy holds, to break its ties; and the other way round.
 TIE_SHARE = 0.01
 _SMOOTHING = 0.3
@@ -91,6 +95,11 @@ def _span_after(calendars: Calendars, unit: Scalar, time: Scalar, clock: int) ->
     return jax.lax.while_loop(is_passed, lambda span: span + 1, span)
 
 
+def _open_time(calendars: Calendars, unit: Scalar, time: Scalar) -> Scalar:
+    span = _span_after(calendars, unit, time, _REAL)
+    return jnp.minimum(time, get(calendars.closes, span)) - get(calendars.lost, span)
+
+
 def update_ends(shop: Shop, goal: Goal, graph: Graph, first: Scalar) -> Graph:
     """From one position of the order to its end."""
     calendars, reserved, links = goal.calendars, goal.reserved, graph.machine_link
@@ -99,10 +108,11 @@ def update_ends(shop: Shop, goal: Goal, graph: Graph, first: Scalar) -> Graph:
         operation = get(graph.order, position)
         unit, duration = unit_of(shop, graph, operation), duration_of(shop, graph, operation)
         arrival = along_job(shop, ends, BEFORE, operation)
-        if calendars is not None:
-            span = _span_after(calendars, unit, arrival, 1 - _OPEN)
-            arrival = jnp.minimum(arrival, get(calendars.closes, span)) - get(calendars.lost, span)
-        free = shop.look(ends, int(calendars is not None), shop.look(links, BEFORE, operation))
+        free = get(ends, shop.look(links, BEFORE, operation))
+        if calendars is not None and shop.setups is None and reserved is None:
+            arrival = free = _open_time(calendars, unit, jnp.maximum(arrival, free))
+        elif calendars is not None:
+            arrival, free = (_open_time(calendars, unit, time) for time in (arrival, free))
         setup = 0 if shop.setups is None else shop.look(links, SETUP, operation)
         begin = jnp.maximum(arrival, free + setup)
         if reserved is not None:
@@ -110,12 +120,9 @@ def update_ends(shop: Shop, goal: Goal, graph: Graph, first: Scalar) -> Graph:
                 shop, reserved, operation, unit, (arrival, free, begin, duration)
             )
         end = begin + duration
-        if calendars is None:
-            return put(ends, operation, end)
-        lost = get(calendars.lost, _span_after(calendars, unit, end, _OPEN))
-        # The second write reads the first, so that XLA keeps both in place.
-        ends = put(ends, _OPEN * shop.size + operation, end)
-        return put(ends, operation, shop.look(ends, _OPEN, operation) + lost)
+        if calendars is not None:
+            end += get(calendars.lost, _span_after(calendars, unit, end, _OPEN))
+        return put(ends, operation, end)
 
     return graph._replace(reach=jax.lax.fori_loop(first, shop.operations, place, graph.reach))
 
@@ -141,17 +148,21 @@ def _between_fixed(
     return jax.lax.while_loop(is_in_the_way, go_past, (get(reserved.first, unit), begin))[1]
 
 
+def job_energy(goal: Goal, excess: Array) -> Array:
+    """Of jobs that end so far past their time, before their weights."""
+    # Being later costs more, but ever less so, or no job would ever be given up.
+    tilted = goal.typical * ((excess > 0) + 2 * excess / (excess + 4 * goal.typical))
+    return jnp.where(goal.kind == BY_COUNT, tilted, excess)
+
+
 def score(shop: Shop, goal: Goal, ends: Array) -> Score:
     def add_job(job: Array, sums: Score) -> Score:
         completion, _ = completion_of(shop, ends, job)
         excess = jnp.maximum(completion - get(goal.due, job), 0).astype(jnp.float32)
-        weight, is_late = get(goal.weight, job), (excess > 0).astype(jnp.float32)
-        # Being later costs more, but ever less so, or no job would ever be given up.
-        tilted = goal.typical * (is_late + 2 * excess / (excess + 4 * goal.typical))
-        is_count = goal.kind == BY_COUNT
+        weight = get(goal.weight, job)
         return Score(
-            sums.energy + weight * jnp.where(is_count, tilted, excess),
-            sums.cost + weight * jnp.where(is_count, is_late, excess),
+            sums.energy + weight * job_energy(goal, excess),
+            sums.cost + weight * jnp.where(goal.kind == BY_COUNT, excess > 0, excess),
             jnp.maximum(sums.makespan, completion),
         )
 
@@ -164,3 +175,42 @@ def score(shop: Shop, goal: Goal, ends: Array) -> Score:
         is_makespan, length + _SMOOTHING * energy / shop.jobs, energy + TIE_SHARE * length
     )
     return Score(energy, jnp.where(is_makespan, length, cost), makespan)
+
+
+class Record(NamedTuple):
+    """The best schedule that a chain has seen."""
+
+    score: Score
+    ends: Int[Array, " size"]
+    units: Int[Array, " size"] | None
+
+    def noting(self, shop: Shop, graph: Graph, tried: Score) -> "Record":
+        best, units = self.score, self.units
+        is_best = (tried.cost < best.cost) | (
+            (tried.cost == best.cost) & (tried.makespan < best.makespan)
+        )
+        if units is not None:
+            units = copy_part(is_best, shop.operations, graph.machine_link, units, UNIT * shop.size)
+        return Record(
+            jax.tree.map(lambda new, old: jnp.where(is_best, new, old), tried, best),
+            copy_part(is_best, shop.operations, graph.reach, self.ends),
+            units,
+        )
+
+    def zero(self, shop: Shop) -> Scalar:
+        """The sentinel's. A write that depends on it waits until the record has read the graph."""
+        return sum(
+            get(table, shop.nobody) for table in (self.ends, self.units) if table is not None
+        )  # type: ignore[return-value]
+
+
+def may_pass(shop: Shop, graph: Graph, operation: Scalar, other: Scalar, side: Side) -> Array:
+    """Whether an operation can surely go past another on its unit without closing a cycle."""
+    in_job = shop.look(shop.job_link, side, operation)
+    earlier, later = (
+        jnp.where(side == AFTER, in_job, other),
+        jnp.where(side == AFTER, other, in_job),
+    )
+    # A path from one to the other would make the later start after the earlier ends.
+    overlap = get(graph.reach, later) - duration_of(shop, graph, later) < get(graph.reach, earlier)
+    return (other != shop.nobody) & ((in_job == shop.nobody) | (overlap & (other != in_job)))

@@ -143,7 +143,7 @@ def into_gap(shop: Shop, graph: Graph, move: Move, following: Scalar) -> Move:
     """A move to the gap between its neighbour and `following`, stated so that the order is
     repaired towards whichever of the two is on the wrong side of the operation."""
     here, there = get(graph.position, move.operation), get(graph.position, following)
-    goes_back = (following != shop.nobody) & (there < here)
+    goes_back = (following != shop.nobody) & ((there < here) | (move.neighbour == shop.nobody))
     return move._replace(
         neighbour=jnp.where(goes_back, following, move.neighbour),
         side=jnp.where(goes_back, jnp.int32(BEFORE), AFTER),
@@ -218,9 +218,9 @@ def _relink(shop: Shop, graph: Graph, move: Move) -> Array:
     links, size = graph.machine_link, shop.size
     behind, ahead = (shop.look(links, s, operation) for s in (BEFORE, AFTER))
     beyond = shop.look(links, side, neighbour)
-    if unit is not None:
-        beyond = jnp.where(neighbour == shop.nobody, shop.look(links, FIRST_ON_UNIT, unit), beyond)
-        beyond = jnp.where(beyond == operation, jnp.where(side == AFTER, ahead, behind), beyond)
+    first = shop.nobody if unit is None else shop.look(links, FIRST_ON_UNIT, unit)
+    beyond = jnp.where(neighbour == shop.nobody, first, beyond)
+    beyond = jnp.where(beyond == operation, jnp.where(side == AFTER, ahead, behind), beyond)
     before = jnp.where(side == AFTER, neighbour, beyond)
     after = jnp.where(side == AFTER, beyond, neighbour)
     old_unit = unit_of(shop, graph, operation)

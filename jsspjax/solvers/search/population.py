@@ -23,12 +23,13 @@ from jsspjax.problem.bounds import bound_for
 from jsspjax.problem.schedule import Schedule
 from jsspjax.runtime.machine import available_cores
 from jsspjax.solvers.request import Answer, Request, best_answer
-from jsspjax.solvers.search.chains import Elite, Errand, K, Plan, Searcher, searcher_for
+from jsspjax.solvers.search.chains import Elite, Errand, Plan, Searcher, searcher_for
 from jsspjax.solvers.search.starts import Starts
 
-_GENERATIONS_PER_ELITE = K.get("gpe", 3)
+_GENERATIONS_PER_ELITE = 3
+_MIN_GENERATIONS = 4
 _MAX_ELITES = 32
-_SPREAD = K.get("spread", 0.5)
+_SPREAD = 0.5
 _TIE_ITERATIONS_PER_OPERATION = 500
 
 
@@ -146,7 +147,7 @@ class _Search:
         size = min(math.sqrt(chains / _GENERATIONS_PER_ELITE), _MAX_ELITES)
         size = max(lanes * max(round(size / lanes), 1), 2)
         return size, int(
-            min(max(chains / size, K.get("ming", 4)), 10 * size + self._seconds_left() / 2, 10**6)
+            min(max(chains / size, _MIN_GENERATIONS), 10 * size + self._seconds_left() / 2, 10**6)
         )
 
     def _generation(

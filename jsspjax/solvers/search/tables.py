@@ -59,7 +59,8 @@ class Tables:
         self.job = shop.job_of[self.kept]
         self.lasts = np.flatnonzero(np.diff(self.job, append=-1))
         self.reserving = np.flatnonzero(self.is_fixed & (shop.durations > 0))
-        self.needs_exact_times = objective != "makespan" or bool(shop.closed or len(self.reserving))
+        self.has_plain_times = not (shop.closed or len(self.reserving))
+        """Whether times are longest paths, so that a move can be estimated."""
         self.has_units = bool(shop.has_choice or shop.setups or shop.closed or len(self.reserving))
         units = len(shop.machine_of_unit) * self.has_units
         self.size = _size_for(max(self.operations + len(self.reserving), units) + self.has_units)
@@ -121,6 +122,7 @@ class Tables:
         completions[self.job[self.lasts]] = ends[self.lasts] + self._lags[1, self.lasts]
         return objectives.cost(self.ticks, self.objective, completions), int(completions.max())
 
+    @cached_property
     def settled_cost(self) -> int:
         """Of the jobs in which nothing can move."""
         costs = objectives.job_costs(

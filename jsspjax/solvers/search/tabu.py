@@ -10,7 +10,7 @@ from jaxtyping import Array, Int
 from jsspjax.runtime.compiling import NATIVE_LOOPS
 from jsspjax.runtime.platforms import cpu_platform
 from jsspjax.runtime.programs import Program
-from jsspjax.runtime.scalar_loops import as_one_kernel, get, put
+from jsspjax.runtime.scalar_loops import as_whole_program, get, put
 from jsspjax.solvers.search.graph import (
     AFTER,
     UNIT,
@@ -61,7 +61,7 @@ def advancer() -> Program:
 
     It runs on the CPU whatever the default device is: a GPU would wait at every turn of a loop.
     """
-    return Program(as_one_kernel(_advance), cpu_platform(), NATIVE_LOOPS, identity="tabu")
+    return Program(as_whole_program(_advance), cpu_platform(), NATIVE_LOOPS, identity="tabu")
 
 
 def _advance(shop: Shop, chain: Chain, limits: Limits) -> Chain:
