@@ -18,6 +18,7 @@ from measuring import best_seconds, generated, run_jsspjax
 
 import jsspjax
 from jsspjax import env
+from jsspjax.env.feature_generators import FEATURES
 from jsspjax.runtime.machine import available_cores, describe_hardware
 
 JOBS, MACHINES = 20, 15
@@ -98,6 +99,16 @@ def environment() -> None:
     )
 
 
+def features() -> None:
+    keys, classic = jax.random.split(jax.random.key(0), 1024), 0.0
+    for name, chosen in {"none": [], "all": list(FEATURES)}.items():
+        draw = partial(env.generate, jobs=JOBS, machines=MACHINES, features=chosen)
+        run = partial(env.rollout, jax.jit(jax.vmap(draw))(keys), most_work_remaining, KEY)
+        rate = 1024 / best_seconds(run, 8)
+        classic = classic or rate
+        print(f"features, {name}: {rate:,.0f} schedules/s, {rate / classic:.2f} of the classic")
+
+
 def training() -> None:
     with tempfile.TemporaryDirectory() as folder:
         flags = ("--updates", 6, "--instances.sizes", "20x15", "--out", folder)
@@ -121,7 +132,12 @@ def greedy() -> None:
 
 
 if __name__ == "__main__":
-    parts = {"environment": environment, "greedy": greedy, "training": training}
+    parts = {
+        "environment": environment,
+        "features": features,
+        "greedy": greedy,
+        "training": training,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, nargs="+", default=list(parts))
     chosen = parser.parse_args().only

@@ -2,14 +2,19 @@
 
 import argparse
 from dataclasses import fields
+from datetime import datetime
 from pathlib import Path
-from typing import get_args
+from typing import Any, get_args
 
 from jsspjax.datasets.benchmarks import load_benchmark
 from jsspjax.errors import InputError
 from jsspjax.files import check_writable
-from jsspjax.formats.options import Layout, ReadOptions
+from jsspjax.formats.cells import as_times
+from jsspjax.formats.dates import is_date
+from jsspjax.formats.options import DateOrder, Layout, ReadOptions, TimeUnit
+from jsspjax.formats.planner.timeline import given_now
 from jsspjax.formats.reading import choose, located
+from jsspjax.formats.schedules.plan_tables import origin_of_plan
 from jsspjax.problem.instance import Instance
 from jsspjax.problem.objectives import OBJECTIVES
 
@@ -23,6 +28,13 @@ def add_instance_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--encoding", metavar="NAME", help="a code page, such as cp1250")
     group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ','")
     group.add_argument("--layout", choices=get_args(Layout), help="of a file of bare numbers")
+    add = group.add_argument
+    repeatable: dict[str, Any] = {"action": "append", "default": []}
+    add("--column", metavar="ROLE=HEADING", help="give a column its role", **repeatable)
+    add("--ignore", metavar="HEADING", help="leave out a column or a sheet", **repeatable)
+    add("--time-unit", choices=get_args(TimeUnit), help="of the columns that name none")
+    add("--dates", choices=get_args(DateOrder), help="how to read 03/04/2027")
+    add("--now", metavar="TIME", help="when the plan starts, as in 2027-03-04T08:00")
 
 
 def add_objective_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,11 +43,36 @@ def add_objective_arguments(parser: argparse.ArgumentParser) -> None:
     add("--due-factor", metavar="F", help="due dates at F times each job's work, with weights")
 
 
-def instance_from(options: argparse.Namespace) -> Instance:
-    settings = {field.name: getattr(options, field.name) for field in fields(ReadOptions)}
+def plan_options(options: argparse.Namespace) -> dict[str, Any]:
+    return {"encoding": options.encoding, "dates": options.dates}
+
+
+def now_from(options: argparse.Namespace) -> datetime | float | None:
+    if options.now is None or is_date(options.now):
+        return given_now(ReadOptions(now=options.now, dates=options.dates))
+    try:
+        return as_times([options.now], lambda _: "--now", decimal=".")[0][0]
+    except InputError:
+        raise InputError(
+            f"--now {options.now!r} is no number, nor a date such as 2027-03-04T08:00"
+        ) from None
+
+
+def instance_from(options: argparse.Namespace, plan: str | None = None) -> Instance:
+    """A dated plan that goes with the shop says where its time begins."""
+    for pair in options.column:
+        if not all(pair.partition("=")):
+            raise InputError(f"--column takes ROLE=HEADING, as in due=Deadline, not {pair!r}")
+    now = now_from(options)
+    origin = origin_of_plan(plan, ReadOptions(**plan_options(options))) if plan else None
+    settings = {field.name: getattr(options, field.name, None) for field in fields(ReadOptions)}
+    settings["columns"] = dict(pair.split("=", 1) for pair in options.column)
+    settings["now"] = origin or (now if isinstance(now, datetime) else None)
     instances = load_benchmark(options.file, **settings)
     with located(options.file):
         instance = choose(instances, options.instance)
+    if origin:
+        instance._reading.start = f"as in {plan}"
     factor = getattr(options, "due_factor", None)
     return instance if factor is None else instance.with_due_factor(factor)
 

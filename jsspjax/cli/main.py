@@ -15,6 +15,8 @@ from jsspjax.errors import InfeasibleError, InputError, InputWarning, TrainingEr
 _COMMANDS = {
     "solve": "schedule the instance in a file",
     "check": "verify anyone's schedule",
+    "inspect": "show how a file is understood",
+    "template": "write an example workbook for planners",
     "train": "train a policy",
     "eval": "score methods on benchmarks",
     "selftest": "check this machine's devices, and measure their speed",

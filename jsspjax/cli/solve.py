@@ -3,21 +3,24 @@
 from pathlib import Path
 from typing import Any
 
-from jsspjax.cli.console import say, show
+from jsspjax.cli.console import say
 from jsspjax.cli.inputs import (
     add_instance_arguments,
     add_objective_arguments,
     check_output,
     instance_from,
+    now_from,
+    plan_options,
 )
 from jsspjax.cli.main import Parser, set_up_jax
 from jsspjax.cli.progress import progress
-from jsspjax.cli.summary import show_value, summary_of
+from jsspjax.cli.summary import reading_lines, show_lines, show_value, summary_of
+from jsspjax.formats.options import ReadOptions
 from jsspjax.formats.schedules.writing import write_schedule, writer_for
 from jsspjax.plots.gantt import drawer_for, write_gantt
 from jsspjax.solvers.methods import USAGE, parse_method
 from jsspjax.solvers.request import Request
-from jsspjax.solvers.solve import DEFAULT_METHOD, run_method, starting_schedule
+from jsspjax.solvers.solve import DEFAULT_METHOD, replanning, run_method, starting_schedule
 
 
 def run(arguments: list[str]) -> int:
@@ -27,8 +30,11 @@ def run(arguments: list[str]) -> int:
         for path in paths:
             check_kind(path)
             check_output(path, options.file)
-    instance = instance_from(options)
+    instance = instance_from(options, options.keep or options.start)
     method.check([instance], options.objective)
+    now = now_from(options)
+    again = replanning(instance, options.keep, now, ReadOptions(**plan_options(options)))
+    instance = again.instance if again else instance
     start = starting_schedule(instance, method, options.start)
 
     set_up_jax()
@@ -51,10 +57,14 @@ def run(arguments: list[str]) -> int:
             on_progress=on_progress,
         )
         solution = run_method(method, request)
+    solution = again.restated(solution) if again else solution
     if solution.interrupted:
         say("Interrupted: this is the best schedule so far.")
-    for name, value in summary_of(solution).items():
-        show(f"{name + ':':13}{value}")
+    lines = list(summary_of(solution).items())
+    if again and options.keep and solution.schedule:
+        moved, new = again.moved(solution.schedule), instance.num_operations - len(again.places)
+        lines.append(("changes", f"{len(again.started)} operations kept, {moved} moved, {new} new"))
+    show_lines(lines + reading_lines(instance))
     if solution.schedule is None:
         return 1
     for path in options.output:
@@ -71,6 +81,7 @@ def _parser() -> Parser:
     add("--method", default=DEFAULT_METHOD, help=f"{USAGE} (default: {DEFAULT_METHOD})")
     add_objective_arguments(parser)
     add("--start", metavar="PLAN", help="a schedule to improve, as .json, .csv or .xlsx")
+    add("--keep", metavar="PLAN", help="an earlier plan: what it had started by --now stays")
     add("--policy", metavar="FILE|RUN_DIR", help="instead of the shipped policy")
     add("--table", metavar="FILE", help="instead of the shipped table of `adaptive`")
     add("--seed", type=int, default=0, metavar="N", help="decides every random choice")

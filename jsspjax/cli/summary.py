@@ -1,11 +1,13 @@
 """What `solve` and `check` say about a schedule."""
 
+from jsspjax.cli.console import show
+from jsspjax.formats.options import CORE_ROLES
 from jsspjax.problem.analysis import bottleneck
 from jsspjax.problem.instance import Instance
 from jsspjax.problem.objectives import is_time
 from jsspjax.problem.schedule import Schedule
 from jsspjax.problem.solution import Solution
-from jsspjax.problem.times import show_time
+from jsspjax.problem.times import show_date, show_time
 
 _NAMED_JOBS = 5
 
@@ -14,13 +16,45 @@ def show_value(instance: Instance, objective: str, value: float) -> str:
     return show_time(value, clock=instance.clock and is_time(objective))
 
 
+def show_lines(lines: list[tuple[str, str]]) -> None:
+    for name, text in lines:
+        show(f"{name + ':':13}{text}")
+
+
+def reading_lines(instance: Instance) -> list[tuple[str, str]]:
+    """What was assumed of the file, and what of it is not in the plan."""
+    reading, lines = instance._reading, []
+    if instance.origin:
+        lines.append(
+            ("starts", show_date(instance.origin) + f" ({reading.start})" * bool(reading.start))
+        )
+    plain: tuple[str, ...] = (*CORE_ROLES, "name", "route", "unused", "from", "to", "days", "date")
+    plain += ("family before", "family after")
+    if more := [
+        f"{use.heading!r} as {use.role}" for use in reading.columns if use.role not in plain
+    ]:
+        lines.append(
+            ("also read", f"{', '.join(dict.fromkeys(more))} (--ignore HEADING leaves one out)")
+        )
+    lines += [("note", note) for note in dict.fromkeys(reading.notes)]
+    if reading.unused:
+        lines.append(("unused", ", ".join(reading.unused)))
+    if reading.unmodelled:
+        left_out = ", ".join(reading.unmodelled)
+        lines.append(
+            ("left out", f"{left_out}: not modelled, so the plan and any proof leave that out")
+        )
+    return lines
+
+
+def size_of(instance: Instance) -> str:
+    size = f"{instance.num_jobs} jobs, {instance.num_machines} machines"
+    return f"{instance.name} ({size}, {instance.num_operations} operations)"
+
+
 def summary_of(solution: Solution) -> dict[str, str]:
     instance, schedule, objective = solution.instance, solution.schedule, solution.objective
-    size = f"{instance.num_jobs} jobs, {instance.num_machines} machines"
-    lines = {
-        "instance": f"{instance.name} ({size}, {instance.num_operations} operations)",
-        "method": solution.method,
-    }
+    lines = {"instance": size_of(instance), "method": solution.method}
     for name in dict.fromkeys([objective, "makespan"]):
         lines[name] = (
             show_value(instance, name, schedule.value(name))
@@ -32,13 +66,18 @@ def summary_of(solution: Solution) -> dict[str, str]:
         lines["gap"] = "0% (optimal)"
     elif schedule and solution.lower_bound:
         lines["gap"] = f"{schedule.value(objective) / solution.lower_bound - 1:.2%} to the bound"
+        lines["gap"] += " of the shop without what is left out" * bool(instance._reading.unmodelled)
     if (known := instance._best_known_for(objective)) is not None:
         lines["best known"] = show_value(instance, objective, known)
     if schedule:
+        if instance.origin:
+            lines["ends"] = show_date(instance._date_at(schedule.makespan))
         if instance._shop.due is not None:
             lines["late jobs"] = _late_jobs(schedule, objective)
         machine, load = bottleneck(schedule)
-        busy = f", busy {load / schedule.makespan:.0%} of the time" if schedule.makespan else ""
+        end = instance._shop.calendars[machine].open_time(schedule._end_steps.max().item())
+        kind = "its open" if instance._shop.closed else "the"
+        busy = f", busy {load / instance._scale.to_unit(end):.0%} of {kind} time" if end else ""
         work = show_time(load, clock=instance.clock)
         lines["bottleneck"] = f"machine {instance.machine_labels[machine]} (work {work}{busy})"
     lines["time"] = f"{solution.seconds:.2f} s, and {solution.compile_seconds:.1f} s to start up"

@@ -1,17 +1,15 @@
 """The last step of every reader: raw cells to an instance, with errors that say where."""
 
-import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from jsspjax.errors import InputError
 from jsspjax.formats import limits
-from jsspjax.formats.cells import Cell, as_labels, as_times
+from jsspjax.formats.cells import Cell, as_labels, as_times, failure_in
+from jsspjax.formats.choices import listed_machines, needs_several
 from jsspjax.problem.instance import Instance
 from jsspjax.problem.labels import Label
 from jsspjax.problem.times import Time
-
-_CHOICE = re.compile(r" ?[|/,;] ?| or ", re.IGNORECASE)
 
 
 class RawJob(NamedTuple):
@@ -24,7 +22,7 @@ class RawJob(NamedTuple):
 def flexible_error(where: str, detail: object) -> InputError:
     return InputError(
         f"{where}: an operation has a choice of machines ({detail}). "
-        "Give such a shop in the shop's JSON, or in the flexible text format"
+        "Give such a shop as a table, in the shop's JSON, or in the flexible text format"
     )
 
 
@@ -49,16 +47,12 @@ def build_instance(
             index -= len(job.machines)
         return job.where(index, part)
 
-    cells = [cell for job in jobs for cell in job.machines]
-    if "" in cells:
-        raise InputError(f"{where(cells.index(''), 'machine')}: the machine is missing")
-    machines = as_labels(cells)
+    machines = machine_labels(
+        [cell for job in jobs for cell in job.machines], lambda index: where(index, "machine")
+    )
     names = {str(machine) for machine in machines}
     for label in dict.fromkeys(machines):
-        if isinstance(label, int) and label < 0:
-            place = where(machines.index(label), "machine")
-            raise InputError(f"{place}: the machine number {label} is negative")
-        if _lists_machines(str(label), names):
+        if len(listed_machines(str(label), names)) > 1:
             raise flexible_error(where(machines.index(label), "machine"), label)
     durations, clock = as_times(
         [cell for job in jobs for cell in job.durations],
@@ -71,9 +65,18 @@ def build_instance(
     return Instance(nested, name=name, job_labels=job_labels, clock=clock, best_known=best_known)
 
 
-def _lists_machines(label: str, names: set[str]) -> bool:
-    """`M1|M2` and `Saw or Mill` do; a name such as `Cut/Weld` does not."""
-    parts = _CHOICE.split(label.strip("[]{}()"))
-    stems = {part.rstrip("0123456789") for part in parts}
-    numbered_alike = len(stems) == 1 and all(part[-1:].isdigit() for part in parts)
-    return len(parts) > 1 and (numbered_alike or set(parts) <= names or " or " in label)
+def machine_labels(cells: list[Cell], where: Callable[[int], str]) -> list[Label]:
+    if "" in cells:
+        raise InputError(f"{where(cells.index(''))}: the machine is missing")
+    machines = as_labels(cells)
+    names = {str(machine) for machine in machines}
+    for label in dict.fromkeys(machines):
+        if isinstance(label, int):
+            cause = f"number {label} is negative" if label < 0 else None
+        elif needs_several(label, names):
+            cause = f"{label!r} is several machines at once, which is not modelled"
+        else:
+            cause = failure_in(label)
+        if cause:
+            raise InputError(f"{where(machines.index(label))}: the machine {cause}")
+    return machines

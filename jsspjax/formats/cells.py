@@ -31,6 +31,19 @@ _NUMBER = {
 }
 _SPREADSHEET_EPOCH = datetime.datetime(1899, 12, 31)
 _LONGEST_NUMBER = 64
+UNSAVED = "#formula without value"
+_FAILURE = re.compile(r"#(?:N/A|NV|NAME\?|(?:REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC|WERT|BEZUG)!)")
+
+
+def failure_in(cell: Cell) -> str | None:
+    """What is wrong with a cell that a spreadsheet could not compute."""
+    if cell == UNSAVED:
+        return (
+            "is a formula that was saved without its value; "
+            "open the workbook in a spreadsheet program and save it again"
+        )
+    is_failure = isinstance(cell, str) and _FAILURE.fullmatch(cell.upper())
+    return f"is the spreadsheet error {cell}" if is_failure else None
 
 
 def as_label(cell: Cell) -> Label:
@@ -67,14 +80,22 @@ def as_step(cell: Cell) -> tuple[float, ...] | None:
 
 
 def as_times(
+    cells: Sequence[Cell], where: Callable[[int], str], **options: Any
+) -> tuple[list[Time], bool]:
+    """A column of times, and whether they are h:mm and so were turned into minutes."""
+    values, unit = times_and_unit(cells, where, **options)
+    return values, unit == "h:mm"
+
+
+def times_and_unit(
     cells: Sequence[Cell],
     where: Callable[[int], str],
     *,
     decimal: str | None,
     usual_decimal: str = ".",
     what: str = "duration",
-) -> tuple[list[Time], bool]:
-    """A column of times, and whether they are h:mm and so were turned into minutes.
+) -> tuple[list[Time], str]:
+    """A column of times, and the unit in its cells: `h:mm`, one of `smhd`, or none.
 
     The column settles its own decimal mark. Where it cannot, `usual_decimal` is trusted
     for itself alone: with the other mark, 1,234 could be either, and is refused.
@@ -105,7 +126,7 @@ def as_times(
             f"{where(second)}: the {what} {cells[second]} is not written in the same unit as "
             f"{cells[first]} at {where(first)}; write them all one way"
         )
-    return [value_of[cell] for cell in cells], "h:mm" in units
+    return [value_of[cell] for cell in cells], next(iter(units), "")
 
 
 def _decimal_mark(texts: dict[int, str], where: Callable[[int], str], usual: str) -> str:
@@ -125,14 +146,14 @@ def _decimal_mark(texts: dict[int, str], where: Callable[[int], str], usual: str
 
 def _time(cell: Cell, mark: str) -> tuple[Time, str]:
     """The value, and the unit that it was written in."""
-    if isinstance(cell, datetime.datetime) and cell.year == _SPREADSHEET_EPOCH.year + 1:
-        cell -= _SPREADSHEET_EPOCH
     if isinstance(cell, datetime.time):
         cell = datetime.datetime.combine(_SPREADSHEET_EPOCH, cell) - _SPREADSHEET_EPOCH
     if isinstance(cell, datetime.timedelta):
         return round(cell.total_seconds(), 3) / 60, "h:mm"
     if cell in ("", None):
         raise InputError("is missing")
+    if failure := failure_in(cell):
+        raise InputError(failure)
     if type(cell) is int or (type(cell) is float and math.isfinite(cell)):
         return cell, ""
     if isinstance(cell, str) and len(cell) <= _LONGEST_NUMBER:

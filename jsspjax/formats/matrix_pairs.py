@@ -38,6 +38,13 @@ def machine_likeness(matrix: Matrix, machines: int | None = None) -> int:
 def jobs_of_unnamed(
     first: Matrix, second: Matrix, layout: Layout | None, machines: int | None = None
 ) -> list[RawJob]:
+    is_first = are_machines_first(first, second, layout, machines)
+    return jobs_of(first, second) if is_first else jobs_of(second, first)
+
+
+def are_machines_first(
+    first: Matrix, second: Matrix, layout: Layout | None, machines: int | None = None
+) -> bool:
     """Tell the machines from the times by their values, unless `layout` says."""
     if layout not in ("times-first", "machines-first"):
         likeness = [machine_likeness(matrix, machines) for matrix in (first, second)]
@@ -48,7 +55,7 @@ def jobs_of_unnamed(
                 "settle it with --layout times-first or --layout machines-first"
             )
         layout = "machines-first" if likeness[0] > likeness[1] else "times-first"
-    return jobs_of(first, second) if layout == "machines-first" else jobs_of(second, first)
+    return layout == "machines-first"
 
 
 def jobs_of(machines: Matrix, times: Matrix) -> list[RawJob]:

@@ -1,12 +1,27 @@
-"""What a user can say about a file that could be read in two ways."""
+"""What a user can say about a file that could be read in two ways, and what is said back."""
 
 import warnings
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
 from typing import Literal, get_args
 
 from jsspjax.errors import InputError, InputWarning
+from jsspjax.problem.reading import Reading
 
-Layout = Literal["standard", "no-size-line", "times-first", "machines-first", "flexible"]
+Layout = Literal[
+    "standard",
+    "no-size-line",
+    "jobs-in-columns",
+    "times-first",
+    "machines-first",
+    "times-by-step",
+    "times-by-machine",
+    "flexible",
+]
+TimeUnit = Literal["seconds", "minutes", "hours", "days"]
+DateOrder = Literal["day-first", "month-first"]
+CORE_ROLES = ("job", "step", "machine", "duration")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,13 +33,42 @@ class ReadOptions:
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
     layout: Layout | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    ignore: Sequence[str] = ()
+    now: date | str | None = None
+    time_unit: TimeUnit | None = None
+    dates: DateOrder | None = None
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise InputError(f"the decimal mark is '.' or ',', not {self.decimal!r}")
-        if self.layout not in (None, *get_args(Layout)):
-            raise InputError(f"the layouts are {', '.join(get_args(Layout))}, not {self.layout!r}")
+        kinds = {"layouts": Layout, "time units": TimeUnit, "orders of dates": DateOrder}
+        for (name, kind), value in zip(
+            kinds.items(), (self.layout, self.time_unit, self.dates), strict=True
+        ):
+            if value not in (None, *get_args(kind)):
+                raise InputError(f"the {name} are {', '.join(get_args(kind))}, not {value!r}")
+        if isinstance(self.ignore, str):
+            object.__setattr__(self, "ignore", [self.ignore])
+
+    def heading_of(self, role: str) -> str | None:
+        return self.columns.get(role) or getattr(self, f"{role}_column", None)
+
+
+def flag_for(role: str) -> str:
+    return f"--{role}-column" if role in CORE_ROLES else f"--column {role}=HEADING"
 
 
 def warn(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=3)
+
+
+def assume(reading: Reading, message: str) -> None:
+    """A guess that changes the plan: for the summary, and a warning for programs."""
+    reading.notes.append(message)
+    warn(message)
+
+
+def warn_of_unmodelled(reading: Reading) -> None:
+    if reading.unmodelled:
+        warn(f"the plan and any proof leave out {', '.join(reading.unmodelled[:10])}")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -11,14 +12,17 @@ from jsspjax.errors import InputError
 from jsspjax.files import PathLike
 from jsspjax.formats import limits
 from jsspjax.formats.benchmarks import numpy_files
-from jsspjax.formats.benchmarks.json_files import is_json, read_json
+from jsspjax.formats.benchmarks.json_files import DamagedJsonError, is_json, read_json
+from jsspjax.formats.benchmarks.script_data import read_script
 from jsspjax.formats.benchmarks.text_files import read_text
 from jsspjax.formats.bytes import containers
 from jsspjax.formats.bytes.decoding import decode
 from jsspjax.formats.options import ReadOptions, warn
+from jsspjax.formats.planner.excel import is_workbook, workbook_sheets
+from jsspjax.formats.planner.folders import sheets_of_one_shop
 from jsspjax.formats.planner.headers import table_in_text
-from jsspjax.formats.planner.operation_tables import read_table
-from jsspjax.formats.planner.sheets import is_workbook, workbook_sheets
+from jsspjax.formats.planner.shop_tables import read_table
+from jsspjax.formats.planner.timeline import given_now
 from jsspjax.formats.planner.workbooks import read_workbook
 from jsspjax.problem.instance import Instance
 from jsspjax.problem.labels import natural_key
@@ -41,7 +45,9 @@ def read(path: PathLike, *, instance: str | int | None = None, **options: Any) -
         instance: Picks from several, by name or by index from 0. Without it the first is
             taken, with a warning.
         **options: For a file that can be read two ways: `job_column`, `step_column`,
-            `machine_column`, `duration_column`, `encoding`, `decimal` and `layout`.
+            `machine_column`, `duration_column`, `encoding`, `decimal` and `layout`. For a
+            planner's tables also `columns` (a dict from role to heading), `ignore` (headings and
+            sheets), `now` (the date and time at which the plan starts), `time_unit` and `dates`.
     """
     with located(path):
         instances = _read_path(Path(path), ReadOptions(**options))
@@ -88,8 +94,12 @@ def _read_path(path: Path, options: ReadOptions) -> list[Instance]:
     if not path.is_dir():
         return _Reader(options).read(containers.read_bytes(path), path.name)
     files = [p for p in path.iterdir() if p.is_file() and not containers.is_clutter(p.name)]
+    files.sort(key=lambda file: (natural_key(file.stem), file.suffix))
+    contents: Any = {file.name: partial(containers.read_bytes, file) for file in files}
+    if sheets := sheets_of_one_shop(contents, options):
+        return read_workbook(sheets, path.resolve().name, options)
     instances = []
-    for file in sorted(files, key=lambda file: (natural_key(file.stem), file.suffix)):
+    for file in files:
         with located(file.name):
             instances += _read_path(file, options)
     if not instances:
@@ -125,11 +135,19 @@ class _Reader:
             )
         if "mimetype" in members:
             raise InputError("it is an OpenDocument file: save it as .xlsx or CSV")
+        files = {
+            m: content for m, content in containers.unzip(data) if not containers.is_clutter(m)
+        }
+        room = self._room
+        for content in filter(containers.is_zip, files.values()):
+            room -= sum(containers.zip_listing(content, room).values())
+        contents: Any = {member: partial(bytes, content) for member, content in files.items()}
+        if sheets := sheets_of_one_shop(contents, self._options):
+            return self._counted(read_workbook(sheets, name, self._options))
         instances = []
-        for member, content in containers.unzip(data):
-            if not containers.is_clutter(member):
-                with located(member):
-                    instances += self.read(content, member, depth + 1)
+        for member, content in files.items():
+            with located(member):
+                instances += self.read(content, member, depth + 1)
         if not instances:
             raise InputError("the archive holds no instance files")
         return instances
@@ -144,7 +162,14 @@ class _Reader:
         if not text.strip():
             raise InputError("the file is empty")
         if is_json(text):
-            return read_json(text, name, self._options)
+            try:
+                return read_json(text, name, self._options)
+            except DamagedJsonError:
+                if (pasted := read_script(text, name, self._options)) is None:
+                    raise
+                return [pasted]
+        if not self._options.layout and (script := read_script(text, name, self._options)):
+            return [script]
         if not self._options.layout and (sheet := table_in_text(text, self._options)):
             return [read_table(sheet, name, self._options)]
         return read_text(text, name, self._options)
@@ -152,4 +177,10 @@ class _Reader:
     def _counted(self, instances: list[Instance]) -> list[Instance]:
         self._operations += sum(instance.num_operations for instance in instances)
         limits.check_operations(self._operations)
+        for instance in instances:
+            if instance.origin is None and (now := given_now(self._options)):
+                if self._options.time_unit not in (None, "minutes"):
+                    raise InputError("with --now, a file that is no table must be in minutes")
+                instance._start_at(now)
+                instance._reading.start = "as given, with the times taken as minutes"
         return instances

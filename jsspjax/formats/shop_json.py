@@ -1,6 +1,7 @@
 """The shop format: every feature of the model, as JSON."""
 
 import json
+from datetime import datetime
 from typing import Any
 
 from jsspjax.errors import InputError
@@ -10,7 +11,7 @@ from jsspjax.formats.bytes.decoding import tidy
 from jsspjax.problem.instance import Instance
 
 _FORMAT_VERSION = 1
-_KEYS = ("format_version", "name", "unit", "jobs", "machines")
+_KEYS = ("format_version", "name", "unit", "origin", "jobs", "machines")
 
 
 def is_shop(document: Any) -> bool:
@@ -40,7 +41,15 @@ def read_shop(document: dict[str, Any], name: str) -> Instance:
         machines=document.get("machines"),
         name=str(document.get("name") or name),
         clock=document.get("unit") == "minutes",
+        origin=_origin(document.get("origin")),
     )
+
+
+def _origin(text: Any) -> datetime | None:
+    try:
+        return None if text is None else datetime.fromisoformat(text)
+    except (TypeError, ValueError):
+        raise InputError("`origin` must be a date and time, such as 2027-03-04T08:00") from None
 
 
 def _tidied(value: Any) -> Any:
@@ -62,6 +71,8 @@ def write_instance(instance: Instance, path: PathLike) -> None:
     if not str(path).lower().endswith(".json"):
         raise InputError(f"{path}: a shop is written as .json")
     facts = {"format_version": _FORMAT_VERSION, "name": instance.name}
+    if instance.origin:
+        facts["origin"] = instance.origin.isoformat()
     opening = json.dumps(
         facts | {"unit": "minutes"} if instance.clock else facts, ensure_ascii=False
     )

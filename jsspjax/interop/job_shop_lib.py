@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from jsspjax.errors import InputError
-from jsspjax.formats.planner.columns import warn_of_unmodelled
+from jsspjax.formats.planner.columns import note_unused
 from jsspjax.problem.instance import Instance
+from jsspjax.problem.reading import Reading
 
 _UNMODELLED = ("release_date", "deadline", "due_date")
 
@@ -19,7 +20,7 @@ def from_job_shop_lib(theirs: Any) -> Instance:
     """
     operations = [operation for job in theirs.jobs for operation in job]
     present = [name for name in _UNMODELLED if any(getattr(o, name, None) for o in operations)]
-    warn_of_unmodelled(present, "field")
+    note_unused(present, "field", Reading())
     facts = theirs.metadata
     machines = facts.get("machine_labels")
     return Instance(
@@ -57,7 +58,7 @@ def to_job_shop_lib(instance: Instance) -> Any:
     ):
         cause = ", ".join(missed) or "counts, or durations that depend on the machine"
         raise InputError(f"{instance.name}: job_shop_lib has no place for {cause}")
-    warn_of_unmodelled(instance._given.of_jobs, "field")
+    note_unused(instance._given.of_jobs, "field", Reading())
     if instance.durations.dtype.kind != "i":
         raise InputError(f"{instance.name}: job_shop_lib takes only whole durations")
     options = [own.tolist() for own in np.split(shop.option_machine, shop.option_offsets[1:-1])]

@@ -25,10 +25,27 @@ function showTime(time) {
   return seconds % 60 ? `${text}:${two(seconds % 60)}` : text;
 }
 
+// Dates are wall-clock times, so they are worked out in UTC, which has no summer time.
+const origin = data.origin ? Date.parse(`${data.origin}Z`) : null;
+function showMoment(time, { year = true, hour = true } = {}) {
+  if (origin === null) return showTime(time);
+  const date = new Date(origin + Math.round(time * 60) * 1000);
+  const [weekday, day, month, fullYear, clock] = date.toUTCString().replace(",", "").split(" ");
+  return [weekday, Number(day), month, year && fullYear, hour && clock.slice(0, 5)].filter(Boolean).join(" ");
+}
+
+function jobsInView() {
+  const wanted = element("order").value.trim().toLowerCase(), onlyLate = element("late").checked;
+  const names = data.labels.job.map((name) => name.toLowerCase()), isExact = names.includes(wanted);
+  return names.map((name, job) => (isExact ? name === wanted : name.includes(wanted)) && (!onlyLate || data.late[job]));
+}
+
 function arrange(by) {
+  const shown = jobsInView();
   view.by = by;
-  view.rows = data.labels[by].map(() => []);
-  data[by].forEach((row, operation) => view.rows[row].push(operation));
+  view.rows = data.labels[by].map((_, index) => Object.assign([], { index }));
+  data[by].forEach((row, operation) => shown[data.job[operation]] && view.rows[row].push(operation));
+  if (shown.includes(false)) view.rows = view.rows.filter((row) => row.length);
   pen.font = FONT;
   const widest = data.labels[by].reduce((w, name) => Math.max(w, pen.measureText(name).width), 0);
   view.left = clamp(widest + 24, 70, 220);
@@ -42,8 +59,9 @@ function arrange(by) {
 }
 
 function tickStep() {
-  const rough = view.span / (plotWidth() / 110), power = 10 ** Math.floor(Math.log10(rough));
+  const rough = view.span / (plotWidth() / 125), power = 10 ** Math.floor(Math.log10(rough));
   const clockSteps = data.clock && rough > 1 ? [5, 15, 30, 60, 120, 360, 720, 1440] : [];
+  if (origin !== null) return [1, ...clockSteps, 2880].find((step) => step >= rough) ?? 10080 * Math.ceil(rough / 10080);
   return [...clockSteps, power, 2 * power, 5 * power, 10 * power].find((step) => step >= rough);
 }
 
@@ -55,11 +73,15 @@ function drawAxis(width, height) {
   pen.fillText(view.by === "job" ? "Job" : "Machine", view.left - 14, AXIS / 2);
   pen.textAlign = "center";
   const step = tickStep();
-  for (let n = Math.ceil(view.from / step); n * step <= view.from + view.span; n++) {
+  // Ticks count from a Monday's midnight.
+  const shift = origin === null ? 0 : origin / 60000 - 4 * 1440;
+  for (let n = Math.ceil((view.from + shift) / step); n * step - shift <= view.from + view.span; n++) {
+    const time = n * step - shift, text = showMoment(time, { year: step >= 1440, hour: step < 1440 });
+    const half = pen.measureText(text).width / 2;
     pen.fillStyle = "#1c233018";
-    pen.fillRect(xOf(n * step), AXIS - 4, 1, height);
+    pen.fillRect(xOf(time), AXIS - 4, 1, height);
     pen.fillStyle = "#596273";
-    pen.fillText(showTime(n * step), xOf(n * step), AXIS / 2);
+    if (xOf(time) - half > view.left - 12 && xOf(time) + half < width) pen.fillText(text, xOf(time), AXIS / 2);
   }
 }
 
@@ -83,7 +105,8 @@ function markDueDate(due, top, isLate) {
   pen.fill(new Path2D(`M${xOf(due) - 5} ${top}h10l-5 9z`));
 }
 
-function drawRow(row, top) {
+function drawRow(operations, top) {
+  const row = operations.index;
   const other = view.by === "job" ? "machine" : "job";
   const y = top + view.rowHeight * 0.12, height = view.rowHeight * 0.76, outlines = [];
   pen.textAlign = "center";
@@ -92,7 +115,7 @@ function drawRow(row, top) {
     pen.fillStyle = colour;
     if (right > left) pen.fillRect(left, top + view.rowHeight * share, right - left, view.rowHeight * thickness);
   };
-  for (const i of view.rows[row]) {
+  for (const i of operations) {
     if (view.by === "machine" && setupOf.has(i)) fill(...setupOf.get(i), SETUP, 0.4, 0.2);
     if (data.end[i] < view.from || data.start[i] > view.from + view.span) continue;
     const x = Math.max(xOf(data.start[i]), view.left);
@@ -111,7 +134,7 @@ function drawRow(row, top) {
   if (view.by === "machine") {
     for (const span of closedWithin(row, view.from, view.from + view.span)) fill(...span, CLOSED, 0, 1);
   }
-  for (const i of view.rows[row]) {
+  for (const i of operations) {
     const due = data.due[data.job[i]];
     if (view.by === "job") {
       for (const span of closedWithin(data.machine[i], data.start[i], data.end[i])) fill(...span, CLOSED, 0.12, 0.76);
@@ -139,12 +162,12 @@ function draw() {
   const first = Math.floor(scroller.scrollTop / view.rowHeight);
   const last = Math.min(view.rows.length, first + height / view.rowHeight + 1);
   for (let row = first; row < last; row++) {
-    drawRow(row, AXIS + row * view.rowHeight - scroller.scrollTop);
+    drawRow(view.rows[row], AXIS + row * view.rowHeight - scroller.scrollTop);
   }
   drawAxis(width, height);
   const rounded = (time) => (time > 1e5 ? Math.round(time) : Number(time.toPrecision(6)));
   const [from, to] = [view.from, view.from + view.span].map(rounded);
-  element("range").textContent = `Showing ${showTime(from)} to ${showTime(to)}`;
+  element("range").textContent = view.rows.length ? `Showing ${showMoment(from)} to ${showMoment(to)}` : "No order matches";
 }
 
 function showTimes(from, span) {
@@ -179,10 +202,10 @@ function showDetails(i, event) {
   details.textContent = [
     `Job ${data.labels.job[job]}, ${step}${i in data.name ? `: ${data.name[i]}` : ""}`,
     `Machine ${data.labels.machine[data.machine[i]]}`,
-    `${showTime(data.start[i])} to ${showTime(data.end[i])}, ` +
+    `${showMoment(data.start[i])} to ${showMoment(data.end[i])}, ` +
       `duration ${showTime(data.work?.[i] ?? data.end[i] - data.start[i])}`,
-    ...(setupOf.has(i) ? [`Set-up from ${setupOf.get(i).map(showTime).join(" to ")}`] : []),
-    ...(due === null ? [] : [`Due ${showTime(due)}${lateness}`]),
+    ...(setupOf.has(i) ? [`Set-up from ${setupOf.get(i).map((time) => showMoment(time)).join(" to ")}`] : []),
+    ...(due === null ? [] : [`Due ${showMoment(due)}${lateness}`]),
     ...(critical.has(i) ? ["On the critical path"] : []),
   ].join("\n");
   details.style.left = "0";
@@ -207,6 +230,9 @@ addEventListener("resize", () => arrange(view.by));
 element("by-machine").onclick = () => arrange("machine");
 element("by-job").onclick = () => arrange("job");
 element("critical").onchange = draw;
+element("order").oninput = element("late").onchange = () => arrange(view.by);
+element("orders").append(...data.labels.job.slice(0, 5000).map((name) => new Option(name)));
+element("late-choice").hidden = data.due.every((due) => due === null);
 element("zoom-in").onclick = () => zoom(0.5);
 element("zoom-out").onclick = () => zoom(2);
 element("zoom-all").onclick = () => showTimes(0, whole);

@@ -57,10 +57,16 @@ def drawer_for(path: PathLike) -> Callable[[Schedule, str, str], bytes]:
 
 def _page(schedule: Schedule, title: str, by: str) -> bytes:
     instance, chart = schedule.instance, chart_of(schedule)
-    names = instance._given.of_operations
+    names, counts = instance._shown, instance._shop.counts.tolist()
     data = chart._asdict() | {
         "by": by,
         "clock": instance.clock,
+        "origin": instance.origin and instance.origin.isoformat(),
+        "units": [
+            (printable(label), copy + 1 if count > 1 else None)
+            for label, count in zip(instance.machine_labels, counts, strict=True)
+            for copy in range(count)
+        ],
         "colours": distinct_colours(max(map(len, chart.labels.values()))),
         "firstOfJob": instance.job_offsets,
         "work": instance._scale.to_unit(durations_in(schedule)) if instance._shop.closed else None,

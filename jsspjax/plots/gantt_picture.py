@@ -1,6 +1,7 @@
 """A Gantt chart drawn by matplotlib."""
 
 import math
+from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
@@ -34,7 +35,7 @@ _INCHES_PER_CHARACTER = 0.068
 
 
 def _empty_chart(
-    title: str, row_labels: list[str], *, width: float, makespan: float, clock: bool
+    title: str, row_labels: list[str], *, width: float, makespan: float, instance: Instance
 ) -> tuple[Figure, Axes]:
     """Empty axes with a row for each label."""
     rows = len(row_labels)
@@ -44,13 +45,26 @@ def _empty_chart(
     axes.set_title(title[:150], loc="left", color=_INK)
     every = math.ceil(rows / _MAX_ROW_LABELS)
     axes.set_yticks(range(0, rows, every), row_labels[::every], fontsize=9 if rows <= 25 else 7)
+    clock = instance.clock
     axes.xaxis.set_major_formatter(FuncFormatter(lambda time, _: show_time(time, clock=clock)))
-    if clock:
+    if instance.origin:
+        _mark_dates(axes, instance.origin, makespan, int(width))
+    elif clock:
         axes.xaxis.set_major_locator(MaxNLocator(steps=[1, 1.2, 1.5, 3, 6, 10]))
     axes.set_axisbelow(True)
     axes.grid(axis="x", alpha=0.3)
     axes.spines[["top", "right"]].set_visible(False)
     return figure, axes
+
+
+def _mark_dates(axes: Axes, origin: datetime, minutes: float, most: int) -> None:
+    rough = minutes / most
+    steps = (1, 5, 15, 30, 60, 120, 360, 720, 1440, 2880, 10080 * math.ceil(rough / 10080))
+    step = next(step for step in steps if step >= rough)
+    # Ticks count from a Monday's midnight, and the first date of all is one.
+    times = np.arange(-((origin - datetime.min) / timedelta(minutes=1)) % step, minutes, step)
+    pattern = "%a %d %b\n" + ("%H:%M" if step < 1440 else "%Y")
+    axes.set_xticks(times, [f"{origin + timedelta(minutes=time):{pattern}}" for time in times])
 
 
 def _bars(
@@ -74,9 +88,10 @@ def draw_picture(schedule: Schedule, title: str, by: str, kind: str) -> bytes:
     width = float(np.clip(7 + 0.22 * np.bincount(row).max(), 10, 26))
     with plain_text():
         figure, axes = _empty_chart(
-            title, row_labels, width=width, makespan=chart.span, clock=instance.clock
+            title, row_labels, width=width, makespan=chart.span, instance=instance
         )
-        axes.set(xlabel="Time (h:mm)" if instance.clock else "Time", ylabel=by.capitalize())
+        label = "Date" if instance.origin else "Time (h:mm)" if instance.clock else "Time"
+        axes.set(xlabel=label, ylabel=by.capitalize())
         fill = [colours[index] for index in shade]
         edge = 0.4 * (instance.num_operations <= _MAX_BAR_LABELS)
         axes.add_collection(_bars(starts, ends, row, fc=fill, ec="white", lw=edge))
@@ -180,7 +195,7 @@ def draw_frame(
             list(map(_short, unit_labels(instance))),
             width=8,
             makespan=span,
-            clock=instance.clock,
+            instance=instance,
         )
         axes.add_collection(_bars(starts, ends, units[operations], fc=list(colours)))
         _draw_closed(axes, *closed_times(instance, span))

@@ -66,11 +66,16 @@ def setup_spans(schedule: Schedule) -> NDArray[np.float64]:
     return np.array(rows, np.float64).reshape(-1, 3)
 
 
+def machine_loads(schedule: Schedule) -> Whole:
+    """In steps."""
+    loads = np.zeros(schedule.instance.num_machines, np.int64)
+    np.add.at(loads, schedule._machines, durations_in(schedule))
+    return loads
+
+
 def bottleneck(schedule: Schedule) -> tuple[int, Time]:
     """The machine with the most work for each copy, and that work."""
-    instance = schedule.instance
-    loads = np.zeros(instance.num_machines, np.int64)
-    np.add.at(loads, schedule._machines, durations_in(schedule))
+    instance, loads = schedule.instance, machine_loads(schedule)
     machine = int((loads / instance._shop.counts).argmax())
     count, work = int(instance._shop.counts[machine]), instance._scale.to_unit(int(loads[machine]))
     return machine, work if count == 1 else work / count

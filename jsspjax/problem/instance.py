@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime, timedelta
 from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
@@ -18,6 +19,7 @@ from jsspjax.problem.copies import deal_copies
 from jsspjax.problem.description import as_lists, describe
 from jsspjax.problem.feasibility import check_feasible
 from jsspjax.problem.labels import Label, natural_key
+from jsspjax.problem.reading import Reading
 from jsspjax.problem.shop import UNSET, Shop, Whole, build_shop
 from jsspjax.problem.times import Time
 
@@ -56,6 +58,7 @@ class Instance:
         clock: Whether times are minutes, to be shown as h:mm.
         machines: For those machines that need one, a dict of `name` and any of `count`, `closed`
             as (from, to) pairs, and `setups` as (from family, to family, duration).
+        origin: The date and time of time 0. With it, times are minutes and plans have dates.
 
     Example:
         >>> Instance([[("saw", 3), ("drill", 2)], [("drill", 4)]]).machine_labels
@@ -74,11 +77,20 @@ class Instance:
         best_known: Time | None = None,
         clock: bool = False,
         machines: Iterable[Mapping[str, Any]] | None = None,
+        origin: datetime | None = None,
     ) -> None:
         self._given = given = describe(jobs, machines, job_labels)
         self.name = name
         self.best_known = best_known
         self.clock = clock
+        self.origin: datetime | None = None
+        self._calendar_end = math.inf
+        """Shifts are laid out only so far."""
+        if origin is not None:
+            self._start_at(origin)
+        self._reading = Reading()
+        self._shown = {k: v for k, v in given.of_operations.items() if k in ("step", "name")}
+        """What the user calls each operation."""
         self.job_labels = tuple(given.job_labels)
         labels = {*given.option_machines, *given.machines}
         self.machine_labels: tuple[Label, ...] = tuple(sorted(labels, key=natural_key))
@@ -146,10 +158,34 @@ class Instance:
         for number, (job, steps) in enumerate(zip(lists["jobs"], work, strict=True), 1):
             job["due"] = math.floor(exact * steps / self._scale.steps)
             job["weight"] = 4 if 5 * number <= count else 2 if 5 * number <= 4 * count else 1
-        dated = Instance(**lists, name=self.name, best_known=self.best_known, clock=self.clock)
+        dated = self._remade(lists)
         if exact in self._best_by_due_factor:
             dated._best_values["tardiness"] = self._best_by_due_factor[exact]
         return dated
+
+    def _remade(self, lists: dict[str, Any]) -> Instance:
+        """The same operations, with other fields."""
+        other = Instance(
+            **lists,
+            name=self.name,
+            best_known=self.best_known,
+            clock=self.clock,
+            origin=self.origin,
+        )
+        other._reading, other._shown = self._reading, self._shown
+        other._calendar_end = self._calendar_end
+        return other
+
+    def _start_at(self, origin: datetime) -> None:
+        if not isinstance(origin, datetime):
+            raise InputError(f"the origin {origin!r} is not a datetime")
+        self.origin, self.clock = origin.replace(tzinfo=None), True
+        self._calendar_end = (datetime.max - self.origin) // timedelta(minutes=1)
+
+    def _date_at(self, minutes: float) -> datetime:
+        assert self.origin is not None
+        seconds = min(round(minutes * 60), (datetime.max - self.origin) // timedelta(seconds=1))
+        return self.origin + timedelta(seconds=seconds)
 
     def _best_known_for(self, objective: str) -> Time | None:
         return self.best_known if objective == "makespan" else self._best_values.get(objective)
@@ -207,7 +243,8 @@ class Instance:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Instance):
             return NotImplemented
-        return self.job_labels == other.job_labels and self._content == other._content
+        fields = ("job_labels", "origin", "_content")
+        return all(getattr(self, name) == getattr(other, name) for name in fields)
 
     def __hash__(self) -> int:
         return hash((self.job_labels, repr(self._content)))

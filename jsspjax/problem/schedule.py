@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from datetime import datetime
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from jsspjax.errors import InfeasibleError
+from jsspjax.errors import InfeasibleError, InputError
 from jsspjax.problem import objectives
 from jsspjax.problem.copies import deal_copies
 from jsspjax.problem.feasibility import check_feasible
@@ -34,6 +35,8 @@ class ScheduledOperation(_Row):
     """Which of a machine's identical copies, from 1."""
     step: Label | None = None
     name: Label | None = None
+    start_date: datetime | None = None
+    end_date: datetime | None = None
 
 
 class Schedule:
@@ -128,6 +131,14 @@ class Schedule:
             return np.zeros(self.instance.num_jobs, bool)
         return (due >= 0) & (self._completions > due)
 
+    def _check_calendar(self) -> None:
+        if self.makespan > (end := self.instance._calendar_end):
+            raise InputError(
+                f"{self.instance._describe(int(self._end_steps.argmax()))} ends after "
+                f"{self.instance._date_at(end):%Y-%m-%d}, which is the limit of the calendar; "
+                "check its dates, its quantity, the units, and its machine's downtime"
+            )
+
     def _rank(self, objective: str) -> tuple[Any, Any]:
         """Less is better, exactly."""
         completions = self._completions
@@ -152,8 +163,10 @@ class Schedule:
         for i in np.flatnonzero(instance._shop.counts[self._machines] > 1).tolist():
             rows[i].copy = int(self._copies[i]) + 1
         for field in ("step", "name"):
-            for i, label in instance._given.of_operations.get(field, {}).items():
+            for i, label in instance._shown.get(field, {}).items():
                 setattr(rows[i], field, label)
+        for row in rows if instance.origin else ():
+            row.start_date, row.end_date = instance._date_at(row.start), instance._date_at(row.end)
         return rows
 
     def __repr__(self) -> str:

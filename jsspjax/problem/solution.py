@@ -50,4 +50,5 @@ class Solution:
     def status(self) -> Status:
         if self.schedule is None:
             return "no solution"
-        return "optimal" if self.schedule.value(self.objective) <= self.lower_bound else "feasible"
+        is_proved = self.schedule.value(self.objective) <= self.lower_bound
+        return "optimal" if is_proved and not self.instance._reading.unmodelled else "feasible"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from datetime import datetime
 from fractions import Fraction
 from typing import Any
 
@@ -81,3 +82,7 @@ def show_time(value: float, *, clock: bool = False) -> str:
     if decimals:
         return f"{text}:{seconds:02d}.{decimals}"
     return f"{text}:{seconds:02d}" if seconds else text
+
+
+def show_date(moment: datetime) -> str:
+    return moment.isoformat(" ", "seconds" if moment.second else "minutes")

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
+from datetime import datetime
 from typing import TYPE_CHECKING
 
 from jsspjax.errors import InfeasibleError, InputError
 from jsspjax.files import PathLike
+from jsspjax.formats.options import ReadOptions
 from jsspjax.problem.bounds import bound_for
 from jsspjax.problem.instance import Instance
 from jsspjax.problem.objectives import in_users_unit
+from jsspjax.problem.replanning import Replanning
 from jsspjax.problem.schedule import Schedule
 from jsspjax.problem.solution import Solution
 from jsspjax.problem.times import Time
@@ -34,6 +37,8 @@ def solve(
     objective: str = "makespan",
     due_factor: float | str | None = None,
     start: Solution | Schedule | PathLike | None = None,
+    keep: PathLike | None = None,
+    now: datetime | Time | None = None,
 ) -> Solution:
     """Schedule an instance. The schedule has passed the independent feasibility check.
 
@@ -48,6 +53,9 @@ def solve(
         due_factor: Solve `instance.with_due_factor(due_factor)`.
         start: A schedule of this instance, or its file, for `search`, `cpsat` or `milp` to
             improve. The result is never worse.
+        keep: The file of an earlier plan. What it had started before `now` stays where it is.
+        now: Nothing else starts earlier. A time in the instance's unit, or a datetime if the
+            instance has an origin.
 
     Example:
         >>> solve(Instance([[(0, 3), (1, 2)], [(1, 4)]]), "nondelay:MWKR").makespan
@@ -62,9 +70,28 @@ def solve(
     report = on_progress or (lambda seconds, value: None)
     instance = instance if due_factor is None else instance.with_due_factor(due_factor)
     parsed.check([instance], objective)
+    again = replanning(instance, keep, now, ReadOptions())
+    instance = again.instance if again else instance
     first = starting_schedule(instance, parsed, start)
     request = Request(instance, seed, policy, table, first, objective=objective, on_progress=report)
-    return run_method(parsed, request)
+    solution = run_method(parsed, request)
+    return again.restated(solution) if again else solution
+
+
+def replanning(
+    instance: Instance, keep: PathLike | None, now: datetime | Time | None, options: ReadOptions
+) -> Replanning | None:
+    if keep is not None and now is None:
+        raise InputError("--keep needs --now, the time up to which the plan has been carried out")
+    if isinstance(now, datetime):
+        if instance.origin is None:
+            raise InputError("the shop has no dates, so --now is a number in its unit of time")
+        now = (now.replace(tzinfo=None) - instance.origin).total_seconds() / 60
+    if now is None or (keep is None and now <= 0):
+        return None
+    from jsspjax.formats.schedules.earlier_plans import places_in
+
+    return Replanning(instance, now, {} if keep is None else places_in(instance, keep, options))
 
 
 def starting_schedule(
@@ -98,6 +125,8 @@ def run_method(method: Method, request: Request) -> Solution:
 
 
 def solution_of(method: Method, request: Request, answer: Answer, seconds: float) -> Solution:
+    if answer.schedule:
+        answer.schedule._check_calendar()
     bound = max(bound_for(request.instance._shop, request.objective), answer.lower_bound)
     return Solution(
         instance=request.instance,

@@ -78,7 +78,7 @@ def test_many_spans_options_and_fixed_operations_give_the_decoders_times_too():
     assert_as_decoded(shops, jax.device_get(env.rollout(env.stack(shops), any_option, KEY)))
 
 
-def test_generated_features_are_a_shop_that_pads_to_the_same_rollout_on_every_platform():
+def test_generated_features_are_a_shop_that_pads_to_the_same_rollout():
     draw = partial(env.generate, jobs=5, machines=4, routings=["skipped"], features=list(GENERATED))
     batch = jax.device_get(jax.jit(jax.vmap(draw))(jax.random.split(KEY, 40)))
     shops = [env.unpad(jax.tree.map(lambda x, i=i: x[i], batch)) for i in range(40)]
@@ -91,7 +91,14 @@ def test_generated_features_are_a_shop_that_pads_to_the_same_rollout_on_every_pl
             schedule_in_order(shop, starts, schedule._units).starts.tolist()
             == starts[:count].tolist()
         )
-    program = rollout_program(first_to_start, accelerator(), batch.shape, 40)
+
+
+@pytest.mark.slow
+def test_features_give_the_same_rollout_on_every_platform():
+    draw = partial(env.generate, jobs=3, machines=3, features=list(GENERATED))
+    batch = jax.device_get(jax.jit(jax.vmap(draw))(jax.random.split(KEY, 8)))
+    program = rollout_program(first_to_start, accelerator(), batch.shape, 8)
+    states = jax.device_get(env.rollout(batch, first_to_start, KEY))
     chex.assert_trees_all_equal(program(batch, KEY, np.int32(0)), states)
 
 

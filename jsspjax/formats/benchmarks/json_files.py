@@ -8,13 +8,30 @@ from jsspjax.errors import InputError
 from jsspjax.formats import limits
 from jsspjax.formats.building import RawJob, build_instance, flexible_error
 from jsspjax.formats.bytes.decoding import tidy
+from jsspjax.formats.cells import as_labels
 from jsspjax.formats.matrix_pairs import MatrixRow, jobs_of
 from jsspjax.formats.options import ReadOptions
 from jsspjax.formats.planner import columns
-from jsspjax.formats.planner.operation_tables import read_table
+from jsspjax.formats.planner.headings import plain
 from jsspjax.formats.planner.sheets import Row, Sheet, clean
+from jsspjax.formats.planner.shop_tables import read_table
 from jsspjax.formats.shop_json import is_shop, read_shop
 from jsspjax.problem.instance import Instance
+from jsspjax.problem.labels import Label
+
+_USED_FIELDS = (
+    "name",
+    "instance",
+    "durationmatrix",
+    "machinesmatrix",
+    "data",
+    "operations",
+    "jobs",
+)
+
+
+class DamagedJsonError(InputError):
+    """It may yet be a list from a script."""
 
 
 class RecordSheet(Sheet):
@@ -47,7 +64,7 @@ def parse_json(text: str) -> Any:
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:
-        raise InputError(
+        raise DamagedJsonError(
             f"line {error.lineno}, column {error.colno}: "
             f"the JSON is damaged or truncated ({error.msg})"
         ) from None
@@ -57,14 +74,14 @@ def parse_json(text: str) -> Any:
 
 def read_json(text: str, name: str, options: ReadOptions) -> list[Instance]:
     document = parse_json(text)
-    if (alone := _instance(document, name, options)) is not None:
+    if (alone := instance_in(document, name, options)) is not None:
         return [alone]
     if isinstance(document, list):
         document = {f"{name}[{index}]": entry for index, entry in enumerate(document)}
     instances: list[Instance] = []
     for key, entry in document.items():
         try:
-            instance = _instance(entry, key, options)
+            instance = instance_in(entry, key, options)
         except InputError as error:
             raise InputError(f"{key}: {error}") from None
         if instance is None and instances:
@@ -79,19 +96,23 @@ def read_json(text: str, name: str, options: ReadOptions) -> list[Instance]:
     return instances
 
 
-def _instance(entry: Any, name: str, options: ReadOptions) -> Instance | None:
+def instance_in(entry: Any, name: str, options: ReadOptions) -> Instance | None:
     if isinstance(entry, list):
         return _from_list(entry, name, options)
     if not isinstance(entry, dict):
         return None
     if is_shop(entry):
         return read_shop(entry, name)
-    fields = {columns.plain(key): value for key, value in entry.items()}
+    if (by_name := _jobs_by_name(entry, name, options)) is not None:
+        return by_name
+    fields = {plain(key): value for key, value in entry.items()}
     given = fields.get("name", fields.get("instance"))
     name = _cell(given) if isinstance(given, str) and given.strip() else name
     if fields.keys() & {"durationmatrix", "machinesmatrix"}:
         machines, times = (_matrix(fields, key) for key in ("machines_matrix", "duration_matrix"))
         instance = build_instance(jobs_of(machines, times), name, decimal=options.decimal)
+    elif (by_name := _jobs_by_name(fields.get("jobs"), name, options)) is not None:
+        instance = by_name
     else:
         lists = [
             v for key in ("data", "operations", "jobs") if isinstance(v := fields.get(key), list)
@@ -101,31 +122,58 @@ def _instance(entry: Any, name: str, options: ReadOptions) -> Instance | None:
         instance = found
         if type(fields.get("jobs")) is int and fields["jobs"] != instance.num_jobs:
             raise InputError(f"`jobs` says {fields['jobs']}, but {instance.num_jobs} are listed")
-    columns.warn_of_unmodelled((key for key in entry if _holds_data(entry[key])), "field")
+    others = [key for key in entry if plain(key) not in _USED_FIELDS and _holds_data(entry[key])]
+    columns.note_unused(others, "field", instance._reading)
     return instance
+
+
+def _jobs_by_name(entry: Any, name: str, options: ReadOptions) -> Instance | None:
+    """Each job's name, and its list of pairs or of objects."""
+    if not isinstance(entry, dict) or not entry or any(plain(k) in _USED_FIELDS for k in entry):
+        return None
+    if not all(isinstance(job, list) and job for job in entry.values()):
+        return None
+    firsts = [job[0] for job in entry.values()]
+    if all(
+        isinstance(first, list) and not any(isinstance(v, list) for v in first) for first in firsts
+    ):
+        return _from_pairs(list(entry.values()), name, options, as_labels(list(map(_cell, entry))))
+    operations = [(key, operation) for key, job in entry.items() for operation in job]
+    if not all(isinstance(operation, dict) for _, operation in operations):
+        return None
+    if any(columns.rank(key, "job") == 0 for first in firsts for key in first):
+        return None
+    records = [{"job": key, **operation} for key, operation in operations]
+    return read_table(RecordSheet.of(records), name, options)
 
 
 def _from_list(entries: list[Any], name: str, options: ReadOptions) -> Instance | None:
     if entries and isinstance(entries[0], dict):
         is_operation = not any(isinstance(v, list) and len(v) > 1 for v in entries[0].values())
         has_machine = any(columns.rank(key, "machine") == 0 for key in entries[0])
-        has_job = any(columns.plain(key) == "job" for key in entries[0])
+        has_job = any(plain(key) == "job" for key in entries[0])
         if not (is_operation or (has_machine and has_job)):
             return None
         return read_table(RecordSheet.of(entries), name, options)
     if not entries or not all(isinstance(job, list) for job in entries):
         return None
+    return _from_pairs(entries, name, options)
+
+
+def _from_pairs(
+    entries: list[Any], name: str, options: ReadOptions, labels: list[Label] | None = None
+) -> Instance:
     jobs = []
     for job, pairs in enumerate(entries):
         if not all(isinstance(pair, list) and len(pair) == 2 for pair in pairs):
             raise InputError(f"job {job}: expected a list of [machine, duration]")
         route, times = (_row([pair[side] for pair in pairs], job, side == 0) for side in (0, 1))
         jobs.append(RawJob(route.cells, times.cells, lambda i, _, row=route: row.where(i)))  # type: ignore[misc]
-    return build_instance(jobs, name, decimal=options.decimal)
+    return build_instance(jobs, name, job_labels=labels, decimal=options.decimal)
 
 
 def _matrix(fields: dict[str, Any], key: str) -> list[MatrixRow]:
-    rows = fields.get(columns.plain(key))
+    rows = fields.get(plain(key))
     if not isinstance(rows, list) or not all(isinstance(row, list) for row in rows):
         raise InputError(f"`{key}` must be a list with a list for each job")
     limits.check_operations(sum(map(len, rows)))

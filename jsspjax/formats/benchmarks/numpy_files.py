@@ -15,6 +15,7 @@ from jsspjax.formats.matrix_pairs import MatrixRow, jobs_of_unnamed
 from jsspjax.formats.options import Layout, ReadOptions
 from jsspjax.formats.planner import columns
 from jsspjax.problem.instance import Instance
+from jsspjax.problem.reading import Reading
 
 
 def is_npy(data: bytes) -> bool:
@@ -79,7 +80,10 @@ def _pairs(
                 f"the durations have shape {times.shape} and the machines {machines.shape}; "
                 "both must be (jobs, operations) or (instances, jobs, operations)"
             )
-        columns.warn_of_unmodelled(arrays, "array")
+        others = [
+            key for key, array in arrays.items() if array is not times and array is not machines
+        ]
+        columns.note_unused(others, "array", Reading())
         stacks = [np.stack([times, machines], axis=-3, dtype=_common_type(times))]
         layout = "times-first"
     elif len(arrays) == 2 and [len(shape) for shape in {a.shape for a in arrays.values()}] == [2]:

@@ -15,10 +15,16 @@ from jsspjax.formats.benchmarks.number_lines import Line, Section, split_section
 from jsspjax.formats.benchmarks.text_headings import Size, count_error, matrix_heading, size_of
 from jsspjax.formats.building import RawJob, build_instance
 from jsspjax.formats.matrix_pairs import MatrixRow, jobs_of, jobs_of_unnamed, machine_likeness
-from jsspjax.formats.options import Layout, ReadOptions, warn
+from jsspjax.formats.options import Layout, ReadOptions, warn, warn_of_unmodelled
 from jsspjax.problem.instance import Instance
 from jsspjax.problem.labels import Label
+from jsspjax.problem.reading import Reading
 
+_OTHER_SECTION = re.compile(
+    r"(?:job |machine )?(?:due|release|ready|arrival|deadline|weight|priorit|set-?up|changeover|"
+    r"transport|travel|transfer|worker|operator|tool|buffer|preceden|maintenance|breakdown)"
+    r"[\w -]{0,20}$"
+)
 _RULED_HEADING = re.compile(r"job[^\n]{0,20}machine\W+(?:dur|time)")
 
 
@@ -34,11 +40,14 @@ def read_text(text: str, name: str, options: ReadOptions) -> list[Instance]:
     instances = []
     for index, section in enumerate(sections):
         own_name = section.name or (name if len(sections) == 1 else f"{name}[{index}]")
-        found = _read_section(section, options.layout)
+        reading = Reading()
+        found = _read_section(section, options.layout, reading)
         if isinstance(found, _Flexible):
             instances.append(read_flexible(*found, own_name, **decimals))
         else:
             instances.append(build_instance(found[0], own_name, job_labels=found[1], **decimals))
+        instances[-1]._reading = reading
+        warn_of_unmodelled(reading)
     return instances
 
 
@@ -49,12 +58,14 @@ class _Flexible(NamedTuple):
 
 
 def _read_section(
-    section: Section, layout: Layout | None
+    section: Section, layout: Layout | None, reading: Reading
 ) -> tuple[list[RawJob], list[Label] | None] | _Flexible:
     lines = section.lines
     if layout is None and _RULED_HEADING.search(lines[0].above) and len(lines[0].tokens) % 2:
         return ruled_jobs(section)
     size = None if layout == "no-size-line" else size_of(lines)
+    if layout == "jobs-in-columns" and size and len(lines[-1].tokens) == len(size.line.tokens):
+        size = None
     body = lines[1:] if size else lines
     if size and not body:
         raise count_error(size, 0)
@@ -65,6 +76,9 @@ def _read_section(
         if is_flexible and are_setup_matrices(jobs, rest) and not _is_two_matrices(body, size):
             return _Flexible(jobs, rest, size)
 
+    body = _before_other_sections(body, reading)
+    if layout == "jobs-in-columns":
+        return standard_jobs(_transposed(body), None, cut_short=False), None
     split = next((i for i in range(1, len(body)) if matrix_heading(body[i])), None)
     if split is not None and layout is None:
         first, second = _matrix(body[:split]), _matrix(body[split:])
@@ -83,7 +97,7 @@ def _read_section(
             raise InputError(f"line {body[-1].number}: the second matrix is missing; truncated?")
         return jobs_of_unnamed(first, second, layout, size.machines if size else None), None
 
-    body = _job_lines(section, body, size)
+    body = _job_lines(section, body, size, reading)
     if layout is None and size and len(size.line.tokens) == 3:
         layout = "flexible" if fits_flexible(body[0]) else None
     if layout is None and size and all(map(fits_flexible, body)):
@@ -95,7 +109,33 @@ def _read_section(
         layout = "flexible"
     if layout == "flexible":
         return _Flexible(body, [], size)
+    if not size and len(body) > 1 and len({len(line.tokens) for line in body}) == 1:
+        reading.notes.append("each row is read as a job; see --layout jobs-in-columns")
     return standard_jobs(body, size, cut_short=section.cut_short), None
+
+
+def _before_other_sections(body: list[Line], reading: Reading) -> list[Line]:
+    """Numbers under a heading such as `due dates` or `transport times` are no jobs."""
+    others = [
+        (index, heading)
+        for index, line in enumerate(body[1:], 1)
+        if (heading := line.above.rpartition("\n")[2].strip("#/%*:-= \t"))
+        and _OTHER_SECTION.match(heading)
+    ]
+    reading.unmodelled += [f"the section {text[:40]!r} at {body[i].where()}" for i, text in others]
+    return body[: others[0][0]] if others else body
+
+
+def _transposed(lines: list[Line]) -> list[Line]:
+    """A line for each pair of columns."""
+    width = len(lines[0].tokens)
+    for line in lines:
+        if len(line.tokens) != width or width % 2:
+            raise InputError(f"{line.where()}: each line needs a machine and a time for every job")
+    return [
+        Line(lines[0].number, [token for line in lines for token in line.tokens[left : left + 2]])
+        for left in range(0, width, 2)
+    ]
 
 
 def _fails(read: Callable[[], object]) -> bool:
@@ -129,7 +169,9 @@ def _is_two_matrices(body: list[Line], size: Size | None) -> bool:
     return True
 
 
-def _job_lines(section: Section, body: list[Line], size: Size | None) -> list[Line]:
+def _job_lines(
+    section: Section, body: list[Line], size: Size | None, reading: Reading
+) -> list[Line]:
     """Without the solution that may follow, which opens with its makespan or a heading."""
     count = size.jobs if size else next((i for i, x in enumerate(body) if len(x.tokens) == 1), 0)
     jobs, rest = body[: count or None], body[count:] if count else []
@@ -146,4 +188,6 @@ def _job_lines(section: Section, body: list[Line], size: Size | None) -> list[Li
         raise InputError(f"line {rest[0].number}: a machine has no duration; truncated?")
     if rest and not size:
         warn(f"line {rest[0].number} and those after it are taken as a solution, and left out")
+    if rest:
+        reading.unused.append(f"line {rest[0].number} and those after it")
     return jobs

@@ -15,7 +15,17 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_WINDOWS_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp1255", "cp1256", "cp932", "gb18030"]
+_WINDOWS_PAGES = [
+    "cp1250",
+    "cp1251",
+    "cp1252",
+    "cp1253",
+    "cp1255",
+    "cp1256",
+    "cp932",
+    "cp949",
+    "gb18030",
+]
 _LOOKALIKES = str.maketrans(
     dict.fromkeys("\xa0\u2002\u2003\u2007\u2009\u202f\u3000", " ")
     | dict.fromkeys("\ufeff\u200b\u200e\u200f\u2060\u202a\u202c", "")
@@ -57,6 +67,17 @@ def _unmarked_utf16(data: bytes) -> str | None:
     return None
 
 
+def _east_asian_page(data: bytes) -> str | None:
+    """Everyday Korean and Chinese keep to small ranges, which shows even in a few names."""
+    runs = re.findall(rb"[\x80-\xff]+", data[: 2**20])
+    leads = [lead for run in set(runs) for lead in run[::2] if lead >= 0xB0]
+    if len(leads) < 2 or any(len(run) % 2 or min(run) < 0xA1 for run in runs):
+        return None
+    if max(leads) <= 0xC8:
+        return "cp949"
+    return "gb18030" if sum(lead <= 0xD7 for lead in leads) >= 0.8 * len(leads) else None
+
+
 def _from_code_page(data: bytes) -> str:
     """A file does not name its code page, so the choice is told to the user."""
     as_utf8 = data.decode(errors="replace")
@@ -69,7 +90,9 @@ def _from_code_page(data: bytes) -> str:
         )
     page = "cp1252"
     # Western words have an accent here and there; other scripts fill whole words.
-    if re.search(rb"[\x80-\x9f\xa1-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", data):
+    if east_asian := _east_asian_page(data):
+        page = east_asian
+    elif re.search(rb"[\x80-\x9f\xa1-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", data):
         from charset_normalizer import from_bytes
 
         match = from_bytes(data[: 2**20], cp_isolation=_WINDOWS_PAGES).best()

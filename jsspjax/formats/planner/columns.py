@@ -1,19 +1,22 @@
-"""What the headings of a planner's table mean."""
+"""Which role a column of a planner's table has."""
 
 import re
-import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 from jsspjax.errors import InputError
 from jsspjax.formats.cells import Cell
-from jsspjax.formats.options import warn
+from jsspjax.formats.options import CORE_ROLES, flag_for, warn, warn_of_unmodelled
+from jsspjax.formats.planner.headings import MINUTES_IN, ideas, plain, without_brackets
 from jsspjax.formats.planner.sheets import Row, Sheet
+from jsspjax.problem.reading import Reading
 
-# For each role, groups of headings from the surest to the weakest.
+# For some roles, groups of whole headings, from the surest to the weakest.
 _HEADINGS = {
     "job": (
         "job jobs auftrag",
-        "workorder wo productionorder shoporder salesorder routing commande pedido",
+        "manufacturingorder productionorder",
+        "workorder wo shoporder salesorder routing commande pedido",
         "order",
         "lot batch part product item project piece",
     ),
@@ -46,27 +49,89 @@ _SUFFIX = re.compile(
     r"(?:id|no|nr|num|number|index|idx|code|name|label|"
     r"(?:in)?(?:h|hr|hrs|hours|min|mins|minutes|s|sec|seconds|days))$"
 )
-_UNMODELLED = re.compile(
-    r"release|arrival|ready(?:time|date)|earliest|^due|duedate|deadline|setup|changeover|rustzeit|"
-    r"^move|transport|transfer|travel|priorit|^weight|quantit|^qty|predecessor|precedence|"
-    r"capacit|breakdown|calendar"
+_LENGTH = " ".join(["time", *MINUTES_IN])
+_MOMENT = f"date {_LENGTH}"
+# For each role: the sets of ideas that say it, surest first, and the ideas that may stand
+# beside them. All rank behind the whole headings above.
+_IDEAS = {
+    "job": (
+        "job, making order, work order, order, lot, routing, product, material",
+        "id name sales job order work making",
+    ),
+    "product": ("product, material, routing", "id name type"),
+    "step": ("sequence, operation order, operation", "id operation routing work"),
+    "name": (
+        "operation name, sequence name, operation, sequence, work order, name",
+        "id type name operation",
+    ),
+    "machine": ("machine, work center, center", "id name type required usable work machine"),
+    "alternative": ("other machine, other center, usable machine, other", "id name work ?"),
+    "group": ("type, work center", "id name machine"),
+    "duration": (
+        "run time, run minutes, run hours, run seconds, run days, time, minutes, hours, seconds",
+        f"{_LENGTH} operation machine making work total per lot order job required",
+    ),
+    "piece-time": (
+        "per piece, per unit, per pieces, per product, cycle, piece time, run unit time",
+        f"{_LENGTH} run operation machine making work per piece unit cycle",
+    ),
+    "setup": ("setup", f"{_LENGTH} per lot order job operation machine fixed total"),
+    "unit": ("time unit, run unit, unit, pieces", "time run"),
+    "setup-unit": ("setup unit", "time"),
+    "quantity": (
+        "quantity, lot size, order size, pieces",
+        "id order ordered job lot required due making pieces product unit",
+    ),
+    "release": ("release", f"{_MOMENT} start from order job material"),
+    "due": ("due, delivery, required date", f"{_MOMENT} order job sales delivery required"),
+    "weight": ("weight", "job order priority late"),
+    "priority": ("priority", "job order sales id type"),
+    "wait": ("wait, move", f"{_LENGTH} operation to"),
+    "fixed-start": ("fixed start", _MOMENT),
+    "locked": ("fixed", "is"),
+    "status": ("status", "job order operation work making"),
+    "done": ("done", "is job order operation"),
+    "family": ("family, setup type, colour", "id name setup product"),
+    "count": (
+        "count, id machine, quantity, capacity, pieces",
+        "id machine count release quantity capacity pieces",
+    ),
+    "days": ("days", "weeks work name shift"),
+    "date": ("date, holiday", "days holiday"),
+    "from": ("from, start", f"{_MOMENT} shift down family product colour job setup id type"),
+    "to": ("to, end", f"{_MOMENT} shift down family product colour job setup id type"),
+}
+_PATTERNS = {
+    role: ([frozenset(way.split()) for way in ways.split(",")], frozenset(beside.split()))
+    for role, (ways, beside) in _IDEAS.items()
+}
+ROLES = tuple(_IDEAS)
+_FIRST_RANK_OF_IDEAS = 10
+_CONSTRAINT = re.compile(
+    r"release|arrival|ready(?:time|date)|earliest|latest|^due|duedate|deadline|setup|changeover|"
+    r"rustzeit|^move|transport|transfer|travel|priorit|^weight|quantit|^qty|lotsize|batchsize|"
+    r"predecessor|preceden|successor|depend|prerequisite|parent|^bom|billofmat|component|assembl|"
+    r"operator|worker|employee|staff|crew|labou?r|skill|^tool|tooling|fixture|mould|^mold|"
+    r"capacit|breakdown|calendar|shift|holiday|downtime|maintenance|wait|queue|overlap|split|"
+    r"efficien|speed|maxlag|buffer|locked|fixed|required"
 )
-_ALTERNATIVES = re.compile(
-    r"(?:^alt|alternat(?:e|ive)|eligible|candidate)(?:machine|resource|work)"
-)
-_LONGEST_HEADING = 200
 
 
-def plain(heading: Cell) -> str:
-    """Lower-case letters and digits only, without accents or a unit in brackets."""
-    text = re.sub(r"\([^()]*\)|\[[^\[\]]*\]", "", str(heading)[:_LONGEST_HEADING])
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).casefold()))
-
-
+@lru_cache(maxsize=16384)
 def rank(heading: Cell, role: str) -> int | None:
     """How weakly a heading suggests a role, or None if it does not."""
-    word = plain(heading)
-    return _RANKS[role].get(word, _RANKS[role].get(_SUFFIX.sub("", word)))
+    word, known = plain(heading), _RANKS.get(role, {})
+    if (found := known.get(word, known.get(_SUFFIX.sub("", word)))) is not None:
+        return found
+    if role not in _PATTERNS or not isinstance(heading, str):
+        return None
+    ways, beside = _PATTERNS[role]
+    # What is in brackets may be a remark, but a weight in kilograms is no weight of ours.
+    for text in (heading, without_brackets(heading))[: 1 if role in ("weight", "count") else 2]:
+        for number, way in enumerate(ways):
+            if way <= ideas(text) <= way | beside:
+                return _FIRST_RANK_OF_IDEAS + number
+    return None
 
 
 def matching(header: Row, role: str, named: str | None = None) -> list[int]:
@@ -88,7 +153,7 @@ def pick(
     found = [i for i in matching(header, role, named) if i not in taken]
     if named is not None and not found:
         raise InputError(f"{sheet.where(header)}: there is no column {named!r}; {listing(header)}")
-    for rival in found[1:]:
+    for rival in found[1:] if role in (*CORE_ROLES, "start", "end") else ():
         ours, theirs = header.cells[found[0]], header.cells[rival]
         pairs = {(row.cell(found[0]), row.cell(rival)) for row in rows}
         if role == "duration":
@@ -98,7 +163,7 @@ def pick(
         if not agree and rank(ours, role) == rank(theirs, role):
             raise InputError(
                 f"{sheet.where(header)}: both {ours!r} and {theirs!r} could be the {role}; "
-                f"choose with --{role}-column"
+                f"choose with {flag_for(role)}"
             )
         if not agree and role == "duration":
             warn(f"{ours!r} is taken as the duration, not {theirs!r}; see --duration-column")
@@ -114,18 +179,12 @@ def unnumbered(heading: Cell) -> str:
     return str(heading).rstrip("0123456789 _#.")
 
 
-def is_unmodelled(name: Cell) -> bool:
-    return _UNMODELLED.search(plain(name)) is not None
+def note_unused(names: Iterable[str], kind: str, reading: Reading) -> None:
+    for name in names:
+        listed = reading.unmodelled if is_constraint(name) else reading.unused
+        listed.append(f"{kind} {name[:60]!r}")
+    warn_of_unmodelled(reading)
 
 
-def warn_of_unmodelled(names: Iterable[Cell], kind: str) -> None:
-    ignored = [repr(str(name)) for name in names if is_unmodelled(name)]
-    if ignored:
-        warn(
-            f"only machines and durations are read here, so the schedule ignores the "
-            f"{kind}{'s' * (len(ignored) > 1)} {', '.join(ignored[:10])}"
-        )
-
-
-def offers_alternatives(heading: Cell) -> bool:
-    return bool(_ALTERNATIVES.search(plain(heading)))
+def is_constraint(name: Cell) -> bool:
+    return _CONSTRAINT.search(plain(name)) is not None

@@ -9,7 +9,7 @@ from jsspjax.formats.planner import columns
 from jsspjax.formats.planner.sheets import DELIMITERS, Row, Sheet, delimited_sheet
 
 _ROWS_ABOVE_HEADER = 50
-_ROLES = ("job", "machine", "duration", "step", "route", "start")
+_ROLES = ("job", "machine", "duration", "step", "route", "start", "piece-time")
 _TOTAL = re.compile(r"(?:grand |sub)?(?:totals?|sum|summe|gesamt):?", re.IGNORECASE)
 
 
@@ -44,25 +44,52 @@ def split_at_header(sheet: Sheet, options: ReadOptions) -> tuple[Row, list[Row]]
     return header, rows
 
 
+def loose_table(text: str) -> Sheet:
+    """One of several files. It may have any headings, or just one column."""
+    lines = [line for line in text[: 2**16].split("\n") if line.strip()][:_ROWS_ABOVE_HEADER]
+
+    def lines_cut_alike(delimiter: str) -> int:
+        sheet = delimited_sheet("\n".join(lines), delimiter)
+        return sum(len(row.cells) > 1 for row in sheet.rows)
+
+    # Commas come last, since they may be decimal marks or part of a list.
+    return delimited_sheet(text, max(("\t", ";", ",", "|"), key=lines_cut_alike))
+
+
 def _best_header(sheet: Sheet, options: ReadOptions) -> tuple[int, int]:
-    """The number of roles that the likeliest header names, and its index."""
+    """The number of main roles that the likeliest header names, and its index."""
 
     @cache
-    def has_role(cell: str) -> bool:
-        named = [getattr(options, f"{role}_column", None) for role in _ROLES]
+    def has_role(cell: str, roles: tuple[str, ...]) -> bool:
+        named = [(role, options.heading_of(role)) for role in roles]
         return any(
             columns.matching(Row(0, [cell]), role, name)
-            for role, name in [*zip(_ROLES, named, strict=True), *((r, None) for r in _ROLES)]
+            for role, name in {*named, *((role, None) for role in roles)}
         )
 
     opening = [
         [cell for cell in row.cells[:200] if isinstance(cell, str)]
         for row in sheet.rows[:_ROWS_ABOVE_HEADER]
     ] or [[]]
-    exact = [sum(map(has_role, cells)) for cells in opening]
+    every = (*_ROLES, *columns.ROLES)
     # "Machine 1" counts only in the chosen row, since data looks like that too.
+    exact = [
+        sum(
+            has_role(cell, every)
+            for cell in set(cells)
+            if not cell[-1:].isdigit() or _is_named(cell, options)
+        )
+        for cells in opening
+    ]
     index = exact.index(max(exact))
-    return sum(has_role(c) or has_role(columns.unnumbered(c)) for c in opening[index]), index
+    score = sum(
+        has_role(c, _ROLES) or has_role(columns.unnumbered(c), _ROLES) for c in opening[index]
+    )
+    return score, index
+
+
+def _is_named(cell: str, options: ReadOptions) -> bool:
+    return any(cell == options.heading_of(role) for role in columns.ROLES)
 
 
 def _is_note(row: Row, above: Row) -> bool:

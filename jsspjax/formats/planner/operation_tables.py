@@ -1,169 +1,174 @@
-"""A planner's table: a row for each operation, or a row for each job with its route."""
+"""The table of operations: a row for each, or a row for each job with its whole route."""
 
 from collections import defaultdict
+from functools import cache
+from typing import NamedTuple
 
 from jsspjax.errors import InputError
-from jsspjax.formats.building import RawJob, build_instance, flexible_error
-from jsspjax.formats.cells import as_labels, as_step
-from jsspjax.formats.options import ReadOptions, warn
+from jsspjax.formats.building import RawJob, machine_labels
+from jsspjax.formats.cells import Cell, as_label
+from jsspjax.formats.choices import listed_machines
 from jsspjax.formats.planner import columns
-from jsspjax.formats.planner.headers import split_at_header
+from jsspjax.formats.planner.headings import ideas
 from jsspjax.formats.planner.routes import looks_like_route, route_job
-from jsspjax.formats.planner.sheets import Row, Sheet
-from jsspjax.problem.instance import Instance
-from jsspjax.problem.labels import Label, natural_key
+from jsspjax.formats.planner.sheets import Row
+from jsspjax.formats.planner.steps import repeated_step, steps_of, take_step_column
+from jsspjax.formats.planner.table import Table
+from jsspjax.problem.labels import Label
+from jsspjax.problem.reading import Reading
 
 
-def read_table(sheet: Sheet, name: str, options: ReadOptions) -> Instance:
-    header, rows = split_at_header(sheet, options)
-    table = _Table(sheet, header, rows, options)
-    jobs = table.read_jobs()
-    others = [i for i in range(len(header.cells)) if i not in table.used]
-    others = [i for i in others if any(row.cell(i) not in ("", 0, "0") for row in rows)]
-    for column in others:
-        if columns.offers_alternatives(header.cells[column]):
-            row = next(row for row in rows if row.cell(column) != "")
-            raise flexible_error(sheet.where(row, column), row.cell(column))
-    columns.warn_of_unmodelled((header.cells[i] for i in others), "column")
-    labels = sorted(jobs, key=natural_key)
-    return build_instance(
-        [jobs[label] for label in labels],
-        name,
-        job_labels=labels,
-        decimal=options.decimal,
-        usual_decimal=sheet.usual_decimal,
-    )
+class Step(NamedTuple):
+    options: list[tuple[Label, int]]
+    """Each machine, and the row that has its times."""
+
+    @property
+    def row(self) -> int:
+        return self.options[0][1]
 
 
-class _Table:
-    def __init__(self, sheet: Sheet, header: Row, rows: list[Row], options: ReadOptions) -> None:
-        self.sheet, self.header, self.rows, self.options = sheet, header, rows, options
-        self.used: set[int] = set()
+def is_operation_table(table: Table) -> bool:
+    if not table.candidates("job"):
+        return False
+    has_times = table.candidates("duration") or table.candidates("piece-time")
+    is_long = has_times and (table.candidates("machine") or table.candidates("alternative"))
+    return bool(is_long or _route_column(table) is not None or _numbered_pairs(table))
 
-    def read_jobs(self) -> dict[Label, RawJob]:
-        for row in self.rows:
-            if len(row.cells) > len(self.header.cells) and self.sheet.delimiter == ",":
-                raise InputError(
-                    f"{self.sheet.where(row)}: there are more cells than headings; "
-                    "a name or a decimal with a comma in it needs quotes"
-                )
-        routes = [i for i, cell in enumerate(self.rows[0].cells) if looks_like_route(cell)]
-        if routes and not columns.matching(self.header, "duration", self.options.duration_column):
-            self.used.add(routes[0])
-            return {
-                label: route_job(row.cell(routes[0]), self.sheet.where(row, routes[0]))
-                for label, row in self._one_row_each().items()
-            }
-        if pairs := self._numbered_pairs():
-            return {
-                label: self._wide_job(row, pairs) for label, row in self._one_row_each().items()
-            }
-        grouped = self._rows_by_job()
-        machine, duration = self._required("machine"), self._required("duration")
-        step = self._step_column(grouped)
-        return {
-            label: self._job(
-                [(row, machine, duration) for row in self._ordered(rows, step, machine)]
-            )
-            for label, rows in grouped.items()
-        }
 
-    def _column(self, role: str) -> int | None:
-        named = getattr(self.options, f"{role}_column")
-        taken = set(self.used)
-        for other in ("job", "step", "machine", "duration"):
-            if other != role and (name := getattr(self.options, f"{other}_column")):
-                taken.update(columns.matching(self.header, other, name)[:1])
-        column = columns.pick(self.sheet, self.header, self.rows, role, named, taken)
-        self.used |= set() if column is None else {column}
-        return column
-
-    def _required(self, role: str) -> int:
-        column = self._column(role)
-        if column is None:
+def prepare(table: Table, reading: Reading, *, has_quantities: bool) -> None:
+    """Bring the table to a row for each option, and give its own columns their roles."""
+    for index, row in enumerate(table.rows):
+        if len(row.cells) > len(table.header.cells) and table.sheet.delimiter == ",":
             raise InputError(
-                f"{self.sheet.where(self.header)}: no column is known as the {role}; "
-                f"{columns.listing(self.header)}. Name it with --{role}-column"
+                f"{table.where(index)}: there are more cells than headings; "
+                "a name or a decimal with a comma in it needs quotes"
             )
-        return column
+    route, pairs = _route_column(table), _numbered_pairs(table)
+    table.other_uses |= dict.fromkeys([] if route is None else [route], "route")
+    for machine, duration in pairs:
+        table.other_uses |= {machine: "machine", duration: "duration"}
+    table.require("job")
+    table.fill_down("job")
+    table.drop_finished(reading)
+    if route is not None or pairs:
+        _unfold(table, route, pairs)
+        return
+    table.require("machine")
+    table.take_units()
+    _take_times(table, has_quantities=has_quantities or bool(table.candidates("quantity")))
+    take_step_column(table, table.labels("job"))
+    table.take("name", "setup", "wait", "fixed-start")
+    counts = [table.header.cells[column] for column in table.candidates("count")]
+    if table.is_named("count") or (counts and "machine" in ideas(counts[0])):
+        table.take("count")
+    if "fixed-start" not in table.roles and table.candidates("from") and table.take("locked"):
+        table.roles["fixed-start"] = column = table.candidates("from")[0]
+        for index, is_locked in enumerate(table.flags("locked")):
+            if not is_locked:
+                table.rows[index] = _with(table.rows[index], {column: ""})
+    table.other_uses |= dict.fromkeys(table.candidates("alternative"), "alternative")
 
-    def _rows_by_job(self) -> dict[Label, list[Row]]:
-        column = self._required("job")
-        cells = [row.cell(column) for row in self.rows]
-        written = [cell for cell in cells if cell != ""]
-        # Merged cells name each job once, on its first row. Any other blank is a mistake.
-        if "" in cells and (cells[0] == "" or len(set(written)) < len(written)):
-            row = self.rows[cells.index("")]
-            raise InputError(f"{self.sheet.where(row, column)}: the job is missing")
-        for index, cell in enumerate(cells):
-            cells[index] = cells[index - 1] if cell == "" else cell
-        grouped = defaultdict(list)
-        for label, row in zip(as_labels(cells), self.rows, strict=True):
-            grouped[label].append(row)
-        return grouped
 
-    def _one_row_each(self) -> dict[Label, Row]:
-        grouped = self._rows_by_job()
-        for label, rows in grouped.items():
-            if len(rows) > 1:
-                raise InputError(f"{self.sheet.where(rows[1])}: job {label} is repeated")
-        return {label: rows[0] for label, rows in grouped.items()}
+def _take_times(table: Table, *, has_quantities: bool) -> None:
+    """A duration is for the lot. Beside one, a time for each piece counts only if it is named."""
+    for_pieces = table.candidates("piece-time")
+    for_lots = [column for column in table.candidates("duration") if column not in for_pieces]
+    if table.is_named("piece-time") or (
+        for_pieces and not for_lots and (has_quantities or not table.candidates("duration"))
+    ):
+        table.take("piece-time")
+    if "piece-time" not in table.roles or table.is_named("duration"):
+        table.require("duration")
 
-    def _numbered_pairs(self) -> list[tuple[int, int]]:
-        """The columns of a table such as Job, Machine 1, Time 1, Machine 2, Time 2."""
-        unnumbered = Row(0, [columns.unnumbered(cell) for cell in self.header.cells])
-        machines, times = (sorted(columns.matching(unnumbered, r)) for r in ("machine", "duration"))
-        alike = all(len({unnumbered.cells[i] for i in found}) == 1 for found in (machines, times))
-        if not alike or len(machines) != len(times) or len(machines) < 2:
-            return []
-        self.used.update(machines, times)
-        return list(zip(machines, times, strict=True))
 
-    def _wide_job(self, row: Row, pairs: list[tuple[int, int]]) -> RawJob:
-        filled = [pair for pair in pairs if any(row.cell(i) != "" for i in pair)]
-        return self._job([(row, *pair) for pair in filled or pairs])
+def _route_column(table: Table) -> int | None:
+    routes = [i for i, cell in enumerate(table.rows[0].cells) if looks_like_route(cell)]
+    has_times = table.candidates("duration") or table.candidates("piece-time")
+    return routes[0] if routes and not has_times else None
 
-    def _job(self, places: list[tuple[Row, int, int]]) -> RawJob:
-        def where(operation: int, part: str) -> str:
-            row, machine, duration = places[operation]
-            return self.sheet.where(row, machine if part == "machine" else duration)
 
-        machines = [row.cell(column) for row, column, _ in places]
-        return RawJob(machines, [row.cell(column) for row, _, column in places], where)
+def _numbered_pairs(table: Table) -> list[tuple[int, int]]:
+    """The columns of a table such as Job, Machine 1, Time 1, Machine 2, Time 2."""
+    unnumbered = Row(0, [columns.unnumbered(cell) for cell in table.header.cells])
+    machines, times = (sorted(columns.matching(unnumbered, r)) for r in ("machine", "duration"))
+    alike = all(len({unnumbered.cells[i] for i in found}) == 1 for found in (machines, times))
+    if not alike or len(machines) != len(times) or len(machines) < 2:
+        return []
+    return list(zip(machines, times, strict=True))
 
-    def _step_column(self, grouped: dict[Label, list[Row]]) -> int | None:
-        """A column such as Operation may hold names, and leave the order to another."""
-        unused = len(self.header.cells) - len(self.used)
-        if not self.options.step_column:
-            for column in columns.matching(self.header, "step"):
-                steps = [as_step(row.cell(column)) for row in self.rows if row.cell(column) != ""]
-                if 2 * sum(step is not None for step in steps) <= len(steps):
-                    self.used.add(column)
-        step = self._column("step")
-        if step is None and unused and any(len(rows) > 1 for rows in grouped.values()):
-            warn(
-                "no column numbers the steps, so each job's operations are taken in the order "
-                "of their rows; name one with --step-column"
-            )
-        return step
 
-    def _ordered(self, rows: list[Row], step: int | None, machine: int) -> list[Row]:
-        if step is None:
-            return rows
-        by_step: dict[tuple[float, ...], Row] = {}
-        for row in rows:
-            where, cell = self.sheet.where, row.cell(step)
-            key = as_step(cell)
-            if key is None:
-                cause = "is missing" if cell == "" else f"{cell!r} is not a number"
-                raise InputError(f"{where(row, step)}: the step {cause}")
-            earlier = by_step.setdefault(key, row)
-            if earlier is not row:
-                message = f"{where(row, step)}: step {cell} is repeated from {where(earlier)}"
-                if earlier.cell(machine) != row.cell(machine):
-                    message += (
-                        "; if that is a choice of machines, give this flexible job shop "
-                        "in the shop's JSON"
-                    )
-                raise InputError(message)
-        return [by_step[key] for key in sorted(by_step)]
+def _with(row: Row, changes: dict[int, Cell]) -> Row:
+    width = max(len(row.cells), max(changes) + 1)
+    return Row(row.number, [changes.get(i, row.cell(i)) for i in range(width)])
+
+
+def _unfold(table: Table, route: int | None, pairs: list[tuple[int, int]]) -> None:
+    """Give each operation of a job's one row a row of its own, in the first pair of columns."""
+    width, seen = len(table.header.cells), set()
+    machine, duration = pairs[0] if pairs else (width, width + 1)
+    rows: list[Row] = []
+    moved = {}
+    for index, (job, row) in enumerate(zip(table.labels("job"), table.rows, strict=True)):
+        if job in seen:
+            raise InputError(f"{table.where(index)}: job {job} is repeated")
+        seen.add(job)
+        filled = [pair for pair in pairs if any(row.cell(i) != "" for i in pair)] or pairs
+        if route is None:
+            stops = RawJob(*([row.cell(pair[side]) for pair in filled] for side in (0, 1)), str)  # type: ignore[call-arg, arg-type]
+        else:
+            stops = route_job(row.cell(route), table.sheet.where(row, route))
+            filled = [(route, route)] * len(stops.machines)
+        if not stops.machines:
+            raise InputError(f"{table.where(index)}: the job has no operations")
+        for name, time, origin in zip(stops.machines, stops.durations, filled, strict=True):
+            moved[len(rows)] = dict(zip(("machine", "duration"), origin, strict=True))
+            rows.append(_with(row, {machine: name, duration: time}))
+    table.rows, table.moved = rows, moved
+    table.roles |= {"machine": machine, "duration": duration}
+
+
+def routes_in(table: Table, groups: dict[str, list[Label]]) -> dict[Label, list[Step]]:
+    """`groups` has the machines that each known name stands for, by that name in lower case."""
+    choices = _choices(table, groups)
+    by_job, steps = defaultdict(list), table.cells("step")
+    for index, job in enumerate(table.labels("job")):
+        by_job[job].append(index)
+
+    def step_of(indices: list[int]) -> Step:
+        row_of: dict[Label, int] = {}
+        for index in indices:
+            for machine in choices[index]:
+                if row_of.setdefault(machine, index) != index:
+                    raise repeated_step(table, index, row_of[machine])
+        return Step(list(row_of.items()))
+
+    return {job: list(map(step_of, steps_of(table, rows, steps))) for job, rows in by_job.items()}
+
+
+def _choices(table: Table, groups: dict[str, list[Label]]) -> list[list[Label]]:
+    """The machines that each row allows."""
+    cells = table.cells("machine")
+    others = [column for column, use in table.other_uses.items() if use == "alternative"]
+    names = {str(as_label(cell)) for cell in set(cells)}
+    names |= {str(machine) for members in groups.values() for machine in members}
+    heading = table.heading("machine")
+    expects_lists = "usable" in ideas(heading) or heading.casefold().endswith("machines")
+
+    @cache
+    def listed(cell: Cell) -> list[Cell]:
+        if str(cell).casefold() in groups or not isinstance(cell, str):
+            return [cell]
+        return list(listed_machines(cell, names, expects_lists=expects_lists))
+
+    rows, parts = [], []
+    for index, (cell, row) in enumerate(zip(cells, table.rows, strict=True)):
+        extra = [row.cell(column) for column in others if row.cell(column) not in ("", "-")]
+        for part in (part for own in (cell, *extra) for part in listed(own)):
+            for machine in groups.get(str(as_label(part)).casefold(), [part]) if groups else [part]:
+                rows.append(index)
+                parts.append(machine)
+    choices: list[list[Label]] = [[] for _ in cells]
+    labels = machine_labels(parts, lambda i: table.where(rows[i], "machine"))
+    for index, label in zip(rows, labels, strict=True):
+        choices[index].append(label)
+    return choices

@@ -1,16 +1,14 @@
-"""CSV, TSV and Excel files as rows of clean cells that remember where they were."""
+"""Tables as rows of clean cells that remember where they were."""
 
 import csv
 import io
 import re
-import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from jsspjax.errors import InputError
 from jsspjax.formats import limits
-from jsspjax.formats.bytes.decoding import tidy
 from jsspjax.formats.cells import Cell
 
 DELIMITERS = (",", ";", "\t", "|", " ")
@@ -34,12 +32,22 @@ class Sheet:
     title: str | None = None
     """Only a workbook's sheets have one."""
     delimiter: str | None = None
+    file: str | None = None
+    """Only where a shop's tables are in several files."""
+    is_hidden: bool = False
+
+    @property
+    def name(self) -> str:
+        return self.title or (self.file or "").rpartition("/")[2].rsplit(".", 1)[0]
 
     @property
     def usual_decimal(self) -> str:
         return "," if self.delimiter == ";" else "."
 
     def where(self, row: Row, column: int | None = None) -> str:
+        return (f"{self.file}, " if self.file else "") + self._place(row, column)
+
+    def _place(self, row: Row, column: int | None) -> str:
         if self.title is None:
             return f"line {row.number}" + ("" if column is None else f", column {column + 1}")
         if column is None:
@@ -64,49 +72,12 @@ def delimited_sheet(text: str, delimiter: str) -> Sheet:
         raise InputError(f"there are more cells than the limit of {limits.MAX_CELLS:,}")
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
-        return Sheet(list(_rows((reader.line_num, cells) for cells in reader)), None, delimiter)
+        return Sheet(list(rows_of((reader.line_num, cells) for cells in reader)), None, delimiter)
     except csv.Error as error:
         raise InputError(f"line {reader.line_num}: {error}") from None
 
 
-def is_workbook(members: Iterable[str]) -> bool:
-    return "xl/workbook.xml" in members
-
-
-def workbook_sheets(data: bytes) -> list[Sheet]:
-    """The visible sheets. A formula counts as its last computed value."""
-    import openpyxl
-
-    sheets, cells_read = [], 0
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            for worksheet in book.worksheets:
-                if worksheet.sheet_state != "visible":
-                    continue
-                # The size that a sheet declares can be wrong either way.
-                worksheet.reset_dimensions()
-                numbered = []
-                for number, values in enumerate(worksheet.values, 1):
-                    cells_read += len(values) + 10
-                    if cells_read > limits.MAX_CELLS:
-                        raise InputError(f"there are more than {limits.MAX_CELLS:,} cells")
-                    if values:
-                        numbered.append((number, [_tidied(value) for value in values]))
-                sheets.append(Sheet(list(_rows(numbered)), clean(tidy(worksheet.title))))
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl lets through whatever its parsers raise
-        raise InputError(f"the Excel workbook is damaged ({error})") from None
-    return [sheet for sheet in sheets if sheet.rows]
-
-
-def _tidied(value: Cell) -> Cell:
-    return tidy(value) if isinstance(value, str) else value
-
-
-def _rows(numbered: Iterable[tuple[int, list[Cell]]]) -> Iterator[Row]:
+def rows_of(numbered: Iterable[tuple[int, list[Cell]]]) -> Iterator[Row]:
     for number, values in numbered:
         cells = [clean(value) for value in values]
         while cells and cells[-1] == "":

@@ -5,13 +5,13 @@ import re
 from jsspjax.errors import InputError
 from jsspjax.formats.building import build_instance
 from jsspjax.formats.cells import Cell, as_labels, as_step
-from jsspjax.formats.matrix_pairs import MatrixRow, jobs_of, jobs_of_unnamed
-from jsspjax.formats.options import ReadOptions
+from jsspjax.formats.matrix_pairs import MatrixRow, are_machines_first, is_padding, jobs_of
+from jsspjax.formats.options import ReadOptions, warn_of_unmodelled
 from jsspjax.formats.planner import columns
-from jsspjax.formats.planner.headers import split_at_header
-from jsspjax.formats.planner.operation_tables import read_table
-from jsspjax.formats.planner.routes import looks_like_route
+from jsspjax.formats.planner.kinds import Book, check_named_headings, sort_sheets
+from jsspjax.formats.planner.orders import key_of
 from jsspjax.formats.planner.sheets import Row, Sheet
+from jsspjax.formats.planner.shop_tables import read_shop_tables, read_table
 from jsspjax.problem.instance import Instance
 from jsspjax.problem.labels import Label
 
@@ -20,43 +20,32 @@ _TIMES = re.compile(r"time|duration|dauer|zeit", re.IGNORECASE)
 
 
 def read_workbook(sheets: list[Sheet], name: str, options: ReadOptions) -> list[Instance]:
-    if not sheets:
+    visible = [sheet for sheet in sheets if sheet.rows]
+    if not visible:
         raise InputError("the workbook is empty")
-    tables = [sheet for sheet in sheets if _is_table(sheet, options)]
-    rest = [sheet for sheet in sheets if not any(sheet is table for table in tables)]
-    columns.warn_of_unmodelled((sheet.title for sheet in rest), "sheet")
-    if tables:
+    check_named_headings(sheets, options)
+    book = sort_sheets(sheets, options)
+    if tables := book.sheets["operations"]:
         return [
-            read_table(sheet, name if len(tables) == 1 else str(sheet.title), options)
+            read_shop_tables(sheet, book, name if len(tables) == 1 else sheet.name)
             for sheet in tables
         ]
-    rest = [sheet for sheet in rest if not columns.is_unmodelled(sheet.title)] or rest
-    times = [sheet for sheet in rest if _TIMES.search(str(sheet.title))]
-    machines = [
-        s for s in rest if _MACHINES.search(str(s.title)) and not _TIMES.search(str(s.title))
-    ]
-    if len(times) == len(machines) == 1:
-        return [_from_two_sheets(machines[0], times[0], name, options, named=True)]
-    if len(rest) == 2 and len(_body(rest[0])) == len(_body(rest[1])) > 0:
-        return [_from_two_sheets(rest[0], rest[1], name, options, named=False)]
-    # The table reader names the columns that it found, and the flag for the one it lacks.
-    return [read_table(max(rest, key=lambda sheet: len(sheet.rows)), name, options)]
-
-
-def _is_table(sheet: Sheet, options: ReadOptions) -> bool:
-    if len(sheet.rows) < 2:
-        return False
-    try:
-        header, rows = split_at_header(sheet, options)
-    except InputError:
-        return False
-    headings = Row(0, header.cells + [columns.unnumbered(cell) for cell in header.cells])
-    job, machine, duration = (
-        columns.matching(headings, role, getattr(options, f"{role}_column"))
-        for role in ("job", "machine", "duration")
-    )
-    has_route = any(map(looks_like_route, rows[0].cells))
-    return bool(job and ((machine and duration) or has_route))
+    rest = [sheet for sheet in visible if not columns.is_constraint(sheet.name)] or visible
+    times = [sheet for sheet in rest if _TIMES.search(sheet.name)]
+    machines = [s for s in rest if _MACHINES.search(s.name) and not _TIMES.search(s.name)]
+    is_named = len(times) == len(machines) == 1
+    pair = machines + times if is_named else rest
+    is_pair = len(pair) == 2 and len(_body(pair[0])) == len(_body(pair[1])) > 0
+    if not is_named and (not is_pair or book.sheets["orders"]):
+        # The table reader names the columns that it found, and the flag for the one it lacks.
+        likely = machines or book.sheets["other"] or rest
+        return [read_table(max(likely, key=lambda sheet: len(sheet.rows)), name, options)]
+    instance = _from_two_sheets(pair[0], pair[1], name, options, named=is_named)
+    left_out = Book(options)
+    left_out.sheets["other"] = [s for s in sheets if s is not pair[0] and s is not pair[1]]
+    left_out.report_unused(instance._reading)
+    warn_of_unmodelled(instance._reading)
+    return [instance]
 
 
 def _from_two_sheets(
@@ -78,8 +67,51 @@ def _from_two_sheets(
                 f"sheets {first.title!r} and {second.title!r} must list the same jobs, once each"
             )
         other = [row_of[key] for key in keys]
-    jobs = jobs_of(one, other) if named else jobs_of_unnamed(one, other, options.layout)
-    return build_instance(jobs, name, job_labels=labels or None, decimal=options.decimal)
+    layout = None if options.layout in ("times-by-step", "times-by-machine") else options.layout
+    if not named and not are_machines_first(one, other, layout):
+        first, second, one, other = second, first, other, one
+    headings = [
+        _body(sheet)[0].cells[_margin(_body(sheet)) + has_labels :] if has_header else []
+        for sheet in (first, second)
+    ]
+    column_of = _columns_by_machine(one, headings[0], headings[1], options)
+    if column_of is not None:
+        other = [_in_route_order(*rows, column_of) for rows in zip(one, other, strict=False)]
+    instance = build_instance(
+        jobs_of(one, other), name, job_labels=labels or None, decimal=options.decimal
+    )
+    way, flag = ("step", "machine") if column_of is None else ("machine", "step")
+    instance._reading.notes.append(
+        f"the times are read with a column for each {way}; see --layout times-by-{flag}"
+    )
+    return instance
+
+
+def _columns_by_machine(
+    routes: list[MatrixRow], steps: list[Cell], headings: list[Cell], options: ReadOptions
+) -> dict[str, int] | None:
+    """Where each machine's times are, if they are headed by machine and not by step."""
+    used = {key_of(cell) for row in routes for cell in row.cells if not is_padding(cell)}
+    column_of = {key_of(cell): i for i, cell in enumerate(headings)}
+    says_machine = all(re.match(r"(?i)m(?:c|ach\w*?)?\W*[0-9]+$", str(cell)) for cell in headings)
+    if says_machine and not used <= column_of.keys():
+        column_of = {str(int(re.sub("[^0-9]", "", key))): i for key, i in column_of.items()}
+    are_names = says_machine or not any(key.isdigit() for key in used)
+    fits = bool(headings) and used <= column_of.keys()
+    if options.layout == "times-by-machine":
+        if fits:
+            return column_of
+        if not all(key.isdigit() for key in used):
+            raise InputError("--layout times-by-machine: the times are not headed by the machines")
+        return {key: int(key) - ("0" not in used) for key in used}
+    is_by_machine = fits and are_names and steps != headings and options.layout != "times-by-step"
+    return column_of if is_by_machine else None
+
+
+def _in_route_order(route: MatrixRow, times: MatrixRow, column_of: dict[str, int]) -> MatrixRow:
+    places = [column_of.get(key_of(cell), len(times.cells)) for cell in route.cells]
+    cells = [times.cells[i] if i < len(times.cells) else "" for i in places]
+    return MatrixRow(cells, lambda index: times.where(places[index]))
 
 
 def _body(sheet: Sheet) -> list[Row]:

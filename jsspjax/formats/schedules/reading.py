@@ -2,29 +2,22 @@
 
 from collections import defaultdict
 from itertools import pairwise
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from jsspjax.errors import InfeasibleError, InputError
-from jsspjax.files import PathLike, check_format_version
-from jsspjax.formats.benchmarks.json_files import RecordSheet, is_json, parse_json
-from jsspjax.formats.bytes import containers
-from jsspjax.formats.bytes.decoding import decode, tidy
-from jsspjax.formats.cells import Cell, as_label, as_step, as_times
+from jsspjax.files import PathLike
+from jsspjax.formats.bytes.decoding import tidy
+from jsspjax.formats.cells import Cell, as_label, as_step
 from jsspjax.formats.options import ReadOptions, warn
-from jsspjax.formats.planner import columns
-from jsspjax.formats.planner.headers import split_at_header, table_in_text
-from jsspjax.formats.planner.sheets import Row, Sheet, clean, workbook_sheets
+from jsspjax.formats.planner.sheets import Row, Sheet, clean
 from jsspjax.formats.reading import located
-from jsspjax.formats.schedules.writing import FORMAT_VERSION
+from jsspjax.formats.schedules.plan_tables import PlanTable
 from jsspjax.problem.feasibility import check_feasible
 from jsspjax.problem.instance import Instance
 from jsspjax.problem.labels import Label, printable
 from jsspjax.problem.schedule import Schedule
-
-_EXPECTED = "expected a table with columns for the job, the operation or machine, and the start"
 
 
 class _Entry(NamedTuple):
@@ -38,17 +31,17 @@ class _Entry(NamedTuple):
 
 
 def read_schedule(instance: Instance, path: PathLike, **options: Any) -> Schedule:
-    """Read a JSON, CSV or Excel schedule. Raises InfeasibleError, naming the first conflict.
+    """Read a JSON, CSV, Excel or HTML schedule. Raises InfeasibleError at the first conflict.
 
     Args:
         instance: What the schedule is of. Its times are in this instance's unit.
         path: A file with a job and a start for each operation.
-        **options: `encoding` and `decimal`, as in `read`.
+        **options: `encoding`, `decimal` and `dates`, as in `read`.
     """
     settings = ReadOptions(**options)
     with located(path):
-        sheet, claims = _load(containers.read_bytes(Path(path)), settings)
-        entries = _entries(instance, sheet, settings)
+        plan = PlanTable(path, settings)
+        entries = _entries(instance, plan)
     by_job = defaultdict(list)
     for entry in entries:
         by_job[entry.job].append(entry)
@@ -67,7 +60,9 @@ def read_schedule(instance: Instance, path: PathLike, **options: Any) -> Schedul
     if entries[0].end is not None:
         ends = np.array([entry.end for entry in ordered], np.float64)
         check_feasible(instance, starts, ends, machines=schedule._machines, copies=schedule._copies)
-    _check_claims(schedule, claims, ends.max().item())
+    schedule._check_calendar()
+    if plan.claims.get("origin") in (None, instance.origin and instance.origin.isoformat()):
+        _check_claims(schedule, plan.claims, ends.max().item())
     return schedule
 
 
@@ -82,88 +77,48 @@ def _check_claims(schedule: Schedule, claims: dict[str, Any], last_end: float) -
         )
 
 
-def _load(data: bytes, options: ReadOptions) -> tuple[Sheet, dict[str, Any]]:
-    """The table, and what the file says of it."""
-    if containers.is_zip(data):
-        containers.zip_listing(data)
-        sheets = workbook_sheets(data)
-        for summary in sheets:
-            if summary.rows[0].cell(0) == "format_version" and len(summary.rows) > 1:
-                check_format_version(summary.rows[1].cell(0), FORMAT_VERSION, "the schedule")
-        for sheet in sheets:
-            if any(columns.matching(row, "start") for row in sheet.rows[:50]):
-                return sheet, {}
-        raise InputError(_EXPECTED)
-    text = decode(data, options.encoding)
-    if not is_json(text):
-        if (table := table_in_text(text, options)) is None:
-            raise InputError(_EXPECTED if text.strip() else "the file is empty")
-        return table, {}
-    document = parse_json(text)
-    fields = document if isinstance(document, dict) else {"operations": document}
-    check_format_version(fields.get("format_version", 1), FORMAT_VERSION, "the schedule")
-    records = fields.get("operations", fields.get("schedule"))
-    if not isinstance(records, list) or not records:
-        raise InputError(f"{_EXPECTED}, under `operations`")
-    return RecordSheet.of(records), fields
-
-
-def _entries(instance: Instance, sheet: Sheet, options: ReadOptions) -> list[_Entry]:
-    header, rows = split_at_header(sheet, options)
-    found: dict[str, int] = {}
-    for role in ("job", "start", "end", "machine", "copy"):
-        if (column := columns.pick(sheet, header, rows, role, None, found.values())) is not None:
-            found[role] = column
-    # Our own `operation` counts places in the job, and goes before the user's own `step`.
-    own = "operation" if {"operation", "step"} <= set(header.cells) else None
-    if (column := columns.pick(sheet, header, rows, "step", own, found.values())) is not None:
-        found["step"] = column
-    if not {"job", "start"} <= found.keys():
-        raise InputError(f"{sheet.where(header)}: {_EXPECTED}; {columns.listing(header)}")
-
-    def times(role: str) -> list[Any]:
-        return as_times(
-            [row.cell(found[role]) for row in rows],
-            lambda index: sheet.where(rows[index], found[role]),
-            decimal=options.decimal,
-            usual_decimal=sheet.usual_decimal,
-            what=role,
-        )[0]
+def _entries(instance: Instance, plan: PlanTable) -> list[_Entry]:
+    found, absent = plan.found, [None] * len(plan.rows)
 
     def indices(role: str, labels: tuple[Label, ...]) -> list[Any]:
-        return _match_labels(sheet, rows, found[role], labels, role)
+        return _match_labels(plan.sheet, plan.rows, found[role], labels, role)
 
-    def copy_in(row: Row) -> int | None:
-        label = as_label(row.cell(found["copy"]))
-        if isinstance(label, str) and label:
-            raise InputError(f"{sheet.where(row, found['copy'])}: the copy {label!r} is no number")
-        return None if isinstance(label, str) else label
-
-    absent: list[Any] = [None] * len(rows)
-    steps = [as_step(row.cell(found["step"])) for row in rows] if "step" in found else absent
+    steps: list[Any] = list(map(as_step, plan.cells("step"))) if "step" in found else absent
     return list(
         map(
             _Entry,
-            (sheet.where(row) for row in rows),
+            map(plan.where, range(len(plan.rows))),
             indices("job", instance.job_labels),
             absent if None in steps else steps,
             indices("machine", instance.machine_labels) if "machine" in found else absent,
-            times("start"),
-            times("end") if "end" in found else absent,
-            map(copy_in, rows) if "copy" in found else absent,
+            plan.times("start", instance.origin),
+            plan.times("end", instance.origin) if "end" in found else absent,
+            copies_in(plan),
         )
     )
+
+
+def copies_in(plan: PlanTable) -> list[int | None]:
+    labels = (
+        list(map(as_label, plan.cells("copy"))) if "copy" in plan.found else [""] * len(plan.rows)
+    )
+    for index, label in enumerate(labels):
+        if isinstance(label, str) and label:
+            raise InputError(f"{plan.where(index, 'copy')}: the copy {label!r} is no number")
+    return [None if isinstance(label, str) else label for label in labels]
+
+
+def label_key(cell: Cell) -> str:
+    """The same for a label and for the cell that it was written to."""
+    return printable(as_label(clean(tidy(cell)) if isinstance(cell, str) else cell))
 
 
 def _match_labels(
     sheet: Sheet, rows: list[Row], column: int, labels: tuple[Label, ...], role: str
 ) -> list[int]:
-    def key(cell: Cell) -> str:
-        return printable(as_label(clean(tidy(cell)) if isinstance(cell, str) else cell))
-
-    index = {key(label).casefold(): i for i, label in enumerate(labels)}
-    index |= {key(label): i for i, label in enumerate(labels)}
-    keys = {cell: key(cell) for cell in {row.cell(column) for row in rows}}
+    index = {label_key(label).casefold(): i for i, label in enumerate(labels)}
+    index |= {label_key(label): i for i, label in enumerate(labels)}
+    keys = {cell: label_key(cell) for cell in {row.cell(column) for row in rows}}
     if all(isinstance(label, int) for label in labels) and not set(keys.values()) <= index.keys():
         for shift in (1, -1):
             shifted = {str(int(label) + shift): i for i, label in enumerate(labels)}

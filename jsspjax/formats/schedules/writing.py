@@ -5,19 +5,21 @@ import datetime
 import io
 import json
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from jsspjax.errors import InputError
 from jsspjax.files import PathLike, write_atomically
-from jsspjax.problem.labels import printable
+from jsspjax.formats.schedules.handouts import handouts
+from jsspjax.formats.workbook_writing import workbook_bytes
 from jsspjax.problem.objectives import is_time
 from jsspjax.problem.schedule import ScheduledOperation
 from jsspjax.problem.solution import Solution
 from jsspjax.problem.times import show_time
 
 FORMAT_VERSION = 1
-_EXTRAS = ("copy", "step", "name")
+_EXTRAS = ("copy", "step", "name", "start_date", "end_date")
 _EXCEL_ROWS = 2**20 - 1
 
 
@@ -55,6 +57,8 @@ def csv_text(rows: list[list[Any]]) -> str:
 
 
 def _summary(solution: Solution) -> dict[str, Any]:
+    instance = solution.instance
+    extras = {"origin": instance.origin, "left_out": "; ".join(instance._reading.unmodelled)}
     return {
         "format_version": FORMAT_VERSION,
         "instance": solution.instance.name,
@@ -65,66 +69,46 @@ def _summary(solution: Solution) -> dict[str, Any]:
         "seconds": round(solution.seconds, 6),
         "objective": solution.objective,
         "objective_value": solution.objective_value,
-    }
+    } | {key: value for key, value in extras.items() if value}
 
 
 def _as_json(solution: Solution) -> bytes:
     summary = _summary(solution) | ({"unit": "minutes"} if solution.instance.clock else {})
-    rows = (
-        json.dumps(row._asdict() | vars(row), ensure_ascii=False) for row in solution.operations
-    )
-    opening = json.dumps(summary, indent=2, ensure_ascii=False).removesuffix("\n}")
+    dump = partial(json.dumps, ensure_ascii=False, default=datetime.datetime.isoformat)
+    rows = (dump(row._asdict() | vars(row)) for row in solution.operations)
+    opening = dump(summary, indent=2).removesuffix("\n}")
     return (opening + ',\n  "operations": [\n    ' + ",\n    ".join(rows) + "\n  ]\n}\n").encode()
 
 
-def _rows(solution: Solution, as_clock: Callable[[float], Any]) -> list[list[Any]]:
-    convert = as_clock if solution.instance.clock else lambda time: time
-    operations = solution.operations
+def _rows(operations: list[ScheduledOperation], time: Callable[[float], Any]) -> list[list[Any]]:
     extras = [name for name in _EXTRAS if any(name in vars(row) for row in operations)]
     rows = [
-        [*row[:3], convert(row.start), convert(row.end), *(getattr(row, name) for name in extras)]
+        [*row[:3], time(row.start), time(row.end), *(getattr(row, name) for name in extras)]
         for row in operations
     ]
     return [[*ScheduledOperation._fields, *extras], *rows]
 
 
 def _as_csv(solution: Solution) -> bytes:
-    text = csv_text(_rows(solution, lambda minutes: show_time(minutes, clock=True)))
+    time = partial(show_time, clock=True) if solution.instance.clock else lambda number: number
+    text = csv_text(_rows(solution.operations, time))
     # Without the byte-order mark, Excel reads names in the computer's code page.
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")
 
 
 def _as_workbook(solution: Solution) -> bytes:
-    from openpyxl import Workbook
-    from openpyxl.cell import WriteOnlyCell
-
-    if solution.instance.num_operations > _EXCEL_ROWS:
+    instance, schedule = solution.instance, solution.schedule
+    if schedule is None or instance.num_operations > _EXCEL_ROWS:
         raise InputError(f"an Excel sheet holds {_EXCEL_ROWS:,} operations: write .csv instead")
-    book = Workbook(write_only=True)
 
-    def add_sheet(title: str, rows: list[list[Any]]) -> None:
-        sheet = book.create_sheet(title)
-        sheet.freeze_panes = "A2"
-        for letter in "ABCDEFGHI":
-            sheet.column_dimensions[letter].width = 16
+    def length(time: float) -> Any:
+        return datetime.timedelta(minutes=time) if instance.clock else time
 
-        def as_text(value: str) -> Any:
-            cell = WriteOnlyCell(sheet, printable(value))
-            cell.data_type = "s"
-            return cell
-
-        for row in rows:
-            sheet.append([as_text(value) if isinstance(value, str) else value for value in row])
-
-    def as_span(minutes: float) -> datetime.timedelta:
-        return datetime.timedelta(minutes=minutes)
-
-    summary = _summary(solution)
+    summary, operations = _summary(solution), solution.operations
     times = ["makespan", *["lower_bound", "objective_value"] * is_time(solution.objective)]
-    if solution.instance.clock:
-        summary |= {key: as_span(summary[key]) for key in times}
-    add_sheet("Schedule", _rows(solution, as_span))
-    add_sheet("Summary", [list(summary), list(summary.values())])
-    buffer = io.BytesIO()
-    book.save(buffer)
-    return buffer.getvalue()
+    summary |= {key: length(summary[key]) for key in times}
+    sheets = {
+        "Schedule": _rows(operations, length),
+        "Summary": [list(summary), list(summary.values())],
+    }
+    return workbook_bytes(sheets | handouts(schedule, operations, length), paged="Dispatch")

@@ -1,0 +1,63 @@
+"""An example of every table that a planner's workbook can have."""
+
+from datetime import date, datetime, time, timedelta
+
+from jsspjax.formats.workbook_writing import Rows
+
+
+def template_sheets(today: date) -> dict[str, Rows]:
+    """A week that begins next Monday."""
+    monday = today + timedelta(days=7 - today.weekday())
+
+    def at(day: int, hour: int) -> datetime:
+        return datetime.combine(monday + timedelta(days=day), time(hour))
+
+    return {
+        "Orders": [
+            ["Order", "Product", "Quantity", "Release date", "Due date", "Weight", "Status"],
+            ["A-1001", "Hinge", 120, at(0, 7), at(1, 15), 2, "open"],
+            ["A-1002", "Axle", 16, at(0, 7), at(1, 12), 1, "open"],
+            ["A-1003", "Cover", 45, at(0, 10), at(3, 12), 1, "open"],
+            ["A-1004", "Axle", 24, at(1, 7), at(4, 15), 3, "open"],
+            ["A-1005", "Hinge", 60, at(0, 7), at(0, 15), 1, "completed"],
+        ],
+        "Routings": [
+            [
+                "Product",
+                "Step",
+                "Operation",
+                "Machine",
+                "Setup (min)",
+                "Minutes per piece",
+                "Wait (h)",
+                "Family",
+            ],
+            ["Hinge", 10, "Cut", "Laser", 15, 1.5, None, None],
+            ["Hinge", 20, "Bend", "Press", 30, 1, None, None],
+            ["Hinge", 30, "Coat", "Booth", 10, 0.5, 4, "grey"],
+            ["Hinge", 40, "Pack", "Bench", 5, 0.5, None, None],
+            ["Axle", 10, "Turn", "Lathe 1", 40, 14, None, None],
+            ["Axle", 10, "Turn", "Lathe 2", 20, 18, None, None],
+            ["Axle", 20, "Coat", "Booth", 10, 3, 4, "red"],
+            ["Axle", 30, "Pack", "Bench", 5, 2, None, None],
+            ["Cover", 10, "Cut", "Laser", 15, 4, None, None],
+            ["Cover", 20, "Bend", "Press", 45, 3, None, None],
+            ["Cover", 30, "Coat", "Booth", 10, 2, 4, "grey"],
+            ["Cover", 40, "Pack", "Bench", 5, 1, None, None],
+        ],
+        "Machines": [["Machine", "Count"], ["Bench", 2], ["Booth", 1], ["Laser", 1]],
+        "Shifts": [
+            ["Machine", "Days", "From", "To"],
+            ["All", "Mon-Fri", "07:00", "12:00"],
+            ["All", "Mon-Fri", "12:30", "15:30"],
+            ["Laser", "Mon-Sat", "06:00", "22:00"],
+        ],
+        "Holidays": [["Date"], [at(2, 0).date()]],
+        "Downtime": [["Machine", "From", "To"], ["Press", at(1, 7), at(1, 9)]],
+        "Changeovers": [
+            ["Machine", "From", "To", "Minutes"],
+            ["Booth", "red", "grey", 45],
+            ["Booth", "grey", "red", 20],
+        ],
+        "Settings": [["Setting", "Value"], ["Plan start", at(0, 7)]],
+    }

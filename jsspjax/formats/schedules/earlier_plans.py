@@ -1,0 +1,47 @@
+"""An earlier plan's rows, matched to a shop that has changed since."""
+
+from collections import defaultdict
+
+from jsspjax.errors import InputError
+from jsspjax.files import PathLike
+from jsspjax.formats.cells import as_step
+from jsspjax.formats.options import ReadOptions
+from jsspjax.formats.reading import located
+from jsspjax.formats.schedules.plan_tables import PlanTable
+from jsspjax.formats.schedules.reading import copies_in, label_key
+from jsspjax.problem.instance import Instance
+from jsspjax.problem.replanning import Place
+
+
+def places_in(instance: Instance, path: PathLike, options: ReadOptions) -> dict[int, Place]:
+    """By operation. New orders have no place, and rows of finished ones are passed over."""
+    with located(path):
+        plan = PlanTable(path, options)
+        starts, copies = plan.times("start", instance.origin), copies_in(plan)
+    jobs, machines, steps, own_steps = (
+        [label_key(cell).casefold() for cell in plan.cells(role)]
+        if role in plan.found
+        else [""] * len(starts)
+        for role in ("job", "machine", "step", "own_step")
+    )
+    rows_of = defaultdict(list)
+    for row in sorted(range(len(jobs)), key=lambda row: (as_step(steps[row]) or (), starts[row])):
+        rows_of[jobs[row]].append(row)
+    machine_of = {label_key(label).casefold(): label for label in instance.machine_labels}
+    named = {i: label_key(step).casefold() for i, step in instance._shown.get("step", {}).items()}
+    places = {}
+    for job, label in enumerate(instance.job_labels):
+        rows = rows_of.get(label_key(label).casefold(), [])
+        operations = range(*instance.job_offsets[job : job + 2])
+        if rows and own_steps[rows[0]] and operations[0] in named:
+            row_of = {own_steps[row]: row for row in rows}
+            pairs = [(i, row_of[named[i]]) for i in operations if named.get(i) in row_of]
+        else:
+            # Operations that have left a job are its first ones.
+            pairs = list(zip(operations, rows[-len(operations) :], strict=False))
+        for operation, row in pairs:
+            machine = machine_of.get(machines[row], machines[row] or None)
+            places[operation] = Place(starts[row], machine, copies[row])
+    if not places:
+        raise InputError(f"{path}: the plan has none of this shop's jobs")
+    return places

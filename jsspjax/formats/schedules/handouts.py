@@ -1,0 +1,78 @@
+"""The sheets that are handed out beside the plan: orders, dispatch lists and load."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from jsspjax.formats.workbook_writing import Rows
+from jsspjax.problem.analysis import durations_in, machine_loads, setup_spans, unit_labels
+from jsspjax.problem.schedule import Schedule, ScheduledOperation
+from jsspjax.problem.shop import UNSET
+
+
+def handouts(
+    schedule: Schedule, operations: list[ScheduledOperation], length: Callable[[float], Any]
+) -> dict[str, Rows]:
+    """`length` is how a cell shows a length of time."""
+    instance = schedule.instance
+    moment = instance._date_at if instance.origin else length
+    return {
+        "Orders": _orders(schedule, moment, length),
+        "Dispatch": _dispatch(schedule, operations, moment, length),
+        "Load": _load(schedule, length),
+    }
+
+
+def _orders(schedule: Schedule, moment: Callable, length: Callable) -> Rows:
+    instance = schedule.instance
+    shop, to_unit = instance._shop, instance._scale.to_unit
+    dues = [UNSET] * instance.num_jobs if shop.due is None else shop.due.tolist()
+    starts, ends = (
+        schedule.starts[instance.job_offsets[:-1]].tolist(),
+        schedule._completions.tolist(),
+    )
+    rows: Rows = [["Order", "Begins", "Completed", "Due", "Late by", "Late"]]
+    for label, start, end, due in zip(instance.job_labels, starts, ends, dues, strict=True):
+        rows.append([label, moment(start), moment(to_unit(end)), None, None, None])
+        if due != UNSET:
+            late = to_unit(max(end - due, 0))
+            rows[-1][3:] = [moment(to_unit(due)), length(late), "yes" if late else "no"]
+    return [row[: 3 if shop.due is None else None] for row in rows]
+
+
+def _dispatch(
+    schedule: Schedule, operations: list[ScheduledOperation], moment: Callable, length: Callable
+) -> Rows:
+    instance, units = schedule.instance, schedule._units.tolist()
+    labels, work = unit_labels(instance), instance._scale.to_unit(durations_in(schedule)).tolist()
+    setups = {
+        int(operation): moment(begin) for operation, begin, _ in setup_spans(schedule).tolist()
+    }
+    rows: Rows = [
+        ["Machine", "Order", "Step", "Operation", "Changeover from", "Start", "End", "Work"]
+    ]
+    for index in np.lexsort((schedule.starts, schedule._units)).tolist():
+        row = operations[index]
+        step = row.operation if row.step is None else row.step
+        times = [setups.get(index), moment(row.start), moment(row.end), length(work[index])]
+        rows.append([labels[units[index]], row.job, step, row.name, *times])
+    filled = [i for i in range(len(rows[0])) if any(row[i] is not None for row in rows[1:])]
+    return [[row[i] for i in filled] for row in rows]
+
+
+def _load(schedule: Schedule, length: Callable) -> Rows:
+    instance = schedule.instance
+    shop, to_unit = instance._shop, instance._scale.to_unit
+    end, visits = (
+        schedule._end_steps.max().item(),
+        np.bincount(schedule._machines, minlength=instance.num_machines),
+    )
+    rows: Rows = [["Machine", "Count", "Operations", "Work", "Open", "Busy, %"]]
+    for machine, work in enumerate(machine_loads(schedule).tolist()):
+        count = int(shop.counts[machine])
+        available = shop.calendars[machine].open_time(end) * count
+        times = [length(to_unit(steps)) for steps in (work, available)]
+        share = round(100 * work / (available or 1), 1)
+        rows.append([instance.machine_labels[machine], count, int(visits[machine]), *times, share])
+    return rows

@@ -1,0 +1,172 @@
+"""The table in a plan's file, whoever wrote it."""
+
+import re
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import Any
+
+from jsspjax.errors import InputError
+from jsspjax.files import PathLike, check_format_version
+from jsspjax.formats.benchmarks.json_files import RecordSheet, is_json, parse_json
+from jsspjax.formats.bytes import containers
+from jsspjax.formats.bytes.decoding import decode
+from jsspjax.formats.cells import as_times
+from jsspjax.formats.dates import as_date, beginning_of, is_date, order_shown
+from jsspjax.formats.options import ReadOptions
+from jsspjax.formats.planner import columns
+from jsspjax.formats.planner.excel import workbook_sheets
+from jsspjax.formats.planner.headers import split_at_header, table_in_text
+from jsspjax.formats.planner.sheets import Row, Sheet
+from jsspjax.formats.reading import located
+from jsspjax.formats.schedules.writing import FORMAT_VERSION
+
+_EXPECTED = "expected a table with columns for the job, the operation or machine, and the start"
+_PAGE_DATA = re.compile(r'<script type="application/json" id="data">([^<]*)</script>')
+
+
+class PlanTable:
+    def __init__(self, path: PathLike, options: ReadOptions) -> None:
+        self.options = options
+        self.sheet, self.claims = _load(containers.read_bytes(Path(path)), options)
+        header, self.rows = split_at_header(self.sheet, options)
+        self.found: dict[str, int] = {}
+
+        def find(name: str, role: str, heading: str | None = None) -> None:
+            column = columns.pick(self.sheet, header, self.rows, role, heading, self.found.values())
+            self.found |= {} if column is None else {name: column}
+
+        for role in ("job", "start", "end", "machine", "copy"):
+            find(role, role)
+        find("start_date", "from")
+        find("end_date", "to")
+        # Our own `operation` counts places in the job, and goes before the user's own `step`.
+        if {"operation", "step"} <= set(header.cells):
+            find("own_step", "step", "step")
+        find("step", "step")
+        for side in ("start", "end"):
+            if side not in self.found and f"{side}_date" in self.found:
+                self.found[side] = self.found.pop(f"{side}_date")
+        if not {"job", "start"} <= self.found.keys():
+            raise InputError(f"{self.sheet.where(header)}: {_EXPECTED}; {columns.listing(header)}")
+
+    def cells(self, role: str) -> list[Any]:
+        return [row.cell(self.found[role]) for row in self.rows]
+
+    def where(self, index: int, role: str | None = None) -> str:
+        return self.sheet.where(self.rows[index], self.found.get(role or ""))
+
+    def dates(self, role: str) -> list[datetime] | None:
+        cells = self.cells(role) if role in self.found else [""]
+        if not is_date(cells[0]):
+            return None
+        order: Any = self.options.dates or "".join(sorted(order_shown(cells))[:1]) or None
+        dates = []
+        for index, cell in enumerate(cells):
+            try:
+                dates.append(beginning_of(as_date(cell, order)))
+            except InputError as error:
+                raise InputError(f"{self.where(index, role)}: {error}") from None
+        return dates
+
+    def _numbers(self, role: str) -> list[Any]:
+        return as_times(
+            self.cells(role),
+            lambda index: self.where(index, role),
+            decimal=self.options.decimal,
+            usual_decimal=self.sheet.usual_decimal,
+            what=role,
+        )[0]
+
+    def origin(self) -> datetime | None:
+        """Of a plan that has both numbers and dates. They must agree."""
+        if self.dates("start") or not (dates := self.dates("start_date")):
+            return None
+        origin = dates[0] - timedelta(seconds=round(self._numbers("start")[0] * 60))
+        for side in ("start", "end"):
+            dates = self.dates(f"{side}_date") if side in self.found else None
+            for index, (moment, number) in enumerate(
+                zip(dates or (), self._numbers(side) if dates else (), strict=True)
+            ):
+                # A spreadsheet drops the seconds when it saves a CSV.
+                if abs((moment - origin).total_seconds() / 60 - number) >= 1:
+                    raise InputError(
+                        f"{self.where(index, side)}: the {side} and its date disagree; "
+                        "change both, or delete the columns of numbers"
+                    )
+        return origin
+
+    def times(self, role: str, origin: datetime | None) -> list[Any]:
+        """From `origin`, if there is one and the plan has dates."""
+        if dates := self.dates(role):
+            if origin is None:
+                raise InputError(
+                    "the plan has dates and the shop has none: give its start with --now"
+                )
+            return [(moment - origin).total_seconds() / 60 for moment in dates]
+        own = self.origin() if origin else None
+        shift = (own - origin).total_seconds() / 60 if own and origin else 0
+        return [number + shift for number in self._numbers(role)]
+
+
+def origin_of_plan(path: PathLike, options: ReadOptions) -> datetime | None:
+    with located(path):
+        return PlanTable(path, options).origin()
+
+
+def _load(data: bytes, options: ReadOptions) -> tuple[Sheet, dict[str, Any]]:
+    """The table, and what the file says of it."""
+    if containers.is_zip(data):
+        containers.zip_listing(data)
+        sheets = [sheet for sheet in workbook_sheets(data) if sheet.rows]
+        for summary in sheets:
+            if summary.rows[0].cell(0) == "format_version" and len(summary.rows) > 1:
+                check_format_version(summary.rows[1].cell(0), FORMAT_VERSION, "the schedule")
+        for sheet in sheets:
+            if any(_names_a_start(row) for row in sheet.rows[:50]):
+                return sheet, {}
+        raise InputError(_EXPECTED)
+    text = decode(data, options.encoding)
+    if page := _PAGE_DATA.search(text):
+        return RecordSheet.of(_records_of_page(parse_json(page[1]))), {}
+    if not is_json(text):
+        if (table := table_in_text(text, options)) is None:
+            raise InputError(_EXPECTED if text.strip() else "the file is empty")
+        return table, {}
+    document = parse_json(text)
+    fields = document if isinstance(document, dict) else {"operations": document}
+    check_format_version(fields.get("format_version", 1), FORMAT_VERSION, "the schedule")
+    records = fields.get("operations", fields.get("schedule"))
+    if not isinstance(records, list) or not records:
+        raise InputError(f"{_EXPECTED}, under `operations`")
+    return RecordSheet.of(records), fields
+
+
+def _names_a_start(row: Row) -> bool:
+    return bool(
+        columns.matching(row, "start")
+        or (columns.matching(row, "from") and columns.matching(row, "job"))
+    )
+
+
+def _records_of_page(data: Any) -> list[dict[str, Any]]:
+    try:
+        records = []
+        for index, (job, unit) in enumerate(zip(data["job"], data["machine"], strict=True)):
+            machine, copy = data["units"][unit]
+            start, origin = data["start"][index], data["origin"]
+            records.append(
+                {
+                    "job": data["labels"]["job"][job],
+                    "operation": index - data["firstOfJob"][job],
+                    "machine": machine,
+                    "start": start,
+                    "end": data["end"][index],
+                    "copy": copy,
+                    "step": data["step"].get(str(index)),
+                    "start_date": origin
+                    and str(datetime.fromisoformat(origin) + timedelta(seconds=round(start * 60))),
+                }
+            )
+    except (LookupError, TypeError, ValueError, AttributeError, OverflowError):
+        raise InputError("the page holds no plan that can be read back") from None
+    return records

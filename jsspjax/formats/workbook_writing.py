@@ -1,0 +1,54 @@
+"""Rows as an Excel workbook in which text stays text."""
+
+import io
+from datetime import date, datetime
+from functools import cache
+from typing import Any
+
+from jsspjax.problem.labels import printable
+
+Rows = list[list[Any]]
+
+
+def workbook_bytes(sheets: dict[str, Rows], *, paged: str | None = None) -> bytes:
+    """Each first row is a header. `paged` starts a page where its first column changes."""
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.styles import Font
+    from openpyxl.utils import get_column_letter
+    from openpyxl.worksheet.pagebreak import Break
+
+    book, shown = Workbook(write_only=True), cache(printable)
+
+    def cell_of(sheet: Any, value: Any) -> Any:
+        if isinstance(value, str):
+            if shown(value)[:1] not in "=#":
+                return shown(value)
+            cell = WriteOnlyCell(sheet, shown(value))
+            cell.data_type = "s"
+            return cell
+        if isinstance(value, date):
+            cell = WriteOnlyCell(sheet, value)
+            cell.number_format = "ddd yyyy-mm-dd" + " hh:mm" * isinstance(value, datetime)
+            return cell
+        return value
+
+    for title, (header, *rows) in sheets.items():
+        sheet = book.create_sheet(title)
+        sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"
+        sheet.page_setup.orientation = "landscape"
+        for column, values in enumerate(zip(header, *rows[:200], strict=True), 1):
+            widest = max(20 if isinstance(v, date) else len(str(v)) for v in values)
+            sheet.column_dimensions[get_column_letter(column)].width = min(max(widest + 3, 10), 40)
+        for number in range(1, len(rows)) if title == paged else ():
+            if rows[number][0] != rows[number - 1][0] and len(sheet.row_breaks) < 1000:
+                sheet.row_breaks.append(Break(id=number + 1))
+        headings = [WriteOnlyCell(sheet, heading) for heading in header]
+        for heading in headings:
+            heading.font = Font(bold=True)
+        sheet.append(headings)
+        for row in rows:
+            sheet.append([cell_of(sheet, value) for value in row])
+    buffer = io.BytesIO()
+    book.save(buffer)
+    return buffer.getvalue()
