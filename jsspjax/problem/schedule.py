@@ -133,8 +133,12 @@ class Schedule:
 
     def _check_calendar(self) -> None:
         if self.makespan > (end := self.instance._calendar_end):
+            instance, release = self.instance, self.instance._shop.release
+            last = int(self._end_steps.argmax())
+            if release is not None and instance._scale.to_unit(release.max()) > end:
+                last = instance.job_offsets[release.argmax()]
             raise InputError(
-                f"{self.instance._describe(int(self._end_steps.argmax()))} ends after "
+                f"{instance._describe(last)} ends after "
                 f"{self.instance._date_at(end):%Y-%m-%d}, which is the limit of the calendar; "
                 "check its dates, its quantity, the units, and its machine's downtime"
             )

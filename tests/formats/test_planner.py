@@ -351,7 +351,7 @@ def test_the_workbook_has_sheets_to_hand_out(tmp_path, capsys):
         2,
         0,
     ]
-    assert "Minutes per piece  piece-time  minutes" in capsys.readouterr().out
+    assert "Minutes per piece piece-time minutes" in " ".join(capsys.readouterr().out.split())
     rows = [
         ["Job", "Step", "Operation", "Machine", "Hours", "Due date"],
         ["=A", 10, "=Cut", "X", 3, MONDAY],

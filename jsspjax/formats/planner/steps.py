@@ -95,7 +95,9 @@ def _keys(cells: list[Cell]) -> list[Key | None]:
         counts_on = len(set(map(len, decimals))) > 1 and any(
             re.search("[1-9]0$", d) for d in decimals
         )
-        if counts_on or outline == sorted(outline) or max(map(len, parts)) > 2:
+        # 1.25 is a step put in before 1.5, whatever the order of the rows.
+        is_in_order = outline == sorted(outline) and not any(d[1:].endswith("5") for d in decimals)
+        if counts_on or is_in_order or max(map(len, parts)) > 2:
             return list(outline)
     return [_key(cell) for cell in cells]
 
