@@ -108,7 +108,7 @@ function markDueDate(due, top, isLate) {
 function drawRow(operations, top) {
   const row = operations.index;
   const other = view.by === "job" ? "machine" : "job";
-  const y = top + view.rowHeight * 0.12, height = view.rowHeight * 0.76, outlines = [];
+  const y = top + view.rowHeight * 0.12, height = view.rowHeight * 0.76, outlines = [], names = [];
   pen.textAlign = "center";
   const fill = (from, to, colour, share, thickness) => {
     const left = Math.max(xOf(from), view.left), right = Math.min(xOf(to), view.left + plotWidth());
@@ -124,10 +124,7 @@ function drawRow(operations, top) {
     pen.fillStyle = data.colours[data[other][i]];
     pen.fillRect(x, y, width > 3 ? width - 0.7 : width, height);
     const name = data.labels[other][data[other][i]];
-    if (width > 10 && pen.measureText(name).width + 4 < width) {
-      pen.fillStyle = INK;
-      pen.fillText(name, x + width / 2, y + height / 2 + 1);
-    }
+    if (width > 10 && pen.measureText(name).width + 4 < width) names.push([name, x + width / 2]);
     if (critical.has(i) && element("critical").checked) outlines.push([x, y, width, height]);
   }
   pen.globalAlpha = 1;
@@ -145,6 +142,7 @@ function drawRow(operations, top) {
   }
   pen.lineWidth = 1.5;
   pen.fillStyle = pen.strokeStyle = INK;
+  for (const [name, x] of names) pen.fillText(name, x, y + height / 2 + 1);
   for (const box of outlines) pen.strokeRect(...box);
   pen.textAlign = "right";
   if (view.by === "job" && data.late[row]) pen.fillStyle = LATE;

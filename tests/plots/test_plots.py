@@ -1,5 +1,6 @@
 import json
 import re
+from datetime import datetime
 from xml.etree import ElementTree
 
 import pytest
@@ -52,6 +53,24 @@ def test_the_page_shows_details_zooms_and_turns(visit, tmp_path):
     page.wait_for_function("view.span > 50")
     page.click("#zoom-all")
     assert page.inner_text("#range") == "Showing 0 to 100"
+
+
+def test_the_page_has_dates_and_filters_orders(visit, tmp_path):
+    jobs = [
+        {"name": name, "due": due, "operations": [(name, 90)]}
+        for name, due in (("A", 60), ("AB", 99))
+    ]
+    write_gantt(
+        solve(Instance(jobs, origin=datetime(2027, 3, 28, 1)), "random"), tmp_path / "p.html"
+    )
+    page, rows = visit(tmp_path / "p.html"), "view.rows.map((row) => row.index)"
+    assert "Sun 28 Mar 2027 01:00 to Sun 28 Mar 2027 02:30" in point_at(page, 9, 0).inner_text()
+    page.fill("#order", "ab")
+    assert page.evaluate(rows) == [1]
+    page.check("#late")
+    assert page.inner_text("#range") == "No order matches"
+    page.fill("#order", "")
+    assert page.evaluate(rows) == [0]
 
 
 def test_the_page_is_usable_at_ten_thousand_operations(visit, tmp_path):

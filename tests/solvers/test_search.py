@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from jsspjax import Instance, TrainConfig, load_benchmark, load_policy, read, solve
+from jsspjax import Instance, TrainConfig, env, load_benchmark, load_policy, read, solve
 from jsspjax.agents.config import AgentConfig
 from jsspjax.agents.policy import Policy, agent_for
 from jsspjax.problem.decoder import in_ticks, schedule_in_order
@@ -65,6 +65,22 @@ def test_more_effort_never_gives_a_worse_schedule():
     assert max(sampled, barely) <= greedy
     assert searched <= barely
     assert searched < greedy
+
+
+@pytest.mark.parametrize(
+    ("features", "objective", "share"),
+    [
+        ([], "makespan", 0.9),
+        (["choice", "setups"], "makespan", 0.9),
+        (["due_dates"], "tardiness", 0.7),
+    ],
+)
+def test_search_is_no_random_walk(features, objective, share):
+    """A walk that takes any move hardly ever gets below the rule that it starts from."""
+    shop = env.unpad(env.generate(jax.random.key(1), 12, 10, features=features))
+    rule = "nondelay:" + ("MWKR" if objective == "makespan" else "ATC")
+    start, found = (solve(shop, m, objective=objective) for m in (rule, f"search:30000it@{rule}"))
+    assert found.objective_value <= share * start.objective_value
 
 
 def test_an_iteration_budget_repeats_on_any_number_of_cores(monkeypatch):
