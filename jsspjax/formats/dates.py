@@ -80,6 +80,18 @@ def _parsed(text: str) -> datetime:
     return one
 
 
+def from_date_number(cell: Cell) -> Cell:
+    """20270304, or a spreadsheet's count of days from 2000 to 2099. Any other cell is kept."""
+    text = str(cell)
+    if re.fullmatch(r"20[0-9]{6}", text):
+        return f"{text[:4]}-{text[4:6]}-{text[6:]}"
+    if re.fullmatch(r"[0-9]{5}(?:[.,][0-9]+)?", text) and "36526" <= text < "73051":
+        return datetime(1899, 12, 30) + timedelta(
+            seconds=round(float(text.replace(",", ".")) * 86400)
+        )
+    return cell
+
+
 def beginning_of(day: date) -> datetime:
     return day if isinstance(day, datetime) else datetime.combine(day, time())
 

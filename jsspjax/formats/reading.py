@@ -20,7 +20,7 @@ from jsspjax.formats.bytes.decoding import decode
 from jsspjax.formats.options import ReadOptions, warn
 from jsspjax.formats.planner.excel import is_workbook, workbook_sheets
 from jsspjax.formats.planner.folders import sheets_of_one_shop
-from jsspjax.formats.planner.headers import table_in_text
+from jsspjax.formats.planner.headers import sections_of, table_in_text
 from jsspjax.formats.planner.shop_tables import read_table
 from jsspjax.formats.planner.timeline import given_now
 from jsspjax.formats.planner.workbooks import read_workbook
@@ -171,6 +171,8 @@ class _Reader:
         if not self._options.layout and (script := read_script(text, name, self._options)):
             return [script]
         if not self._options.layout and (sheet := table_in_text(text, self._options)):
+            if len(sections_of(sheet)) > 1:
+                return read_workbook([sheet], name, self._options)
             return [read_table(sheet, name, self._options)]
         return read_text(text, name, self._options)
 

@@ -33,7 +33,7 @@ def test_a_summary_by_size_class_keeps_the_unsolved():
     ]
     rows = {(row.size, row.method): row for row in summarise(results, against="cp")}
     ours, theirs = rows["2x3", "rl"], rows["2x3", "cp"]
-    assert ours.makespan == pytest.approx((100, math.sqrt(800), 120, 80))
+    assert ours.value == pytest.approx((100, math.sqrt(800), 120, 80))
     assert (ours.rho.mean, ours.tau.mean) == (20, 62.5)
     assert (theirs.instances, theirs.solved, theirs.rho) == (2, 1, None)
     assert rows["all", "rl"].rho.mean == -2.5

@@ -172,6 +172,8 @@ HEAD = "Job,Step,Machine,Duration"
         (f"{HEAD};;A,2.10,Y,2;;A,2.9,X,1", [[("X", 1)], [("Y", 2)]]),
         (f"{HEAD};;A,1.5,Y,2;;A,1.25,X,1", [[("X", 1)], [("Y", 2)]]),
         (f"{HEAD};;A,1,Mill A|Mill B,2", [[("Mill A", 2), ("Mill B", 2)]]),
+        (f"{HEAD};;A,1,M1|M2,3|4", [[("M1", 3), ("M2", 4)]]),
+        (f"{HEAD};;A,1,CNC,2;;;;Machines;;No,Name,Type;;1,X,CNC;;2,Y,CNC", [[("X", 2), ("Y", 2)]]),
         (f"{HEAD};;A,1,[4 7],2", [[(4, 2), (7, 2)]]),
         (f"{HEAD};;A,1,Cut/Weld,2", [[("Cut/Weld", 2)]]),
         (f"{HEAD},Alt machine;;A,1,X,2,Y", [[("X", 2), ("Y", 2)]]),
@@ -291,6 +293,27 @@ def test_night_shifts_groups_and_a_matrix_of_changeovers(tmp_path):
     first = shop.to_dict()["machines"][0]
     assert route(shop) == [[("C1", 60), ("C2", 60)]]
     assert (first["closed"][0], [s["duration"] for s in first["setups"]]) == ([360, 1320], [9, 5])
+
+
+def test_an_export_with_routing_numbers_date_numbers_and_shifts_beside_machines(tmp_path):
+    sheets = {
+        "orders": [
+            ["order_id", "skuid", "qty", "release_date", "due_date"],
+            [7, "P", 3, 20270315, 46461.5],
+        ],
+        "routings": [
+            ["routing_id", "product_id", "work_centre_id", "minutes_per_unit"],
+            ["R1", "P", "W", 4],
+        ],
+        "work_centres": [
+            ["work_centre_id", "machine_count", "shift_start", "shift_end"],
+            ["W", 2, "6:00", "14:00"],
+        ],
+    }
+    shop = read(folder(tmp_path, sheets))
+    (job,), (machine,) = shop.to_dict().values()
+    assert (shop.origin, job["due"], route(shop)) == (datetime(2027, 3, 15), 720, [[("W", 12)]])
+    assert (machine["count"], machine["closed"][:2]) == (2, [[0, 360], [840, 1800]])
 
 
 def test_far_dates_build_no_long_calendar(tmp_path):

@@ -14,7 +14,7 @@ from jsspjax.formats.cells import Cell, as_label
 from jsspjax.formats.dates import DAY, beginning_of, is_date, time_of_day
 from jsspjax.formats.planner import columns
 from jsspjax.formats.planner.headings import ideas, plain
-from jsspjax.formats.planner.machine_tables import Machines
+from jsspjax.formats.planner.machine_tables import Machines, take_machine_table
 from jsspjax.formats.planner.sheets import Row, Sheet
 from jsspjax.formats.planner.table import Table
 from jsspjax.formats.planner.timeline import Timeline
@@ -63,6 +63,9 @@ def take_shift_table(table: Table) -> bool:
     if not table.take("from", "to") or table.candidates("date"):
         return False
     table.take("days", "machine")
+    if "machine" in table.roles and table.is_about("machine", "center"):
+        take_machine_table(table)
+        table.roles.pop("group", None)
     starts = [cell for cell in table.cells("from") if plain(cell) not in _NO_SHIFT]
     is_weekly = "days" in table.roles or table.is_about("shift", "work")
     has_clock = any(isinstance(as_label(cell), str) for cell in starts)

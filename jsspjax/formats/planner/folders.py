@@ -32,6 +32,8 @@ def sheets_of_one_shop(
             try:
                 sheets += [replace(sheet, file=name) for sheet in _sheets(files[name](), options)]
             except InputError as error:
+                if name.lower().endswith(".txt"):
+                    return None
                 raise InputError(f"{name}: {error}") from None
         doubts, book = list(said), sort_sheets(sheets, options)
     with_operations = {sheet.file for sheet in book.sheets["operations"]}

@@ -1,6 +1,7 @@
 """Finding a table in a file: its delimiter, its header and its rows of data."""
 
 import re
+from dataclasses import replace
 from functools import cache
 
 from jsspjax.errors import InputError
@@ -54,6 +55,35 @@ def loose_table(text: str) -> Sheet:
 
     # Commas come last, since they may be decimal marks or part of a list.
     return delimited_sheet(text, max(("\t", ";", ",", "|"), key=lines_cut_alike))
+
+
+def sections_of(sheet: Sheet) -> list[Sheet]:
+    """Tables that stand below one another, each after an empty row and with a header of its own."""
+    rows, starts, titles = sheet.rows, [0], [sheet.part]
+    header = next(
+        (i for i, row in enumerate(rows[:_ROWS_ABOVE_HEADER]) if _is_header(row)), len(rows)
+    )
+    for index in range(header + 2, len(rows) - 1):
+        if rows[index].number > rows[index - 1].number + 1 and index > starts[-1] + 1:
+            has_title = len(rows[index].cells) == 1
+            first = rows[index + has_title]
+            if first.cells != rows[header].cells and _is_header(first):
+                starts.append(index)
+                titles.append(
+                    str(rows[index].cells[0]) if has_title else f"from row {first.number}"
+                )
+    ends = [*starts[1:], len(rows)]
+    return [
+        replace(sheet, rows=rows[a:b], part=title)
+        for a, b, title in zip(starts, ends, titles, strict=True)
+    ]
+
+
+def _is_header(row: Row) -> bool:
+    cells = [cell for cell in row.cells[:50] if cell != ""]
+    if not all(isinstance(cell, str) and not cell[-1].isdigit() for cell in cells):
+        return False
+    return sum(any(columns.rank(c, role) is not None for role in columns.ROLES) for c in cells) >= 2
 
 
 def _best_header(sheet: Sheet, options: ReadOptions) -> tuple[int, int]:

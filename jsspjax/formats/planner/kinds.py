@@ -54,7 +54,9 @@ class Book:
             for sheet in self.sheets[kind]:
                 binds = kind == "other" and _looks_binding(sheet)
                 what = "hidden sheet" if sheet.is_hidden else "sheet" if sheet.title else "file"
-                name = sheet.title or sheet.file
+                what, name = (
+                    ("section", sheet.part) if sheet.part else (what, sheet.title or sheet.file)
+                )
                 (reading.unmodelled if binds else reading.unused).append(f"{what} {name!r}")
 
 

@@ -71,6 +71,17 @@ def take_machine_table(table: Table) -> bool:
     )
 
 
+def match_names(table: Table, used: set[str]) -> None:
+    """A machine has a number and a name, and the operations may use either."""
+
+    def is_used(column: int) -> bool:
+        return any(key_of(row.cell(column)) in used for row in table.rows)
+
+    if not any(is_used(table.roles[role]) for role in {"machine", "group"} & table.roles.keys()):
+        others = [i for i in range(len(table.header.cells)) if i not in table.roles.values()]
+        table.roles["machine"] = next(filter(is_used, others), table.roles["machine"])
+
+
 def groups_in(tables: list[Table]) -> dict[str, list[Label]]:
     """The machines that each name stands for. A machine's own name goes before a group's."""
     groups, own = defaultdict(list), {}

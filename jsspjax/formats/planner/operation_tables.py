@@ -1,5 +1,6 @@
 """The table of operations: a row for each, or a row for each job with its whole route."""
 
+import re
 from collections import defaultdict
 from functools import cache
 from typing import NamedTuple
@@ -57,6 +58,7 @@ def prepare(table: Table, reading: Reading, *, has_quantities: bool) -> None:
     table.take_units()
     _take_times(table, has_quantities=has_quantities or bool(table.candidates("quantity")))
     take_step_column(table, table.labels("job"))
+    _unfold_listed_times(table)
     table.take("name", "setup", "wait", "fixed-start")
     counts = [table.header.cells[column] for column in table.candidates("count")]
     if table.is_named("count") or (counts and "machine" in ideas(counts[0])):
@@ -79,6 +81,24 @@ def _take_times(table: Table, *, has_quantities: bool) -> None:
         table.take("piece-time")
     if "piece-time" not in table.roles or table.is_named("duration"):
         table.require("duration")
+
+
+def _unfold_listed_times(table: Table) -> None:
+    """`M1|M2` beside `3|4` becomes two rows of one step."""
+    machine, rows = table.roles["machine"], []
+    time = table.roles.get("piece-time", table.roles.get("duration", 0))
+    for row in table.rows if "step" in table.roles else ():
+        times = re.split(" ?[|;/] ?", str(row.cell(time)).strip("[]"))
+        names = (
+            listed_machines(str(row.cell(machine)), set(), expects_lists=True)
+            if len(times) > 1
+            else []
+        )
+        if len(names) == len(times):
+            rows += [_with(row, {machine: m, time: t}) for m, t in zip(names, times, strict=True)]
+        else:
+            rows.append(row)
+    table.rows = rows or table.rows
 
 
 def _route_column(table: Table) -> int | None:

@@ -40,6 +40,16 @@ def is_order_table(table: Table) -> bool:
 _NOT_ORDERS = ("bom", "stock", "inventory", "products", "items", "parts", "components")
 
 
+def take_link(orders: Table, operations: Table) -> None:
+    """Of a routing's own number and its product's, the one that orders name is the job."""
+    columns = {*orders.candidates("job"), *orders.candidates("product")}
+    named = {key_of(row.cell(column)) for row in orders.rows for column in columns} - {""}
+    for column in operations.candidates("job") if not operations.is_named("job") else ():
+        if any(key_of(row.cell(column)) in named for row in operations.rows):
+            operations.roles["job"] = column
+            return
+
+
 def prepare_orders(orders: Table, operations: Table, reading: Reading) -> set[str]:
     """Find the column that names the routing. Returns the keys of orders that are finished."""
     orders.require("job")

@@ -35,10 +35,13 @@ class Sheet:
     file: str | None = None
     """Only where a shop's tables are in several files."""
     is_hidden: bool = False
+    part: str | None = None
+    """The title of a table that stands below another."""
 
     @property
     def name(self) -> str:
-        return self.title or (self.file or "").rpartition("/")[2].rsplit(".", 1)[0]
+        stem = (self.file or "").rpartition("/")[2].rsplit(".", 1)[0]
+        return self.part or self.title or stem
 
     @property
     def usual_decimal(self) -> str:

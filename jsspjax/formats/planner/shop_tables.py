@@ -39,6 +39,8 @@ class _ShopTables:
         kinds = ("machines", "changeovers", "shifts", "closures")
         self.others = {kind: book.tables(kind) for kind in kinds}
         self.orders = self._order_table()
+        if self.orders:
+            orders.take_link(self.orders, self.table)
         has_quantities = bool(self.orders and self.orders.candidates("quantity"))
         operation_tables.prepare(self.table, self.reading, has_quantities=has_quantities)
         self.finished = set[str]()
@@ -94,6 +96,8 @@ class _ShopTables:
                 )
 
     def instance(self, name: str) -> Instance:
+        for table in self.others["machines"]:
+            machine_tables.match_names(table, set(map(orders.key_of, self.table.cells("machine"))))
         groups = machine_tables.groups_in(self.others["machines"])
         routes = operation_tables.routes_in(self.table, groups)
         listed = orders.orders_in(self.orders, list(routes), self.finished, self.reading)
@@ -228,7 +232,7 @@ class _ShopTables:
                     visits[machine] += 1
         known = machine_tables.Machines(loads, groups, self.reading)
         counts: dict[Label, Any] = {}
-        for table in (self.table, *self.others["machines"]):
+        for table in (self.table, *self.others["shifts"], *self.others["machines"]):
             counts |= machine_tables.counts_in(table, known)
         setups = machine_tables.setups_in(
             self.others["changeovers"], known, families, self.timeline

@@ -8,9 +8,9 @@ from typing import Any
 
 from jsspjax.errors import InputError
 from jsspjax.formats.cells import Cell
-from jsspjax.formats.dates import as_date, beginning_of, is_date, order_shown
+from jsspjax.formats.dates import as_date, beginning_of, from_date_number, is_date, order_shown
 from jsspjax.formats.options import ReadOptions, assume
-from jsspjax.formats.planner.headings import MINUTES_IN
+from jsspjax.formats.planner.headings import MINUTES_IN, ideas, unit_in
 from jsspjax.formats.planner.table import Table, Times
 from jsspjax.problem.reading import Reading
 
@@ -56,13 +56,15 @@ class Timeline:
         self._order: str | None = options.dates or (shown.pop() if len(shown) == 1 else None)
         lengths = [(table, role) for table in tables for role in _LENGTHS if role in table.roles]
         self._read = {(table, role): table.times(role) for table, role in lengths}
-        self._read |= {column: self._dates_or_numbers(*column) for column in moments}
         is_dated = has_shifts or any(map(is_date, cells)) or options.now is not None
+        self._read |= {column: self._dates_or_numbers(*column, is_dated) for column in moments}
         self.origin = self._origin(given_start) if is_dated else None
         self._settle_units()
 
-    def _dates_or_numbers(self, table: Table, role: str) -> Times:
+    def _dates_or_numbers(self, table: Table, role: str, is_dated: bool) -> Times:
         cells = table.cells(role)
+        if is_dated and "date" in ideas(table.heading(role)) and not unit_in(table.heading(role)):
+            cells = list(map(from_date_number, cells))
         distinct = dict.fromkeys(cell for cell in cells if cell != "")
         if not any(map(is_date, distinct)):
             return table.times(role)
@@ -72,7 +74,7 @@ class Timeline:
                 f"{table.where(0, role)}: some dates in {table.heading(role)!r} have the day first "
                 "and some the month; write them all one way"
             )
-        order = self.options.dates or min(shown, default=self._order)
+        order = self.options.dates or (shown.pop() if shown else self._order)
         for cell in distinct:
             try:
                 distinct[cell] = as_date(cell, order)

@@ -8,6 +8,7 @@ from jsspjax.formats.cells import Cell, as_labels, as_step
 from jsspjax.formats.matrix_pairs import MatrixRow, are_machines_first, is_padding, jobs_of
 from jsspjax.formats.options import ReadOptions, warn_of_unmodelled
 from jsspjax.formats.planner import columns
+from jsspjax.formats.planner.headers import sections_of
 from jsspjax.formats.planner.kinds import Book, check_named_headings, sort_sheets
 from jsspjax.formats.planner.orders import key_of
 from jsspjax.formats.planner.sheets import Row, Sheet
@@ -23,11 +24,12 @@ def read_workbook(sheets: list[Sheet], name: str, options: ReadOptions) -> list[
     visible = [sheet for sheet in sheets if sheet.rows]
     if not visible:
         raise InputError("the workbook is empty")
-    check_named_headings(sheets, options)
-    book = sort_sheets(sheets, options)
+    sections = [section for sheet in sheets for section in sections_of(sheet)]
+    check_named_headings(sections, options)
+    book = sort_sheets(sections, options)
     if tables := book.sheets["operations"]:
         return [
-            read_shop_tables(sheet, book, name if len(tables) == 1 else sheet.name)
+            read_shop_tables(sheet, book, name if len(tables) == 1 else sheet.name or name)
             for sheet in tables
         ]
     rest = [sheet for sheet in visible if not columns.is_constraint(sheet.name)] or visible
