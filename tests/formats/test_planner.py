@@ -236,7 +236,8 @@ def test_an_unused_constraint_is_named_and_costs_the_proof(tmp_path, text, named
 
 
 @pytest.mark.parametrize(
-    ("page", "names"), [("gbk", "车床 铣床 钻床 磨床"), ("cp949", "선반 밀링 드릴 연삭")]
+    ("page", "names"),
+    [("gbk", "车床 铣床 钻床 磨床"), ("gbk", "捕哗 蔡禾"), ("cp949", "선반 밀링 드릴 연삭")],
 )
 def test_chinese_and_korean_code_pages(tmp_path, page, names):
     rows = "".join(f"A,{step},{name},1\n" for step, name in enumerate(names.split()))
@@ -314,6 +315,12 @@ def test_an_export_with_routing_numbers_date_numbers_and_shifts_beside_machines(
     (job,), (machine,) = shop.to_dict().values()
     assert (shop.origin, job["due"], route(shop)) == (datetime(2027, 3, 15), 720, [[("W", 12)]])
     assert (machine["count"], machine["closed"][:2]) == (2, [[0, 360], [840, 1800]])
+
+
+def test_dates_saved_as_numbers_and_a_row_with_only_a_set_up(tmp_path):
+    with pytest.warns(jsspjax.InputWarning, match="line 2.*only its set-up"):
+        shop = table(tmp_path, "Job,Machine,Minutes,Setup (min),Release date;;A,X,,5,46461.25")
+    assert (shop.origin, route(shop)) == (datetime(2027, 3, 15, 6), [[("X", 5)]])
 
 
 def test_far_dates_build_no_long_calendar(tmp_path):

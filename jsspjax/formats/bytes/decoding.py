@@ -26,6 +26,9 @@ _WINDOWS_PAGES = [
     "cp949",
     "gb18030",
 ]
+_COMMON_HANGUL = frozenset(
+    unicodedata.normalize("NFD", "각난달람맙방사아자차카타파하 개거게겨계고과교구규그기")
+)
 _LOOKALIKES = str.maketrans(
     dict.fromkeys("\xa0\u2002\u2003\u2007\u2009\u202f\u3000", " ")
     | dict.fromkeys("\ufeff\u200b\u200e\u200f\u2060\u202a\u202c", "")
@@ -74,7 +77,11 @@ def _east_asian_page(data: bytes) -> str | None:
     if len(leads) < 2 or any(len(run) % 2 or min(run) < 0xA1 for run in runs):
         return None
     if max(leads) <= 0xC8:
-        return "cp949"
+        text = b"".join(set(runs)).decode("cp949", "ignore")
+        # A few Chinese words can fit too, but then make syllables that Korean seldom has.
+        letters = [set(unicodedata.normalize("NFD", syllable)) for syllable in text]
+        if len(text) > 12 or sum(own <= _COMMON_HANGUL for own in letters) >= 0.6 * len(text):
+            return "cp949"
     return "gb18030" if sum(lead <= 0xD7 for lead in leads) >= 0.8 * len(leads) else None
 
 

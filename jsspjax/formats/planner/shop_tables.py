@@ -20,6 +20,8 @@ from jsspjax.problem.instance import Instance
 from jsspjax.problem.labels import Label, natural_key
 from jsspjax.problem.reading import Reading
 
+_ONLY_SETUP = "a row with no time takes only its set-up"
+
 
 def read_table(sheet: Sheet, name: str, options: ReadOptions) -> Instance:
     """A shop that is all in one table."""
@@ -195,9 +197,12 @@ class _ShopTables:
         options = []
         for machine, row in step.options:
             lot, piece, setup = (times[role][row] for role in ("duration", "piece-time", "setup"))
-            if lot is None and piece is None and not setup:
+            if lot is None and piece is None:
                 role = "duration" if "duration" in self.table.roles else "piece-time"
-                raise self.table.error(row, role, "is missing")
+                if not setup:
+                    raise self.table.error(row, role, "is missing")
+                if not any(note.endswith(_ONLY_SETUP) for note in self.reading.notes):
+                    assume(self.reading, f"{self.table.where(row, role)}: {_ONLY_SETUP}")
             total = (lot or 0) + (piece or 0) * (1 if quantity is None else quantity) + (setup or 0)
             options.append((machine, total if type(total) is int else float(total)))
         operation: dict[str, Any] = {"options": options}

@@ -37,6 +37,14 @@ def given_now(options: ReadOptions) -> datetime | None:
         raise InputError(f"--now: {error}; write it as 2027-03-04T08:00") from None
 
 
+def _has_date_numbers(table: Table) -> bool:
+    """No shop that counts from 0 releases every job as late as 40,000."""
+    if "release" not in table.roles or "date" not in ideas(table.heading("release")):
+        return False
+    cells = set(table.cells("release")) - {""}
+    return bool(cells) and all(is_date(from_date_number(cell)) for cell in cells)
+
+
 class Timeline:
     """Tables that share one unit keep it. With several units or with dates, times are minutes."""
 
@@ -57,6 +65,7 @@ class Timeline:
         lengths = [(table, role) for table in tables for role in _LENGTHS if role in table.roles]
         self._read = {(table, role): table.times(role) for table, role in lengths}
         is_dated = has_shifts or any(map(is_date, cells)) or options.now is not None
+        is_dated |= any(map(_has_date_numbers, tables))
         self._read |= {column: self._dates_or_numbers(*column, is_dated) for column in moments}
         self.origin = self._origin(given_start) if is_dated else None
         self._settle_units()
