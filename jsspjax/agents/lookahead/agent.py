@@ -116,8 +116,9 @@ class LookaheadAgent(ConfiguredAgent):
 
     def _for_one_kernel(self, shape: env.Shape) -> LookaheadAgent | None:
         fits = shape.jobs <= _MAX_COUNTED_JOBS and slots_for(shape) == shape.busiest_machine
-        # Wider products would be left to a library.
-        return replace(self, may_sort=False) if fits and self.config.width <= 96 else None
+        # XLA ends the process on some other settings, so only the tested ones are fused.
+        is_tested = self.config == type(self.config)()
+        return replace(self, may_sort=False) if fits and is_tested else None
 
     def _decide(
         self,
