@@ -213,5 +213,5 @@ def test_cpsat_reaches_the_published_optima(reference, monkeypatch):
         40,
         204,
     ]
-    (result,) = evaluate("la01", "cpsat:300", objective="tardiness", due_factor=1.3)
+    (result,) = evaluate("la01", "cpsat:60", objective="tardiness", due_factor=1.3)
     assert (result.objective_value, result.best_known, result.gap_percent) == (2299, 2299, 0)

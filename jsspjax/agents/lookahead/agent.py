@@ -116,8 +116,9 @@ class LookaheadAgent(ConfiguredAgent):
 
     def _for_one_kernel(self, shape: env.Shape) -> LookaheadAgent | None:
         fits = shape.jobs <= _MAX_COUNTED_JOBS and slots_for(shape) == shape.busiest_machine
-        # XLA ends the process on some other settings, so only the tested ones are fused.
-        is_tested = self.config == type(self.config)()
+        # XLA ends the process on some other settings, and leaves wider products to a library.
+        width = self.config.width
+        is_tested = width <= 96 and self.config == type(self.config)(width=width)
         return replace(self, may_sort=False) if fits and is_tested else None
 
     def _decide(
