@@ -59,7 +59,8 @@ class PlanTable:
         cells = self.cells(role) if role in self.found else [""]
         if not is_date(cells[0]):
             return None
-        order: Any = self.options.dates or "".join(sorted(order_shown(cells))[:1]) or None
+        shown = min(order_shown(cells), default=None)
+        order = self.options.dates or shown
         dates = []
         for index, cell in enumerate(cells):
             try:

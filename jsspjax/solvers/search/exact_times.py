@@ -148,7 +148,7 @@ def _between_fixed(
     return jax.lax.while_loop(is_in_the_way, go_past, (get(reserved.first, unit), begin))[1]
 
 
-def job_energy(goal: Goal, excess: Array) -> Array:
+def _job_energy(goal: Goal, excess: Array) -> Array:
     """Of jobs that end so far past their time, before their weights."""
     # Being later costs more, but ever less so, or no job would ever be given up.
     tilted = goal.typical * ((excess > 0) + 2 * excess / (excess + 4 * goal.typical))
@@ -161,7 +161,7 @@ def score(shop: Shop, goal: Goal, ends: Array) -> Score:
         excess = jnp.maximum(completion - get(goal.due, job), 0).astype(jnp.float32)
         weight = get(goal.weight, job)
         return Score(
-            sums.energy + weight * job_energy(goal, excess),
+            sums.energy + weight * _job_energy(goal, excess),
             sums.cost + weight * jnp.where(goal.kind == BY_COUNT, excess > 0, excess),
             jnp.maximum(sums.makespan, completion),
         )
