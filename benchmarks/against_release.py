@@ -1,21 +1,15 @@
-"""This checkout beside an earlier commit, taking turns, each from an empty cache.
-
-Both run in this Python, so it needs the earlier commit's dependencies too (4928256: tyro).
-"""
+"""This checkout beside an earlier commit, taking turns, each from an empty cache."""
 
 import argparse
 import json
-import os
 import re
 import statistics
-import subprocess
-import sys
 import tempfile
-import time
 from collections.abc import Callable
 from pathlib import Path
 
-ROOT = Path(__file__).parent.parent
+from checkouts import Side, both_checkouts
+
 ROLLOUTS = """
 import statistics, time, jax, jax.numpy as jnp
 from jsspjax import env
@@ -41,27 +35,6 @@ solution = jsspjax.solve(shop, "search:400000it@nondelay:MWKR")
 print(400_000 / solution.seconds, solution.makespan)
 """
 Figures = dict[str, float]
-
-
-class Side:
-    """One checkout, with a scratch folder that holds its cache."""
-
-    def __init__(self, root: Path, scratch: Path) -> None:
-        self.root, self.scratch = root, scratch
-
-    def run(self, *arguments: object) -> tuple[float, str]:
-        variables = {"PYTHONPATH": str(self.root), "JSSPJAX_CACHE": str(self.scratch / "cache")}
-        began = time.perf_counter()
-        done = subprocess.run(
-            [sys.executable, *map(str, arguments)],
-            cwd=self.root,
-            env=os.environ | variables,
-            capture_output=True,
-            text=True,
-        )
-        if done.returncode:
-            raise SystemExit(done.stdout + done.stderr)
-        return time.perf_counter() - began, done.stdout
 
 
 def rollouts(side: Side) -> Figures:
@@ -113,12 +86,7 @@ parser.add_argument("--commit", default="4928256")
 parser.add_argument("--only", choices=PARTS, nargs="+", default=list(PARTS))
 parser.add_argument("--repeats", type=int, default=3, help="the median is shown")
 options = parser.parse_args()
-with tempfile.TemporaryDirectory() as earlier:
-    archive = subprocess.check_output(["git", "archive", options.commit], cwd=ROOT)
-    subprocess.run(["tar", "-x", "-C", earlier], input=archive, check=True)
-    roots = (Path(earlier), ROOT)
-    for root in roots:
-        subprocess.run([sys.executable, "-m", "compileall", "-q", root / "jsspjax"], check=True)
+with both_checkouts(options.commit) as roots:
     print(f"{'':26}{options.commit:>16}{'now':>16}   ratio")
     for name in options.only:
         rounds: list[list[Figures]] = [[], []]

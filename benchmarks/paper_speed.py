@@ -35,7 +35,7 @@ instances = [env.stack([instance]) for instance in jsspjax.load_benchmark("ta41-
 def timed(agent: Agent) -> tuple[float, list[np.ndarray]]:
     play_greedily(policy.params["actor"], instances[0], agent)
     began = time.perf_counter()
-    schedules = [play_greedily(policy.params["actor"], one, agent) for one in instances]
+    schedules = [play_greedily(policy.params["actor"], one, agent).start for one in instances]
     return time.perf_counter() - began, schedules
 
 

@@ -1,10 +1,13 @@
 """Instances and plain-Python oracles that several tests share."""
 
+import bisect
+import itertools
 import random
 from functools import cache
 from pathlib import Path
 
 import jax
+import numpy as np
 from hypothesis import strategies as st
 
 from jsspjax import Instance, env
@@ -93,5 +96,30 @@ def by_rule(batch, name, nondelay=True):
 
 def greedy_starts(policy, instance, shape=None, platform=None):
     batch = env.stack([instance], shape)
-    starts = play_greedily(policy.params["actor"], batch, policy.agent, platform)
+    starts = play_greedily(policy.params["actor"], batch, policy.agent, platform).start
     return starts[0, : instance.num_operations]
+
+
+def without_idle_time(machines, operations, seed=0, length=600_000):
+    """Each machine's time is cut up, and each piece leads on to the next that is free elsewhere."""
+    rng, pieces = np.random.default_rng(seed), []
+    for machine in range(machines):
+        cuts = np.sort(1 + rng.choice(length - 1, operations // machines - 1, replace=False))
+        pieces += [(*span, machine) for span in itertools.pairwise([0, *cuts.tolist(), length])]
+    pieces.sort()
+    successor, led_to = {}, set()
+    for index in rng.permutation(len(pieces)).tolist():
+        _, end, machine = pieces[index]
+        for later in range(bisect.bisect(pieces, (end,)), len(pieces)):
+            if later not in led_to and pieces[later][2] != machine:
+                successor[index] = later
+                led_to.add(later)
+                break
+
+    def job(index):
+        while index is not None:
+            begin, end, machine = pieces[index]
+            yield machine, end - begin
+            index = successor.get(index)
+
+    return Instance(list(job(index)) for index in range(len(pieces)) if index not in led_to)

@@ -89,6 +89,11 @@ class Agent(ABC):
 
     # The hooks below are for speed and scale. They are not part of the public interface.
 
+    @property
+    def _knows_real_shops(self) -> bool:
+        """Whether it may be given features and any objective, and not just a classic view."""
+        return False
+
     def _refresh_period(self, shape: env.Shape) -> int | None:
         """The most steps that may pass between two calls of `_refresh`, if it is needed."""
         return None
@@ -128,7 +133,10 @@ class Agent(ABC):
 def initial_params(agent: Agent, key: PRNGKeyArray) -> dict[str, PyTree]:
     """Random weights for the actor and the critic. They serve instances of every size."""
     smallest = Instance([[(0, 1), (1, 1)], [(1, 1), (0, 1)]])
-    instance = jax.tree.map(jnp.asarray, pad_on_host(smallest, env.Shape.fitting([smallest])))
+    # A sum over jobs calls on every layer.
+    objective = "flow-time" if agent._knows_real_shops else "makespan"
+    padded = pad_on_host(smallest, env.Shape.fitting([smallest]), objective=objective)
+    instance = jax.tree.map(jnp.asarray, padded)
     episode = agent.reset(instance)
     actions = agent.actions(instance, episode)
 

@@ -17,6 +17,10 @@ class AgentConfig(Settings):
     job_units: CountOrZero = 8
     """Units in the LSTM over jobs. 0 leaves it out (lookahead only)."""
     candidates: Count = 12
-    """The most jobs of a conflict set that the actor scores (lookahead only)."""
+    """The most actions that the actor scores, in training and in solving (lookahead only)."""
+    queue: Count = 128
+    """The most operations of one machine that it looks ahead to (lookahead only)."""
+    real_shops: bool = False
+    """Whether it sees a real shop's features and chooses machines. Training on any turns it on."""
     critic_widths: tuple[Count, ...] = (32,)
     """Hidden layers of the critic's head."""

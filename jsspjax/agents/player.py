@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from functools import lru_cache, partial
-from typing import Literal
+from typing import Literal, NamedTuple
 
+import jax
 import numpy as np
 from jaxtyping import Array, Float, Int, PyTree
 
@@ -25,8 +26,16 @@ CPU_ROLLOUTS = 16
 _SMALL_SHOP = 16 * 16
 
 
+class Played(NamedTuple):
+    """In ticks. Each array leads with the instances, and from `player` then with the rollouts."""
+
+    start: Int[np.ndarray, "*batch operations"]
+    completion: Int[np.ndarray, "*batch jobs"]
+    assigned: Int[np.ndarray, "*batch operations"] | None
+
+
 def player(agent: Agent, platform: Platform, shape: env.Shape, build: Build = "quick") -> Program:
-    """`program(params, instances, draws, temperatures, limit)`: start times and makespans."""
+    """`program(params, instances, draws, temperatures, limit)` gives what was `Played`."""
     if platform.is_accelerator:
         return _player(agent, platform, ())
     if build == "one kernel" and shape.jobs * shape.machines > _SMALL_SHOP:
@@ -57,20 +66,19 @@ def _play_all(
     draws: Float[Array, "instances rollouts steps"],
     temperatures: Float[Array, "instances rollouts"],
     limit: Int[Array, ""],
-) -> tuple[Int[Array, "instances rollouts operations"], Int[Array, "instances rollouts"]]:
+) -> tuple[Array, Array, Array | None]:
     one = partial(play, agent, params, limit=limit, one_kernel=one_kernel)
     last = vmap_unless_alone(one)(instances, draws, temperatures).state
-    return last.start, last.makespan
+    return last.start, last.job_ready, last.assigned
 
 
 def play_greedily(
     params: PyTree, batch: env.PaddedInstance, agent: Agent, platform: Platform | None = None
-) -> Int[np.ndarray, "instances operations"]:
-    """The start times of each instance's greedy rollout."""
+) -> Played:
     platform, steps = platform or default_platform(), batch.shape.operations
     most = min(platform.chunk(CPU_ROLLOUTS), room_for(steps))
     size = chunk_size(batch.duration.shape[0], most, platform)
     program = player(agent, platform, batch.shape)
     cold = np.zeros((size, 1, steps), np.float32), np.zeros((size, 1), np.float32), np.int32(steps)
     results = in_chunks(lambda chunk, _: program(params, chunk, *cold), batch, size, platform)
-    return on_host(results[0])[:, 0]
+    return Played(*jax.tree.map(lambda x: x[:, 0], on_host(results)))

@@ -18,12 +18,14 @@ from jaxtyping import PyTree
 from jsspjax.agents.agent import Agent
 from jsspjax.agents.config import AgentConfig
 from jsspjax.agents.configured import ConfiguredAgent
+from jsspjax.agents.shipped import SHIPPED, is_shipped
 from jsspjax.errors import InputError
 from jsspjax.files import PathLike, check_format_version, write_atomically
 
 POLICY_FILE = "policy.safetensors"
 _FORMAT_VERSION = 1
-_SHIPPED = Path(__file__).with_name("shipped.safetensors")
+# Left out of a file while they have their defaults, so that it reads as it always has.
+_LATER_SETTINGS = ("queue", "real_shops")
 _AGENTS = {
     "lookahead": "jsspjax.agents.lookahead.agent:LookaheadAgent",
     "paper": "jsspjax.agents.paper.agent:PaperAgent",
@@ -87,11 +89,12 @@ def load_policy(path: PathLike | None = None, *, agent: Agent | None = None) -> 
     """Read a policy.
 
     Args:
-        path: A policy file or a run folder. With none, or `shipped`, the shipped policy.
+        path: A policy file or a run folder. Or `shipped:classic`, `shipped:flexible` or
+            `shipped:tardiness`. With none, or `shipped`, the first of those.
         agent: The agent of your own that the policy belongs to, since a file holds no code.
     """
-    if path is None or path == "shipped":
-        return _shipped()
+    if path is None or is_shipped(path):
+        return _shipped(SHIPPED.get(str(path), SHIPPED["shipped:classic"]))
     file = Path(path) / POLICY_FILE if Path(path).is_dir() else Path(path)
     if not file.is_file():
         raise InputError(f"{file}: there is no such policy file")
@@ -131,8 +134,8 @@ def _nested(tensors: dict[str, np.ndarray]) -> dict[str, Any]:
 
 
 @cache
-def _shipped() -> Policy:
-    return load_policy(_SHIPPED)
+def _shipped(file: Path) -> Policy:
+    return load_policy(file)
 
 
 def is_built_in(agent: Agent) -> TypeGuard[ConfiguredAgent]:
@@ -141,7 +144,8 @@ def is_built_in(agent: Agent) -> TypeGuard[ConfiguredAgent]:
 
 def _describe(agent: Agent) -> dict[str, Any]:
     if is_built_in(agent):
-        return agent.config.model_dump(mode="json")
+        changed = agent.config.model_dump(exclude_defaults=True)
+        return agent.config.model_dump(mode="json", exclude=set(_LATER_SETTINGS) - set(changed))
     return {"custom": type(agent).__name__}
 
 

@@ -82,7 +82,7 @@ def _parser() -> Parser:
     add_objective_arguments(parser)
     add("--start", metavar="PLAN", help="a schedule to improve, as .json, .csv or .xlsx")
     add("--keep", metavar="PLAN", help="an earlier plan: what it had started by --now stays")
-    add("--policy", metavar="FILE|RUN_DIR", help="instead of the shipped policy")
+    add("--policy", metavar="FILE|RUN_DIR", help="instead of the shipped policy that fits")
     add("--table", metavar="FILE", help="instead of the shipped table of `adaptive`")
     add("--seed", type=int, default=0, metavar="N", help="decides every random choice")
     repeatable: dict[str, Any] = {

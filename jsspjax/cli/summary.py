@@ -55,6 +55,8 @@ def size_of(instance: Instance) -> str:
 def summary_of(solution: Solution) -> dict[str, str]:
     instance, schedule, objective = solution.instance, solution.schedule, solution.objective
     lines = {"instance": size_of(instance), "method": solution.method}
+    if solution.policy:
+        lines["policy"] = solution.policy
     for name in dict.fromkeys([objective, "makespan"]):
         lines[name] = (
             show_value(instance, name, schedule.value(name))

@@ -42,9 +42,12 @@ def run(arguments: list[str]) -> int:
         )
     if outcome.rows:
         last = outcome.rows[-1]
-        gap = [row["validation_gap"] for row in outcome.rows if "validation_gap" in row][-1]
+        scored = [row for row in outcome.rows if "validation_makespan" in row][-1]
         show(f"updates: {last['update']} in {minutes_and_seconds(last['seconds'])}")
-        show(f"validation gap to the lower bound: {gap:.2f}%")
+        if "validation_gap" in scored:
+            show(f"validation gap to the lower bound: {scored['validation_gap']:.2f}%")
+        else:
+            show(f"validation {config.objective}: {scored['validation_value']:.6g}")
         show(f"policy: {path / 'policy.safetensors'}")
     if outcome.signal_number:
         say(f"Saved. Continue with: jsspjax train --resume --out {shlex.quote(str(path))}")
@@ -68,7 +71,7 @@ def _parser(*, explained: bool) -> Parser:
 class _Status:
     def __init__(self, report: Report) -> None:
         self._report = report
-        self._gap = "-"
+        self._score = "gap -"
         self._first: tuple[float, float] | None = None
 
     def update(self, row: dict[str, Any], share: float) -> None:
@@ -77,9 +80,11 @@ class _Status:
         done = share - first_share
         left = minutes_and_seconds((now - began) * (1 - share) / done) if done > 0 else "-:--"
         if "validation_gap" in row:
-            self._gap = f"{row['validation_gap']:.1f}%"
+            self._score = f"gap {row['validation_gap']:.1f}%"
+        elif "validation_value" in row:
+            self._score = f"value {row['validation_value']:.5g}"
         self._report(
             share,
-            f"{left} left, gap {self._gap}, KL {row['kl']:.4f}, beta {row['beta']:.2g}, "
+            f"{left} left, {self._score}, KL {row['kl']:.4f}, beta {row['beta']:.2g}, "
             f"{row['steps_per_second']:,} steps/s",
         )

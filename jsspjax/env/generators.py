@@ -29,6 +29,7 @@ def generate(
     durations: Sequence[str] = ("uniform",),
     routing_key: PRNGKeyArray | None = None,
     features: Sequence[str] = (),
+    varied: bool = False,
     objective: str = "makespan",
 ) -> PaddedInstance:
     """One instance, with its routing and its duration law each drawn from those named.
@@ -42,6 +43,7 @@ def generate(
         routing_key: Decides the routes instead of `key`, for instances that share them.
         features: Any of `choice`, `releases`, `waits`, `due_dates`, `setups`, `calendars` and
             `fixed`. They are added to the classic instance that the key gives.
+        varied: Whether the key also decides how strong each feature is, from absent to marked.
         objective: What its rewards add up to, as for `pad`.
     """
     if jobs < 1 or machines < 1:
@@ -58,7 +60,7 @@ def generate(
         ticks, tick = _draw_one_of(DURATIONS, durations, duration_key, machine)
         instance = _flatten(machine, jnp.where(visited, ticks, 0), visited, tick)
         if features:
-            instance = with_features(jax.random.fold_in(key, 2), instance, features)
+            instance = with_features(jax.random.fold_in(key, 2), instance, features, varied=varied)
     return replace(instance, objective=objective)
 
 

@@ -149,23 +149,29 @@ def _contenders(
     methods = [parse_method(text) for text in dict.fromkeys(texts)]
     if not methods:
         raise InputError("there is no method to evaluate")
-    policies: dict[str, Policy] = {}
+    policies: dict[str, tuple[Policy | None, str]] = {}
     if given or any(method.uses_policy for method in methods):
-        from jsspjax.agents.policy import Policy, load_policy
-
         named = given if isinstance(given, Mapping) and given else {"": given or None}
-        policies = {
-            name: p if isinstance(p, Policy) else load_policy(p)  # type: ignore[arg-type]
-            for name, p in named.items()
-        }
+        policies = {name: _with_fingerprint(p) for name, p in named.items()}  # type: ignore[arg-type]
     contenders = []
     for method in methods:
         if not method.uses_policy:
             contenders.append(_Contender(method.name, method))
             continue
         for label, policy in zip(_labels(method, list(policies)), policies.values(), strict=True):
-            contenders.append(_Contender(label, method, policy, policy._fingerprint()))
+            contenders.append(_Contender(label, method, *policy))
     return contenders
+
+
+def _with_fingerprint(given: Policy | PathLike | None) -> tuple[Policy | None, str]:
+    """None leaves each instance to the shipped policy that fits it."""
+    from jsspjax.agents.policy import Policy, load_policy
+    from jsspjax.agents.shipped import SHIPPED
+
+    if given in (None, "shipped"):
+        return None, _digest(*(load_policy(name)._fingerprint() for name in SHIPPED))
+    policy = given if isinstance(given, Policy) else load_policy(given)
+    return policy, policy._fingerprint()
 
 
 def _check_protocol(protocol: str, contenders: list[_Contender]) -> None:

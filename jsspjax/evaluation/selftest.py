@@ -58,7 +58,7 @@ def self_test(config: TrainConfig) -> Iterator[Line]:
     policy = load_policy()
 
     def greedy(batch: env.PaddedInstance, platform: Platform) -> np.ndarray:
-        return play_greedily(policy.params["actor"], batch, policy.agent, platform)
+        return play_greedily(policy.params["actor"], batch, policy.agent, platform).start
 
     yield _compare("policy", what, few, (tested, cpu), greedy, exactly=False)
 

@@ -1,11 +1,14 @@
 """The classic shop that a method plans for, if it knows nothing of a real shop's features."""
 
+import warnings
+from collections.abc import Iterable
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jsspjax.errors import InputWarning
 from jsspjax.problem.decoder import schedule_in_order
 from jsspjax.problem.instance import Instance
 from jsspjax.problem.schedule import Schedule
@@ -17,9 +20,9 @@ class ClassicView(NamedTuple):
     classic: Instance
     units: Whole | None = None
 
-    def schedule(self, times: ArrayLike) -> Schedule:
+    def schedule(self, times: ArrayLike, units: Whole | None = None) -> Schedule:
         """The real shop's, in the order of times that were planned for the classic one."""
-        return schedule_in_order(self.real, times, self.units)
+        return schedule_in_order(self.real, times, self.units if units is None else units)
 
 
 def left_out(instance: Instance, objective: str) -> list[str]:
@@ -27,6 +30,16 @@ def left_out(instance: Instance, objective: str) -> list[str]:
         *instance._shop.constraints,
         *[f"the objective {objective}"] * (objective != "makespan"),
     ]
+
+
+def warn_of_left_out(method: str, instances: Iterable[Instance], objective: str) -> None:
+    if missed := dict.fromkeys(name for one in instances for name in left_out(one, objective)):
+        warnings.warn(
+            f"{method} plans without regard to {', '.join(missed)}. Its schedule is "
+            "feasible all the same, and `search` or `cpsat` should find a better one",
+            InputWarning,
+            stacklevel=4,
+        )
 
 
 def classic_view(instance: Instance) -> ClassicView:

@@ -23,6 +23,8 @@ class Solution:
         compile_seconds: The wait for imports and compilation.
         interrupted: Whether Ctrl-C cut the method short.
         objective: What was minimised.
+        policy: The policy that made the schedule or its start: the name of a shipped one, the
+            path that was given, or `given`. None if no policy took part.
     """
 
     instance: Instance
@@ -33,6 +35,7 @@ class Solution:
     compile_seconds: float = 0.0
     interrupted: bool = False
     objective: str = "makespan"
+    policy: str | None = None
 
     @property
     def makespan(self) -> Time | None:

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import math
 import pkgutil
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from jsspjax.errors import InputError, InputWarning, import_extra
-from jsspjax.problem.classic_view import left_out
+from jsspjax.errors import InputError, import_extra
+from jsspjax.problem.classic_view import warn_of_left_out
 from jsspjax.problem.instance import Instance
 from jsspjax.problem.objectives import check_objective, require_due_dates
 from jsspjax.solvers.priorities import RULES
@@ -70,18 +69,16 @@ _KINDS = {
         "sampling:plan_sampling",
         lambda _: {"rollouts": 1},
         uses_policy=True,
-        is_classic=True,
     ),
     "sample": _Kind(
         "sample:N",
         "sampling:plan_sampling",
         lambda text: {"rollouts": _count(text)},
         uses_policy=True,
-        is_classic=True,
     ),
     "search": _Kind(
         "search:SECONDS",
-        "search.population:solve_by_search",
+        "search.solving:solve_by_search",
         _search_budget,
         takes_start=True,
         uses_policy=True,
@@ -138,22 +135,16 @@ class Method:
                 rule = RULES.get(method.arguments.get("name", "")) if method else None
                 if method and rule and rule.needs_due_dates:
                     require_due_dates(instance, method.name)
-        missed = dict.fromkeys(name for one in instances for name in left_out(one, objective))
-        if missed and self.kind.is_classic:
-            warnings.warn(
-                f"{self.name} plans without regard to {', '.join(missed)}. Its schedule is "
-                "feasible all the same, and `search` or `cpsat` should find a better one",
-                InputWarning,
-                stacklevel=3,
-            )
+        if self.kind.is_classic:
+            warn_of_left_out(self.name, instances, objective)
 
     def run(self, request: Request) -> Answer:
-        bound = 0
+        first = Answer(None)
         if self.start:
             first = self.start.run(request)
             if first.interrupted or first.schedule is None:
                 return first
-            request, bound = replace(request, start=first.schedule), first.lower_bound
+            request = replace(request, start=first.schedule)
         with request.stopwatch.compiling():
             function = self._function()
             if self.kind.plays_batches:
@@ -162,7 +153,8 @@ class Method:
         answer: Answer = (
             batch.run()[0] if self.kind.plays_batches else function(request, **self.arguments)
         )
-        return answer._replace(lower_bound=max(answer.lower_bound, bound))
+        bound = max(answer.lower_bound, first.lower_bound)
+        return answer._replace(lower_bound=bound, policy=answer.policy or first.policy)
 
     def plan(self, requests: Sequence[Request]) -> list[Batch]:
         """For a method that plays batches. The requests differ only in their instances."""

@@ -60,6 +60,8 @@ class Answer(NamedTuple):
     lower_bound: int = 0
     """What the method itself has proved of the whole shop, as `objectives.cost` counts."""
     interrupted: bool = False
+    policy: str | None = None
+    """What made the schedule, or its start."""
 
 
 def best_answer(

@@ -1,12 +1,15 @@
 """Schedules from a policy: its greedy rollout, or the best of many.
 
 A job shop run backwards in time is a job shop with the same optimum. A policy often does
-better on one than on the other, so half of the sampled rollouts solve the mirror image.
+better on one than on the other, so half of the sampled rollouts solve the mirror image,
+if the shop has one.
 """
 
 import math
 import time
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import lru_cache, partial
 from itertools import chain, islice
 from typing import Any, NamedTuple
@@ -16,12 +19,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jsspjax import env
-from jsspjax.agents.player import CPU_ROLLOUTS, Build, player
+from jsspjax.agents.player import CPU_ROLLOUTS, Build, Played, player
 from jsspjax.agents.policy import Policy, load_policy
+from jsspjax.agents.shipped import shipped_name
+from jsspjax.env.features import Room
 from jsspjax.env.instance import pad_on_host, stack_on_host
+from jsspjax.formats.options import warn
+from jsspjax.problem import objectives
 from jsspjax.problem.bounds import bound_for
-from jsspjax.problem.classic_view import ClassicView, classic_view, left_out
+from jsspjax.problem.classic_view import ClassicView, classic_view, left_out, warn_of_left_out
 from jsspjax.problem.instance import Instance
+from jsspjax.problem.schedule import Schedule
+from jsspjax.problem.shop import Whole
 from jsspjax.runtime.chunks import chunk_size, room_for, side_by_side
 from jsspjax.runtime.platforms import Platform, default_platform
 from jsspjax.runtime.programs import on_host
@@ -39,9 +48,36 @@ class Group(NamedTuple):
 
     member: int
     number: int
-    """Odd groups run backwards. The first rollout of group 0 and of group 1 is greedy."""
+    """Odd groups run backwards if they can. The first rollout in each direction is greedy."""
     counted: int = 1
     """Any more only fill the group."""
+
+
+class Rollout(NamedTuple):
+    rank: tuple[int, int]
+    """The cost and the makespan, in ticks, in the shop as the policy knows it."""
+    times: Whole
+    units: Whole | None
+
+
+def policy_for(request: Request) -> tuple[str, Policy]:
+    """The request's policy, or else the shipped one that fits, and what to call it."""
+    given = request.policy
+    if isinstance(given, Policy):
+        return "given", given
+    if given in (None, "shipped"):
+        has_features = bool(request.instance._shop.constraints)
+        given = shipped_name(request.objective, has_features=has_features)
+    return str(given), load_policy(given)
+
+
+def view_for(policy: Policy, instance: Instance) -> ClassicView:
+    """The shop as this policy knows it."""
+    return (
+        ClassicView(instance, instance)
+        if policy.agent._knows_real_shops
+        else classic_view(instance)
+    )
 
 
 class Sampler:
@@ -58,11 +94,12 @@ class Sampler:
         rows: int = 1,
         rollouts: int = 1,
     ) -> None:
-        """The instances are classic. The request gives the policy and the seed."""
-        given, self._seed, self._instances = request.policy, request.seed, instances
-        policy = given if isinstance(given, Policy) else load_policy(given)
+        """The request gives the policy, the objective and the seed. The instances are views."""
+        policy, self._seed, self._instances = policy_for(request)[1], request.seed, instances
+        self.sees_all = policy.agent._knows_real_shops
+        self._objective = request.objective if self.sees_all else "makespan"
         self._shape, self.rows, self.rollouts = shape, rows, rollouts
-        self._steps = shape.operations
+        self._room, self._steps = Room.fitting(instances).bucketed(), shape.operations
         if platform.is_accelerator and len(instances) > 1:
             # It takes every step, needed or not.
             self._steps = max(instance.num_operations for instance in self._instances)
@@ -74,17 +111,26 @@ class Sampler:
     def wait(self) -> None:
         self._call.compiled.result()
 
-    def play(self, groups: list[Group]) -> list[tuple[NDArray, NDArray]]:
-        """The makespans and the start times of each group's rollouts, in ticks."""
-        played = on_host(self._program(*self._arguments(groups, self._steps)))
-        results = []
-        for group, starts, makespans in zip(groups, *played, strict=False):
-            instance, makespans = self._instances[group.member], makespans[: group.counted]
-            times = starts[: group.counted, : instance.num_operations]
-            if group.number % 2:
-                times = makespans[:, None] - times[:, ::-1] - instance._ticks.durations
-            results.append((makespans, times))
-        return results
+    def play(self, groups: list[Group]) -> list[list[Rollout]]:
+        played = Played(*on_host(self._program(*self._arguments(groups, self._steps))))
+        return [
+            [self._rollout(group, played, (row, place)) for place in range(group.counted)]
+            for row, group in enumerate(groups)
+        ]
+
+    def _rollout(self, group: Group, played: Played, place: tuple[int, int]) -> Rollout:
+        shop = self._instances[group.member]._ticks.shop
+        completions = played.completion[place][: shop.num_jobs].astype(np.int64)
+        makespan, times = int(completions.max()), played.start[place][: shop.num_operations]
+        units = None if played.assigned is None else played.assigned[place][: len(times)]
+        if self._runs_backwards(group):
+            units, durations = None if units is None else units[::-1], shop.durations
+            if units is not None:
+                durations = shop.option_duration[shop.options_on(shop.machine_of_unit[units])]
+            times = makespan - times[::-1] - durations
+        return Rollout(
+            (objectives.cost(shop, self._objective, completions), makespan), times, units
+        )
 
     def seconds_per_call(self) -> float:
         """On a CPU, an estimate from the first steps, which errs on the long side."""
@@ -94,40 +140,88 @@ class Sampler:
         jax.block_until_ready(self._program(*self._arguments([Group(0, 0)], steps)))
         return (time.perf_counter() - began) * operations / steps
 
+    def _runs_backwards(self, group: Group) -> bool:
+        shop = self._instances[group.member]._shop
+        has_mirror = self._objective == "makespan" and len(shop.constraints) == shop.has_choice
+        return has_mirror and group.number % 2 == 1
+
     def _pad(self, member: int, backwards: bool) -> tuple[env.PaddedInstance, int]:
         instance = self._instances[member]
-        if backwards:
-            instance = Instance(job[::-1] for job in instance.jobs[::-1])
-        return pad_on_host(instance, self._shape), bucket_of(instance).operations
+        padded = pad_on_host(instance, self._shape, self._room, objective=self._objective)
+        return _mirror_image(padded) if backwards else padded, bucket_of(instance).operations
 
     def _arguments(self, groups: list[Group], limit: int) -> tuple[Any, ...]:
         draws = np.zeros((self.rows, self.rollouts, self._steps), np.float32)
         temperatures = np.full((self.rows, self.rollouts), _TEMPERATURE, np.float32)
         padded = []
         for row, group in enumerate(groups):
-            instance, length = self._padded(group.member, group.number % 2 == 1)
+            backwards = self._runs_backwards(group)
+            instance, length = self._padded(group.member, backwards)
             padded.append(instance)
             # Draws depend on the instance alone, so that its batch changes no result.
             random = np.random.default_rng([self._seed, group.number])
             own = random.random((self.rollouts, length), np.float32)[:, : self._steps]
             draws[row, :, : own.shape[1]] = own
-            temperatures[row, 0] *= group.number > 1
+            temperatures[row, 0] *= group.number > backwards
         batch = stack_on_host(padded + padded[:1] * (self.rows - len(padded)))
         return self._params, batch, draws, temperatures, np.int32(limit)
+
+
+def _mirror_image(padded: Any) -> env.PaddedInstance:
+    """Of a padded instance on the host that has no feature but a choice of machines."""
+    operations, jobs = int(padded.stop.max()), int((padded.first < padded.stop).sum())
+
+    def flipped(rows: NDArray, count: int = operations) -> Any:
+        return np.concatenate([rows[:count][::-1], rows[count:]])
+
+    is_job, is_operation = padded.first < padded.stop, np.arange(len(padded.job)) < operations
+    work = (padded.duration + padded.tail)[padded.first[padded.job]]
+    features = padded.features and replace(
+        padded.features,
+        option_machine=flipped(padded.features.option_machine),
+        option_duration=flipped(padded.features.option_duration),
+    )
+    return replace(
+        padded,
+        job=flipped((jobs - 1 - padded.job) * is_operation),
+        machine=flipped(padded.machine),
+        duration=flipped(padded.duration),
+        tail=flipped((work - padded.duration - padded.tail) * is_operation),
+        first=flipped((operations - padded.stop) * is_job, jobs),
+        stop=flipped((operations - padded.first) * is_job, jobs),
+        features=features,
+    )
 
 
 def plan_sampling(
     requests: Sequence[Request], rollouts: int, platform: Platform | None = None
 ) -> list[Batch]:
     platform = platform or default_platform()
-    views, batches = [classic_view(request.instance) for request in requests], []
-    for size in size_classes([view.classic for view in views], rollouts, platform):
-        own = [views[index] for index in size.members]
-        instances = [view.classic for view in own]
-        sampler = _sampler_for(requests, instances, size, rollouts, platform)
-        run = partial(_sample, own, requests[0].objective, sampler, rollouts, platform)
-        batches.append(Batch(size.members, sampler.wait, run))
+    by_policy: dict[tuple[str, Policy], list[int]] = defaultdict(list)
+    for index, request in enumerate(requests):
+        # Only the choice among the shipped policies differs between the requests.
+        is_given = index > 0 and request.policy not in (None, "shipped")
+        by_policy[next(iter(by_policy)) if is_given else policy_for(request)].append(index)
+    batches, objective = [], requests[0].objective
+    for (name, policy), members in by_policy.items():
+        own = [replace(requests[index], policy=policy) for index in members]
+        _warn_of_blind_spots(policy, own, "greedy" if rollouts == 1 else f"sample:{rollouts}")
+        views = [view_for(policy, request.instance) for request in own]
+        for size in size_classes([view.classic for view in views], rollouts, platform):
+            alike = [views[index] for index in size.members]
+            sampler = _sampler_for(own, [view.classic for view in alike], size, rollouts, platform)
+            run = partial(_sample, alike, objective, sampler, rollouts, platform, name=name)
+            batches.append(Batch([members[index] for index in size.members], sampler.wait, run))
     return batches
+
+
+def _warn_of_blind_spots(policy: Policy, requests: Sequence[Request], method: str) -> None:
+    objective = requests[0].objective
+    trained_for = policy.provenance.get("config", {}).get("objective", "makespan")
+    if not policy.agent._knows_real_shops:
+        warn_of_left_out(method, [request.instance for request in requests], objective)
+    elif (trained_for == "makespan") != (objective == "makespan"):
+        warn(f"the policy was trained for the objective {trained_for}, and not for {objective}")
 
 
 def _sampler_for(
@@ -156,29 +250,37 @@ def _sampler_for(
 
 
 def _sample(
-    views: list[ClassicView], objective: str, sampler: Sampler, rollouts: int, platform: Platform
+    views: list[ClassicView],
+    objective: str,
+    sampler: Sampler,
+    rollouts: int,
+    platform: Platform,
+    *,
+    name: str,
 ) -> list[Answer]:
-    best: dict[int, tuple[tuple[int, ...], NDArray]] = {}
+    best: dict[int, Rollout] = {}
+
+    def schedule(view: ClassicView, rollout: Rollout) -> Schedule:
+        return view.schedule(rollout.times, rollout.units)
 
     def is_judged_in_ticks(view: ClassicView) -> bool:
-        return view.real._ticks.are_exact and not left_out(view.real, objective)
+        return view.real._ticks.are_exact and (
+            sampler.sees_all or not left_out(view.real, objective)
+        )
 
     def groups() -> Iterator[Group]:
         for member, view in enumerate(views):
             bound = bound_for(view.real._shop, objective) if rollouts > 1 else 0
             for number, played in enumerate(range(0, rollouts, sampler.rollouts)):
-                if member in best and best[member][0][0] <= bound:
+                if member in best and best[member].rank[0] <= bound:
                     break
                 yield Group(member, number, min(rollouts - played, sampler.rollouts))
 
-    def note(group: Group, makespans: NDArray, starts: NDArray) -> None:
-        view = views[group.member]
-        if rollouts == 1 or is_judged_in_ticks(view):
-            ranks = [(makespan,) for makespan in makespans.tolist()]
-        else:
-            ranks = [view.schedule(times)._rank(objective) for times in starts]
-        if group.member not in best or min(ranks) < best[group.member][0]:
-            best[group.member] = min(ranks), starts[ranks.index(min(ranks))].copy()
+    def note(member: int, played: list[Rollout]) -> None:
+        view = views[member]
+        if rollouts > 1 and not is_judged_in_ticks(view):
+            played = [one._replace(rank=schedule(view, one)._rank(objective)) for one in played]
+        best[member] = min(best.get(member, played[0]), *played, key=lambda one: one.rank)
 
     # A few chunks at a time keep memory bounded, and Ctrl-C prompt.
     waiting = groups()
@@ -186,5 +288,5 @@ def _sample(
         chunks = [taken[i : i + sampler.rows] for i in range(0, len(taken), sampler.rows)]
         results = chain(*side_by_side(sampler.play, chunks, platform))
         for group, result in zip(taken, results, strict=True):
-            note(group, *result)
-    return [Answer(view.schedule(best[member][1])) for member, view in enumerate(views)]
+            note(group.member, result)
+    return [Answer(schedule(view, best[member]), policy=name) for member, view in enumerate(views)]

@@ -45,7 +45,8 @@ def solve(
     Args:
         instance: From `read`, `load_benchmark` or `Instance`.
         method: Such as `greedy`, `sample:128`, `search:10`, `nondelay:MWKR` or `cpsat:60`.
-        policy: A policy, its file or its run folder. By default, the shipped one.
+        policy: A policy, its file or its run folder. By default, the shipped one that fits
+            the shop and the objective.
         seed: Decides every random choice.
         table: A learned table for `adaptive`. By default, the shipped one.
         on_progress: Called by `search` and `cpsat` with the seconds so far and the best value.
@@ -137,6 +138,7 @@ def solution_of(method: Method, request: Request, answer: Answer, seconds: float
         compile_seconds=request.stopwatch.compile_seconds,
         interrupted=answer.interrupted,
         objective=request.objective,
+        policy=answer.policy,
     )
 
 

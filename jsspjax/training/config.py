@@ -7,11 +7,13 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from jsspjax.agents.config import AgentConfig
+from jsspjax.problem.objectives import Objective
 from jsspjax.settings import Count, CountOrZero, NonNegative, Positive, Settings, Share
 
 Size = Annotated[str, Field(pattern=r"^[1-9][0-9]{0,3}x[1-9][0-9]{0,2}$")]
 Routing = Literal["random", "skipped", "two_stage", "flow", "revisited"]
 DurationLaw = Literal["uniform", "gaussian", "poisson", "skewed", "unbalanced"]
+Feature = Literal["choice", "releases", "waits", "due_dates", "setups", "calendars", "fixed"]
 
 
 class InstanceConfig(Settings):
@@ -23,6 +25,10 @@ class InstanceConfig(Settings):
     """Each instance draws one."""
     durations: Annotated[tuple[DurationLaw, ...], Field(min_length=1)] = ("uniform",)
     """Each instance draws one."""
+    features: tuple[Feature, ...] = ()
+    """What each instance has of a real shop. An objective that needs due dates adds them."""
+    varied: bool = False
+    """Whether each instance draws how strong those features are, from absent to marked."""
     pool: CountOrZero = 0
     """A fixed pool of this many instances a size. 0 makes fresh ones for every update."""
     shared_routing: bool = False
@@ -97,12 +103,14 @@ class TrainConfig(Settings):
     """Rollouts in each update, over all devices."""
     seed: Annotated[int, Field(ge=0, lt=2**32, strict=True)] = 0
     """Decides the first weights, the instances and the actions."""
+    objective: Objective = "makespan"
+    """What the policy learns to minimise."""
     updates: Count | None = None
     """Train for this many updates, repeatably. Takes the place of minutes."""
     minutes: Positive = 9.75
     """Train for this long, compilation included."""
     init_policy: str | None = None
-    """Fine-tune this policy file or run folder, or `shipped`."""
+    """Fine-tune this policy file or run folder, or `shipped` for the one that fits."""
     validate_every: Count = 25
     """Updates between two validations."""
     validation_instances: Count = 64

@@ -35,7 +35,10 @@ def write_curves(run_folder: Path, rows: Sequence[Row]) -> None:
     figure = Figure(figsize=(13, 3.2 * lines))
     # Fixed margins and plain numbers: fitting a layout and setting powers of ten take a second.
     figure.subplots_adjust(0.06, 0.17 / lines, 0.985, 1 - 0.12 / lines, wspace=0.25, hspace=0.4)
-    for place, (name, title) in enumerate(_PANELS.items(), 1):
+    panels = list(_PANELS.items())
+    if any("validation_value" in row for row in rows):
+        panels[0] = ("validation_value", "Validation value of the objective")
+    for place, (name, title) in enumerate(panels, 1):
         axes = figure.add_subplot(lines, 3, place, title=title, xlabel="Update")
         points = np.array([(row["update"], row[name]) for row in rows if name in row])
         updates, values = points.reshape(-1, 2).T

@@ -13,13 +13,8 @@ import numpy as np
 
 from jsspjax import interrupts
 from jsspjax.agents.agent import Agent
-from jsspjax.agents.config import AgentConfig
-from jsspjax.agents.policy import Policy, agent_for, is_built_in, load_policy
-from jsspjax.errors import InputError, TrainingError
-from jsspjax.formats.options import warn
-from jsspjax.formats.reading import read_all
-from jsspjax.problem.classic_view import classic_view
-from jsspjax.problem.instance import Instance
+from jsspjax.agents.policy import Policy
+from jsspjax.errors import TrainingError
 from jsspjax.runtime import hosts
 from jsspjax.runtime.compiling import skip_loop_unrolling
 from jsspjax.runtime.devices import describe_devices, use_cpu_devices
@@ -28,9 +23,10 @@ from jsspjax.runtime.programs import rehearsal
 from jsspjax.training.checkpoints import Checkpoint
 from jsspjax.training.config import TrainConfig
 from jsspjax.training.pace import Pace
+from jsspjax.training.preparation import prepare
 from jsspjax.training.recorder import Recorder, summary_writer_class
 from jsspjax.training.run_folder import Row, RunFolder
-from jsspjax.training.sources import Source, generated_sources, stored_sources
+from jsspjax.training.sources import Source
 from jsspjax.training.state import TrainState, first_state
 from jsspjax.training.update import update_for
 
@@ -64,9 +60,7 @@ def run_training(
     began = time.monotonic()
     set_up_devices(config)
     # Whatever can be refused is read before the run folder is made.
-    config, initial = _with_initial_policy(config, agent, resuming_in=path if resume else None)
-    agent = agent or agent_for(config.agent)
-    own_instances = _classic_instances(config.instances.path) if config.instances.path else None
+    config, agent, initial, sources = prepare(config, agent, resuming_in=path if resume else None)
     if config.tensorboard:
         summary_writer_class()
 
@@ -81,10 +75,6 @@ def run_training(
             recorder = Recorder(folder, agent, config, provenance)
             stack.callback(recorder.close)
 
-        if own_instances:
-            sources = stored_sources(own_instances)
-        else:
-            sources = generated_sources(config.seed, config.instances)
         inherited = initial.params if initial else None
         if not resume:
             with rehearsal():
@@ -156,13 +146,6 @@ def _train(
     return reached
 
 
-def _classic_instances(path: str) -> list[Instance]:
-    instances = read_all(path)
-    if missed := dict.fromkeys(name for one in instances for name in one._shop.constraints):
-        warn(f"agents learn the classic shop, so training leaves out {', '.join(missed)}")
-    return [classic_view(instance).classic for instance in instances]
-
-
 def _rehearse(
     agent: Agent,
     config: TrainConfig,
@@ -177,25 +160,3 @@ def _rehearse(
         recorder.validation.rehearse(state.actor.params)
     for source in sources[1:]:
         update(state, source, 0)
-
-
-def _with_initial_policy(
-    config: TrainConfig, agent: Agent | None, resuming_in: Path | None
-) -> tuple[TrainConfig, Policy | None]:
-    """The policy to fine-tune, and the config with that policy's networks."""
-    if config.init_policy is None:
-        return config, None
-    # A run that has checkpoints can do without the policy that it began from.
-    is_gone = config.init_policy != "shipped" and not Path(config.init_policy).exists()
-    if is_gone and resuming_in and any(resuming_in.glob("checkpoints/*")):
-        return config, None
-    policy = load_policy(config.init_policy, agent=agent)
-    if not is_built_in(policy.agent):
-        return config, policy
-    networks = policy.agent.config
-    if agent is not None or config.agent not in (AgentConfig(), networks):
-        raise InputError(
-            f"{config.init_policy} was trained with other `agent` settings ({networks}): "
-            "leave them out to use its own"
-        )
-    return config.model_copy(update={"agent": networks}), policy

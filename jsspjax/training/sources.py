@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -13,6 +14,7 @@ from jaxtyping import Array, ArrayLike, Int, PRNGKeyArray, UInt32
 
 from jsspjax import env
 from jsspjax.problem.instance import Instance
+from jsspjax.problem.objectives import NEED_DUE_DATES
 from jsspjax.problem.sizes import parse_size
 from jsspjax.training.config import InstanceConfig
 
@@ -29,11 +31,7 @@ class GeneratedSource:
     """The run's seed, and which size this is."""
     size: str = field(metadata={"static": True})
     config: InstanceConfig = field(metadata={"static": True})
-
-    @property
-    def shape(self) -> env.Shape:
-        jobs, machines = parse_size(self.size)
-        return env.Shape(jobs, machines, jobs * machines, machines, jobs)
+    objective: str = field(default="makespan", metadata={"static": True})
 
     def draw(self, key: PRNGKeyArray) -> tuple[env.PaddedInstance, Int[Array, ""]]:
         """An instance and its number in the pool, or -1 for a fresh one."""
@@ -43,14 +41,9 @@ class GeneratedSource:
         if self.config.pool:
             member = jax.random.randint(key, (), 0, self.config.pool)
             key = jax.random.fold_in(pool_key, member)
-        instance = env.generate(
-            key,
-            *parse_size(self.size),
-            routings=self.config.routings,
-            durations=self.config.durations,
-            routing_key=pool_key if self.config.shared_routing else None,
-        )
-        return instance, member
+        routing_key = pool_key if self.config.shared_routing else None
+        generate = generator_of(self.config, self.objective)
+        return generate(key, *parse_size(self.size), routing_key=routing_key), member
 
 
 @jax.tree_util.register_dataclass
@@ -61,10 +54,6 @@ class StoredSource:
     instances: env.PaddedInstance
     size: str = field(metadata={"static": True})
 
-    @property
-    def shape(self) -> env.Shape:
-        return self.instances.shape
-
     def draw(self, key: PRNGKeyArray) -> tuple[env.PaddedInstance, Int[Array, ""]]:
         member = jax.random.randint(key, (), 0, len(self.instances.tick))
         return jax.tree.map(lambda x: x[member], self.instances), member
@@ -73,14 +62,29 @@ class StoredSource:
 Source = GeneratedSource | StoredSource
 
 
-def generated_sources(seed: int, config: InstanceConfig) -> list[Source]:
+def generator_of(config: InstanceConfig, objective: str) -> Callable[..., env.PaddedInstance]:
+    return partial(
+        env.generate,
+        routings=config.routings,
+        durations=config.durations,
+        features=[*config.features, *["due_dates"] * (objective in NEED_DUE_DATES)],
+        varied=config.varied,
+        objective=objective,
+    )
+
+
+def generated_sources(
+    seed: int, config: InstanceConfig, objective: str = "makespan"
+) -> list[Source]:
     return [
-        GeneratedSource(np.array([seed, config.sizes.index(size)], np.uint32), size, config)
+        GeneratedSource(
+            np.array([seed, config.sizes.index(size)], np.uint32), size, config, objective
+        )
         for size in config.sizes
     ]
 
 
-def stored_sources(instances: Sequence[Instance]) -> list[Source]:
+def stored_sources(instances: Sequence[Instance], objective: str = "makespan") -> list[Source]:
     buckets: dict[env.Shape, list[Instance]] = defaultdict(list)
     for instance in instances:
         buckets[env.Shape.fitting([instance]).bucketed()].append(instance)
@@ -90,5 +94,5 @@ def stored_sources(instances: Sequence[Instance]) -> list[Source]:
         size = f"{shape.jobs}x{shape.machines}"
         if any(source.size == size for source in sources):
             size += f" ({len(sources)})"
-        sources.append(StoredSource(jax.device_get(env.stack(members)), size))
+        sources.append(StoredSource(jax.device_get(env.stack(members, objective=objective)), size))
     return sources

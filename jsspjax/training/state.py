@@ -85,7 +85,11 @@ def first_state(
 ) -> TrainState:
     """On the host. In a rehearsal, its weights are zeros."""
     params, key = on_host(_first_weights(agent)(np.uint32(config.seed)))
-    params |= inherited or {}
+    # Layers that the inherited networks lack keep their first weights.
+    for name, network in (inherited or {}).items():
+        params[name] = network | {
+            "params": params[name].get("params", {}) | network.get("params", {})
+        }
     actor, critic = (
         Learner(own, _zeros_like(jax.eval_shape(optimiser_for(config.ppo).init, own)))
         for own in (params["actor"], params["critic"])

@@ -1,6 +1,6 @@
 """Greedy play on generated instances that training never draws."""
 
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, lru_cache
 from operator import itemgetter
 
 import jax
@@ -18,43 +18,52 @@ from jsspjax.runtime.compiling import BARE_COMPILE
 from jsspjax.runtime.platforms import Platform, cpu_platform
 from jsspjax.runtime.programs import Program
 from jsspjax.training.config import InstanceConfig, TrainConfig
+from jsspjax.training.sources import generator_of
 
 # Not the run's seed, so that runs of different seeds are scored on the same instances.
 _SEED = 0x5EED_0001
 
 
 @lru_cache(maxsize=4)
-def _generator(mix: InstanceConfig, count: int) -> Program:
+def _generator(mix: InstanceConfig, objective: str, count: int) -> Program:
     def generate() -> env.PaddedInstance:
         sizes = sorted(map(parse_size, mix.sizes), key=lambda size: (size[0] * size[1], size[1]))
-        draw = partial(env.generate, routings=mix.routings, durations=mix.durations)
+        draw = generator_of(mix, objective)
         keys = jax.random.split(jax.random.key(_SEED), count)
         return jax.vmap(lambda key: draw(key, *sizes[len(sizes) // 2]))(keys)
 
-    return Program(generate, cpu_platform(), BARE_COMPILE, identity=("validation", mix, count))
+    return Program(
+        generate, cpu_platform(), BARE_COMPILE, identity=("validation", mix, objective, count)
+    )
 
 
 class Validation:
-    """Instances of the config's middle size, routings and duration laws, played as one batch."""
+    """Instances of the config's middle size, and of its kind of shop, played as one batch."""
 
     def __init__(self, agent: Agent, config: TrainConfig, platform: Platform | None = None) -> None:
         self._agent, self._platform = agent, platform
-        self._generate = _generator(config.instances, config.validation_instances)
+        self._generate = _generator(config.instances, config.objective, config.validation_instances)
 
     def rehearse(self, actor_params: PyTree) -> None:
         """Inside a `rehearsal`, make the calls that `score` makes."""
         play_greedily(actor_params, self._generate.prepare().results, self._agent, self._platform)
 
     def score(self, actor_params: PyTree) -> dict[str, float]:
-        """The mean makespan, and the mean gap to the lower bound in percent."""
+        """The mean makespan, and its mean gap to the lower bound in percent.
+
+        For another objective, whose bound may be 0, its mean value takes the place of the gap.
+        """
         batch, instances, bounds = self._instances
-        starts = play_greedily(actor_params, batch, self._agent, self._platform)
-        schedules = map(schedule_in_order, instances, starts)
+        played = play_greedily(actor_params, batch, self._agent, self._platform)
+        units = [None] * len(instances) if played.assigned is None else played.assigned
+        schedules = list(map(schedule_in_order, instances, played.start, units))
         makespans = np.array([schedule.makespan for schedule in schedules])
-        return {
-            "validation_makespan": float(makespans.mean()),
-            "validation_gap": float(100 * (makespans / bounds - 1).mean()),
-        }
+        scores = {"validation_makespan": makespans.mean()}
+        if batch.objective == "makespan":
+            scores["validation_gap"] = 100 * (makespans / bounds - 1).mean()
+        else:
+            scores["validation_value"] = np.mean([s.value(batch.objective) for s in schedules])
+        return {name: float(score) for name, score in scores.items()}
 
     @cached_property
     def _instances(self) -> tuple[env.PaddedInstance, list[Instance], np.ndarray]:

@@ -13,10 +13,20 @@ from jsspjax.agents.config import AgentConfig
 from jsspjax.agents.policy import Policy, agent_for
 from jsspjax.problem.decoder import in_ticks, schedule_in_order
 from jsspjax.solvers import sampling
-from jsspjax.solvers.search import population
-from jsspjax.solvers.search.chains import Errand, Plan, searcher_for
+from jsspjax.solvers.search import effort, window_rounds
+from jsspjax.solvers.search.board import Plan
+from jsspjax.solvers.search.chains import Elite, Errand, TabuSearcher, searcher_for
+from jsspjax.solvers.search.tables import Tables
+from jsspjax.solvers.search.windows import Window, survey
 from jsspjax.training.state import first_state
-from tests.instances import TOY, brute_force, greedy_starts, instances, random_instance
+from tests.instances import (
+    TOY,
+    brute_force,
+    greedy_starts,
+    instances,
+    random_instance,
+    without_idle_time,
+)
 from tests.shops import FEATURES, random_shop
 
 MEDIUM = random_instance(10, 10)
@@ -25,10 +35,10 @@ MEDIUM = random_instance(10, 10)
 @settings(max_examples=60)
 @given(instances(jobs=7, length=7, durations=st.integers(1, 9)), st.integers(1, 300))
 def test_a_chains_own_makespan_is_that_of_a_real_schedule(instance, iterations):
-    searcher, times = searcher_for(instance, "makespan"), np.arange(instance.num_operations)
+    searcher, times = searcher_for(Tables(instance, "makespan")), np.arange(instance.num_operations)
     errand = Errand(iterations, 0, iterations, math.inf, lambda: False)
     found, _ = searcher.run(Plan(times, instance._shop.option_machine), errand)
-    assert found.rank[0] == searcher.tables.schedule(*found.plan).makespan
+    assert found.rank[0] == searcher.board.schedule(*found.plan).makespan
     assert found.rank[0] <= schedule_in_order(instance, times).makespan
 
 
@@ -44,12 +54,12 @@ def test_a_chains_own_makespan_is_that_of_a_real_schedule(instance, iterations):
 def test_so_is_its_cost_in_a_shop_with_features(features, objective):
     for seed in range(25):
         shop = random_shop(seed, features, jobs=6, length=5, machines=3)
-        searcher = searcher_for(shop, objective)
-        start = searcher.elite_of(in_ticks(solve(shop, "random").schedule))
+        searcher = searcher_for(Tables(shop, objective))
+        start = Elite.of(searcher.board, in_ticks(solve(shop, "random").schedule))
         found, _ = searcher.run(
             start.plan, Errand(seed, -1, 20 * seed + 1, math.inf, lambda: False)
         )
-        assert found.rank == searcher.tables.schedule(*found.plan)._rank(objective)
+        assert found.rank == searcher.board.schedule(*found.plan)._rank(objective)
 
 
 @given(instances(jobs=3, length=4))
@@ -85,7 +95,7 @@ def test_search_is_no_random_walk(features, objective, share):
 
 def test_an_iteration_budget_repeats_on_any_number_of_cores(monkeypatch):
     def starts(seed, cores):
-        monkeypatch.setattr(population, "available_cores", lambda: cores)
+        monkeypatch.setattr(effort, "available_cores", lambda: cores)
         return solve(MEDIUM, "search:3000it", seed=seed).schedule.starts.tolist()
 
     assert starts(1, cores=1) == starts(1, cores=3) != starts(2, cores=3)
@@ -179,3 +189,36 @@ def test_one_kernel_compiles_for_every_shape_and_agent(jobs, machines, settings)
     agent = agent_for(AgentConfig(**settings))
     policy = Policy(agent, first_state(agent, TrainConfig()).params)
     assert solve(random_instance(jobs, machines), "greedy", policy=policy).makespan > 0
+
+
+@pytest.mark.parametrize("features", [(), ("options", "count", "release", "wait", "setups")])
+def test_a_windows_makespan_is_that_of_the_whole_schedule(features):
+    exact = 0
+    for seed in range(30):
+        shop = random_shop(seed, features, jobs=12, length=8, machines=4)
+        tables = Tables(shop, "makespan")
+        whole = survey(tables, Elite.of(tables, in_ticks(solve(shop, "random").schedule)).plan, 0.5)
+        width = max(tables.operations // 2, 1)
+        window = Window(tables, whole, seed % (tables.operations - width + 1), width, 100)
+        found, _ = TabuSearcher(window).run(window.plan, Errand(seed, 0, 200, math.inf, bool))
+        plan = Plan(whole.places.copy(), whole.units.copy())
+        window.write(found.plan, plan)
+        makespan = tables.schedule(*plan).makespan
+        # Only a path that goes by the window can be longer, and that has not changed.
+        assert found.rank[0] <= makespan <= whole.makespan
+        exact += found.rank[0] == makespan < whole.makespan
+    assert exact >= 15
+
+
+def test_a_search_by_windows_improves_and_repeats(monkeypatch):
+    monkeypatch.setattr(window_rounds, "_WIDTH", 4)
+    start = solve(MEDIUM, "random")
+    first, second = (solve(MEDIUM, "search:5000it", start=start) for _ in range(2))
+    assert first.makespan < 0.8 * start.makespan
+    assert first.schedule.starts.tolist() == second.schedule.starts.tolist()
+
+
+def test_a_shop_with_no_time_to_spare_is_solved_by_backtracking():
+    shop = without_idle_time(machines=20, operations=2000)
+    assert solve(shop, "search:1it").status == "optimal"
+    assert solve(shop, "search:1it@nondelay:MWKR").status == "feasible"

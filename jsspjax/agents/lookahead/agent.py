@@ -13,61 +13,83 @@ from jaxtyping import Array, Float, Int, PyTree
 from jsspjax import env
 from jsspjax.agents.agent import Actions, Agent, Episode
 from jsspjax.agents.configured import ConfiguredAgent
-from jsspjax.agents.lookahead import features
+from jsspjax.agents.lookahead import candidates, features, real_features
 from jsspjax.agents.lookahead.forecast import (
     Memory,
     draw_up_agenda,
     forecast,
-    slots_for,
+    most_slots,
     trace_routes,
 )
+from jsspjax.agents.lookahead.outlook import (
+    features_of,
+    outlook_of,
+    present_of,
+)
+from jsspjax.agents.lookahead.real_features import Scene
 from jsspjax.runtime.batching import batch_max
 from jsspjax.runtime.indexing import at
 from jsspjax.runtime.platforms import for_accelerator
 
-_DELAY_PENALTY = 4.0
 # Most conflicts are among this many jobs or fewer.
 _FEW_CANDIDATES = 4
 _MAX_COUNTED_JOBS = 128
+# With a choice, few machines are expected to get more than this many times their part.
+_UNEVENNESS = 1.25
 
 
 @dataclass(frozen=True)
 class LookaheadAgent(ConfiguredAgent):
+    """In a real shop, the number of an action is its option times the jobs, plus its job."""
+
     networks = "jsspjax.agents.lookahead.networks"
     forced_moves: int = 0
     """How many steps with only one action may follow a step without the networks."""
     may_sort: bool = True
     scores_few: bool = True
     """Whether a second copy of the actor serves the steps with few candidates."""
+    busiest: int | None = None
+    """The operations to expect on one machine, if fewer than the shape allows."""
+
+    @property
+    def _knows_real_shops(self) -> bool:
+        return self.config.real_shops
 
     def reset(self, instance: env.PaddedInstance) -> Episode:
         state = env.reset(instance)
-        agenda = draw_up_agenda(instance, state)
-        return Episode(state, Memory(agenda, trace_routes(instance), instance.load))
+        memory = Memory(None, None, instance.load)  # type: ignore[arg-type]
+        if self.config.real_shops:
+            outlook = outlook_of(instance)
+            present = present_of(instance, state, outlook)
+            memory = memory._replace(load=outlook.load, outlook=outlook, present=present)
+        routes = trace_routes(memory.outlook.likely if memory.outlook else instance)
+        return self._refresh(instance, Episode(state, memory._replace(routes=routes)))
 
     def actions(self, instance: env.PaddedInstance, episode: Episode) -> Actions:
-        """The best of the conflict set, by work left after the operation less a delay penalty."""
-        state = episode.state
-        delay = state.earliest_start - state.earliest_start.min()
-        priority = state.work_left - state.duration - _DELAY_PENALTY * delay
-        # One job that can start at once is always on offer, so that no delay is forced.
-        prompt = jnp.where(env.conflict_mask(state), priority, -jnp.inf)
-        best_prompt = jnp.argmax(jnp.where(delay == 0, prompt, -jnp.inf))
-        ranked = jnp.where((jnp.arange(delay.size) == best_prompt) & ~state.done, jnp.inf, prompt)
-        top_k = jax.lax.top_k if self.may_sort else _top_k_by_counting
-        best, jobs = top_k(ranked, min(self.config.candidates, delay.size))
-        return Actions(jobs, best > -jnp.inf)
+        state, memory = episode
+        if memory.outlook:
+            ranks = candidates.rank_options(instance, memory.outlook, *memory.present)
+        else:
+            ranks = candidates.rank_jobs(state)
+        top_k = jax.lax.top_k if self.may_sort else candidates.top_k_by_counting
+        best, numbers = top_k(ranks, min(self.config.candidates, ranks.size))
+        return Actions(numbers, best > -jnp.inf)
 
     def observe(
         self, instance: env.PaddedInstance, episode: Episode, actions: Actions
     ) -> features.ActorObservation:
         state, memory = episode
+        if memory.outlook:
+            return real_features.observe_options(Scene.of(instance, *episode), actions)
         view = forecast(instance, state, memory)
-        return features.observe_candidates(instance, state, memory, view, actions)
+        offered = features.Candidates.of(state, memory, view, actions)
+        return features.observe_candidates(instance, state, memory, view, offered)
 
     def observe_for_critic(
         self, instance: env.PaddedInstance, episode: Episode
     ) -> features.CriticObservation:
+        if episode.memory.outlook:
+            return real_features.observe_shop(Scene.of(instance, *episode))
         return features.observe_shop(instance, episode.state, forecast(instance, *episode))
 
     def step(
@@ -78,6 +100,8 @@ class LookaheadAgent(ConfiguredAgent):
             only = jnp.where(conflict.sum() == 1, (conflict * jnp.arange(conflict.size)).sum(), -1)
             return self._schedule(instance, episode, only)
 
+        if episode.memory.outlook:
+            return _take_option(instance, episode, job)
         episode, reward = self._schedule(instance, episode, job)
         if self.forced_moves:
             episode, more = jax.lax.scan(
@@ -94,28 +118,36 @@ class LookaheadAgent(ConfiguredAgent):
         load = memory.load - used * at(state.duration, job)
         return super().step(instance, Episode(state, memory._replace(load=load)), job)
 
+    def _slots(self, shape: env.Shape) -> int:
+        return min(self.busiest or shape.busiest_machine, most_slots(shape), self.config.queue)
+
     def _refresh_period(self, shape: env.Shape) -> int | None:
-        if slots_for(shape) == shape.busiest_machine:
+        if self._slots(shape) == (self.busiest or shape.busiest_machine):
             return None
         # Drawing up sorts every operation, so the largest instances do it less often.
-        return max(slots_for(shape) // 2, shape.operations // 128)
+        return max(most_slots(shape) // 2, shape.operations // 128)
 
     def _refresh(self, instance: env.PaddedInstance, episode: Episode) -> Episode:
         state, memory = episode
-        return Episode(state, memory._replace(agenda=draw_up_agenda(instance, state)))
+        slots = self._slots(instance.shape)
+        if outlook := memory.outlook:
+            certainty = outlook.certainty if outlook.share.shape[1] > 1 else None
+            agenda = draw_up_agenda(outlook.likely, memory.present.state, slots, certainty)
+        else:
+            agenda = draw_up_agenda(instance, state, slots)
+        return Episode(state, memory._replace(agenda=agenda))
 
     def _with_less_code(self) -> LookaheadAgent:
         return replace(self, scores_few=False)
 
     def _for_training(self, shape: env.Shape) -> LookaheadAgent:
-        # Queues grow with the jobs per machine, and empty places cost as much as full ones.
-        likely = max(_FEW_CANDIDATES, math.ceil(3 * shape.jobs / shape.machines))
-        candidates = min(self.config.candidates, likely)
-        narrowed = self.config.model_copy(update={"candidates": candidates})
-        return LookaheadAgent(narrowed, forced_moves=2)
+        if not self.config.real_shops:
+            return LookaheadAgent(self.config, forced_moves=2)
+        likely = math.ceil(_UNEVENNESS * shape.operations / shape.machines)
+        return LookaheadAgent(self.config, busiest=min(likely, shape.busiest_machine))
 
     def _for_one_kernel(self, shape: env.Shape) -> LookaheadAgent | None:
-        fits = shape.jobs <= _MAX_COUNTED_JOBS and slots_for(shape) == shape.busiest_machine
+        fits = shape.jobs <= _MAX_COUNTED_JOBS and not self._refresh_period(shape)
         # XLA ends the process on some other settings, and leaves wider products to a library.
         width = self.config.width
         is_tested = width <= 96 and self.config == type(self.config)(width=width)
@@ -148,9 +180,19 @@ class LookaheadAgent(ConfiguredAgent):
         return cache, jax.lax.switch(branch, [lambda: jnp.zeros(places), *map(scoring, counts)])
 
 
-def _top_k_by_counting(values: Float[Array, " n"], k: int) -> tuple[Array, Array]:
-    """`lax.top_k`, from each value's count of those that go before it."""
-    index = jnp.arange(values.size)
-    ahead = (values > values[:, None]) | ((values == values[:, None]) & (index < index[:, None]))
-    chosen = ((ahead.sum(axis=1) == jnp.arange(k)[:, None]) * index).sum(axis=1)
-    return at(values, chosen), chosen
+def _take_option(
+    instance: env.PaddedInstance, episode: Episode, number: Int[Array, ""]
+) -> tuple[Episode, Float[Array, ""]]:
+    """The reward is in mean durations of the shop's open time, and in mean weights."""
+    state, memory = episode
+    outlook, job = memory.outlook, number % instance.shape.jobs
+    operation = at(state.operation, job)
+    machines = at(features_of(instance).option_machine, operation)
+    action = jnp.stack([job, at(machines, number // instance.shape.jobs)])
+    successor, reward = env.step(instance, state, action)
+    is_on = (machines == jnp.arange(instance.shape.machines)[:, None]) & ~state.done
+    load = memory.load - (is_on * at(outlook.portion, operation)).sum(axis=1, dtype=jnp.int32)
+    unit = 1 if instance.objective == "late-jobs" else instance.mean_duration * outlook.pace
+    unit *= 1 if instance.objective == "makespan" else outlook.mean_weight
+    present = present_of(instance, successor, outlook)
+    return Episode(successor, memory._replace(load=load, present=present)), reward / unit

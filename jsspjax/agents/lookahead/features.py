@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Bool, Float, Int
 
 from jsspjax import env
 from jsspjax.agents.agent import Actions
@@ -14,13 +14,33 @@ from jsspjax.agents.lookahead.forecast import FAR, Agenda, Forecast, Memory, is_
 from jsspjax.runtime.indexing import at
 
 # A candidate's next few operations are seen in detail, and some more in outline.
-_NEAR_OPERATIONS = 3
+NEAR_OPERATIONS = 3
 
 
 class ActorObservation(NamedTuple):
     operation: Int[Array, " candidates"]
     candidates: Float[Array, "candidates features"]
     shop: Float[Array, " shop_features"]
+    options: Float[Array, "candidates option_features"] | None = None
+    """For an agent of real shops."""
+    dates: Float[Array, "candidates date_features"] | None = None
+    """For such an agent, if the objective is a sum over jobs."""
+
+
+class Costs(NamedTuple):
+    """What a sum over jobs will come to. Times are in mean durations."""
+
+    dates: Float[Array, "jobs date_features"]
+    weight: Float[Array, " jobs"]
+    """0 for a finished job."""
+    slack: Float[Array, " jobs"]
+    work: Float[Array, " jobs"]
+    ahead: Float[Array, " jobs"]
+    """The work for each machine of the jobs that matter more."""
+    paid: Float[Array, ""]
+    """What the rewards so far have counted of the unfinished jobs."""
+    counts: Bool[Array, ""]
+    """Whether a late job costs the same however late it is."""
 
 
 class CriticObservation(NamedTuple):
@@ -34,9 +54,39 @@ class CriticObservation(NamedTuple):
     """How much the makespan must still grow to reach the lower bound."""
     estimates: Float[Array, " estimates"]
     """Smooth stand-ins for that bound, less the bound itself."""
+    costs: Costs | None = None
 
 
-def _squash(x: Array, scale: float = 1.0) -> Array:
+class Route(NamedTuple):
+    machine: Int[Array, "candidates ahead"]
+    duration: Float[Array, "candidates ahead"]
+    tail: Float[Array, "candidates ahead"]
+    arrival: Float[Array, "candidates ahead"]
+
+    @classmethod
+    def ending_at(cls, bound: Array, machine: Array, duration: Array, tail: Array) -> Route:
+        return cls(machine, duration, tail, bound[:, None] - duration - tail)
+
+
+class Candidates(NamedTuple):
+    jobs: Int[Array, " candidates"]
+    mask: Bool[Array, " candidates"]
+    start: Int[Array, " candidates"]
+    bound: Float[Array, " candidates"]
+    """When the job would end if it never waited again."""
+    route: Route
+
+    @classmethod
+    def of(cls, state: env.State, memory: Memory, view: Forecast, actions: Actions) -> Candidates:
+        """In a classic shop."""
+        jobs, mask = actions
+        start = jnp.where(mask, at(state.earliest_start, jobs), view.now)
+        operation, bound = at(state.operation, jobs), at(view.job_bound, jobs)
+        route = Route.ending_at(bound, *(at(table, operation) for table in memory.routes))
+        return cls(jobs, mask, start, bound, route)
+
+
+def squash(x: Array, scale: float = 1.0) -> Array:
     """Linear near 0, and within 2 either side."""
     return 2 * x / (jnp.abs(x) + scale)
 
@@ -50,66 +100,59 @@ def operation_features(instance: env.PaddedInstance) -> Float[Array, "operations
     # Near 1 for a machine that jobs visit early, near 0 for one that they visit late.
     stage = jnp.zeros(load.shape).at[instance.machine].add(share_after * instance.duration) / load
     columns = [
-        _squash(instance.duration / unit, 2.0) * 2 - 1,
+        squash(instance.duration / unit, 2.0) * 2 - 1,
         at(instance.load / load.max(), instance.machine) * 4 - 3,
         at(stage, instance.machine) * 4 - 2,
-        _squash(instance.tail / unit, 8.0) - 1,
+        squash(instance.tail / unit, 8.0) - 1,
     ]
     return jnp.stack(columns, axis=-1)
 
 
 def observe_candidates(
-    instance: env.PaddedInstance, state: env.State, memory: Memory, view: Forecast, actions: Actions
+    instance: env.PaddedInstance,
+    state: env.State,
+    memory: Memory,
+    view: Forecast,
+    candidates: Candidates,
 ) -> ActorObservation:
-    unit, jobs = instance.mean_duration, actions.jobs
-    operation = at(state.operation, jobs)
-    earliest = jnp.where(actions.mask, at(state.earliest_start, jobs), view.now)
+    jobs, mask, earliest, bound, route = candidates
+    unit, operation = instance.mean_duration, at(state.operation, jobs)
     delay = (earliest - view.now) / unit
-    bound = at(view.job_bound, jobs)
     work_left = bound - delay
-    mean_bound = _mean(view.job_bound, view.unfinished)
-    most_work = jnp.where(actions.mask, work_left, 0).max()
+    mean_bound = mean(view.job_bound, view.unfinished)
+    most_work = jnp.where(mask, work_left, 0).max()
     own = [
-        _squash(delay, 0.5) * 2,
+        squash(delay, 0.5) * 2,
         (delay > 0) * 1.0,
-        _squash((earliest - at(state.job_ready, jobs)) / unit, 2.0),
-        _squash(work_left, 8.0) - 1,
-        _squash(work_left - most_work, 2.0),
-        _squash(bound - mean_bound, 3.0),
-        _squash(view.job_bound.max() - bound, 3.0) - 1,
-        _squash(view.horizon - bound, 3.0) - 1,
+        squash((earliest - at(state.job_ready, jobs)) / unit, 2.0),
+        squash(work_left, 8.0) - 1,
+        squash(work_left - most_work, 2.0),
+        squash(bound - mean_bound, 3.0),
+        squash(view.job_bound.max() - bound, 3.0) - 1,
+        squash(view.horizon - bound, 3.0) - 1,
         bound / view.horizon * 3 - 1.5,
-        _squash(at(instance.stop, jobs) - operation - 1.0, 4.0) - 1,
+        squash(at(instance.stop, jobs) - operation - 1.0, 4.0) - 1,
     ]
 
-    machine, duration, tail = (at(table, operation) for table in memory.routes)
-    exists = duration > 0
-    route = _Route(machine, duration, tail, bound[:, None] - duration - tail)
-    near = jax.tree.map(lambda column: column[:, :_NEAR_OPERATIONS], route)
+    exists = route.duration > 0
+    near = jax.tree.map(lambda column: column[:, :NEAR_OPERATIONS], route)
     conflicts = _conflict_features(memory.agenda, view, jobs, near)
     features = [
         jnp.stack(own + _route_features(view, route, exists), axis=-1),
-        *(jnp.where(exists[:, :_NEAR_OPERATIONS], column, 0) for column in conflicts),
+        *(jnp.where(exists[:, :NEAR_OPERATIONS], column, 0) for column in conflicts),
     ]
-    candidates = jnp.where(actions.mask[:, None], jnp.concatenate(features, axis=-1), 0)
-    crowd = _squash(actions.mask.sum() - 2.0, 2.0)
-    return ActorObservation(operation, candidates, jnp.append(_shop_features(view), crowd))
-
-
-class _Route(NamedTuple):
-    machine: Int[Array, "candidates ahead"]
-    duration: Float[Array, "candidates ahead"]
-    tail: Float[Array, "candidates ahead"]
-    arrival: Float[Array, "candidates ahead"]
+    rows = jnp.where(mask[:, None], jnp.concatenate(features, axis=-1), 0)
+    crowd = squash(mask.sum() - 2.0, 2.0)
+    return ActorObservation(operation, rows, jnp.append(_shop_features(view), crowd))
 
 
 def _conflict_features(
-    agenda: Agenda, view: Forecast, jobs: Int[Array, " candidates"], route: _Route
+    agenda: Agenda, view: Forecast, jobs: Int[Array, " candidates"], route: Route
 ) -> list[Float[Array, "candidates ahead"]]:
     """How each of a candidate's next operations meets the other jobs on its machine."""
     is_rival = at(agenda.job, route.machine) != jobs[:, None, None]
     arrival = jnp.where(is_rival, at(view.arrival, route.machine), FAR)
-    work, tail = at(agenda.duration, route.machine), at(agenda.tail, route.machine)
+    work, tail = at(agenda.work, route.machine), at(agenda.tail, route.machine)
     free = at(view.free, route.machine)
     end = jnp.maximum(route.arrival, free) + route.duration
     meets = is_before(arrival, end[..., None])
@@ -123,20 +166,20 @@ def _conflict_features(
     rival_bound = end + jnp.where(meets, work + tail, -FAR).max(axis=-1)
     slack = view.horizon - at(view.machine_bound, route.machine)
     return [
-        _squash(route.duration, 2.0) * 2 - 1,
-        _squash(free - route.arrival),
-        _squash(free + before - route.arrival, 1.5),
-        _squash(work_where(is_before(arrival, end[..., None] + 1)) - before, 1.5) - 0.5,
-        _squash(work_where(meets & more_urgent)),
-        _squash(arrival.min(axis=-1) - route.arrival),
-        _squash(urgent_span + route.tail - view.horizon, 3.0) + 1,
-        _squash(rival_bound - (end + route.tail), 3.0),
-        _squash(slack, 2.0) - 1,
+        squash(route.duration, 2.0) * 2 - 1,
+        squash(free - route.arrival),
+        squash(free + before - route.arrival, 1.5),
+        squash(work_where(is_before(arrival, end[..., None] + 1)) - before, 1.5) - 0.5,
+        squash(work_where(meets & more_urgent)),
+        squash(arrival.min(axis=-1) - route.arrival),
+        squash(urgent_span + route.tail - view.horizon, 3.0) + 1,
+        squash(rival_bound - (end + route.tail), 3.0),
+        squash(slack, 2.0) - 1,
         slack / view.horizon * 4 - 1,
     ]
 
 
-def _route_features(view: Forecast, route: _Route, exists: Array) -> list[Array]:
+def _route_features(view: Forecast, route: Route, exists: Array) -> list[Array]:
     """How critical and how starved the machines further on are, near ones counting more."""
     slack = view.horizon - view.machine_bound
     critical = jnp.square(jnp.maximum(1 - slack / (0.3 * view.horizon + 1), 0))
@@ -153,7 +196,7 @@ def _route_features(view: Forecast, route: _Route, exists: Array) -> list[Array]
         starved_ahead * nearness,
         later * (1 - starved_ahead) * route.duration / 4,
     ]
-    return [_squash(term.sum(axis=-1), 2.0) * 2 - 1 for term in terms]
+    return [squash(term.sum(axis=-1), 2.0) * 2 - 1 for term in terms]
 
 
 def _shop_features(view: Forecast) -> Float[Array, " shop_features"]:
@@ -161,12 +204,12 @@ def _shop_features(view: Forecast) -> Float[Array, " shop_features"]:
     longest_job = view.job_bound.max()
     return jnp.stack(
         [
-            _squash(view.horizon, 12.0) * 2 - 2,
-            _squash(view.machine_bound.max() - longest_job, 4.0),
-            _mean(view.job_bound, view.unfinished) / view.horizon * 4 - 2,
-            _mean(view.machine_bound, has_work) / view.horizon * 6 - 4.5,
-            _squash(view.unfinished.sum() / jnp.maximum(has_work.sum(), 1), 2.0) * 2 - 1.5,
-            _squash(_mean(view.opening, has_work)) - 1,
+            squash(view.horizon, 12.0) * 2 - 2,
+            squash(view.machine_bound.max() - longest_job, 4.0),
+            mean(view.job_bound, view.unfinished) / view.horizon * 4 - 2,
+            mean(view.machine_bound, has_work) / view.horizon * 6 - 4.5,
+            squash(view.unfinished.sum() / jnp.maximum(has_work.sum(), 1), 2.0) * 2 - 1.5,
+            squash(mean(view.opening, has_work)) - 1,
         ]
     )
 
@@ -178,22 +221,22 @@ def observe_shop(
     job_slack = view.horizon - view.job_bound
     machine_slack = view.horizon - view.machine_bound
     jobs = [
-        _squash(job_slack, 3.0) - 1,
+        squash(job_slack, 3.0) - 1,
         view.job_bound / view.horizon * 3 - 1.5,
-        _squash(view.job_bound - state.work_left / unit) - 1,
-        _squash(at(machine_slack, state.machine), 2.0) - 1,
-        _squash(at(view.supply, state.machine), 2.0) - 1,
+        squash(view.job_bound - state.work_left / unit) - 1,
+        squash(at(machine_slack, state.machine), 2.0) - 1,
+        squash(at(view.supply, state.machine), 2.0) - 1,
     ]
     machines = [
         jnp.ones_like(machine_slack),
-        _squash(machine_slack, 2.0) - 1,
+        squash(machine_slack, 2.0) - 1,
         machine_slack / view.horizon * 4 - 1,
-        _squash(view.opening) - 1,
-        _squash(view.opening - view.free),
-        _squash(view.supply, 2.0) - 1,
+        squash(view.opening) - 1,
+        squash(view.opening - view.free),
+        squash(view.supply, 2.0) - 1,
     ]
     estimates = [
-        -temperature * jnp.log(_mean(jnp.exp(-slack / temperature), counted) + 1e-4)
+        -temperature * jnp.log(mean(jnp.exp(-slack / temperature), counted) + 1e-4)
         for slack, counted in ((job_slack, view.unfinished), (machine_slack, instance.load > 0))
         for temperature in (1.0, 3.0, 10.0)
     ]
@@ -207,5 +250,5 @@ def observe_shop(
     )
 
 
-def _mean(values: Array, counted: Array) -> Array:
+def mean(values: Array, counted: Array) -> Array:
     return jnp.where(counted, values, 0).sum() / jnp.maximum(counted.sum(), 1)

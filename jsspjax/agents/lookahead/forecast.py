@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
 from jsspjax import env
+from jsspjax.agents.lookahead.outlook import Outlook, Present
 from jsspjax.env.offers import NEVER
 from jsspjax.runtime.indexing import at
 
@@ -30,6 +31,12 @@ class Agenda(NamedTuple):
     job: Int[Array, "machines slots"]
     duration: Float[Array, "machines slots"]
     tail: Float[Array, "machines slots"]
+    expected: Float[Array, "machines slots"] | None = None
+    """With a choice of machines: the duration, times the chance that it runs here."""
+
+    @property
+    def work(self) -> Float[Array, "machines slots"]:
+        return self.duration if self.expected is None else self.expected
 
 
 class Routes(NamedTuple):
@@ -46,6 +53,9 @@ class Memory(NamedTuple):
     routes: Routes
     load: Int[Array, " machines"]
     """The ticks of work that each machine has left."""
+    outlook: Outlook | None = None
+    """This and the next are for an agent of real shops."""
+    present: Present | None = None
 
 
 class Forecast(NamedTuple):
@@ -77,9 +87,8 @@ def is_before(time: Array, other: Array) -> Bool[Array, "..."]:
     return time < other - _ROUNDING_MARGIN
 
 
-def slots_for(shape: env.Shape) -> int:
-    room = min(max(_MAX_AGENDA_ENTRIES // shape.machines, _MIN_SLOTS), _MAX_SLOTS)
-    return min(shape.busiest_machine, room)
+def most_slots(shape: env.Shape) -> int:
+    return min(max(_MAX_AGENDA_ENTRIES // shape.machines, _MIN_SLOTS), _MAX_SLOTS)
 
 
 def trace_routes(instance: env.PaddedInstance) -> Routes:
@@ -93,7 +102,9 @@ def trace_routes(instance: env.PaddedInstance) -> Routes:
     )
 
 
-def draw_up_agenda(instance: env.PaddedInstance, state: env.State) -> Agenda:
+def draw_up_agenda(
+    instance: env.PaddedInstance, state: env.State, slots: int, certainty: Array | None = None
+) -> Agenda:
     """List for each machine the unscheduled operations that can reach it first."""
     shape = instance.shape
     index = jnp.arange(shape.operations)
@@ -103,17 +114,19 @@ def draw_up_agenda(instance: env.PaddedInstance, state: env.State) -> Agenda:
     order = jnp.lexsort((job_end - instance.duration - instance.tail, machine))
 
     count = jnp.bincount(machine, length=shape.machines + 1)[:-1]
-    slot = jnp.arange(slots_for(shape))
+    slot = jnp.arange(slots)
     listed = at(order, (jnp.cumsum(count) - count)[:, None] + slot)
     listed = jnp.where(slot < count[:, None], listed, -1)
     by_tail = jnp.argsort(jnp.where(listed >= 0, -at(instance.tail, listed), 1), axis=1)
     listed = jnp.take_along_axis(listed, by_tail, axis=1)
     unit = instance.mean_duration
+    duration = at(instance.duration, listed) / unit
     return Agenda(
         operation=listed,
         job=at(instance.job, listed),
-        duration=at(instance.duration, listed) / unit,
+        duration=duration,
         tail=at(instance.tail, listed) / unit,
+        expected=None if certainty is None else duration * at(certainty, listed),
     )
 
 
@@ -127,7 +140,7 @@ def forecast(instance: env.PaddedInstance, state: env.State, memory: Memory) -> 
 
     pending = agenda.operation >= at(state.operation, agenda.job)
     arrival = jnp.where(pending, at(job_bound, agenda.job) - (agenda.duration + agenda.tail), FAR)
-    work = jnp.where(pending, agenda.duration, 0)
+    work = jnp.where(pending, agenda.work, 0)
     free = jnp.maximum(state.machine_ready - now, 0) / unit
     first_arrival = arrival.min(axis=1)
     opening = jnp.where(first_arrival < FAR, jnp.maximum(free, first_arrival), free)

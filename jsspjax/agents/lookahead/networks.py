@@ -8,14 +8,17 @@ from jsspjax import env
 from jsspjax.agents.config import AgentConfig
 from jsspjax.agents.lookahead.features import (
     ActorObservation,
+    Costs,
     CriticObservation,
     operation_features,
 )
+from jsspjax.agents.lookahead.outlook import outlook_of
 from jsspjax.agents.lstm import LSTM
 from jsspjax.agents.network import Network
 from jsspjax.runtime.indexing import at
 
 _CRITIC_UNITS = 16
+_ZEROS = nn.initializers.zeros
 # Past this much padding, jobs are read one after another and not side by side.
 _MAX_GRID_WASTE = 4
 
@@ -46,7 +49,7 @@ class _LookaheadNetwork(Network):
         self.operations = SuffixEncoder(self.config.operation_units)
 
     def encode(self, instance: env.PaddedInstance) -> Float[Array, "operations units"]:
-        return self.operations(instance)
+        return self.operations(outlook_of(instance).likely if self.config.real_shops else instance)
 
     def summarise_jobs(
         self, jobs: Float[Array, "jobs width"], mask: Bool[Array, " jobs"]
@@ -70,7 +73,12 @@ class Actor(_LookaheadNetwork):
             [observation.candidates, at(suffixes, observation.operation)], axis=-1
         )
         shop = nn.Dense(width, name="shop")(observation.shop)
-        hidden = nn.relu(nn.Dense(width, use_bias=False, name="embed")(inputs) + shop)
+        hidden = nn.Dense(width, use_bias=False, name="embed")(inputs) + shop
+        # These start at zero, so that a policy can be taken on to shops that have more.
+        for name in ("options", "dates"):
+            if (more := getattr(observation, name)) is not None:
+                hidden += nn.Dense(width, use_bias=False, kernel_init=_ZEROS, name=name)(more)
+        hidden = nn.relu(hidden)
         context = nn.Dense(width, name="context")(self.summarise_jobs(hidden, mask))
         hidden = nn.relu(nn.Dense(width, use_bias=False, name="compare")(hidden) + context)
         hidden = nn.relu(nn.Dense(width // 2 + 8, name="judge")(hidden))
@@ -79,7 +87,7 @@ class Actor(_LookaheadNetwork):
 
 
 class Critic(_LookaheadNetwork):
-    """Predicts how far past its lower bound the makespan will end."""
+    """Predicts how far past its lower bound the makespan will end, or else each job's waiting."""
 
     @nn.compact
     def __call__(self, suffixes: Array, observation: CriticObservation) -> Float[Array, ""]:
@@ -101,5 +109,20 @@ class Critic(_LookaheadNetwork):
         for layer, width in enumerate(self.config.critic_widths):
             hidden = nn.relu(nn.Dense(width, name=f"head_{layer}")(hidden))
         terms = jnp.append(observation.estimates, 4.0)
-        weights = nn.Dense(terms.size, kernel_init=nn.initializers.zeros, name="value")(hidden)
+        weights = nn.Dense(terms.size, kernel_init=_ZEROS, name="value")(hidden)
+        if observation.costs is not None:
+            return -self._cost_to_come(observation.costs, jobs, hidden)
         return -(observation.growth + weights @ terms)
+
+    def _cost_to_come(self, costs: Costs, jobs: Array, shop: Array) -> Float[Array, ""]:
+        own = nn.Dense(2 * _CRITIC_UNITS, name="dates")(jnp.concatenate([jobs, costs.dates], -1))
+        hidden = nn.relu(own + nn.Dense(2 * _CRITIC_UNITS, name="crowding")(shop))
+        by_work, by_others, doubt = nn.softplus(
+            nn.Dense(3, kernel_init=_ZEROS, name="wait")(hidden)
+        ).T
+        lateness = (by_work * (costs.work + 1) + by_others * costs.ahead) / 2 - costs.slack
+        spread = doubt * jnp.sqrt(costs.work + 1) + 0.05
+        cost = jnp.where(
+            costs.counts, nn.sigmoid(lateness / spread), spread * nn.softplus(lateness / spread)
+        )
+        return costs.weight @ cost - costs.paid

@@ -205,13 +205,14 @@ def _critical_operations(
     def go_back(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         operation, length, path = state
         by_unit = along_machine(shop, graph, graph.reach, BEFORE, operation)
-        is_held = by_unit > along_job(shop, graph.reach, BEFORE, operation)
+        # All ones if it is. A select here would become a branch.
+        is_held = (along_job(shop, graph.reach, BEFORE, operation) - by_unit) >> 31
         on_unit, in_job = (
             shop.look(x, BEFORE, operation) for x in (graph.machine_link, shop.job_link)
         )
         return (
-            jnp.where(is_held, on_unit, in_job),
-            length + (is_held | wants_all),
+            in_job ^ ((in_job ^ on_unit) & is_held),
+            length + ((is_held & 1) | wants_all),
             put(path, length, operation),
         )
 

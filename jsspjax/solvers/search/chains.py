@@ -8,36 +8,35 @@ from concurrent.futures import Future
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from jsspjax.env.offers import NEVER
 from jsspjax.problem.decoder import Decoded
-from jsspjax.problem.instance import Instance
 from jsspjax.problem.shop import Whole
 from jsspjax.runtime.programs import Program
 from jsspjax.solvers.search import annealing, tabu
+from jsspjax.solvers.search.board import Board, Plan, int32, on_cpu
 from jsspjax.solvers.search.exact_times import TIE_SHARE, Record, Score
 from jsspjax.solvers.search.neighbourhood import TABU_SLOTS
-from jsspjax.solvers.search.tables import Tables, int32, on_cpu
+from jsspjax.solvers.search.tables import Tables
 
 # Short enough that deadlines and Ctrl-C are honoured, long enough to hide the call.
 _SLICE_SECONDS = 0.03
 _MAX_ITERATIONS = 2**30
-# An operation on another unit counts as this many places of distance.
-_OTHER_UNIT = 4
-
-
-class Plan(NamedTuple):
-    """An order and a unit for each operation that chains know."""
-
-    times: NDArray[Any]
-    units: Whole
 
 
 class Elite(NamedTuple):
     rank: tuple[int, int]
     """The cost and then the makespan, in ticks."""
     plan: Plan
+
+    @classmethod
+    def of(cls, tables: Tables, decoded: Decoded) -> "Elite":
+        starts, ends, units = (column[tables.kept] for column in decoded)
+        return cls(tables.rank(ends), Plan(starts.astype(np.float64), units))
+
+
+def rank_of(elite: Elite) -> tuple[int, int]:
+    return elite.rank
 
 
 class Errand(NamedTuple):
@@ -56,16 +55,17 @@ class Errand(NamedTuple):
 
 
 class Searcher(ABC):
-    chain_length: float
-    """The iterations for each operation that a chain should get."""
+    _PATIENCE: float
+    swaps_jobs = 0.0
+    """The share of chains that should start with two jobs in each other's place."""
 
-    def __init__(self, tables: Tables) -> None:
-        self.tables = tables
-        self.iterations_per_second = 1e7 / (tables.operations + 100)
+    def __init__(self, board: Board) -> None:
+        self.board = board
+        self.iterations_per_second = 4e7 / (board.operations + 100)
 
-    def elite_of(self, decoded: Decoded) -> Elite:
-        starts, ends, units = (column[self.tables.kept] for column in decoded)
-        return Elite(self.tables.rank(ends), Plan(starts.astype(np.float64), units))
+    def chain_length(self, budget: float, operations: int) -> float:
+        """In iterations for each operation. More budget makes chains both longer and more."""
+        return self._PATIENCE * math.sqrt(max(budget / operations, 16))
 
     def run(self, plan: Plan, errand: Errand) -> tuple[Elite, int]:
         """The best schedule of a chain that starts from this plan, and its iterations."""
@@ -90,29 +90,16 @@ class Searcher(ABC):
                 break
         return self._best(state, plan.units), done
 
-    def compile(self) -> Future[Any]:
-        tables = self.tables
-        offsets, units, _ = tables.ticks.unit_options
-        state = self._begin(
-            Plan(np.arange(tables.operations) * 1.0, units[offsets[tables.kept]]), 0
-        )
+    def compile(self, plan: Plan) -> Future[Any]:
+        state = self._begin(plan, 0)
         arguments = self._arguments(state, Errand(0, 0, 0, 0, bool), 0, 1)
         return self._program().prepare(*arguments).compiled
 
-    def distance(self, first: Elite, second: Elite) -> int:
-        """How many places, in all, operations differ by in their units' orders."""
-        same = first.plan.units == second.plan.units
-        places = [
-            np.argsort(np.lexsort((times[same], units[same])))
-            for times, units in (first.plan, second.plan)
-        ]
-        return int(np.abs(places[0] - places[1]).sum()) + _OTHER_UNIT * int((~same).sum())
-
     def _own(self, row: Any) -> Whole:
-        return np.asarray(row)[: self.tables.operations].astype(np.int64)
+        return np.asarray(row)[: self.board.operations].astype(np.int64)
 
     def _row(self, length: int = 1) -> Any:
-        return int32(np.zeros(length * self.tables.size))
+        return int32(np.zeros(length * self.board.size))
 
     @abstractmethod
     def _program(self) -> Program: ...
@@ -128,39 +115,42 @@ class Searcher(ABC):
 
 
 class TabuSearcher(Searcher):
-    chain_length = 35
-    _TENURE = 5
+    _PATIENCE = 0.25
+    _TENURE = 6
     _UNIT_TENURE = 8
+    _THRIFT = 10
 
     def _program(self) -> Program:
         return tabu.advancer()
 
     def _begin(self, plan: Plan, seed: int) -> tabu.Chain:
+        options = self.board.shop.options
         return tabu.Chain(
-            graph=self.tables.graph_of(*plan),
+            graph=self.board.graph_of(*plan),
             tabu_until=int32(np.zeros(TABU_SLOTS)),
-            path=self._row(),
+            path=self._row(2),
+            landmarks=options and int32(np.full(len(options.unit), self.board.size - 1)),
             iteration=int32(0),
             random=int32(seed),
             best_makespan=int32(NEVER),
             best_reach=self._row(2),
-            best_units=self._row() if self.tables.has_units else None,
+            best_units=self._row() if self.board.has_units else None,
         )
 
     def _arguments(self, state: Any, errand: Errand, limit: int, expected: float) -> tuple:
-        limits = (limit, errand.target, self._TENURE, self._UNIT_TENURE)
-        return self.tables.shop, state, tabu.Limits(*map(int32, limits))
+        limits = (limit, errand.target, self._TENURE, self._UNIT_TENURE, self._THRIFT)
+        return self.board.shop, state, tabu.Limits(*map(int32, limits))
 
     def _best(self, state: tabu.Chain, units: Whole) -> Elite:
         units = units if state.best_units is None else self._own(state.best_units)
         ends, tails = map(self._own, np.asarray(state.best_reach).reshape(2, -1))
         # Midway between each operation's earliest and latest start.
-        times = ((ends - self.tables.durations_on(units)) + (int(state.best_makespan) - tails)) / 2
-        return Elite(self.tables.rank(ends), Plan(times, units))
+        times = ((ends - self.board.durations_on(units)) + (int(state.best_makespan) - tails)) / 2
+        return Elite(self.board.rank(ends), Plan(times, units))
 
 
 class AnnealingSearcher(Searcher):
-    chain_length = 1500
+    _PATIENCE = 4
     # At a chain's start and end, in typical durations of a job of mean weight.
     _TEMPERATURES: ClassVar = {
         "makespan": (0.3, 0.03),
@@ -171,6 +161,12 @@ class AnnealingSearcher(Searcher):
     _REHEAT = 0.6
     # The iterations for each operation that the full heat needs to cool in.
     _FULL_HEAT_ITERATIONS = 1000
+
+    def __init__(self, tables: Tables) -> None:
+        super().__init__(tables)
+        self.tables = tables
+        # What a sum comes to depends most on the order of whole jobs, which moves change slowly.
+        self.swaps_jobs = 0.6 * (tables.objective != "makespan")
 
     def _program(self) -> Program:
         return annealing.annealer()
@@ -219,8 +215,6 @@ class AnnealingSearcher(Searcher):
         return Elite(self.tables.rank(ends), Plan(starts, units))
 
 
-def searcher_for(instance: Instance, objective: str) -> Searcher:
+def searcher_for(tables: Tables) -> Searcher:
     """Tabu search where a move can be estimated, and annealing where it must be evaluated."""
-    tables = Tables(instance, objective)
-    is_estimated = objective == "makespan" and tables.has_plain_times
-    return (TabuSearcher if is_estimated else AnnealingSearcher)(tables)
+    return (TabuSearcher if tables.is_estimated else AnnealingSearcher)(tables)

@@ -4,13 +4,13 @@ operations, and objectives that are sums over jobs.
 `Graph.reach` has only its BEFORE side here, which holds each operation's end.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
-from jsspjax.runtime.scalar_loops import get, put
+from jsspjax.runtime.scalar_loops import for_each, get, larger, put
 from jsspjax.solvers.search.graph import (
     AFTER,
     BEFORE,
@@ -110,11 +110,11 @@ def update_ends(shop: Shop, goal: Goal, graph: Graph, first: Scalar) -> Graph:
         arrival = along_job(shop, ends, BEFORE, operation)
         free = get(ends, shop.look(links, BEFORE, operation))
         if calendars is not None and shop.setups is None and reserved is None:
-            arrival = free = _open_time(calendars, unit, jnp.maximum(arrival, free))
+            arrival = free = _open_time(calendars, unit, larger(arrival, free))
         elif calendars is not None:
             arrival, free = (_open_time(calendars, unit, time) for time in (arrival, free))
         setup = 0 if shop.setups is None else shop.look(links, SETUP, operation)
-        begin = jnp.maximum(arrival, free + setup)
+        begin = larger(arrival, free + setup)
         if reserved is not None:
             begin = _between_fixed(
                 shop, reserved, operation, unit, (arrival, free, begin, duration)
@@ -124,7 +124,9 @@ def update_ends(shop: Shop, goal: Goal, graph: Graph, first: Scalar) -> Graph:
             end += get(calendars.lost, _span_after(calendars, unit, end, _OPEN))
         return put(ends, operation, end)
 
-    return graph._replace(reach=jax.lax.fori_loop(first, shop.operations, place, graph.reach))
+    # With loops inside, a turn is too long for unrolling to pay.
+    loop: Any = for_each if calendars is None and reserved is None else jax.lax.fori_loop
+    return graph._replace(reach=loop(first, shop.operations, place, graph.reach))
 
 
 def _between_fixed(
@@ -158,12 +160,12 @@ def _job_energy(goal: Goal, excess: Array) -> Array:
 def score(shop: Shop, goal: Goal, ends: Array) -> Score:
     def add_job(job: Array, sums: Score) -> Score:
         completion, _ = completion_of(shop, ends, job)
-        excess = jnp.maximum(completion - get(goal.due, job), 0).astype(jnp.float32)
+        excess = larger(completion - get(goal.due, job), jnp.int32(0)).astype(jnp.float32)
         weight = get(goal.weight, job)
         return Score(
             sums.energy + weight * _job_energy(goal, excess),
             sums.cost + weight * jnp.where(goal.kind == BY_COUNT, excess > 0, excess),
-            jnp.maximum(sums.makespan, completion),
+            larger(sums.makespan, completion),
         )
 
     zero = jnp.float32(0)

@@ -12,10 +12,12 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Int
 
-from jsspjax.runtime.scalar_loops import get, put
+from jsspjax.runtime.scalar_loops import for_each, get, inside, larger, put
 
 BEFORE, AFTER, FIRST_ON_UNIT, UNIT, DURATION, SETUP = range(6)
 """The parts of `Graph.machine_link`. SETUP is the one before each operation."""
+
+_BLOCK = 64
 
 Scalar = Int[Array, ""]
 Side = Int[ArrayLike, ""]
@@ -38,6 +40,15 @@ class Setups(NamedTuple):
     tables: Int[Array, " entries"]
 
 
+class Border(NamedTuple):
+    """In a window, the operations that stand for the rest of each unit's work. They never move."""
+
+    earlier: Scalar
+    """From this index on lie those that come first on their unit."""
+    later: Scalar
+    """And from this one, those that come last."""
+
+
 class Shop(NamedTuple):
     """The fixed part. Every operation has a duration above zero. What a shop lacks is None."""
 
@@ -51,6 +62,7 @@ class Shop(NamedTuple):
     """The time that must pass on each side, along the job: a release or a wait."""
     options: Options | None = None
     setups: Setups | None = None
+    border: Border | None = None
 
     @property
     def size(self) -> int:
@@ -65,8 +77,15 @@ class Shop(NamedTuple):
         """Whether the graph has to say which unit each operation is on."""
         return self.options is not None
 
+    def may_move(self, operation: Scalar) -> Array:
+        return operation != self.nobody if self.border is None else operation < self.border.earlier
+
+    def may_follow(self, operation: Scalar) -> Array:
+        """Whether there is such an operation, and another may go behind it."""
+        return operation != self.nobody if self.border is None else operation < self.border.later
+
     def look(self, table: Array, side: Side, operation: ArrayLike) -> Scalar:
-        return get(table, side * self.size + operation)
+        return get(table, side * self.size + inside(self.size, operation))
 
     def setup(self, unit: Scalar, first: Scalar, second: Scalar) -> Scalar | int:
         if (setups := self.setups) is None:
@@ -100,7 +119,7 @@ class Move(NamedTuple):
 
     operation: Scalar
     neighbour: Scalar
-    side: Scalar
+    side: Any
     unit: Scalar | None = None
     """With options: where it goes. If `neighbour` is nobody, it becomes that unit's first."""
     duration: Scalar | None = None
@@ -114,6 +133,14 @@ def duration_of(shop: Shop, graph: Graph, operation: Scalar) -> Scalar:
 
 def unit_of(shop: Shop, graph: Graph, operation: Scalar) -> Scalar:
     return shop.look(graph.machine_link, UNIT, operation) if shop.has_units else jnp.int32(0)
+
+
+def following_on(shop: Shop, graph: Graph, unit: Scalar, before: Scalar) -> Scalar:
+    """What follows an operation on its unit, or the unit's first if that is nobody."""
+    place = jnp.where(
+        before == shop.nobody, FIRST_ON_UNIT * shop.size + unit, AFTER * shop.size + before
+    )
+    return get(graph.machine_link, place)
 
 
 def along_job(shop: Shop, reach: Array, side: int, operation: Scalar) -> Scalar:
@@ -155,16 +182,19 @@ def update_reach(shop: Shop, graph: Graph, first: Scalar, last: Scalar) -> Graph
 
     def relax(side: int, position: Array, reach: Array) -> Array:
         operation = get(graph.order, position)
-        longest = jnp.maximum(
+        longest = larger(
             along_job(shop, reach, side, operation),
             along_machine(shop, graph, reach, side, operation),
         )
         return put(
-            reach, side * shop.size + operation, longest + duration_of(shop, graph, operation)
+            reach,
+            side * shop.size + inside(shop.size, operation),
+            longest + duration_of(shop, graph, operation),
         )
 
-    reach = jax.lax.fori_loop(first, shop.operations, lambda i, r: relax(BEFORE, i, r), graph.reach)
-    reach = jax.lax.fori_loop(-last, 1, lambda i, r: relax(AFTER, -i, r), reach)
+    # A position past either end holds some operation, which only gets the same value again.
+    reach = for_each(first, shop.operations, lambda i, r: relax(BEFORE, i, r), graph.reach)
+    reach = for_each(-last, 1, lambda i, r: relax(AFTER, -i, r), reach)
     return graph._replace(reach=reach)
 
 
@@ -189,19 +219,15 @@ def last_to_finish(shop: Shop, graph: Graph, noise: Scalar) -> tuple[Scalar, Sca
 def stays_acyclic(shop: Shop, graph: Graph, move: Move) -> Array:
     """Whether no path can lead from the moved operation's job to its new neighbour.
 
-    Either of two inequalities rules such a path out (after Balas and Vazacopoulos 1998).
+    Such a path would be longer than the neighbour's own (Balas and Vazacopoulos 1998).
     """
     operation, neighbour, side = move[:3]
     follower = shop.look(shop.job_link, side, operation)
-
-    def reach(side: Side, operation: Array) -> Array:
-        return shop.look(graph.reach, side, operation)
-
-    too_short = reach(side, follower) - duration_of(shop, graph, follower) < reach(side, neighbour)
-    too_late = reach(1 - side, follower) > reach(1 - side, neighbour) - duration_of(
-        shop, graph, neighbour
-    )
-    return (follower != neighbour) & (too_short | too_late)
+    onward = shop.look(graph.reach, side, follower)
+    if shop.setups is not None:
+        # Set-ups make that test miss plain swaps, so it pays to sharpen it.
+        onward -= jnp.maximum(duration_of(shop, graph, follower) - 1, 0)
+    return (follower != neighbour) & (onward <= shop.look(graph.reach, side, neighbour))
 
 
 def apply_move(shop: Shop, graph: Graph, move: Move) -> tuple[Graph, Scalar, Scalar]:
@@ -252,12 +278,21 @@ def _relink(shop: Shop, graph: Graph, move: Move) -> Array:
 
 
 def copy_part(
-    wanted: Array, count: ArrayLike, source: Array, target: Array, offset: int = 0
+    wanted: Array, count: Array, source: Array, target: Array, origin: int = 0, place: int = 0
 ) -> Array:
-    """The target, with its first `count` entries from `offset` on in the source, if `wanted`."""
+    """If `wanted`, copy at least `count` entries from `origin` in the source to `place`."""
+
+    def copy_block(block: Array, target: Array) -> Array:
+        part = jax.lax.dynamic_slice_in_dim(
+            source, origin + block * _BLOCK, _BLOCK, allow_negative_indices=False
+        )
+        return jax.lax.dynamic_update_slice_in_dim(
+            target, part, place + block * _BLOCK, 0, allow_negative_indices=False
+        )
+
     # A loop of no turns costs nothing, where a select would touch the whole array.
     return jax.lax.fori_loop(
-        0, wanted * count, lambda i, t: put(t, i, get(source, offset + i)), target
+        0, wanted * jax.lax.div(count + _BLOCK - 1, _BLOCK), copy_block, target
     )
 
 

@@ -7,9 +7,8 @@ along their job, and a fixed one also a reservation on its unit.
 from functools import cached_property
 from typing import Any
 
-import jax
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from jsspjax.env.features import FAR
 from jsspjax.problem import objectives
@@ -18,34 +17,11 @@ from jsspjax.problem.decoder import schedule_in_order
 from jsspjax.problem.instance import Instance
 from jsspjax.problem.schedule import Schedule
 from jsspjax.problem.shop import UNSET, Whole
-from jsspjax.runtime.platforms import cpu_platform
 from jsspjax.solvers.search import exact_times, graph
-
-# Padding costs a chain almost nothing, so few sizes need compiling.
-_SIZES = tuple(2**bits for bits in range(9, 31, 3))
+from jsspjax.solvers.search.board import Board, Plan, int32, on_cpu, padded, size_for
 
 
-def int32(values: ArrayLike) -> Any:
-    """A host array, which compiled code takes wherever it expects a device array."""
-    return np.asarray(values, np.int32)
-
-
-def on_cpu(tree: Any) -> Any:
-    return jax.device_put(tree, cpu_platform().device)
-
-
-def _size_for(count: int) -> int:
-    return next(size for size in _SIZES if size > count)
-
-
-def _padded(values: ArrayLike, size: int | None = None, dtype: type = np.int32) -> Any:
-    given = np.asarray(values)
-    array: Any = np.zeros(size or _size_for(max(len(given), _SIZES[1] - 1)), dtype)
-    array[: len(given)] = given
-    return array
-
-
-class Tables:
+class Tables(Board):
     """`kept` lists the operations that chains know. Times are in ticks."""
 
     def __init__(self, instance: Instance, objective: str) -> None:
@@ -59,13 +35,13 @@ class Tables:
         self.job = shop.job_of[self.kept]
         self.lasts = np.flatnonzero(np.diff(self.job, append=-1))
         self.reserving = np.flatnonzero(self.is_fixed & (shop.durations > 0))
-        self.has_plain_times = not (shop.closed or len(self.reserving))
-        """Whether times are longest paths, so that a move can be estimated."""
+        self.is_estimated = objective == "makespan" and not (shop.closed or len(self.reserving))
+        """Whether the cost is a longest path, so that a move can be estimated."""
         self.has_units = bool(shop.has_choice or shop.setups or shop.closed or len(self.reserving))
         units = len(shop.machine_of_unit) * self.has_units
-        self.size = _size_for(max(self.operations + len(self.reserving), units) + self.has_units)
+        self.size = size_for(max(self.operations + len(self.reserving), units) + self.has_units)
         self._heads, self._ends = earliest_times(shop)
-        self._lags = self._lags_along_jobs()
+        self.lags = self._lags_along_jobs()
 
     @cached_property
     def shop(self) -> graph.Shop:
@@ -76,8 +52,8 @@ class Tables:
                 last_of_job=self._row(self.lasts),
                 jobs=int32(len(self.lasts)),
                 operations=int32(self.operations),
-                lag=int32(np.concatenate(list(map(self._row, self._lags))))
-                if self._lags.any()
+                lag=int32(np.concatenate(list(map(self._row, self.lags))))
+                if self.lags.any()
                 else None,
                 options=self._options() if self.has_units else None,
                 setups=self._setups() if self.ticks.setups else None,
@@ -94,7 +70,7 @@ class Tables:
         goal = exact_times.Goal(
             kind=int32(kinds.get(objective, exact_times.BY_TIME)),
             due=self._row(np.where(since == UNSET, FAR, since)[jobs]),
-            weight=_padded(self.weights / self.weight_unit, self.size, np.float32),
+            weight=padded(self.weights / self.weight_unit, self.size, np.float32),
             typical=np.float32(self.typical),  # type: ignore[arg-type]
             calendars=self._calendars() if shop.closed else None,
             reserved=self._reserved() if len(self.reserving) else None,
@@ -116,10 +92,18 @@ class Tables:
     def typical(self) -> float:
         return float(self.ticks.durations[self.kept].mean())
 
+    @cached_property
+    def most_options(self) -> int:
+        return int(np.diff(self.ticks.unit_options[0]).max())
+
+    @property
+    def any_plan(self) -> Plan:
+        offsets, units, _ = self.ticks.unit_options
+        return Plan(np.arange(self.operations) * 1.0, units[offsets[self.kept]])
+
     def rank(self, ends: Whole) -> tuple[int, int]:
-        """The cost and the makespan, from the ends of the kept operations."""
         completions = self._ends[self.ticks.job_offsets[1:] - 1]
-        completions[self.job[self.lasts]] = ends[self.lasts] + self._lags[1, self.lasts]
+        completions[self.job[self.lasts]] = ends[self.lasts] + self.lags[1, self.lasts]
         return objectives.cost(self.ticks, self.objective, completions), int(completions.max())
 
     @cached_property
@@ -144,44 +128,12 @@ class Tables:
         full[self.kept] = times
         return schedule_in_order(self.instance, full, self._all_units(units))
 
-    def graph_of(self, times: NDArray[Any], units: Whole) -> graph.Graph:
-        order = np.argsort(times, kind="stable")
-        by_unit = order[np.argsort(units[order], kind="stable")]
-        links = self._links(by_unit, units[by_unit])
-        parts = list(links)
-        if self.has_units:
-            first_on_unit = np.full(self.size, self.size - 1)
-            first_on_unit[units[by_unit[::-1]]] = by_unit[::-1]
-            parts += [first_on_unit, self._row(units), self._row(self.durations_on(units))]
-        if self.shop.setups is not None:
-            row, column, table_of_unit, tables = map(np.asarray, self.shop.setups)
-            places = table_of_unit[units] + (row[links[graph.BEFORE]] + column)[: self.operations]
-            parts.append(self._row(tables[places]))
-        return graph.Graph(
-            machine_link=int32(np.concatenate(parts)),
-            reach=int32(np.zeros(2 * self.size)),
-            order=self._row(order),
-            position=self._row(np.argsort(order)),
-            carried=self._row([]),
-        )
-
     def _all_units(self, units: Whole) -> Whole:
         shop, fixed_units = self.ticks, self.instance._fixed_units
         every = shop.unit_offsets[shop.option_machine[shop.quickest]]
         every = every if fixed_units is None else np.where(self.is_fixed, fixed_units, every)
         every[self.kept] = units
         return every
-
-    def _row(self, values: ArrayLike) -> Any:
-        return _padded(values, self.size)
-
-    def _links(self, sequence: Whole, group: Whole) -> Any:
-        """Link each operation of `sequence` to its neighbours of the same group."""
-        links = np.full((2, self.size), self.size - 1, np.int32)
-        same = group[1:] == group[:-1]
-        earlier, later = sequence[:-1][same], sequence[1:][same]
-        links[graph.BEFORE, later], links[graph.AFTER, earlier] = earlier, later
-        return links
 
     def _lags_along_jobs(self) -> Whole:
         """Before and after each kept operation: what its job waits, with the shop to itself."""
@@ -199,7 +151,7 @@ class Tables:
         is_kept[self.kept] = True
         own = np.repeat(is_kept, np.diff(offsets))
         first = np.concatenate([[0], np.cumsum(np.diff(offsets)[self.kept])])
-        return graph.Options(self._row(first), _padded(units[own]), _padded(durations[own]))
+        return graph.Options(self._row(first), padded(units[own]), padded(durations[own]))
 
     def _setups(self) -> graph.Setups:
         shop, families = self.ticks, self.ticks.num_families
@@ -214,7 +166,7 @@ class Tables:
             self._row(family * families),
             self._row(family),
             self._row(shop.machine_of_unit * families**2),
-            _padded(tables.ravel()),
+            padded(tables.ravel()),
         )
 
     def _calendars(self) -> exact_times.Calendars:
@@ -236,7 +188,7 @@ class Tables:
             lost += calendar.lost
         place = {key: 2 * exact_times.CELLS * i for i, key in enumerate(number)}
         of_unit = [place[id(shop.calendars[machine])] for machine in shop.machine_of_unit]
-        tables = (_padded(closes), _padded(opens), _padded(lost), _padded(np.concatenate(index)))
+        tables = (padded(closes), padded(opens), padded(lost), padded(np.concatenate(index)))
         return exact_times.Calendars(*tables, self._row(of_unit), int32(shift))
 
     def _reserved(self) -> exact_times.Reserved:

@@ -27,18 +27,20 @@ from jsspjax.solvers.search.graph import (
 from jsspjax.solvers.search.neighbourhood import (
     Rules,
     arc_slot,
-    best_move,
+    best_move_on_units,
     trace_critical_path,
     unit_slot,
 )
+from jsspjax.solvers.search.reassignment import Landmarks, best_move_between_units
 
 
 class Chain(NamedTuple):
     graph: Graph
     tabu_until: Int[Array, " slots"]
     """The iteration until which an arc that a move reversed, or a unit that it left, is barred."""
-    path: Int[Array, " size"]
+    path: Int[Array, " 2*size"]
     """Scratch: the critical path."""
+    landmarks: Landmarks | None
     iteration: Scalar
     random: Scalar
     best_makespan: Scalar
@@ -53,6 +55,8 @@ class Limits(NamedTuple):
     tenure: Scalar
     """An arc stays tabu for this many iterations, and up to as many again."""
     unit_tenure: Scalar
+    thrift: Scalar
+    """In sixteenths: how much a move to another unit is charged for the work that it adds."""
 
 
 @cache
@@ -72,11 +76,13 @@ def _advance(shop: Shop, chain: Chain, limits: Limits) -> Chain:
         random = chain.random * 1664525 + 1013904223
         noise, graph = (random >> 12) & (2**20 - 1), chain.graph
         makespan, last = last_to_finish(shop, graph, noise)
-        is_best, best_units = makespan < chain.best_makespan, chain.best_units
-        best_reach = copy_part(is_best, 2 * shop.size, graph.reach, chain.best_reach)
+        is_best, best_units = makespan <= chain.best_makespan, chain.best_units
+        best_reach = chain.best_reach
+        for side in (0, shop.size):
+            best_reach = copy_part(is_best, shop.operations, graph.reach, best_reach, side, side)
         best_makespan = jnp.minimum(makespan, chain.best_makespan)
 
-        path, length = trace_critical_path(shop, graph, last, chain.path, noise)
+        path = trace_critical_path(shop, graph, last, chain.path, noise)
         # XLA copies a table unless it can prove that all reading ends before the writing. So
         # the move is made to depend on each reader: here through the sentinel's zero.
         aspiration = best_makespan + get(best_reach, shop.nobody)
@@ -85,15 +91,21 @@ def _advance(shop: Shop, chain: Chain, limits: Limits) -> Chain:
             best_units = copy_part(is_best, shop.operations, graph.machine_link, best_units, offset)
             aspiration += get(best_units, shop.nobody)
         rules = Rules(chain.tabu_until, chain.iteration, aspiration, noise)
-        move = best_move(shop, graph, path, length, rules).move
-        move, tabu_until = _forbid_return(shop, graph, move, rules, limits)
+        choice, landmarks = best_move_on_units(shop, graph, path, rules), chain.landmarks
+        if landmarks is not None:
+            choice, landmarks = best_move_between_units(
+                shop, graph, path, rules, choice, landmarks, limits.thrift
+            )
+        move, tabu_until = _forbid_return(shop, graph, choice.move, rules, limits)
 
         def make(_: Array, graph: Graph) -> Graph:
             return update_reach(shop, *apply_move(shop, graph, move))
 
         graph = jax.lax.fori_loop(0, jnp.int32(move.operation != shop.nobody), make, graph)
         bests = (best_makespan, best_reach, best_units)
-        return Chain(graph, tabu_until, path, chain.iteration + 1, random, *bests)
+        return Chain(
+            graph, tabu_until, path.entries, landmarks, chain.iteration + 1, random, *bests
+        )
 
     graph = update_reach(shop, chain.graph, jnp.int32(0), shop.operations - 1)
     return jax.lax.while_loop(goes_on, iterate, chain._replace(graph=graph))

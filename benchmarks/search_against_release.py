@@ -1,0 +1,48 @@
+"""The classic search of this checkout and of an earlier commit, taking turns."""
+
+import argparse
+import json
+import statistics
+import tempfile
+from pathlib import Path
+
+from checkouts import Side, both_checkouts
+
+RANGES = [f"ta{n}-ta{n + 9}" for n in (11, 21, 31, 41)] + [
+    f"dmu{n}-dmu{n + 9}" for n in (41, 51, 61, 71)
+]
+
+
+def results(side: Side, benchmark: str, seconds: str) -> list[dict]:
+    file = side.scratch / "results.json"
+    side.run("eval.py", "--benchmark", benchmark, "--method", f"search:{seconds}", "--json", file)
+    return json.loads(file.read_text())["results"]
+
+
+def show(name: str, then: float, now: float) -> None:
+    print(f"{name:34}{then:10.2f}{now:10.2f}{now / then if then else 1:8.2f}", flush=True)
+
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("--commit", default="4928256")
+parser.add_argument("--ranges", nargs="*", default=RANGES, help="each instance gets 10 s")
+parser.add_argument(
+    "--file", nargs=3, action="append", default=[], metavar=("PATH", "SECONDS", "BEST")
+)
+options = parser.parse_args()
+with both_checkouts(options.commit) as roots, tempfile.TemporaryDirectory() as scratch:
+    sides = [Side(root, Path(tempfile.mkdtemp(dir=scratch))) for root in roots]
+    print(f"{'Gap to the best known, %':34}{options.commit:>10}{'now':>10}   ratio")
+    for path, seconds, best in options.file:
+        rows = [results(side, str(Path(path).resolve()), seconds)[0] for side in sides]
+        show(
+            f"{Path(path).stem}, {seconds} s",
+            *(100 * (row["makespan"] / int(best) - 1) for row in rows),
+        )
+    gaps: list[list[float]] = [[], []]
+    for name in options.ranges:
+        own = [[row["gap_percent"] for row in results(side, name, "10")] for side in sides]
+        show(name, *map(statistics.mean, own))
+        gaps = [so_far + more for so_far, more in zip(gaps, own, strict=True)]
+    if options.ranges:
+        show("all ranges", *map(statistics.mean, gaps))

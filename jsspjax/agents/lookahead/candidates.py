@@ -1,0 +1,73 @@
+"""Which actions the actor gets to score, and in what order. Finite ranks are on offer."""
+
+from __future__ import annotations
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from jsspjax import env
+from jsspjax.agents.lookahead.outlook import Options, Outlook
+from jsspjax.env.offers import NEVER
+from jsspjax.runtime.indexing import at
+
+_DELAY_PENALTY = 4.0
+_OTHER_MACHINE_PENALTY = 2.0
+_UNLIKELY_PENALTY = 4.0
+
+
+def rank_jobs(state: env.State) -> Float[Array, " jobs"]:
+    """The conflict set, by work left after the operation less a penalty for delay."""
+    delay = state.earliest_start - state.earliest_start.min()
+    priority = state.work_left - state.duration - _DELAY_PENALTY * delay
+    ranks = jnp.where(env.conflict_mask(state), priority, -jnp.inf)
+    return _with_a_prompt_one(ranks, delay == 0, state)
+
+
+def rank_options(
+    instance: env.PaddedInstance, outlook: Outlook, state: env.State, options: Options
+) -> Float[Array, " options*jobs"]:
+    """The conflict sets of all machines of the job that can start first.
+
+    So that job can wait for a better machine, and others can go before it there.
+    """
+    first, unit = state.earliest_start.argmin(), instance.mean_duration
+    machine, now = at(state.machine, first), state.earliest_start.min()
+    machines = at(options.machine.T, first)
+    waiting = (options.machine.ravel() == machines[:, None]) & (machines[:, None] >= 0)
+    first_end = jnp.where(waiting, options.end.ravel(), NEVER).min(axis=1, keepdims=True)
+    in_conflict = (waiting & (options.start.ravel() < first_end)).any(axis=0)
+    in_conflict = in_conflict.reshape(options.start.shape)
+    # What holds no machine conflicts with nothing, and is offered alone.
+    is_first = (jnp.arange(instance.shape.jobs) == first) & ~state.done
+    is_own = is_first & (options.machine == machine) & (options.start < NEVER)
+    is_offered = is_own | (in_conflict & (machine >= 0))
+
+    delay = jnp.maximum(options.start - now, 0) / unit
+    work_after = (state.work_left - state.duration) / unit
+    priority = work_after
+    if instance.objective != "makespan":
+        work = (options.duration / unit + 0.05) * (work_after + 1)
+        slack = (outlook.due - now) / unit - state.work_left / unit
+        priority = 2 * jnp.log(outlook.weight + 1e-3) - jnp.log(work)
+        priority -= jnp.log1p(jnp.maximum(slack - work_after, 0))
+        if instance.objective == "late-jobs":
+            priority -= 10 * (slack < 0)
+    priority -= _UNLIKELY_PENALTY / (1 + 8 * options.share)
+    priority -= _DELAY_PENALTY * delay + _OTHER_MACHINE_PENALTY * (options.machine != machine)
+    ranks = jnp.where(is_offered, priority, -jnp.inf)
+    is_prompt = (options.machine == machine) & (options.start <= now)
+    return _with_a_prompt_one(ranks.ravel(), (is_prompt | is_own).ravel(), state)
+
+
+def _with_a_prompt_one(ranks: Array, is_prompt: Array, state: env.State) -> Array:
+    """One action that can start at once is always on offer, so that no delay is forced."""
+    best = jnp.argmax(jnp.where(is_prompt, ranks, -jnp.inf))
+    return jnp.where((jnp.arange(ranks.size) == best) & ~state.done, jnp.inf, ranks)
+
+
+def top_k_by_counting(values: Float[Array, " n"], k: int) -> tuple[Array, Array]:
+    """`lax.top_k`, from each value's count of those that go before it."""
+    index = jnp.arange(values.size)
+    ahead = (values > values[:, None]) | ((values == values[:, None]) & (index < index[:, None]))
+    chosen = ((ahead.sum(axis=1) == jnp.arange(k)[:, None]) * index).sum(axis=1)
+    return at(values, chosen), chosen

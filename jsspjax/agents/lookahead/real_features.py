@@ -1,0 +1,261 @@
+"""What the lookahead agent sees of a real shop besides: other machines, set-ups and dates."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, Int
+
+from jsspjax import env
+from jsspjax.agents.agent import Actions
+from jsspjax.agents.lookahead import features
+from jsspjax.agents.lookahead.features import (
+    ActorObservation,
+    Costs,
+    CriticObservation,
+    Route,
+    squash,
+)
+from jsspjax.agents.lookahead.forecast import Agenda, Forecast, Memory, forecast, is_before
+from jsspjax.agents.lookahead.outlook import Options, Outlook, features_of
+from jsspjax.env import timing
+from jsspjax.env.offers import NEVER, Offers
+from jsspjax.runtime.indexing import at
+
+# In mean durations. A due date or a machine further off than this might as well not exist.
+_OUT_OF_SIGHT = 1000.0
+
+
+class Scene(NamedTuple):
+    """One moment of a real shop. The state is on the shop's clock."""
+
+    instance: env.PaddedInstance
+    outlook: Outlook
+    state: env.State
+    memory: Memory
+    view: Forecast
+    options: Options
+    offers: Offers | None
+
+    @classmethod
+    def of(cls, instance: env.PaddedInstance, state: env.State, memory: Memory) -> Scene:
+        assert memory.outlook is not None
+        assert memory.present is not None
+        likely, options = memory.present
+        view = forecast(instance, likely, memory)
+        return cls(instance, memory.outlook, likely, memory, view, options, state.offers)
+
+    def since_now(self, ticks: Array) -> Array:
+        return jnp.minimum((ticks - self.view.now) / self.instance.mean_duration, _OUT_OF_SIGHT)
+
+
+class _Dates(NamedTuple):
+    weight: Float[Array, " jobs"]
+    """0 once a job can cost no more."""
+    slack: Float[Array, " jobs"]
+    work: Float[Array, " jobs"]
+    urgency: Float[Array, " jobs"]
+    """About what it costs to hold the job up for one mean duration."""
+
+
+def observe_options(scene: Scene, actions: Actions) -> ActorObservation:
+    instance, outlook, state, memory, view, options, _ = scene
+    jobs = actions.jobs % instance.shape.jobs
+    own = Options(*(at(table.ravel(), actions.jobs) for table in options))
+    start, end = (jnp.where(actions.mask, time, view.now) for time in (own.start, own.end))
+    own = own._replace(machine=own.machine.clip(0), start=start, end=end)
+    delay, held = scene.since_now(start), (end - start) / instance.mean_duration
+    operation = at(state.operation, jobs)
+    machine, duration, tail = (at(table, operation) for table in memory.routes)
+    is_next = jnp.arange(machine.shape[1]) == 0
+    bound = delay + held + tail[:, 0]
+    route = Route.ending_at(
+        bound,
+        jnp.where(is_next, own.machine[:, None], machine),
+        jnp.where(is_next, held[:, None], duration),
+        tail,
+    )
+    candidates = features.Candidates(jobs, actions.mask, start, bound, route)
+    seen = features.observe_candidates(instance, state, memory, view, candidates)
+
+    # For each candidate and job: the job's share of that machine, if it could start meanwhile.
+    is_other = jnp.arange(instance.shape.jobs) != jobs[:, None]
+    shares = jnp.where(options.machine == own.machine[:, None, None], options.share, 0)
+    rivals = shares.sum(axis=1) * (is_other & (state.earliest_start < end[:, None]))
+    columns = [
+        *_choice_columns(scene, own, actions.jobs),
+        *_rival_columns(scene, own, jobs, rivals),
+        *(1 - at(outlook.certainty, operation + k) * (duration[:, k] > 0) for k in (1, 2)),
+    ]
+    seen = seen._replace(options=_stacked(columns, actions.mask))
+    if instance.objective == "makespan":
+        return seen
+    return seen._replace(dates=_stacked(_date_columns(scene, jobs, route, rivals), actions.mask))
+
+
+def _stacked(columns: list[Array], mask: Bool[Array, " candidates"]) -> Array:
+    wide = [jnp.broadcast_to(column, mask.shape) for column in columns]
+    return jnp.where(mask[:, None], jnp.stack(wide, axis=-1), 0)
+
+
+def _choice_columns(scene: Scene, own: Options, number: Array) -> list[Array]:
+    """How each candidate's machine compares with the others that its operation could take."""
+    instance, outlook, state, memory, view, options, _ = scene
+    unit, count = instance.mean_duration, instance.shape.jobs
+    its = Options(*(at(table.T, number % count) for table in options))
+    exists = its.machine >= 0
+    is_other = exists & (jnp.arange(exists.shape[1]) != number[:, None] // count)
+    has_other = is_other.any(axis=1)
+    # When each machine would be through, with all that it is expected to get.
+    through = view.free + memory.load / unit
+
+    def measures(option: Options) -> list[Array]:
+        length = option.duration / unit
+        return [
+            length,
+            length * at(outlook.price, option.machine),
+            scene.since_now(option.end),
+            scene.since_now(option.start),
+            at(through, option.machine) + (1 - option.share) * length,
+        ]
+
+    ours = measures(own)
+    leads = [
+        has_other * (mine - jnp.where(is_other, theirs, _OUT_OF_SIGHT).min(axis=1))
+        for mine, theirs in zip(ours, measures(its), strict=True)
+    ]
+    first_machine = at(state.machine, state.earliest_start.argmin())
+    return [
+        *(squash(lead) for lead in leads),
+        squash(leads[1].clip(0), 0.2),
+        squash(ours[1]) - 1,
+        squash(ours[-1] - through.max(), 2.0) + 1,
+        squash(ours[-1] - features.mean(through, view.has_work), 2.0),
+        has_other * 1.0,
+        2 - 2 / jnp.maximum(exists.sum(axis=1), 1),
+        2 - 2 * own.share,
+        2 - 2 * at(outlook.price, own.machine),
+        (own.machine != first_machine) * 1.0,
+        squash((own.start - at(state.machine_ready, own.machine)) / unit),
+        squash((own.end - own.start - own.duration) / unit),
+    ]
+
+
+def _rival_columns(
+    scene: Scene, own: Options, jobs: Array, rivals: Float[Array, "n jobs"]
+) -> list[Array]:
+    """Who else wants the machine meanwhile, and what changing over to the candidate takes."""
+    instance, _, state, _, view, options, offers = scene
+    is_first = options.machine == state.machine
+    second_end = jnp.where(is_first, NEVER, options.end).min(axis=0)
+    regret = scene.since_now(second_end) - scene.since_now(options.end.min(axis=0))
+    held = (own.end - own.start)[:, None] / instance.mean_duration
+    loss = jnp.minimum(regret, held) * (state.machine == own.machine[:, None]) * (rivals > 0)
+    bound = at(view.job_bound, jobs)
+    worst = jnp.where(loss > 0, view.job_bound + loss, 0).max(axis=1)
+    setup, alike = jnp.zeros(()), jnp.zeros(())
+    if (shop := features_of(instance)).setups is not None and offers is not None:
+        family, last = at(offers.family, jobs), at(offers.machine_family, own.machine)
+        setup = timing.setup(shop, own.machine, last, family) / instance.mean_duration
+        alike = (rivals * (offers.family == family[:, None])).sum(axis=1) * shop.setups.any()
+    return [
+        squash(rivals.sum(axis=1), 2.0),
+        squash(loss.sum(axis=1), 2.0),
+        squash(worst - bound, 3.0) * (worst > 0),
+        squash(setup, 0.5),
+        squash(alike),
+    ]
+
+
+def _dates(scene: Scene) -> _Dates:
+    instance, outlook, state, _, view, *_ = scene
+    slack = scene.since_now(outlook.due) - view.job_bound
+    work, weight = state.work_left / instance.mean_duration, outlook.weight * view.unfinished
+    if instance.objective == "late-jobs":
+        is_lost = is_before(slack, jnp.zeros(()))
+        weight, slack = weight * ~is_lost, jnp.where(is_lost, _OUT_OF_SIGHT, slack)
+    spare = slack.clip(0) / (1 + work)
+    return _Dates(weight, slack, work, weight / (1 + spare * spare) + 1e-3)
+
+
+def _own_dates(dates: _Dates, jobs: Array, view: Forecast) -> tuple[list[Array], Array]:
+    """Columns for these jobs, and the work for each machine of the jobs that matter more."""
+    own = _Dates(*(at(column, jobs) for column in dates))
+    merit = dates.urgency / (dates.work + 0.5)
+    machines = jnp.maximum(view.has_work.sum(), 1)
+    ahead = ((merit > 1.001 * at(merit, jobs)[:, None]) * dates.work).sum(axis=1) / machines
+    sooner = is_before(dates.slack + dates.work, (own.slack + own.work)[:, None])
+    due_sooner = (sooner * dates.work).sum(axis=1) / machines
+    columns = [
+        squash(own.weight) * 2 - 2,
+        squash(own.urgency) * 2 - 1,
+        squash(own.slack.clip(0), 1.0) - 1,
+        squash(own.slack.clip(0), 8.0) - 1,
+        squash(own.slack.clip(0) / (own.work + 0.2)) - 1,
+        squash(own.slack.clip(max=0), 2.0),
+        squash(ahead, 4.0) - 1,
+        squash(own.slack - ahead, 4.0),
+        squash(own.slack - due_sooner, 4.0),
+        squash(jnp.log(own.weight / (own.work + 0.5) + 1e-3) + 1.5, 2.0) * 2,
+    ]
+    return columns, ahead
+
+
+def _date_columns(
+    scene: Scene, jobs: Int[Array, " n"], route: Route, rivals: Float[Array, "n jobs"]
+) -> list[Array]:
+    dates, view = _dates(scene), scene.view
+    urgency = at(dates.urgency, jobs)
+    near = jax.tree.map(lambda column: column[:, : features.NEAR_OPERATIONS], route)
+    meetings = _meetings(scene.memory.agenda, view, dates, jobs, near)
+    return [
+        *_own_dates(dates, jobs, view)[0],
+        squash(jnp.log(urgency / (route.duration[:, 0] + 0.05)), 2.0) * 2,
+        squash(rivals @ dates.urgency * route.duration[:, 0], 2.0),
+        squash(features.mean(dates.urgency, view.unfinished)) * 2 - 1,
+        *(row for table in meetings for row in jnp.where(near.duration > 0, table, 0).T),
+    ]
+
+
+def _meetings(
+    agenda: Agenda, view: Forecast, dates: _Dates, jobs: Array, route: Route
+) -> list[Float[Array, "candidates ahead"]]:
+    """What each of a candidate's next operations would cost others, and they it."""
+    is_rival = at(agenda.job, route.machine) != jobs[:, None, None]
+    arrival, work = at(view.arrival, route.machine), at(agenda.work, route.machine)
+    rate = at(at(dates.urgency, agenda.job) / (agenda.duration + 0.05), route.machine)
+    end = jnp.maximum(route.arrival, at(view.free, route.machine)) + route.duration
+    overlap = is_rival * jnp.clip(end[..., None] - arrival, 0, route.duration[..., None])
+    own_rate = at(dates.urgency, jobs)[:, None] / (route.duration + 0.05)
+    outranks = (overlap > 1e-3) & (rate > 1.001 * own_rate[..., None])
+    harm = (overlap * rate * (work + 0.05)).sum(axis=-1)
+    return [
+        squash(harm, 2.0) - 1,
+        squash((outranks * work).sum(axis=-1)),
+        squash((overlap * rate).max(axis=-1) / at(dates.urgency, jobs)[:, None]) - 1,
+    ]
+
+
+def observe_shop(scene: Scene) -> CriticObservation:
+    seen = features.observe_shop(scene.outlook.likely, scene.state, scene.view)
+    return seen if scene.instance.objective == "makespan" else seen._replace(costs=_costs(scene))
+
+
+def _costs(scene: Scene) -> Costs:
+    instance, outlook, state, _, view, *_ = scene
+    dates, counts = _dates(scene), instance.objective == "late-jobs"
+    columns, ahead = _own_dates(dates, jnp.arange(instance.shape.jobs), view)
+    excess = (state.job_ready - outlook.due).clip(0) / instance.mean_duration
+    has_begun = state.operation > instance.first
+    weight = outlook.weight * view.unfinished
+    return Costs(
+        dates=jnp.stack(columns, axis=-1),
+        weight=weight,
+        slack=scene.since_now(outlook.due) - view.job_bound,
+        work=dates.work,
+        ahead=ahead,
+        paid=(weight * has_begun * (excess > 0 if counts else excess)).sum(),
+        counts=jnp.bool_(counts),
+    )

@@ -1,0 +1,19 @@
+"""The policies inside the package, and which of them fits a shop. Each is a recipe's."""
+
+from pathlib import Path
+
+SHIPPED = {
+    f"shipped:{name}": Path(__file__).with_name(f"{name}.safetensors")
+    for name in ("classic", "flexible", "tardiness")
+}
+
+
+def is_shipped(source: object) -> bool:
+    return isinstance(source, str) and (source == "shipped" or source in SHIPPED)
+
+
+def shipped_name(objective: str, *, has_features: bool) -> str:
+    """One serves all sums: flow time is tardiness past the release, and a late job is given up."""
+    if objective != "makespan":
+        return "shipped:tardiness"
+    return "shipped:flexible" if has_features else "shipped:classic"

@@ -1,0 +1,93 @@
+"""What a chain works on, a whole shop or a window of it, as padded tables."""
+
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from jsspjax.problem.shop import Whole
+from jsspjax.runtime.platforms import cpu_platform
+from jsspjax.solvers.search import graph
+
+# Padding costs a chain almost nothing, so few sizes need compiling.
+_SIZES = tuple(2**bits for bits in range(9, 31, 3))
+
+
+def int32(values: ArrayLike) -> Any:
+    """A host array, which compiled code takes wherever it expects a device array."""
+    return np.asarray(values, np.int32)
+
+
+def on_cpu(tree: Any) -> Any:
+    return jax.device_put(tree, cpu_platform().device)
+
+
+def size_for(count: int) -> int:
+    return next(size for size in _SIZES if size > count)
+
+
+def padded(values: ArrayLike, size: int | None = None, dtype: type = np.int32) -> Any:
+    given = np.asarray(values)
+    array: Any = np.zeros(size or size_for(max(len(given), _SIZES[1] - 1)), dtype)
+    array[: len(given)] = given
+    return array
+
+
+class Plan(NamedTuple):
+    """An order and a unit for each operation that chains know."""
+
+    times: NDArray[Any]
+    units: Whole
+
+
+class Board(ABC):
+    operations: int
+    size: int
+    has_units: bool
+
+    @property
+    @abstractmethod
+    def shop(self) -> graph.Shop: ...
+
+    @abstractmethod
+    def durations_on(self, units: Whole) -> Whole: ...
+
+    @abstractmethod
+    def rank(self, ends: Whole) -> tuple[int, int]:
+        """The cost and the makespan, from the ends of the operations."""
+
+    def graph_of(self, times: NDArray[Any], units: Whole) -> graph.Graph:
+        order = np.argsort(times, kind="stable")
+        by_unit = order[np.argsort(units[order], kind="stable")]
+        links = self._links(by_unit, units[by_unit])
+        parts = list(links)
+        if self.has_units:
+            first_on_unit = np.full(self.size, self.size - 1)
+            first_on_unit[units[by_unit[::-1]]] = by_unit[::-1]
+            parts += [first_on_unit, self._row(units), self._row(self.durations_on(units))]
+        if self.shop.setups is not None:
+            row, column, table_of_unit, tables = map(np.asarray, self.shop.setups)
+            places = table_of_unit[units] + (row[links[graph.BEFORE]] + column)[: self.operations]
+            parts.append(self._row(tables[places]))
+        # To a power of two, which makes indexing quicker.
+        parts += [self._row([])] * (-len(parts) % (8 if self.has_units else 2))
+        return graph.Graph(
+            machine_link=int32(np.concatenate(parts)),
+            reach=int32(np.zeros(2 * self.size)),
+            order=self._row(order),
+            position=self._row(np.argsort(order)),
+            carried=self._row([]),
+        )
+
+    def _row(self, values: ArrayLike) -> Any:
+        return padded(values, self.size)
+
+    def _links(self, sequence: Whole, group: Whole) -> Any:
+        """Link each operation of `sequence` to its neighbours of the same group."""
+        links = np.full((2, self.size), self.size - 1, np.int32)
+        same = group[1:] == group[:-1]
+        earlier, later = sequence[:-1][same], sequence[1:][same]
+        links[graph.BEFORE, later], links[graph.AFTER, earlier] = earlier, later
+        return links

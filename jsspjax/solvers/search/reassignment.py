@@ -1,0 +1,129 @@
+"""Choosing a move of a critical operation to another unit (Mastrolilli and Gambardella 2000)."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Int
+
+from jsspjax.runtime.scalar_loops import either, get, larger, put
+from jsspjax.solvers.search.graph import (
+    AFTER,
+    BEFORE,
+    Graph,
+    Move,
+    Scalar,
+    Shop,
+    along_job,
+    duration_of,
+    following_on,
+    into_gap,
+    unit_of,
+)
+from jsspjax.solvers.search.neighbourhood import Choice, Path, Rules, unit_slot
+
+Landmarks = Int[Array, " options"]
+"""For each option, the operation behind which its first gap was when last looked for."""
+
+
+class _Best(NamedTuple):
+    estimate: Scalar
+    operation: Scalar
+    option: Scalar
+    before: Scalar
+
+
+def best_move_between_units(
+    shop: Shop,
+    graph: Graph,
+    path: Path,
+    rules: Rules,
+    rival: Choice,
+    landmarks: Landmarks,
+    thrift: Scalar,
+) -> tuple[Choice, Landmarks]:
+    """Or the rival, if that wins. A move pays `thrift` sixteenths of the work that it adds."""
+    options, links, reach = shop.options, graph.machine_link, graph.reach
+    assert options is not None
+
+    def try_operation(step: Array, state: tuple[_Best, Landmarks]) -> tuple[_Best, Landmarks]:
+        operation = get(path.entries, shop.size + step)
+        own_unit = unit_of(shop, graph, operation)
+        behind, ahead = (shop.look(links, side, operation) for side in (BEFORE, AFTER))
+        # The path that closes over the place that it leaves.
+        left = shop.look(reach, BEFORE, behind) + shop.look(reach, AFTER, ahead)
+        left += shop.setup(own_unit, behind, ahead)
+        last_option = get(options.first, operation + 1) - 1
+
+        def try_option(option: Array, state: tuple[_Best, Landmarks]) -> tuple[_Best, Landmarks]:
+            best, landmarks = state
+            option = jnp.where(get(options.unit, option) == own_unit, last_option, option)
+            unit, duration = get(options.unit, option), get(options.duration, option)
+            first = _first_gap(shop, graph, operation, unit, get(landmarks, option))
+            through, before = _best_gap(shop, graph, operation, option, first)
+            estimate = larger(through, left)
+            is_tabu = get(rules.tabu_until, unit_slot(shop, operation, unit)) > rules.iteration
+            chance, added = rules.chance(option), duration - duration_of(shop, graph, operation)
+            rank = estimate + (added >> 4) * thrift + ((added & 15) * thrift + (chance >> 6) >> 4)
+            wins = rank - (chance & 1) < best.estimate
+            wins &= ~is_tabu | (estimate < rules.aspiration)
+            best = either(wins, _Best(rank, operation, option, before), best)
+            return best, put(landmarks, option, first)
+
+        return jax.lax.fori_loop(get(options.first, operation), last_option, try_option, state)
+
+    nobody = jnp.int32(shop.nobody)
+    start = _Best(rival.estimate, nobody, jnp.int32(0), nobody), landmarks
+    best, landmarks = jax.lax.fori_loop(0, path.length, try_operation, start)
+    unit, duration = get(options.unit, best.option), get(options.duration, best.option)
+    move = Move(best.operation, best.before, jnp.int32(AFTER), unit, duration)
+    move = into_gap(shop, graph, move, following_on(shop, graph, unit, best.before))
+    return either(best.operation != nobody, Choice(best.estimate, move), rival), landmarks
+
+
+def _first_gap(shop: Shop, graph: Graph, operation: Scalar, unit: Scalar, near: Scalar) -> Scalar:
+    """The last operation of a unit that ends before this one can arrive, or nobody.
+
+    Whatever ends later cannot lead to this one, so every gap from there on is safe on that side.
+    """
+    head = along_job(shop, graph.reach, BEFORE, operation)
+
+    def is_over(other: Array) -> Array:
+        in_time = shop.look(graph.reach, BEFORE, other) <= head
+        return (
+            in_time
+            if shop.border is None
+            else jnp.where(shop.may_move(other), in_time, shop.may_follow(other))
+        )
+
+    def step_from(before: Array) -> tuple[Array, Array]:
+        after = following_on(shop, graph, unit, before)
+        goes_back = (before != shop.nobody) & ~is_over(before)
+        goes_on = (after != shop.nobody) & is_over(after)
+        earlier = shop.look(graph.machine_link, BEFORE, before)
+        return before, jnp.where(goes_back, earlier, jnp.where(goes_on, after, before))
+
+    near = jnp.where(unit_of(shop, graph, near) == unit, near, shop.nobody)
+    return jax.lax.while_loop(lambda s: s[0] != s[1], lambda s: step_from(s[1]), step_from(near))[0]
+
+
+def _best_gap(
+    shop: Shop, graph: Graph, operation: Scalar, option: Scalar, first: Scalar
+) -> tuple[Scalar, Scalar]:
+    """From behind `first` on: the shortest path through the operation, and what goes before it."""
+    assert shop.options is not None
+    unit, duration = get(shop.options.unit, option), get(shop.options.duration, option)
+    reach = graph.reach
+    head, tail = (along_job(shop, reach, side, operation) for side in (BEFORE, AFTER))
+
+    def try_gap(before: Array, best: tuple[Array, Array]) -> tuple[Array, tuple[Array, Array]]:
+        after = following_on(shop, graph, unit, before)
+        begin = shop.look(reach, BEFORE, before) + shop.setup(unit, before, operation)
+        rest = shop.look(reach, AFTER, after) + shop.setup(unit, operation, after)
+        through = larger(head, begin) + duration + larger(tail, rest)
+        # What has a longer tail than the operation's job cannot follow from that job.
+        goes_on = shop.may_follow(after) & (shop.look(reach, AFTER, after) > tail)
+        return jnp.where(goes_on, after, -1), either(through < best[0], (through, before), best)
+
+    start = try_gap(first, (jnp.int32(2**31 - 1), first))
+    return jax.lax.while_loop(lambda state: state[0] >= 0, lambda state: try_gap(*state), start)[1]

@@ -1,0 +1,92 @@
+"""`search`: from its starts, through a population or windows, to a checked schedule."""
+
+import math
+import signal
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from jsspjax import interrupts
+from jsspjax.problem.bounds import bound_for
+from jsspjax.runtime.machine import available_cores
+from jsspjax.solvers.request import Answer, Request, best_answer
+from jsspjax.solvers.search.chains import Elite, Errand, Searcher, rank_of, searcher_for
+from jsspjax.solvers.search.effort import Effort
+from jsspjax.solvers.search.population import evolve
+from jsspjax.solvers.search.starts import Starts
+from jsspjax.solvers.search.tables import Tables
+from jsspjax.solvers.search.window_rounds import WindowRounds
+
+_PROBE_SECONDS = 0.02
+_TIE_ITERATIONS_PER_OPERATION = 500
+
+
+def solve_by_search(
+    request: Request, seconds: float = math.inf, iterations: float = math.inf
+) -> Answer:
+    with interrupts.catching(signal.SIGINT) as stop, ThreadPoolExecutor(available_cores()) as pool:
+        effort = Effort(request, seconds, iterations, pool, stop)
+        tables = Tables(request.instance, request.objective)
+        if not tables.operations:
+            return best_answer(request, tables.schedule(np.zeros(0), np.zeros(0, np.int64)))
+        shortest = effort.bound if request.objective == "makespan" else bound_for(tables.ticks)
+        searcher, rounds = searcher_for(tables), WindowRounds(tables)
+        with request.stopwatch.compiling():
+            compiled = rounds.compile() if rounds.are_useful else searcher.compile(tables.any_plan)
+            starts = Starts(request, effort.seconds, shortest)
+            starts.wait()
+            compiled.result()
+        elites = _first_elites(effort, tables, starts, is_given=request.start is not None)
+        effort.report(elites[0])
+        if rounds.are_useful:
+            best = rounds.improve(effort, elites[0])
+        else:
+            best = _with_whole_chains(effort, searcher, tables, elites)
+        if best.rank[0] <= effort.bound and best.rank[1] > shortest and not effort.is_spent:
+            best = min(best, _break_ties(effort, searcher, best), key=rank_of)
+
+    # Where ticks are rounded, fewer ticks need not be less time.
+    finalists = [best] if request.instance._ticks.are_exact else [best, elites[0]]
+    schedules = [tables.schedule(*finalist.plan) for finalist in finalists]
+    schedule = min(schedules, key=lambda candidate: candidate._rank(request.objective))
+    return best_answer(request, schedule, interrupted=bool(stop))._replace(policy=starts.policy)
+
+
+def _first_elites(effort: Effort, tables: Tables, starts: Starts, *, is_given: bool) -> list[Elite]:
+    """Best first."""
+    elites = []
+    for decoded in starts.make(effort.pool, effort.is_stopped):
+        elites.append(Elite.of(tables, decoded))
+        effort.note(elites[-1])
+    elites.sort(key=rank_of)
+    if is_given or (elites and elites[0].rank[0] <= effort.bound):
+        return elites
+    paced = Elite.of(tables, starts.evenly_paced())
+    return elites if elites and elites[0].rank <= paced.rank else [paced]
+
+
+def _with_whole_chains(
+    effort: Effort, searcher: Searcher, tables: Tables, elites: list[Elite]
+) -> Elite:
+    best = elites[0]
+    if effort.is_timed and not effort.is_over(best):
+        # A short chain measures the speed.
+        seconds = min(_PROBE_SECONDS, effort.seconds / 100)
+        best = min(best, *effort.run_chains([(searcher, best.plan)], seconds=seconds), key=rank_of)
+    return best if effort.is_over(best) else evolve(effort, searcher, tables, elites, best)
+
+
+def _break_ties(effort: Effort, searcher: Searcher, best: Elite) -> Elite:
+    """A moment for the makespan, once the objective can get no better."""
+    iterations = _TIE_ITERATIONS_PER_OPERATION * max(searcher.board.operations, 100)
+    deadline = time.perf_counter() + (min(effort.seconds_left, 1) if effort.is_timed else math.inf)
+    errand = Errand(
+        0,
+        -1,
+        min(iterations, effort.iterations_left),
+        deadline,
+        lambda: bool(effort.stop),
+        breaks_ties=True,
+    )
+    return searcher.run(best.plan, errand)[0]

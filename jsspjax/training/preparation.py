@@ -1,0 +1,86 @@
+"""What a config comes to: the agent, the policy to begin from and the instances."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from jsspjax.agents.agent import Agent
+from jsspjax.agents.config import AgentConfig
+from jsspjax.agents.policy import Policy, agent_for, is_built_in, load_policy
+from jsspjax.agents.shipped import is_shipped, shipped_name
+from jsspjax.errors import InputError
+from jsspjax.formats.options import warn
+from jsspjax.formats.reading import read_all
+from jsspjax.problem.classic_view import classic_view
+from jsspjax.problem.objectives import check_objective
+from jsspjax.training.config import TrainConfig
+from jsspjax.training.sources import Source, generated_sources, stored_sources
+
+
+class Prepared(NamedTuple):
+    config: TrainConfig
+    """With the settings of the networks that are really trained."""
+    agent: Agent
+    initial: Policy | None
+    sources: list[Source]
+
+
+def prepare(config: TrainConfig, agent: Agent | None, resuming_in: Path | None) -> Prepared:
+    own = read_all(config.instances.path) if config.instances.path else []
+    for instance in own:
+        check_objective(config.objective, instance)
+    constraints = list(dict.fromkeys(name for one in own for name in one._shop.constraints))
+    has_features = bool(constraints or config.instances.features)
+    initial = _initial_policy(config, agent, resuming_in, has_features=has_features)
+    networks = _networks(config, agent, initial)
+    if agent is None and networks.name == "lookahead":
+        needs_more = has_features or config.objective != "makespan"
+        networks = networks.model_copy(update={"real_shops": networks.real_shops or needs_more})
+    agent = agent or agent_for(networks)
+
+    if not agent._knows_real_shops:
+        if config.instances.features or config.objective != "makespan":
+            raise InputError(
+                "only the lookahead agent learns on `instances.features`, "
+                "or for an objective other than the makespan"
+            )
+        if constraints:
+            warn(f"this agent learns the classic shop, and leaves out {', '.join(constraints)}")
+        own = [classic_view(instance).classic for instance in own]
+    sources = stored_sources(own, config.objective) or generated_sources(
+        config.seed, config.instances, config.objective
+    )
+    return Prepared(config.model_copy(update={"agent": networks}), agent, initial, sources)
+
+
+def _initial_policy(
+    config: TrainConfig, agent: Agent | None, resuming_in: Path | None, *, has_features: bool
+) -> Policy | None:
+    source = config.init_policy
+    if source is None:
+        return None
+    # A run that has checkpoints can do without the policy that it began from, which for a
+    # shipped one may no longer be the same.
+    may_differ = is_shipped(source) or not Path(source).exists()
+    if may_differ and resuming_in and any(resuming_in.glob("checkpoints/*")):
+        return None
+    if source == "shipped":
+        source = shipped_name(config.objective, has_features=has_features)
+    return load_policy(source, agent=agent)
+
+
+def _networks(config: TrainConfig, agent: Agent | None, initial: Policy | None) -> AgentConfig:
+    if initial is None or not is_built_in(initial.agent):
+        return config.agent
+    own, given = initial.agent.config, config.agent
+    # What the agent is shown may change, so long as its layers stay.
+    free = {"candidates", "queue", "real_shops"}
+    layers = given.model_dump(exclude=free)
+    if agent or layers not in (
+        AgentConfig().model_dump(exclude=free),
+        own.model_dump(exclude=free),
+    ):
+        raise InputError(
+            f"{config.init_policy} was trained with other `agent` settings ({own}): "
+            "leave them out to use its own"
+        )
+    return own.model_copy(update=given.model_dump(include=free, exclude_defaults=True))
