@@ -8,14 +8,16 @@ from pathlib import Path
 
 from checkouts import Side, both_checkouts
 
-RANGES = [f"ta{n}-ta{n + 9}" for n in (11, 21, 31, 41)] + [
-    f"dmu{n}-dmu{n + 9}" for n in (41, 51, 61, 71)
+BLOCKS = [
+    [f"{name}{n}" for n in range(first, first + 10)]
+    for name, firsts in (("ta", (11, 21, 31, 41)), ("dmu", (41, 51, 61, 71)))
+    for first in firsts
 ]
 
 
-def results(side: Side, benchmark: str, seconds: str) -> list[dict]:
+def results(side: Side, names: list[str], seconds: str) -> list[dict]:
     file = side.scratch / "results.json"
-    side.run("eval.py", "--benchmark", benchmark, "--method", f"search:{seconds}", "--json", file)
+    side.run("eval.py", "--benchmark", *names, "--method", f"search:{seconds}", "--json", file)
     return json.loads(file.read_text())["results"]
 
 
@@ -25,7 +27,7 @@ def show(name: str, then: float, now: float) -> None:
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--commit", default="4928256")
-parser.add_argument("--ranges", nargs="*", default=RANGES, help="each instance gets 10 s")
+parser.add_argument("--half", choices=["odd", "even"], help="of the instances, by their number")
 parser.add_argument(
     "--file", nargs=3, action="append", default=[], metavar=("PATH", "SECONDS", "BEST")
 )
@@ -34,15 +36,15 @@ with both_checkouts(options.commit) as roots, tempfile.TemporaryDirectory() as s
     sides = [Side(root, Path(tempfile.mkdtemp(dir=scratch))) for root in roots]
     print(f"{'Gap to the best known, %':34}{options.commit:>10}{'now':>10}   ratio")
     for path, seconds, best in options.file:
-        rows = [results(side, str(Path(path).resolve()), seconds)[0] for side in sides]
+        rows = [results(side, [str(Path(path).resolve())], seconds)[0] for side in sides]
         show(
             f"{Path(path).stem}, {seconds} s",
             *(100 * (row["makespan"] / int(best) - 1) for row in rows),
         )
     gaps: list[list[float]] = [[], []]
-    for name in options.ranges:
-        own = [[row["gap_percent"] for row in results(side, name, "10")] for side in sides]
-        show(name, *map(statistics.mean, own))
+    for block in BLOCKS:
+        names = block[options.half == "even" :: 2 if options.half else 1]
+        own = [[row["gap_percent"] for row in results(side, names, "10")] for side in sides]
+        show(f"{names[0]} to {names[-1]}, 10 s", *map(statistics.mean, own))
         gaps = [so_far + more for so_far, more in zip(gaps, own, strict=True)]
-    if options.ranges:
-        show("all ranges", *map(statistics.mean, gaps))
+    show(f"all {len(gaps[0])}", *map(statistics.mean, gaps))

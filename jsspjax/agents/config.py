@@ -17,7 +17,8 @@ class AgentConfig(Settings):
     job_units: CountOrZero = 8
     """Units in the LSTM over jobs. 0 leaves it out (lookahead only)."""
     candidates: Count = 12
-    """The most actions that the actor scores, in training and in solving (lookahead only)."""
+    """The most actions that the actor scores (lookahead only). Training on classic shops lowers
+    the default, and no other value, to three times the jobs for each machine, or 4."""
     queue: Count = 128
     """The most operations of one machine that it looks ahead to (lookahead only)."""
     real_shops: bool = False

@@ -6,9 +6,11 @@ import hashlib
 import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, NamedTuple, get_args
 
+from jsspjax.agents.shipped import shipped_name
 from jsspjax.datasets.benchmarks import load_benchmark
 from jsspjax.errors import InputError
 from jsspjax.evaluation.batches import Batches, Task
@@ -86,6 +88,9 @@ def evaluate(
     def key_of(entry: _Entry, contender: _Contender, target: Time | None = None) -> str:
         content = _digest(entry.benchmark, entry.instance.name, entry.instance._content, settings)
         label, method, _, fingerprint = contender
+        if method.uses_policy and not fingerprint:
+            has_features = bool(entry.instance._shop.constraints)
+            fingerprint = _shipped_fingerprint(shipped_name(objective, has_features=has_features))
         return _digest(content, label, fingerprint, method.seconds, target)
 
     batches = Batches()
@@ -166,12 +171,16 @@ def _contenders(
 def _with_fingerprint(given: Policy | PathLike | None) -> tuple[Policy | None, str]:
     """None leaves each instance to the shipped policy that fits it."""
     from jsspjax.agents.policy import Policy, load_policy
-    from jsspjax.agents.shipped import SHIPPED
 
     if given in (None, "shipped"):
-        return None, _digest(*(load_policy(name)._fingerprint() for name in SHIPPED))
+        return None, ""
     policy = given if isinstance(given, Policy) else load_policy(given)
     return policy, policy._fingerprint()
+
+
+@cache
+def _shipped_fingerprint(name: str) -> str:
+    return _with_fingerprint(name)[1]
 
 
 def _check_protocol(protocol: str, contenders: list[_Contender]) -> None:

@@ -151,7 +151,8 @@ def test_what_a_method_leaves_out_is_said_once(method):
     shops = [random_shop(seed, ["closed", "due"]) for seed in range(2)]
     with warnings.catch_warnings(record=True) as said:
         warnings.simplefilter("always", InputWarning)
-        evaluate(shops, [method, "cpsat:10", "random"], objective="tardiness")
+        methods = [method, "cpsat:10", "random"]
+        evaluate(shops, methods, objective="tardiness", policy="shipped:classic")
     (warning,) = [str(w.message) for w in said if w.category is InputWarning]
     assert warning.startswith(
         f"{method} plans without regard to closed times, the objective tardiness"

@@ -12,6 +12,7 @@ from jaxtyping import Array, Float, Int, PyTree
 
 from jsspjax import env
 from jsspjax.agents.agent import Actions, Agent, Episode
+from jsspjax.agents.config import AgentConfig
 from jsspjax.agents.configured import ConfiguredAgent
 from jsspjax.agents.lookahead import candidates, features, real_features
 from jsspjax.agents.lookahead.forecast import (
@@ -141,10 +142,15 @@ class LookaheadAgent(ConfiguredAgent):
         return replace(self, scores_few=False)
 
     def _for_training(self, shape: env.Shape) -> LookaheadAgent:
-        if not self.config.real_shops:
-            return LookaheadAgent(self.config, forced_moves=2)
-        likely = math.ceil(_UNEVENNESS * shape.operations / shape.machines)
-        return LookaheadAgent(self.config, busiest=min(likely, shape.busiest_machine))
+        if self.config.real_shops:
+            likely = math.ceil(_UNEVENNESS * shape.operations / shape.machines)
+            return LookaheadAgent(self.config, busiest=min(likely, shape.busiest_machine))
+        config = self.config
+        if config.candidates == AgentConfig().candidates:
+            # Queues grow with the jobs per machine, and empty places cost as much as full ones.
+            likely = max(_FEW_CANDIDATES, math.ceil(3 * shape.jobs / shape.machines))
+            config = config.model_copy(update={"candidates": min(config.candidates, likely)})
+        return LookaheadAgent(config, forced_moves=2)
 
     def _for_one_kernel(self, shape: env.Shape) -> LookaheadAgent | None:
         fits = shape.jobs <= _MAX_COUNTED_JOBS and not self._refresh_period(shape)

@@ -150,7 +150,7 @@ class TabuSearcher(Searcher):
 
 
 class AnnealingSearcher(Searcher):
-    _PATIENCE = 4
+    _PATIENCE = 2.5
     # At a chain's start and end, in typical durations of a job of mean weight.
     _TEMPERATURES: ClassVar = {
         "makespan": (0.3, 0.03),

@@ -27,12 +27,15 @@ from jsspjax.solvers.request import Request
 from jsspjax.solvers.search import full_shops
 
 if TYPE_CHECKING:
+    from jsspjax.agents.player import Build
     from jsspjax.solvers.sampling import Sampler
 
 _POLICY_SHARE = 0.04
 _MAX_SHARE = 0.6
 # Only in a search this short is a faster rollout worth its longer compilation.
 _SHORT_SECONDS = 2
+# Up to here, a few unoptimised rollouts of a real shop take less than optimising them would.
+_MAX_BARE_OPERATIONS = 2048
 _COUNTED_ROLLOUTS = 16
 _FILLING_SHARE = 0.3
 _FILLING_STEPS_PER_OPERATION = 50
@@ -64,13 +67,20 @@ class Starts:
         ):
             self._view = view = sampling.view_for(policy, request.instance)
             is_short = seconds < _SHORT_SECONDS and not request.is_one_off
+            build: Build = "one kernel" if is_short else "quick"
+            if (
+                sees_all
+                and request.is_one_off
+                and self._shop.num_operations <= _MAX_BARE_OPERATIONS
+            ):
+                build = "bare"
             # One at a time, as the budget allows, so these rollouts stay beside the chains.
             self._sampler = sampling.Sampler(
                 replace(request, policy=policy),
                 [view.classic],
                 cpu_platform(),
                 bucket_of(view.classic),
-                "one kernel" if is_short else "quick",
+                build,
             )
 
     def wait(self) -> None:
