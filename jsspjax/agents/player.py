@@ -43,7 +43,8 @@ def player(agent: Agent, platform: Platform, shape: env.Shape, build: Build = "q
         is_possible = len(compiling.supported(inlining, platform.device)) == len(inlining)
         if is_possible and (fused := agent._for_one_kernel(shape)):
             return _player(fused, platform, compiling.NATIVE_LOOPS + inlining, one_kernel=True)
-    if build in ("bare", "quick"):
+    # A real shop seldom has few candidates, so more code would gain it nothing.
+    if build in ("bare", "quick") or agent._knows_real_shops:
         agent = agent._with_less_code()
     tuning = compiling.BARE_COMPILE if build == "bare" else compiling.QUICK_COMPILE
     return _player(agent, platform, tuning)

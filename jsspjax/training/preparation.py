@@ -58,10 +58,9 @@ def _initial_policy(
     source = config.init_policy
     if source is None:
         return None
-    # A run that has checkpoints can do without the policy that it began from, which for a
-    # shipped one may no longer be the same.
-    may_differ = is_shipped(source) or not Path(source).exists()
-    if may_differ and resuming_in and any(resuming_in.glob("checkpoints/*")):
+    # A run that has checkpoints can do without the policy that it began from.
+    is_gone = not is_shipped(source) and not Path(source).exists()
+    if is_gone and resuming_in and any(resuming_in.glob("checkpoints/*")):
         return None
     if source == "shipped":
         source = shipped_name(config.objective, has_features=has_features)

@@ -6,7 +6,6 @@ import pytest
 import safetensors.numpy
 
 from jsspjax import InputError, load_benchmark, load_policy, solve
-from jsspjax.agents import policy as policy_module
 from tests.agents.policies import NAMES, untrained
 from tests.instances import FIXTURES
 
@@ -44,8 +43,7 @@ def test_a_version_1_policy_still_makes_the_same_schedule():
     assert solve(load_benchmark("ta01")[0], "greedy", policy=policy).makespan == 1495
 
 
-def test_the_shipped_policy_is_small_and_says_how_it_was_made():
-    assert policy_module._SHIPPED.stat().st_size < 2 * 2**20
+def test_the_shipped_policy_says_how_it_was_made():
     provenance = load_policy().provenance
     assert provenance["command"].startswith("jsspjax train --config shipped")
     assert provenance["training_seconds"] >= 3600

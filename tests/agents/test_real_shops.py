@@ -11,7 +11,7 @@ from jsspjax.env.feature_generators import FEATURES as GENERATED_FEATURES
 from jsspjax.env.instance import pad_on_host
 from jsspjax.solvers.sampling import _mirror_image
 from jsspjax.training.config_file import load_config
-from tests.instances import TOY
+from tests.instances import TOY, random_instance
 from tests.shops import FEATURES, random_shop
 
 CHOICE = [[{"options": [(0, 3), (1, 5)]}, (2, 2)], [(1, 4), {"options": [(0, 1), (2, 1)]}, (0, 2)]]
@@ -70,6 +70,18 @@ def test_it_beats_the_rules(objective, rules, share):
     results = evaluate(shops, ["greedy", *(f"nondelay:{r}" for r in rules)], objective=objective)
     ours, *theirs = np.reshape([r.objective_value for r in results], (len(shops), -1)).sum(axis=0)
     assert ours < share * min(theirs)
+
+
+def test_room_for_features_that_a_shop_lacks_changes_nothing():
+    plain, rich = random_instance(5, 3).with_due_factor(1.2), random_shop(0, FEATURES)
+    policy, shape = load_policy("shipped:tardiness"), env.Shape.fitting([plain, rich])
+    alone, together = (
+        play_greedily(
+            policy.params["actor"], env.stack(shops, shape, objective="tardiness"), policy.agent
+        ).start[0]
+        for shops in ([plain], [plain, rich])
+    )
+    assert alone.tolist() == together.tolist()
 
 
 def test_the_mirror_image_is_that_of_the_reversed_shop():

@@ -65,6 +65,16 @@ def test_a_method_that_knows_no_feature_is_feasible_and_claims_no_false_proof(me
     for seed in range(30):
         shop = random_shop(seed)
         objective, oracle = objectives_of(shop)[seed % 2 * -1], Oracle(shop)
+        solution = solve(shop, method, objective=objective, policy="shipped:classic")
+        assert_sound(solution, oracle, oracle.optima())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["greedy", "sample:4", "search:50it"])
+def test_so_is_a_policy_that_knows_them(method):
+    for seed in range(8):
+        shop = random_shop(seed)
+        objective, oracle = objectives_of(shop)[seed % 2 * -1], Oracle(shop)
         assert_sound(solve(shop, method, objective=objective), oracle, oracle.optima())
 
 

@@ -128,8 +128,6 @@ def _by_machine(features: Features, values: Array, machines: int) -> Array:
 def _balance(features: Features, machines: int) -> tuple[Array, Array]:
     """Shares and prices. A machine's price rises for as long as it has more than its part."""
     exists, duration = features.option_machine >= 0, features.option_duration
-    if exists.shape[1] == 1:
-        return exists * jnp.float32(1), jnp.ones(machines, jnp.float32)
     is_used = _by_machine(features, exists * 1, machines) > 0
     log_duration = jnp.log(duration + jnp.float32(0.01))
 
