@@ -1,4 +1,7 @@
-"""The classic search of this checkout and of an earlier commit, taking turns."""
+"""The classic search of this checkout and of an earlier commit, taking turns.
+
+4928256 takes only one folder in `JSSPJAX_DATA`.
+"""
 
 import argparse
 import json
@@ -8,11 +11,7 @@ from pathlib import Path
 
 from checkouts import Side, both_checkouts
 
-BLOCKS = [
-    [f"{name}{n}" for n in range(first, first + 10)]
-    for name, firsts in (("ta", (11, 21, 31, 41)), ("dmu", (41, 51, 61, 71)))
-    for first in firsts
-]
+FIRSTS = {"ta": (11, 21, 31, 41), "dmu": (41, 51, 61, 71)}
 
 
 def results(side: Side, names: list[str], seconds: str) -> list[dict]:
@@ -27,6 +26,7 @@ def show(name: str, then: float, now: float) -> None:
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--commit", default="4928256")
+parser.add_argument("--only", choices=FIRSTS, nargs="+", default=list(FIRSTS))
 parser.add_argument("--half", choices=["odd", "even"], help="of the instances, by their number")
 parser.add_argument(
     "--file", nargs=3, action="append", default=[], metavar=("PATH", "SECONDS", "BEST")
@@ -42,7 +42,8 @@ with both_checkouts(options.commit) as roots, tempfile.TemporaryDirectory() as s
             *(100 * (row["makespan"] / int(best) - 1) for row in rows),
         )
     gaps: list[list[float]] = [[], []]
-    for block in BLOCKS:
+    for name, first in [(family, n) for family in options.only for n in FIRSTS[family]]:
+        block = [f"{name}{number}" for number in range(first, first + 10)]
         names = block[options.half == "even" :: 2 if options.half else 1]
         own = [[row["gap_percent"] for row in results(side, names, "10")] for side in sides]
         show(f"{names[0]} to {names[-1]}, 10 s", *map(statistics.mean, own))

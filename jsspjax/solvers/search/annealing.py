@@ -63,6 +63,10 @@ class Cooling(NamedTuple):
     hottest: Real
     rate: Real
     """The logarithm of the temperature falls by this in an iteration."""
+    end: Real
+    """The iteration at which the chain should end."""
+    quench: Real
+    """In so many iterations before that, the temperature also falls in a line to nearly 0."""
     anywhere: Real
     """The share of moves that take any operation."""
     elsewhere: Real
@@ -102,6 +106,7 @@ def _anneal(shop: Shop, goal: Goal, walk: Walk, cooling: Cooling) -> Walk:
         graph = update_ends(shop, goal, graph, first)
         tried = score(shop, goal, graph.reach)
         temperature = cooling.hottest * jnp.exp(-cooling.rate * walk.iteration)
+        temperature *= jnp.clip((cooling.end - walk.iteration) / cooling.quench, 0.02, 1)
         is_taken = tried.energy <= walk.now.energy - temperature * jnp.log(draws.acceptance)
         walk = walk._replace(path=path, best=walk.best.noting(shop, graph, tried))
         # Through the sentinels' zeros, each write waits for the reading that goes before it.

@@ -56,6 +56,7 @@ class Errand(NamedTuple):
 
 class Searcher(ABC):
     _PATIENCE: float
+    _SHORTEST: float
     swaps_jobs = 0.0
     """The share of chains that should start with two jobs in each other's place."""
 
@@ -65,7 +66,7 @@ class Searcher(ABC):
 
     def chain_length(self, budget: float, operations: int) -> float:
         """In iterations for each operation. More budget makes chains both longer and more."""
-        return self._PATIENCE * math.sqrt(max(budget / operations, 16))
+        return max(self._PATIENCE * math.sqrt(budget / operations), self._SHORTEST)
 
     def run(self, plan: Plan, errand: Errand) -> tuple[Elite, int]:
         """The best schedule of a chain that starts from this plan, and its iterations."""
@@ -116,6 +117,7 @@ class Searcher(ABC):
 
 class TabuSearcher(Searcher):
     _PATIENCE = 0.25
+    _SHORTEST = 1
     _TENURE = 6
     _UNIT_TENURE = 8
     _THRIFT = 10
@@ -150,7 +152,8 @@ class TabuSearcher(Searcher):
 
 
 class AnnealingSearcher(Searcher):
-    _PATIENCE = 2.5
+    _PATIENCE = 0.6
+    _SHORTEST = 100
     # At a chain's start and end, in typical durations of a job of mean weight.
     _TEMPERATURES: ClassVar = {
         "makespan": (0.3, 0.03),
@@ -159,8 +162,12 @@ class AnnealingSearcher(Searcher):
         "late-jobs": (0.6, 0.05),
     }
     _REHEAT = 0.6
+    _QUENCH = 0.25
+    _ANYWHERE = 0.2
+    _ELSEWHERE = 0.3
+    _FURTHER = 0.55
     # The iterations for each operation that the full heat needs to cool in.
-    _FULL_HEAT_ITERATIONS = 1000
+    _FULL_HEAT_ITERATIONS = 350
 
     def __init__(self, tables: Tables) -> None:
         super().__init__(tables)
@@ -191,9 +198,11 @@ class AnnealingSearcher(Searcher):
             "target": (errand.target - settled) / tables.weight_unit,
             "hottest": hot,
             "rate": math.log(hot / cold) / expected,
-            "anywhere": 0.2,
-            "elsewhere": 0.3 * tables.ticks.has_choice,
-            "further": 0.3,
+            "end": expected,
+            "quench": max(self._QUENCH * expected, 1),
+            "anywhere": self._ANYWHERE,
+            "elsewhere": self._ELSEWHERE * tables.ticks.has_choice,
+            "further": self._FURTHER,
         }
         reals: Any = {name: np.float32(number) for name, number in numbers.items()}
         return tables.shop, tables.goal, state, annealing.Cooling(int32(limit), **reals)
