@@ -37,10 +37,8 @@ with both_checkouts(options.commit) as roots, tempfile.TemporaryDirectory() as s
     print(f"{'Gap to the best known, %':34}{options.commit:>10}{'now':>10}   ratio")
     for path, seconds, best in options.file:
         rows = [results(side, [str(Path(path).resolve())], seconds)[0] for side in sides]
-        show(
-            f"{Path(path).stem}, {seconds} s",
-            *(100 * (row["makespan"] / int(best) - 1) for row in rows),
-        )
+        excess = [100 * (row["makespan"] / int(best) - 1) for row in rows]
+        show(f"{Path(path).stem}, {seconds} s", *excess)
     gaps: list[list[float]] = [[], []]
     for name, first in [(family, n) for family in options.only for n in FIRSTS[family]]:
         block = [f"{name}{number}" for number in range(first, first + 10)]

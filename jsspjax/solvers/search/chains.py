@@ -56,6 +56,7 @@ class Errand(NamedTuple):
 
 class Searcher(ABC):
     _PATIENCE: float
+    """A chain's length over the root of the budget, both in iterations for each operation."""
     _SHORTEST: float
     swaps_jobs = 0.0
     """The share of chains that should start with two jobs in each other's place."""
@@ -118,6 +119,7 @@ class Searcher(ABC):
 class TabuSearcher(Searcher):
     _PATIENCE = 0.25
     _SHORTEST = 1
+    # As in `tabu.Limits`.
     _TENURE = 6
     _UNIT_TENURE = 8
     _THRIFT = 10
@@ -161,8 +163,10 @@ class AnnealingSearcher(Searcher):
         "flow-time": (3.0, 0.8),
         "late-jobs": (0.6, 0.05),
     }
+    # The share of that heat for a chain that starts from elites, and of a chain that is quenched.
     _REHEAT = 0.6
     _QUENCH = 0.25
+    # As in `annealing.Cooling`.
     _ANYWHERE = 0.2
     _ELSEWHERE = 0.3
     _FURTHER = 0.55

@@ -12,6 +12,7 @@ import numpy as np
 from jsspjax.problem.bounds import heads_and_tails
 from jsspjax.problem.shop import Shop, Whole
 
+# Of the makespan: what machines must work, and how long the jobs with most of that work must be.
 _FULL = 0.99
 _LONG = 0.8
 _STEPS_BETWEEN_CHECKS = 4096

@@ -78,6 +78,7 @@ class Shop(NamedTuple):
         return self.options is not None
 
     def may_move(self, operation: Scalar) -> Array:
+        """Whether there is such an operation, and it is no border."""
         return operation != self.nobody if self.border is None else operation < self.border.earlier
 
     def may_follow(self, operation: Scalar) -> Array:

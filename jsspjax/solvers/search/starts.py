@@ -60,20 +60,13 @@ class Starts:
 
         self._name, policy = sampling.policy_for(request)
         sees_all = policy.agent._knows_real_shops
-        if (
-            self._is_affordable(_POLICY_SECONDS_PER_ENTRY)
-            if sees_all
-            else request.objective == "makespan"
-        ):
+        is_cheap = self._is_affordable(_POLICY_SECONDS_PER_ENTRY)
+        if is_cheap if sees_all else request.objective == "makespan":
             self._view = view = sampling.view_for(policy, request.instance)
             is_short = seconds < _SHORT_SECONDS and not request.is_one_off
+            is_small = self._shop.num_operations <= _MAX_BARE_OPERATIONS
             build: Build = "one kernel" if is_short else "quick"
-            if (
-                sees_all
-                and request.is_one_off
-                and self._shop.num_operations <= _MAX_BARE_OPERATIONS
-            ):
-                build = "bare"
+            build = "bare" if sees_all and request.is_one_off and is_small else build
             # One at a time, as the budget allows, so these rollouts stay beside the chains.
             self._sampler = sampling.Sampler(
                 replace(request, policy=policy),
@@ -105,8 +98,7 @@ class Starts:
     def evenly_paced(self) -> Decoded:
         """Each job spreads its slack evenly, up to its due date or the shortest makespan.
 
-        A job that is nearly as long as the schedule must move like this, which a choice made
-        one conflict at a time cannot see.
+        It takes only a sort, so even a shop that is too large for any rollout has a start.
         """
         shop, makespan = self._shop, self._shortest
         heads, ends = earliest_times(shop)
@@ -119,9 +111,8 @@ class Starts:
         return self._decode((heads + ends) / 2 + share * slack, None)
 
     def _without_idling(self, is_enough: Callable[[], bool]) -> Whole | None:
-        if self._request.objective != "makespan" or not full_shops.is_full(
-            self._shop, self._shortest
-        ):
+        is_makespan = self._request.objective == "makespan"
+        if not (is_makespan and full_shops.is_full(self._shop, self._shortest)):
             return None
         deadline = time.perf_counter() + _FILLING_SHARE * self._seconds
         most_steps = _FILLING_STEPS_PER_OPERATION * self._shop.num_operations
