@@ -2,6 +2,7 @@
 
 import argparse
 import statistics
+from itertools import product
 
 from measuring import generated
 
@@ -30,21 +31,13 @@ def public_set(name: str, methods: list[str], journal: str | None) -> None:
         print(f"{name:14}{method:18}{statistics.mean(gaps):7.2f}% on {len(gaps)}", flush=True)
 
 
-def with_every_feature(journal: str | None) -> None:
-    shops = [generated(*size, 1, features=list(FEATURES))[0] for size in SIZES]
-    for objective in OBJECTIVES:
-        results = jsspjax.evaluate(
-            shops, ["search:10", "cpsat:10"], objective=objective, journal=journal
-        )
-        for ours, theirs in zip(results[::2], results[1::2], strict=True):
-            size, values = (
-                f"{ours.jobs}x{ours.machines}",
-                (ours.objective_value, theirs.objective_value),
-            )
-            print(
-                f"{objective:10}{size:7} search {values[0]}, CP-SAT {values[1]}",
-                flush=True,
-            )
+def with_every_feature(methods: list[str], journal: str | None) -> None:
+    print(f"{'':17}" + "".join(f"{method:>18}" for method in methods))
+    for objective, size in product(OBJECTIVES, SIZES):
+        shops = generated(*size, 1, features=list(FEATURES))
+        results = jsspjax.evaluate(shops, methods, objective=objective, journal=journal)
+        values = "".join(f"{result.objective_value!s:>18}" for result in results)
+        print(f"{objective:10}{size[0]:>4}x{size[1]:<2}{values}", flush=True)
 
 
 parser = argparse.ArgumentParser(description=__doc__)
@@ -55,6 +48,6 @@ options = parser.parse_args()
 use_program_cache()
 for part in options.only:
     if part == "generated":
-        with_every_feature(options.journal)
+        with_every_feature(options.method, options.journal)
     else:
         public_set(part, options.method, options.journal)

@@ -26,9 +26,10 @@ from jsspjax.solvers import cpsat_model
 from jsspjax.solvers.cpsat_model import ANY_COPY, Progress, Task, run_task
 from jsspjax.solvers.request import Answer, Request, Stopwatch, best_answer
 
-# With hundreds of operations on a machine, CP-SAT can overrun its limit by minutes, deaf to
-# any request to stop. So it then runs in a process that can be ended.
+# On a large model CP-SAT can overrun its limit by minutes, deaf to any request to stop. So it
+# then runs in a process that can be ended.
 _MAX_MACHINE_OPERATIONS_IN_PROCESS = 100
+_MAX_LITERALS_IN_PROCESS = 10_000
 _GRACE_SECONDS = 0.5
 _MAX_LITERALS = 2_000_000
 
@@ -41,7 +42,17 @@ def solve_with_cpsat(request: Request, seconds: float) -> Answer:
     shop = shop if is_exact else _roughly(instance)
     # How much of the model's objective makes one of the user's.
     steps = objectives.steps_in_unit(instance, objective) if is_exact else None
+    if not request.start and (shop.closed or shop.setups):
+        # CP-SAT often finds no first schedule of such a shop. Having one also shortens the
+        # horizon, in which every closed span costs variables.
+        request = replace(request, start=schedule_in_order(instance, earliest_times(shop)[0]))
     task = _task(request, shop, seconds, steps)
+    literals = _count_literals(shop, task.horizon)
+    if literals > _MAX_LITERALS:
+        raise InputError(
+            f"{instance.name} is too large for cpsat: its set-ups and closed times need "
+            f"{literals:,} variables, and the limit is {_MAX_LITERALS:,}"
+        )
     bound, best = 0, Progress()
 
     def schedule_of(progress: Progress) -> Schedule:
@@ -59,7 +70,8 @@ def solve_with_cpsat(request: Request, seconds: float) -> Answer:
             value = progress.value / steps if steps else schedule_of(progress).value(objective)
             request.on_progress(request.stopwatch.seconds, value)
 
-    if np.bincount(shop.option_machine).max() > _MAX_MACHINE_OPERATIONS_IN_PROCESS:
+    busiest = np.bincount(shop.option_machine).max()
+    if busiest > _MAX_MACHINE_OPERATIONS_IN_PROCESS or literals > _MAX_LITERALS_IN_PROCESS:
         stopped = _run_in_child(task, note, request.stopwatch)
     else:
         solver = CpSolver()
@@ -93,11 +105,6 @@ def _task(request: Request, shop: Shop, seconds: float, steps: int | None) -> Ta
         machines = shop.machine_of_unit[units]
         hint = np.stack([starts, machines, units - shop.unit_offsets[machines]], axis=1).tolist()
         horizon = int(ends.max()) if objective == "makespan" else horizon
-    elif shop.closed and objective == "makespan":
-        # Every span within the horizon costs variables, so a quick schedule shortens it.
-        order = order_of(shop, earliest_times(shop)[0])
-        horizon = int(decode(shop, order, None, instance._fixed_units).ends.max())
-    _refuse_if_too_large(instance, shop, horizon)
 
     def listed(values: Whole | None, size: int, default: int) -> list[int]:
         return [default] * size if values is None else values.tolist()
@@ -130,22 +137,18 @@ def _task(request: Request, shop: Shop, seconds: float, steps: int | None) -> Ta
     )
 
 
-def _refuse_if_too_large(instance: Instance, shop: Shop, horizon: int) -> None:
+def _count_literals(shop: Shop, horizon: int) -> int:
+    """Those for set-ups and closed times."""
     visits = np.bincount(shop.option_machine, minlength=len(shop.counts))
     literals = sum(
         int(n) ** 2 * int(copies)
         for n, copies, own in zip(visits, shop.counts, shop.setups or (), strict=False)
         if own
     )
-    literals += sum(
+    return literals + sum(
         2 * int(n) * int((spans[:, 0] < horizon).sum())
         for n, spans in zip(visits, shop.closed or (), strict=False)
     )
-    if literals > _MAX_LITERALS:
-        raise InputError(
-            f"{instance.name} is too large for cpsat: its set-ups and closed times need "
-            f"{literals:,} variables, and the limit is {_MAX_LITERALS:,}"
-        )
 
 
 def _run_in_child(task: Task, note: Callable[[Progress], None], stopwatch: Stopwatch) -> bool:

@@ -19,6 +19,7 @@ from jsspjax import (
     write_schedule,
 )
 from jsspjax.problem.bounds import lower_bound
+from jsspjax.solvers import cpsat
 from tests.instances import FIXTURES, TOY
 from tests.shops import FEATURES, OBJECTIVES, Oracle, objectives_of, random_shop
 
@@ -154,6 +155,13 @@ def test_two_operations_fit_before_a_fixed_one_where_the_first_alone_would_not()
     jobs.append([{"machine": 0, "duration": 1, "family": "c", "start": 2}])
     shop = Instance(jobs, machines=[{"name": 0, "setups": [("a", "c", 9), ("b", "a", 9)]}])
     assert solve(shop, "cpsat:10").schedule.starts.tolist() == [0, 1, 2]
+
+
+@pytest.mark.parametrize("features", [["closed"], ["setups"], []])
+def test_cpsat_has_a_start_where_it_is_slow_to_find_a_schedule(features, monkeypatch):
+    monkeypatch.setattr(cpsat, "run_task", lambda solver, task, report: None)
+    solution = solve(random_shop(3, features, jobs=6, length=4), "cpsat:1")
+    assert (solution.status == "no solution") == (not features)
 
 
 @pytest.mark.parametrize("method", ["greedy", "sample:2", "adaptive", "milp:10"])
