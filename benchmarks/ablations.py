@@ -1,12 +1,12 @@
 """What the LSTMs and the critic add: runs of equal length, scored on generated instances."""
 
 import argparse
+import statistics
 import tempfile
 
 from measuring import generated
 
 import jsspjax
-from jsspjax.evaluation.statistics import summarise
 from jsspjax.runtime.cache import use_program_cache
 
 VARIANTS = {
@@ -15,17 +15,27 @@ VARIANTS = {
     "no critic": {"ppo": {"critic_epochs": 0}},
 }
 
+
+def trained(seed: int, updates: int, changes: dict) -> jsspjax.Policy:
+    with tempfile.TemporaryDirectory() as folder:
+        settings = {"updates": updates, "seed": seed, "validate_every": 10**6}
+        return jsspjax.train("quick", out=folder, **settings, **changes)
+
+
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--updates", type=int, default=100)
-parser.add_argument("--seed", type=int, default=0)
+parser.add_argument("--updates", type=int, default=150)
+parser.add_argument("--seeds", type=int, nargs="+", default=[0, 1, 2])
 options = parser.parse_args()
 use_program_cache()
-policies = {}
+shops, whole = None, None
 for name, changes in VARIANTS.items():
-    with tempfile.TemporaryDirectory() as folder:
-        settings = {"updates": options.updates, "seed": options.seed, "validate_every": 10**6}
-        policies[name] = jsspjax.train("quick", out=folder, **settings, **changes)
-results = jsspjax.evaluate(generated(20, 15, 300), "greedy", policy=policies)
-for row in summarise(results, against="greedy[whole]"):
-    longer = f", {-row.rho.mean:+.2f}% +/- {row.rho.margin:.2f}" if row.rho else ""
-    print(f"{row.method}: mean makespan {row.value.mean:.1f}{longer}")
+    policies = [trained(seed, options.updates, changes) for seed in options.seeds]
+    # Only now, since training chooses the number of devices before JAX starts.
+    shops = shops or generated(20, 15, 1000)
+    means = [
+        statistics.mean(row.makespan for row in jsspjax.evaluate(shops, "greedy", policy=policy))
+        for policy in policies
+    ]
+    whole = whole or statistics.mean(means)
+    by_seed = "".join(f"{mean:8.1f}" for mean in means)
+    print(f"{name:10}{by_seed}{100 * (statistics.mean(means) / whole - 1):+7.2f}%", flush=True)

@@ -34,6 +34,13 @@ import jsspjax
 solution = jsspjax.solve(shop, "search:400000it@nondelay:MWKR")
 print(400_000 / solution.seconds, solution.makespan)
 """
+GREEDY = """
+import statistics, jax, jsspjax
+from jsspjax import env
+shops = [env.unpad(env.generate(jax.random.key(seed), 100, 20)) for seed in range(10)]
+solutions = [jsspjax.solve(shop, "greedy") for shop in shops]
+print(statistics.median(one.seconds for one in solutions), sum(one.makespan for one in solutions))
+"""
 Figures = dict[str, float]
 
 
@@ -45,6 +52,11 @@ def rollouts(side: Side) -> Figures:
 def search(side: Side) -> Figures:
     rate, makespan = side.run("-c", MOVES)[1].split()
     return {"search moves a second": float(rate), "its makespan": int(makespan)}
+
+
+def greedy(side: Side) -> Figures:
+    seconds, makespans = side.run("-c", GREEDY)[1].split()
+    return {"greedy at 100x20, ms": 1000 * float(seconds), "sum of its makespans": int(makespans)}
 
 
 def solve(side: Side) -> Figures:
@@ -79,7 +91,7 @@ def tests(side: Side) -> Figures:
 
 PARTS: dict[str, Callable[[Side], Figures]] = {
     part.__name__: part
-    for part in (rollouts, search, solve, first_update, training, make_run, tests)
+    for part in (rollouts, search, greedy, solve, first_update, training, make_run, tests)
 }
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--commit", default="4928256")

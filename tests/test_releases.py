@@ -14,6 +14,7 @@ from tests.platforms import run_python
 from tests.test_package import public_interface
 
 RELEASE = FIXTURES / "release_1"
+POLICY = RELEASE / "shipped.safetensors"
 MAKESPANS = json.loads((RELEASE / "ta02_seed_3.json").read_text())
 # The search has become stronger, so its moves are no longer the release's.
 MAKESPANS = {method: value for method, value in MAKESPANS.items() if "search" not in method}
@@ -60,19 +61,20 @@ def test_an_evaluation_that_it_began_goes_on_with_no_work_done_again(tmp_path, m
     monkeypatch.setattr(runner, "run_method", None)
     monkeypatch.setattr(batches, "solution_of", None)
     journal = shutil.copy(RELEASE / "journal.jsonl", tmp_path)
-    results = jsspjax.evaluate("ta01-ta02", ["random", "greedy"], journal=journal)
+    results = jsspjax.evaluate("ta01-ta02", ["random", "greedy"], policy=POLICY, journal=journal)
     assert results[-1].makespan == MAKESPANS["greedy"]
 
 
 @pytest.mark.parametrize("method", MAKESPANS)
 def test_a_seed_gives_the_makespan_that_it_gave(method):
     (instance,) = jsspjax.load_benchmark("ta02")
-    assert jsspjax.solve(instance, method, seed=3).makespan == MAKESPANS[method]
+    assert jsspjax.solve(instance, method, policy=POLICY, seed=3).makespan == MAKESPANS[method]
 
 
 @pytest.mark.slow
 def test_so_it_does_at_the_real_level_of_optimisation_and_from_the_cache(tmp_path):
-    flags = ("--benchmark", "ta02", "--seed", 3, "--json", tmp_path / "r.json", "--method")
+    flags = ("--benchmark", "ta02", "--seed", 3, "--json", tmp_path / "r.json")
+    flags += ("--policy", POLICY, "--method")
     for _ in range(2):
         run_python("eval.py", *flags, *MAKESPANS, XLA_FLAGS=None, JSSPJAX_CACHE=tmp_path)
         results = json.loads((tmp_path / "r.json").read_text())["results"]

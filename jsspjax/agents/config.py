@@ -1,8 +1,20 @@
 """The settings of a built-in agent."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from jsspjax.settings import Count, CountOrZero, Settings
+
+Conflict = Literal["first_end", "first_start"]
+Critic = Literal["clashes", "bounds"]
+
+OMITTED_SETTINGS: dict[str, Any] = {
+    "conflict": "first_start",
+    "queue": 128,
+    "real_shops": False,
+    "critic": "bounds",
+    "solving_candidates": 0,
+}
+"""What a stored file means by leaving these out. The first release did not have them."""
 
 
 class AgentConfig(Settings):
@@ -16,12 +28,20 @@ class AgentConfig(Settings):
     """Units in the LSTM over a job's operations. 0 leaves it out (lookahead only)."""
     job_units: CountOrZero = 8
     """Units in the LSTM over jobs. 0 leaves it out (lookahead only)."""
-    candidates: Count = 12
-    """The most actions that the actor scores (lookahead only). Training on classic shops lowers
-    the default, and no other value, to three times the jobs for each machine, or 4."""
-    queue: Count = 128
+    conflict: Conflict = "first_end"
+    """Which conflict is settled next: on the machine where something can end first, or start
+    first (lookahead only)."""
+    candidates: Count = 6
+    """The most actions that the actor scores (lookahead only)."""
+    solving_candidates: CountOrZero = 0
+    """Another number for when the policy solves, since more help on crowded shops and slow
+    training down. 0 solves with as many as it trained with (lookahead only)."""
+    queue: Count = 32
     """The most operations of one machine that it looks ahead to (lookahead only)."""
     real_shops: bool = False
     """Whether it sees a real shop's features and chooses machines. Training on any turns it on."""
+    critic: Critic = "clashes"
+    """Whether the critic sees only the bounds, or with twice the units also where operations
+    will clash (lookahead only)."""
     critic_widths: tuple[Count, ...] = (32,)
     """Hidden layers of the critic's head."""

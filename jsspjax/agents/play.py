@@ -81,16 +81,20 @@ def play(
             episode, reward = agent.step(instance, episode, at(actions.jobs, action))
             return (episode, cache), Step(observation, actions.mask, logits, action, reward)
 
-        def play_stretch(carry: tuple[Episode, Any], number: Array) -> tuple[Any, PyTree]:
-            episode, begin = carry[0], number * stretch
-            episode = agent._refresh(instance, episode) if period else episode
-            seen = agent.observe_for_critic(instance, episode) if learns else None
-            carry, steps = repeat(
+        def take_steps(carry: tuple[Episode, Any], begin: Array) -> tuple[Any, Step | None]:
+            return repeat(
                 lambda carry, index: act(carry, begin + index),
-                (episode, carry[1]),
+                carry,
                 stretch,
                 needed=None if learns else lambda _, index: begin + index < count,
                 keeps_rows=learns,
+            )
+
+        def play_stretch(carry: tuple[Episode, Any], number: Array) -> tuple[Any, PyTree]:
+            episode = agent._refresh(instance, carry[0]) if period else carry[0]
+            seen = agent.observe_for_critic(instance, episode) if learns else None
+            carry, steps = (as_one_kernel(take_steps) if one_kernel else take_steps)(
+                (episode, carry[1]), number * stretch
             )
             return carry, (seen, steps)
 
@@ -98,16 +102,11 @@ def play(
             # With forced moves, a rollout in training ends before its last step.
             return ~carry[0].state.done if learns else number * stretch < count
 
-        def loop(first: tuple[Episode, Any]) -> Rollouts:
-            if not (learns or period):
-                return Rollouts(play_stretch(first, jnp.int32(0))[0][0].state)
-            stretches = math.ceil(length / stretch)
-            last, rows = repeat(
-                play_stretch, first, stretches, needed=is_running, keeps_rows=learns
-            )
-            return Rollouts(last[0].state, *rows or ())
-
-        return (as_one_kernel(loop) if one_kernel else loop)(first)
+        if not (learns or period):
+            return Rollouts(play_stretch(first, jnp.int32(0))[0][0].state)
+        stretches = math.ceil(length / stretch)
+        last, rows = repeat(play_stretch, first, stretches, needed=is_running, keeps_rows=learns)
+        return Rollouts(last[0].state, *rows or ())
 
     return vmap_unless_alone(rollout)(draws, temperatures)
 

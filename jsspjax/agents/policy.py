@@ -16,7 +16,7 @@ import safetensors.numpy
 from jaxtyping import PyTree
 
 from jsspjax.agents.agent import Agent
-from jsspjax.agents.config import AgentConfig
+from jsspjax.agents.config import OMITTED_SETTINGS, AgentConfig
 from jsspjax.agents.configured import ConfiguredAgent
 from jsspjax.agents.shipped import SHIPPED, is_shipped
 from jsspjax.errors import InputError
@@ -24,8 +24,6 @@ from jsspjax.files import PathLike, check_format_version, write_atomically
 
 POLICY_FILE = "policy.safetensors"
 _FORMAT_VERSION = 1
-# Left out of a file while they have their defaults, so that it reads as it always has.
-_LATER_SETTINGS = ("queue", "real_shops")
 _AGENTS = {
     "lookahead": "jsspjax.agents.lookahead.agent:LookaheadAgent",
     "paper": "jsspjax.agents.paper.agent:PaperAgent",
@@ -144,14 +142,15 @@ def is_built_in(agent: Agent) -> TypeGuard[ConfiguredAgent]:
 
 def _describe(agent: Agent) -> dict[str, Any]:
     if is_built_in(agent):
-        changed = agent.config.model_dump(exclude_defaults=True)
-        return agent.config.model_dump(mode="json", exclude=set(_LATER_SETTINGS) - set(changed))
+        # So that an older file keeps its fingerprint, and with it its results in a journal.
+        settings = agent.config.model_dump(mode="json").items()
+        return dict(item for item in settings if item not in OMITTED_SETTINGS.items())
     return {"custom": type(agent).__name__}
 
 
 def _rebuild(stored: dict[str, Any], given: Agent | None) -> Agent:
     if "custom" not in stored:
-        return agent_for(AgentConfig(**stored))
+        return agent_for(AgentConfig(**OMITTED_SETTINGS | stored))
     if given is None or _describe(given) != stored:
         raise InputError(
             f"the policy belongs to the custom agent {stored['custom']}: "

@@ -1,7 +1,7 @@
 """Action sets. True marks a job that may be chosen; a finished state allows none."""
 
 import jax.numpy as jnp
-from jaxtyping import Array, Bool
+from jaxtyping import Array, Bool, Int
 
 from jsspjax.env.checks import check_state
 from jsspjax.env.instance import PaddedInstance
@@ -39,7 +39,11 @@ def conflict_mask(state: State) -> Bool[Array, " jobs"]:
         state: One state. The mask has shape (jobs,).
     """
     check_state(state)
-    first = jnp.argmin(state.earliest_start)
+    return conflict_with(state, jnp.argmin(state.earliest_start))
+
+
+def conflict_with(state: State, first: Int[Array, ""]) -> Bool[Array, " jobs"]:
+    """The conflict set on the machine that this job waits for."""
     machine = at(state.machine, first)
     waiting = (state.machine == machine) & (machine >= 0)
     first_end = jnp.where(waiting, state.earliest_start + state.duration, NEVER).min()

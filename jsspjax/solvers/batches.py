@@ -14,6 +14,8 @@ _MAX_BORROWED_STEPS = 50_000
 # Past this, the shape decides how much of the shop the default agent lists.
 _MAX_SHARED_ENTRIES = 4096
 _MAX_SHARED_QUEUE = 128
+# Past this, its machines decide how often that list is drawn up.
+_MAX_WHOLE_QUEUE = 32
 
 
 class SizeClass(NamedTuple):
@@ -60,5 +62,6 @@ def _entries(shape: env.Shape) -> int:
 
 def _can_lend(larger: env.Shape, smaller: env.Shape) -> bool:
     fits = all(room >= need for room, need in zip(larger, smaller, strict=True))
+    fits &= smaller.busiest_machine <= _MAX_WHOLE_QUEUE or larger.machines == smaller.machines
     most = min(_MAX_PADDING * _entries(smaller), _MAX_SHARED_ENTRIES)
     return fits and _entries(larger) <= most and larger.busiest_machine <= _MAX_SHARED_QUEUE

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from jsspjax.agents.config import OMITTED_SETTINGS
 from jsspjax.errors import InputError
 from jsspjax.files import PathLike, check_format_version
 from jsspjax.formats.bytes.containers import read_bytes
@@ -32,8 +33,10 @@ def load_config(source: PathLike) -> TrainConfig:
         path = named[path.stem]
     try:
         values = tomllib.loads(decode(read_bytes(path)))
-        version = values.pop("format_version", _FORMAT_VERSION)
-        check_format_version(version, _FORMAT_VERSION, "the config")
+        if "format_version" in values:
+            check_format_version(values.pop("format_version"), _FORMAT_VERSION, "the config")
+            if isinstance(agent := values.get("agent"), dict):
+                values["agent"] = OMITTED_SETTINGS | agent
         return TrainConfig(**values)
     except (InputError, tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path}: {error}") from None

@@ -25,7 +25,7 @@ from jsspjax.training.config import TrainConfig
 from jsspjax.training.pace import Pace
 from jsspjax.training.preparation import prepare
 from jsspjax.training.recorder import Recorder, summary_writer_class
-from jsspjax.training.run_folder import Row, RunFolder
+from jsspjax.training.run_folder import Row, RunFolder, with_the_runs_defaults
 from jsspjax.training.sources import Source
 from jsspjax.training.state import TrainState, first_state
 from jsspjax.training.update import update_for
@@ -59,6 +59,7 @@ def run_training(
 ) -> Outcome:
     began = time.monotonic()
     set_up_devices(config)
+    config = with_the_runs_defaults(config, path) if resume else config
     # Whatever can be refused is read before the run folder is made.
     config, agent, initial, sources = prepare(config, agent, resuming_in=path if resume else None)
     if config.tensorboard:

@@ -72,7 +72,7 @@ def _networks(config: TrainConfig, agent: Agent | None, initial: Policy | None) 
         return config.agent
     own, given = initial.agent.config, config.agent
     # What the agent is shown may change, so long as its layers stay.
-    free = {"candidates", "queue", "real_shops"}
+    free = {"candidates", "solving_candidates", "queue", "real_shops"}
     layers = given.model_dump(exclude=free)
     if agent or layers not in (
         AgentConfig().model_dump(exclude=free),

@@ -19,6 +19,7 @@ CONFIG_FILE = "config.toml"
 METRICS_FILE = "metrics.jsonl"
 _LOCK_FILE = ".lock"
 _RUNS = Path("runs")
+_CHANGED_DEFAULTS = {"candidates", "conflict", "critic", "queue"}
 _MAY_CHANGE = {"updates", "minutes", "checkpoint_seconds", "tensorboard"}
 
 
@@ -40,6 +41,15 @@ def stored_config(path: Path) -> TrainConfig | None:
     if not path.is_dir():
         raise InputError(f"{path}: there is no such run folder to resume")
     return load_config(path / CONFIG_FILE) if (path / CONFIG_FILE).is_file() else None
+
+
+def with_the_runs_defaults(config: TrainConfig, path: Path) -> TrainConfig:
+    """A recipe that resumes a run of an earlier release means that release's defaults."""
+    if (stored := stored_config(path)) is None:
+        return config
+    chosen = config.agent.model_dump(exclude_defaults=True).keys()
+    kept = stored.agent.model_dump(include=_CHANGED_DEFAULTS - chosen)
+    return config.model_copy(update={"agent": config.agent.model_copy(update=kept)})
 
 
 class RunFolder:

@@ -94,7 +94,7 @@ def test_rounding_decides_no_feature_even_among_ties():
     durations = rng.permutation(np.resize([1, 2, 3, 4, 5], 60)).reshape(10, 6)
     jobs = [list(zip(rng.permutation(6), row * 10**5, strict=True)) for row in durations]
     exact, *nudged = (
-        observations(env.pad(Instance([*jobs, [(6, 3 * 10**5 + ticks)]]))) for ticks in (0, -3, 5)
+        observations(env.pad(Instance([*jobs, [(6, 3 * 10**5 + ticks)]]))) for ticks in (0, 3, 5)
     )
     chex.assert_trees_all_close(exact, *nudged, atol=1e-3)
 

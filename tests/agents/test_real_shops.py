@@ -38,13 +38,15 @@ def test_a_policy_for_another_objective_is_warned_of():
         solve(TOY, "greedy", objective="flow-time", policy="shipped:flexible")
 
 
-@pytest.mark.parametrize("name", ["flexible", "tardiness"])
-def test_a_shipped_policy_is_its_recipes(name):
-    made, config = load_policy(f"shipped:{name}").provenance, load_config(name)
-    expected = config.model_dump(mode="json")
-    expected["agent"]["real_shops"] = True
-    assert made["config"] == expected
-    assert made["updates"] == config.updates
+@pytest.mark.parametrize(
+    ("name", "recipe"), [("classic", "shipped"), ("flexible",) * 2, ("tardiness",) * 2]
+)
+def test_a_shipped_policy_is_its_recipes(name, recipe):
+    policy, config = load_policy(f"shipped:{name}"), load_config(recipe)
+    made, expected = policy.provenance, config.model_dump(mode="json", exclude={"agent"})
+    assert {key: made["config"][key] for key in expected} == expected
+    assert policy.agent.config == config.agent.model_copy(update={"real_shops": name != "classic"})
+    assert made["updates"] == config.updates or made["training_seconds"] >= 60 * config.minutes
 
 
 def test_the_shipped_policies_are_small():

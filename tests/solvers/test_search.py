@@ -182,7 +182,14 @@ def test_a_policy_too_slow_for_the_limit_gives_way_to_a_rule(monkeypatch):
 @pytest.mark.slow
 @pytest.mark.parametrize(("jobs", "machines"), [(20, 20), (48, 3), (100, 20)])
 @pytest.mark.parametrize(
-    "settings", [{}, {"candidates": 1}, {"job_units": 0, "operation_units": 0}]
+    "settings",
+    [
+        {},
+        {"conflict": "first_start", "candidates": 12, "queue": 128},
+        {"solving_candidates": 12},
+        {"candidates": 1},
+        {"job_units": 0, "operation_units": 0},
+    ],
 )
 def test_one_kernel_compiles_for_every_shape_and_agent(jobs, machines, settings):
     """XLA ends the process on some programs, where it could raise an error."""

@@ -1,4 +1,5 @@
 import shutil
+import tomllib
 
 import chex
 import jax
@@ -156,6 +157,16 @@ def test_a_version_1_run_resumes(tmp_path):
     assert metrics(run) == metrics(FIXTURES / "run_v1")
     further = jsspjax.train(out=run, resume=True, updates=stored.provenance["updates"] + 1)
     assert len(metrics(run)) == further.provenance["updates"] == stored.provenance["updates"] + 1
+
+
+def test_a_recipe_resumes_a_run_that_began_under_older_defaults(tmp_path):
+    run = shutil.copytree(FIXTURES / "run_v1", tmp_path / "run")
+    recipe = tomllib.loads((run / "config.toml").read_text())
+    del recipe["format_version"], recipe["agent"]["candidates"]
+    resumed = jsspjax.train(jsspjax.TrainConfig(**recipe), out=run, resume=True)
+    assert resumed.agent == load_policy(FIXTURES / "run_v1").agent
+    with pytest.raises(InputError, match=r"`agent\.candidates` is 3 here and 12 in the run"):
+        jsspjax.train(out=run, resume=True, agent={"candidates": 3})
 
 
 def test_a_newer_checkpoint_is_refused_and_left_alone(copy, monkeypatch):

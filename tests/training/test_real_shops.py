@@ -2,6 +2,7 @@
 
 import json
 
+import jax
 import numpy as np
 import pytest
 
@@ -68,6 +69,14 @@ def test_what_cannot_be_learned_is_refused(tmp_path):
     assert not (tmp_path / "run").exists()
 
 
-def test_training_keeps_a_number_of_candidates_that_was_chosen():
-    agent = agent_for(AgentConfig(candidates=9))._for_training(env.Shape(20, 15, 300, 15, 20))
-    assert agent.config.candidates == 9
+@pytest.mark.parametrize(
+    ("settings", "training", "solving"),
+    [({}, 6, 6), ({"candidates": 12}, 12, 12), ({"candidates": 3, "solving_candidates": 9}, 3, 9)],
+)
+def test_the_actor_gets_as_many_candidates_as_the_config_says(settings, training, solving):
+    shop, agent = env.generate(jax.random.key(0), 20, 15), agent_for(AgentConfig(**settings))
+
+    def offered(agent):
+        return jax.eval_shape(lambda: agent.actions(shop, agent.reset(shop))).jobs.size
+
+    assert (offered(agent._for_training(shop.shape)), offered(agent)) == (training, solving)

@@ -12,9 +12,8 @@ from jaxtyping import Array, Float, Int, PyTree
 
 from jsspjax import env
 from jsspjax.agents.agent import Actions, Agent, Episode
-from jsspjax.agents.config import AgentConfig
 from jsspjax.agents.configured import ConfiguredAgent
-from jsspjax.agents.lookahead import candidates, features, real_features
+from jsspjax.agents.lookahead import candidates, critic_features, features, real_features
 from jsspjax.agents.lookahead.forecast import (
     Memory,
     draw_up_agenda,
@@ -34,7 +33,9 @@ from jsspjax.runtime.platforms import for_accelerator
 
 # Most conflicts are among this many jobs or fewer.
 _FEW_CANDIDATES = 4
-_MAX_COUNTED_JOBS = 128
+_MAX_FUSED_JOBS = 128
+# The defaults, the shipped policy's, and those of the first release.
+_FUSED_SETTINGS = {("first_end", 6, 32), ("first_end", 12, 32), ("first_start", 12, 128)}
 # With a choice, few machines are expected to get more than this many times their part.
 _UNEVENNESS = 1.25
 
@@ -56,6 +57,10 @@ class LookaheadAgent(ConfiguredAgent):
     def _knows_real_shops(self) -> bool:
         return self.config.real_shops
 
+    @property
+    def _places(self) -> int:
+        return self.config.solving_candidates or self.config.candidates
+
     def reset(self, instance: env.PaddedInstance) -> Episode:
         state = env.reset(instance)
         memory = Memory(None, None, instance.load)  # type: ignore[arg-type]
@@ -68,36 +73,40 @@ class LookaheadAgent(ConfiguredAgent):
 
     def actions(self, instance: env.PaddedInstance, episode: Episode) -> Actions:
         state, memory = episode
+        conflict = self.config.conflict
         if memory.outlook:
-            ranks = candidates.rank_options(instance, memory.outlook, *memory.present)
+            ranks = candidates.rank_options(instance, memory.outlook, memory.present, conflict)
         else:
-            ranks = candidates.rank_jobs(state)
-        top_k = jax.lax.top_k if self.may_sort else candidates.top_k_by_counting
-        best, numbers = top_k(ranks, min(self.config.candidates, ranks.size))
+            ranks = candidates.rank_jobs(state, conflict)
+        top_k = jax.lax.top_k if self.may_sort else candidates.top_k_without_sorting
+        best, numbers = top_k(ranks, min(self._places, ranks.size))
         return Actions(numbers, best > -jnp.inf)
 
     def observe(
         self, instance: env.PaddedInstance, episode: Episode, actions: Actions
     ) -> features.ActorObservation:
         state, memory = episode
+        conflict = self.config.conflict
         if memory.outlook:
-            return real_features.observe_options(Scene.of(instance, *episode), actions)
+            return real_features.observe_options(Scene.of(instance, *episode), actions, conflict)
         view = forecast(instance, state, memory)
         offered = features.Candidates.of(state, memory, view, actions)
-        return features.observe_candidates(instance, state, memory, view, offered)
+        return features.observe_candidates(instance, state, memory, view, offered, conflict)
 
     def observe_for_critic(
         self, instance: env.PaddedInstance, episode: Episode
-    ) -> features.CriticObservation:
-        if episode.memory.outlook:
-            return real_features.observe_shop(Scene.of(instance, *episode))
-        return features.observe_shop(instance, episode.state, forecast(instance, *episode))
+    ) -> critic_features.CriticObservation:
+        (state, memory), critic = episode, self.config.critic
+        if memory.outlook:
+            return real_features.observe_shop(Scene.of(instance, *episode), critic)
+        view = forecast(instance, state, memory)
+        return critic_features.observe_shop(instance, state, memory.agenda, view, critic)
 
     def step(
         self, instance: env.PaddedInstance, episode: Episode, job: Int[Array, ""]
     ) -> tuple[Episode, Float[Array, ""]]:
         def play_if_forced(episode: Episode, _: None) -> tuple[Episode, Array]:
-            conflict = env.conflict_mask(episode.state)
+            conflict = candidates.conflict_set(episode.state, self.config.conflict)
             only = jnp.where(conflict.sum() == 1, (conflict * jnp.arange(conflict.size)).sum(), -1)
             return self._schedule(instance, episode, only)
 
@@ -126,7 +135,11 @@ class LookaheadAgent(ConfiguredAgent):
         if self._slots(shape) == (self.busiest or shape.busiest_machine):
             return None
         # Drawing up sorts every operation, so the largest instances do it less often.
-        return max(most_slots(shape) // 2, shape.operations // 128)
+        period = max(most_slots(shape) // 2, shape.operations // 128)
+        if self.config.real_shops or self._slots(shape) == most_slots(shape):
+            return period
+        # With a short queue the steps are cheap, and sorting would take a third of the time.
+        return max(period, shape.machines * self._slots(shape) // 3)
 
     def _refresh(self, instance: env.PaddedInstance, episode: Episode) -> Episode:
         state, memory = episode
@@ -142,21 +155,18 @@ class LookaheadAgent(ConfiguredAgent):
         return replace(self, scores_few=False)
 
     def _for_training(self, shape: env.Shape) -> LookaheadAgent:
-        if self.config.real_shops:
+        config = self.config.model_copy(update={"solving_candidates": 0})
+        if config.real_shops:
             likely = math.ceil(_UNEVENNESS * shape.operations / shape.machines)
-            return LookaheadAgent(self.config, busiest=min(likely, shape.busiest_machine))
-        config = self.config
-        if config.candidates == AgentConfig().candidates:
-            # Queues grow with the jobs per machine, and empty places cost as much as full ones.
-            likely = max(_FEW_CANDIDATES, math.ceil(3 * shape.jobs / shape.machines))
-            config = config.model_copy(update={"candidates": min(config.candidates, likely)})
+            return LookaheadAgent(config, busiest=min(likely, shape.busiest_machine))
         return LookaheadAgent(config, forced_moves=2)
 
     def _for_one_kernel(self, shape: env.Shape) -> LookaheadAgent | None:
-        fits = shape.jobs <= _MAX_COUNTED_JOBS and not self._refresh_period(shape)
+        config = self.config
         # XLA ends the process on some other settings, and leaves wider products to a library.
-        width = self.config.width
-        is_tested = width <= 96 and self.config == type(self.config)(width=width)
+        is_tested = (config.conflict, self._places, config.queue) in _FUSED_SETTINGS
+        is_tested &= config.width <= 96 and config.operation_units == config.job_units == 8
+        fits = shape.jobs <= _MAX_FUSED_JOBS and not config.real_shops
         return replace(self, may_sort=False) if fits and is_tested else None
 
     def _decide(

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float
+from jaxtyping import Array, Bool, Float, Int
 
 from jsspjax import env
-from jsspjax.agents.lookahead.outlook import Options, Outlook
+from jsspjax.agents.config import Conflict
+from jsspjax.agents.lookahead.outlook import Outlook, Present
+from jsspjax.env.masks import conflict_with
 from jsspjax.env.offers import NEVER
 from jsspjax.runtime.indexing import at
 
@@ -15,24 +18,36 @@ _OTHER_MACHINE_PENALTY = 2.0
 _UNLIKELY_PENALTY = 4.0
 
 
-def rank_jobs(state: env.State) -> Float[Array, " jobs"]:
+def conflict_set(state: env.State, conflict: Conflict) -> Bool[Array, " jobs"]:
+    return conflict_with(state, _first_job(state, conflict))
+
+
+def _first_job(state: env.State, conflict: Conflict) -> Int[Array, ""]:
+    """The job whose conflict is settled next."""
+    if conflict == "first_start":
+        return state.earliest_start.argmin()
+    return (state.earliest_start + state.duration * env.legal_mask(state)).argmin()
+
+
+def rank_jobs(state: env.State, conflict: Conflict) -> Float[Array, " jobs"]:
     """The conflict set, by work left after the operation less a penalty for delay."""
-    delay = state.earliest_start - state.earliest_start.min()
+    is_offered = conflict_set(state, conflict)
+    delay = state.earliest_start - jnp.where(is_offered, state.earliest_start, NEVER).min()
     priority = state.work_left - state.duration - _DELAY_PENALTY * delay
-    ranks = jnp.where(env.conflict_mask(state), priority, -jnp.inf)
+    ranks = jnp.where(is_offered, priority, -jnp.inf)
     return _with_a_prompt_one(ranks, delay == 0, state)
 
 
 def rank_options(
-    instance: env.PaddedInstance, outlook: Outlook, state: env.State, options: Options
+    instance: env.PaddedInstance, outlook: Outlook, present: Present, conflict: Conflict
 ) -> Float[Array, " options*jobs"]:
-    """The conflict sets of all machines of the job that can start first.
+    """The conflict sets of all machines of the first job.
 
     So that job can wait for a better machine, and others can go before it there.
     """
-    first, unit = state.earliest_start.argmin(), instance.mean_duration
-    machine, now = at(state.machine, first), state.earliest_start.min()
-    machines = at(options.machine.T, first)
+    state, options = present
+    first, unit = _first_job(state, conflict), instance.mean_duration
+    machine, machines = at(state.machine, first), at(options.machine.T, first)
     waiting = (options.machine.ravel() == machines[:, None]) & (machines[:, None] >= 0)
     first_end = jnp.where(waiting, options.end.ravel(), NEVER).min(axis=1, keepdims=True)
     in_conflict = (waiting & (options.start.ravel() < first_end)).any(axis=0)
@@ -42,6 +57,7 @@ def rank_options(
     is_own = is_first & (options.machine == machine) & (options.start < NEVER)
     is_offered = is_own | (in_conflict & (machine >= 0))
 
+    now = jnp.where(is_offered, state.earliest_start, NEVER).min()
     delay = jnp.maximum(options.start - now, 0) / unit
     work_after = (state.work_left - state.duration) / unit
     priority = work_after
@@ -65,9 +81,14 @@ def _with_a_prompt_one(ranks: Array, is_prompt: Array, state: env.State) -> Arra
     return jnp.where((jnp.arange(ranks.size) == best) & ~state.done, jnp.inf, ranks)
 
 
-def top_k_by_counting(values: Float[Array, " n"], k: int) -> tuple[Array, Array]:
-    """`lax.top_k`, from each value's count of those that go before it."""
+def top_k_without_sorting(values: Float[Array, " n"], k: int) -> tuple[Array, Array]:
+    """`lax.top_k`, but places that -inf fills may have any index."""
     index = jnp.arange(values.size)
-    ahead = (values > values[:, None]) | ((values == values[:, None]) & (index < index[:, None]))
-    chosen = ((ahead.sum(axis=1) == jnp.arange(k)[:, None]) * index).sum(axis=1)
-    return at(values, chosen), chosen
+
+    def take_best(left: Array, _: None) -> tuple[Array, tuple[Array, Array]]:
+        # Two plain reductions use vector lanes, and `argmax` does not.
+        best = left.max()
+        first = jnp.where(left == best, index, values.size - 1).min()
+        return jnp.where(index == first, -jnp.inf, left), (best, first)
+
+    return jax.lax.scan(take_best, values, length=k)[1]

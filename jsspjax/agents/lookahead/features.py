@@ -1,4 +1,4 @@
-"""What the lookahead agent sees. Features are relative and bounded, so they fit any size."""
+"""What the lookahead actor sees. Features are relative and bounded, so they fit any size."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jsspjax import env
 from jsspjax.agents.agent import Actions
+from jsspjax.agents.config import Conflict
 from jsspjax.agents.lookahead.forecast import FAR, Agenda, Forecast, Memory, is_before
 from jsspjax.runtime.indexing import at
 
@@ -25,36 +26,6 @@ class ActorObservation(NamedTuple):
     """For an agent of real shops."""
     dates: Float[Array, "candidates date_features"] | None = None
     """For such an agent, if the objective is a sum over jobs."""
-
-
-class Costs(NamedTuple):
-    """What a sum over jobs will come to. Times are in mean durations."""
-
-    dates: Float[Array, "jobs date_features"]
-    weight: Float[Array, " jobs"]
-    """0 for a finished job."""
-    slack: Float[Array, " jobs"]
-    work: Float[Array, " jobs"]
-    ahead: Float[Array, " jobs"]
-    """The work for each machine of the jobs that matter more."""
-    paid: Float[Array, ""]
-    """What the rewards so far have counted of the unfinished jobs."""
-    counts: Bool[Array, ""]
-    """Whether a late job costs the same however late it is."""
-
-
-class CriticObservation(NamedTuple):
-    operation: Int[Array, " jobs"]
-    """-1 for a finished job."""
-    jobs: Float[Array, "jobs job_features"]
-    machines: Float[Array, "machines machine_features"]
-    """All zeros for a machine with no work left."""
-    shop: Float[Array, " shop_features"]
-    growth: Float[Array, ""]
-    """How much the makespan must still grow to reach the lower bound."""
-    estimates: Float[Array, " estimates"]
-    """Smooth stand-ins for that bound, less the bound itself."""
-    costs: Costs | None = None
 
 
 class Route(NamedTuple):
@@ -114,11 +85,18 @@ def observe_candidates(
     memory: Memory,
     view: Forecast,
     candidates: Candidates,
+    conflict: Conflict,
 ) -> ActorObservation:
     jobs, mask, earliest, bound, route = candidates
     unit, operation = instance.mean_duration, at(state.operation, jobs)
     delay = (earliest - view.now) / unit
     work_left = bound - delay
+    shop = [squash(mask.sum() - 2.0, 2.0)]
+    if conflict == "first_end":
+        # Another machine may start sooner, and that wait is no candidate's doing.
+        opening = jnp.where(mask, earliest, earliest.max()).min()
+        delay = jnp.maximum(earliest - opening, 0) / unit
+        shop.append(squash((opening - view.now) / unit, 0.5))
     mean_bound = mean(view.job_bound, view.unfinished)
     most_work = jnp.where(mask, work_left, 0).max()
     own = [
@@ -142,8 +120,7 @@ def observe_candidates(
         *(jnp.where(exists[:, :NEAR_OPERATIONS], column, 0) for column in conflicts),
     ]
     rows = jnp.where(mask[:, None], jnp.concatenate(features, axis=-1), 0)
-    crowd = squash(mask.sum() - 2.0, 2.0)
-    return ActorObservation(operation, rows, jnp.append(_shop_features(view), crowd))
+    return ActorObservation(operation, rows, jnp.append(shop_features(view), jnp.stack(shop)))
 
 
 def _conflict_features(
@@ -199,7 +176,7 @@ def _route_features(view: Forecast, route: Route, exists: Array) -> list[Array]:
     return [squash(term.sum(axis=-1), 2.0) * 2 - 1 for term in terms]
 
 
-def _shop_features(view: Forecast) -> Float[Array, " shop_features"]:
+def shop_features(view: Forecast) -> Float[Array, " shop_features"]:
     has_work = view.has_work
     longest_job = view.job_bound.max()
     return jnp.stack(
@@ -211,42 +188,6 @@ def _shop_features(view: Forecast) -> Float[Array, " shop_features"]:
             squash(view.unfinished.sum() / jnp.maximum(has_work.sum(), 1), 2.0) * 2 - 1.5,
             squash(mean(view.opening, has_work)) - 1,
         ]
-    )
-
-
-def observe_shop(
-    instance: env.PaddedInstance, state: env.State, view: Forecast
-) -> CriticObservation:
-    unit, has_work = instance.mean_duration, view.has_work
-    job_slack = view.horizon - view.job_bound
-    machine_slack = view.horizon - view.machine_bound
-    jobs = [
-        squash(job_slack, 3.0) - 1,
-        view.job_bound / view.horizon * 3 - 1.5,
-        squash(view.job_bound - state.work_left / unit) - 1,
-        squash(at(machine_slack, state.machine), 2.0) - 1,
-        squash(at(view.supply, state.machine), 2.0) - 1,
-    ]
-    machines = [
-        jnp.ones_like(machine_slack),
-        squash(machine_slack, 2.0) - 1,
-        machine_slack / view.horizon * 4 - 1,
-        squash(view.opening) - 1,
-        squash(view.opening - view.free),
-        squash(view.supply, 2.0) - 1,
-    ]
-    estimates = [
-        -temperature * jnp.log(mean(jnp.exp(-slack / temperature), counted) + 1e-4)
-        for slack, counted in ((job_slack, view.unfinished), (machine_slack, instance.load > 0))
-        for temperature in (1.0, 3.0, 10.0)
-    ]
-    return CriticObservation(
-        operation=jnp.where(view.unfinished, state.operation, -1),
-        jobs=jnp.stack(jobs, axis=-1),
-        machines=jnp.where(has_work[:, None], jnp.stack(machines, axis=-1), 0),
-        shop=_shop_features(view),
-        growth=view.horizon + (view.now - state.makespan) / unit,
-        estimates=-jnp.stack(estimates),
     )
 
 

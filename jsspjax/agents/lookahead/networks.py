@@ -6,18 +6,15 @@ from jaxtyping import Array, Bool, Float
 
 from jsspjax import env
 from jsspjax.agents.config import AgentConfig
-from jsspjax.agents.lookahead.features import (
-    ActorObservation,
-    Costs,
-    CriticObservation,
-    operation_features,
-)
+from jsspjax.agents.lookahead.critic_features import Costs, CriticObservation
+from jsspjax.agents.lookahead.features import ActorObservation, operation_features
 from jsspjax.agents.lookahead.outlook import outlook_of
 from jsspjax.agents.lstm import LSTM
 from jsspjax.agents.network import Network
 from jsspjax.runtime.indexing import at
 
-_CRITIC_UNITS = 16
+_CRITIC_UNITS = {"bounds": 16, "clashes": 32}
+_COST_UNITS = 32
 _ZEROS = nn.initializers.zeros
 # Past this much padding, jobs are read one after another and not side by side.
 _MAX_GRID_WASTE = 4
@@ -91,10 +88,10 @@ class Critic(_LookaheadNetwork):
 
     @nn.compact
     def __call__(self, suffixes: Array, observation: CriticObservation) -> Float[Array, ""]:
-        unfinished = observation.operation >= 0
+        units, unfinished = _CRITIC_UNITS[self.config.critic], observation.operation >= 0
         jobs = jnp.concatenate([observation.jobs, at(suffixes, observation.operation)], axis=-1)
-        jobs = nn.relu(nn.Dense(_CRITIC_UNITS, name="job")(jobs))
-        machines = nn.Dense(_CRITIC_UNITS, use_bias=False, name="machine")(observation.machines)
+        jobs = nn.relu(nn.Dense(units, name="job")(jobs))
+        machines = nn.Dense(units, use_bias=False, name="machine")(observation.machines)
         machines = nn.relu(machines)
         working = jnp.maximum(observation.machines[:, 0].sum(), 1)
         hidden = jnp.concatenate(
@@ -115,8 +112,8 @@ class Critic(_LookaheadNetwork):
         return -(observation.growth + weights @ terms)
 
     def _cost_to_come(self, costs: Costs, jobs: Array, shop: Array) -> Float[Array, ""]:
-        own = nn.Dense(2 * _CRITIC_UNITS, name="dates")(jnp.concatenate([jobs, costs.dates], -1))
-        hidden = nn.relu(own + nn.Dense(2 * _CRITIC_UNITS, name="crowding")(shop))
+        own = nn.Dense(_COST_UNITS, name="dates")(jnp.concatenate([jobs, costs.dates], -1))
+        hidden = nn.relu(own + nn.Dense(_COST_UNITS, name="crowding")(shop))
         by_work, by_others, doubt = nn.softplus(
             nn.Dense(3, kernel_init=_ZEROS, name="wait")(hidden)
         ).T

@@ -10,14 +10,10 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jsspjax import env
 from jsspjax.agents.agent import Actions
-from jsspjax.agents.lookahead import features
-from jsspjax.agents.lookahead.features import (
-    ActorObservation,
-    Costs,
-    CriticObservation,
-    Route,
-    squash,
-)
+from jsspjax.agents.config import Conflict, Critic
+from jsspjax.agents.lookahead import critic_features, features
+from jsspjax.agents.lookahead.critic_features import Costs, CriticObservation
+from jsspjax.agents.lookahead.features import ActorObservation, Route, squash
 from jsspjax.agents.lookahead.forecast import Agenda, Forecast, Memory, forecast, is_before
 from jsspjax.agents.lookahead.outlook import Options, Outlook, features_of
 from jsspjax.env import timing
@@ -60,7 +56,7 @@ class _Dates(NamedTuple):
     """About what it costs to hold the job up for one mean duration."""
 
 
-def observe_options(scene: Scene, actions: Actions) -> ActorObservation:
+def observe_options(scene: Scene, actions: Actions, conflict: Conflict) -> ActorObservation:
     instance, outlook, state, memory, view, options, _ = scene
     jobs = actions.jobs % instance.shape.jobs
     own = Options(*(at(table.ravel(), actions.jobs) for table in options))
@@ -78,7 +74,7 @@ def observe_options(scene: Scene, actions: Actions) -> ActorObservation:
         tail,
     )
     candidates = features.Candidates(jobs, actions.mask, start, bound, route)
-    seen = features.observe_candidates(instance, state, memory, view, candidates)
+    seen = features.observe_candidates(instance, state, memory, view, candidates, conflict)
 
     # For each candidate and job: the job's share of that machine, if it could start meanwhile.
     is_other = jnp.arange(instance.shape.jobs) != jobs[:, None]
@@ -238,8 +234,9 @@ def _meetings(
     ]
 
 
-def observe_shop(scene: Scene) -> CriticObservation:
-    seen = features.observe_shop(scene.outlook.likely, scene.state, scene.view)
+def observe_shop(scene: Scene, critic: Critic) -> CriticObservation:
+    _, outlook, state, memory, view, *_ = scene
+    seen = critic_features.observe_shop(outlook.likely, state, memory.agenda, view, critic)
     return seen if scene.instance.objective == "makespan" else seen._replace(costs=_costs(scene))
 
 
