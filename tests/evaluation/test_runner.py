@@ -96,6 +96,6 @@ def test_the_method_that_sets_a_solvers_time_plays_alone():
     assert {result.batch_size for result in results} == {1}
 
 
-def test_taillards_eight_sizes_share_two_programs():
+def test_taillards_eight_sizes_share_three_programs():
     classes = size_classes(load_benchmark("taillard"), 1, cpu_platform())
-    assert [size.shape.jobs for size in classes] == [32] * 5 + [128] * 3
+    assert [size.shape.jobs for size in classes] == [32] * 5 + [64] + [128] * 2
