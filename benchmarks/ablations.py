@@ -7,6 +7,7 @@ import tempfile
 from measuring import generated
 
 import jsspjax
+from jsspjax.agents.policy import Policy
 from jsspjax.runtime.cache import use_program_cache
 
 VARIANTS = {
@@ -16,7 +17,7 @@ VARIANTS = {
 }
 
 
-def trained(seed: int, updates: int, changes: dict) -> jsspjax.Policy:
+def trained(seed: int, updates: int, changes: dict) -> Policy:
     with tempfile.TemporaryDirectory() as folder:
         settings = {"updates": updates, "seed": seed, "validate_every": 10**6}
         return jsspjax.train("quick", out=folder, **settings, **changes)
