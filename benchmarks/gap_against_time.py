@@ -6,13 +6,13 @@ import math
 from matplotlib.figure import Figure
 
 import jsspjax
-from jsspjax.runtime.devices import use_compilation_cache
+from jsspjax.runtime.cache import use_program_cache
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--seconds", type=float, nargs="+", default=[1, 3, 10, 60])
 parser.add_argument("--output", default="docs/images/gap_against_time.png")
 options = parser.parse_args()
-use_compilation_cache()
+use_program_cache()
 
 
 def cpsat_makespans(instance: jsspjax.Instance) -> list[float]:

@@ -22,7 +22,7 @@ from jsspjax.agents.policy import agent_for
 from jsspjax.env.rollouts import rollout_program
 from jsspjax.runtime.hosts import DEVICE_AXIS
 from jsspjax.runtime.platforms import Platform
-from jsspjax.runtime.programs import rehearsal
+from jsspjax.runtime.programs import compiling_ahead
 from jsspjax.solvers.request import Request
 from jsspjax.solvers.rules import ByRule
 from jsspjax.solvers.sampling import plan_sampling
@@ -77,7 +77,7 @@ def work(platform: Platform, config: TrainConfig) -> dict[str, Callable[[], obje
     return {
         "update": lambda: update_for(agent, config, state, mesh, platform)(state, source, 0),
         "rollout": lambda: by_rule(batch, jax.random.key(0), np.int32(0)),
-        "validation": lambda: Validation(agent, config, platform).rehearse(state.actor.params),
+        "validation": lambda: Validation(agent, config, platform).compile_ahead(state.actor.params),
         "greedy": lambda: [batch.run() for batch in plan_sampling(requests, 1, platform)],
     }
 
@@ -94,7 +94,7 @@ def main() -> None:
     for name, run in work(a100(), TrainConfig(deterministic=options.deterministic)).items():
         if options.only and name not in options.only:
             continue
-        with rehearsal() as calls:
+        with compiling_ahead() as calls:
             run()
         texts = {call.compiled: call.compiled.result().as_text() for call in calls}
         # The host waits once more, for the results.

@@ -8,6 +8,7 @@ import time
 from pathlib import Path
 
 import jsspjax
+from jsspjax.agents.policy import fingerprint_of
 
 KILLS, UPDATES = 20, 70
 rng = random.Random(0)
@@ -50,7 +51,7 @@ with tempfile.TemporaryDirectory() as folder:
         landed += process.wait() < 0
         in_a_save += bool(saves_under_way(killed) - earlier)
     start(killed).wait()
-    same = len({jsspjax.load_policy(run)._fingerprint() for run in (calm, killed)}) == 1
+    same = len({fingerprint_of(jsspjax.load_policy(run)) for run in (calm, killed)}) == 1
     rows = [line.partition(",")[0] for line in (killed / "metrics.jsonl").read_text().splitlines()]
     whole = rows == [f'{{"update": {number}' for number in range(1, UPDATES + 1)]
 print(f"{landed} kills, {in_a_save} in a save; same bits: {same}; each row once: {whole}")

@@ -12,14 +12,18 @@ from jsspjax import env
 from jsspjax.agents import Agent
 from jsspjax.agents.paper.agent import PaperAgent
 from jsspjax.agents.player import play_greedily
+from jsspjax.agents.protocols import encode, plain_logits
 
 
 @dataclass(frozen=True)
 class ReencodingAgent(PaperAgent):
     """Every job at every step."""
 
-    _begin = Agent._begin
-    _decide = Agent._decide
+    def first_cache(self, params: object, instance: env.PaddedInstance) -> object:
+        return encode(self, params, instance)
+
+    def quick_logits(self, params: object, cache: object, *moment: object) -> tuple:
+        return cache, plain_logits(self, params, cache, *moment)
 
 
 class ExhaustiveAgent(ReencodingAgent):

@@ -15,7 +15,7 @@ from measuring import run_jsspjax
 
 from jsspjax.agents.policy import agent_for
 from jsspjax.problem.sizes import parse_size
-from jsspjax.runtime.programs import rehearsal
+from jsspjax.runtime.programs import compiling_ahead
 from jsspjax.training.config import TrainConfig
 from jsspjax.training.sources import generated_sources
 from jsspjax.training.state import first_state
@@ -58,7 +58,7 @@ def planned_bytes(_: Path) -> None:
 
     def most_bytes(num_envs: int) -> int:
         update = update_for(agent, config.model_copy(update={"num_envs": num_envs}), state)
-        with rehearsal() as calls:
+        with compiling_ahead() as calls:
             update(state, source, 0)
         plans = [call.compiled.result().memory_analysis() for call in calls]
         return max(

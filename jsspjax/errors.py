@@ -5,19 +5,48 @@ from types import ModuleType
 
 
 class InputError(ValueError):
-    """A file, setting or argument cannot be used. The message names the cause."""
+    """A file, setting or argument cannot be used. The message names the cause.
+
+    Example:
+        >>> jsspjax.Instance([[(0, -3)]])
+        Traceback (most recent call last):
+        jsspjax.errors.InputError: job 0, operation 0: the duration -3 is negative
+    """
 
 
 class InfeasibleError(ValueError):
-    """A schedule breaks a constraint. The message names the first conflict."""
+    """A schedule breaks a constraint. The message names the first conflict.
+
+    Example:
+        >>> jsspjax.Schedule(jsspjax.Instance([[(0, 3)]]), [-1])
+        Traceback (most recent call last):
+        jsspjax.errors.InfeasibleError: job 0, operation 0 starts at -1, before time 0
+    """
 
 
 class TrainingError(RuntimeError):
-    """A run could not go on. The message says what was kept."""
+    """A run could not go on. The message says what was kept.
+
+    Example:
+        >>> def train_or_report(folder):
+        ...     try:
+        ...         return jsspjax.train("quick", out=folder)
+        ...     except jsspjax.TrainingError as error:
+        ...         print(error)  # such as a full disk, with the last update that is safe
+    """
 
 
 class InputWarning(UserWarning):
-    """The input was usable, but part of it was left out or had to be interpreted."""
+    """The input was usable, but part of it was left out or had to be interpreted.
+
+    Example:
+        >>> import warnings
+        >>> shop = jsspjax.Instance([{"release": 2, "operations": [(0, 3)]}])
+        >>> with warnings.catch_warnings(record=True, action="always") as said:
+        ...     solution = jsspjax.solve(shop, "adaptive")
+        >>> str(said[0].message).partition(".")[0]
+        'adaptive plans without regard to release dates'
+    """
 
 
 def import_extra(module: str, *, extra: str, purpose: str) -> ModuleType:

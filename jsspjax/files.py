@@ -8,6 +8,8 @@ from jsspjax.errors import InputError
 
 PathLike = str | os.PathLike[str]
 
+_HELD_OPEN = "it is open in another program, such as Excel"
+
 
 def write_atomically(path: PathLike, content: bytes | str) -> None:
     """Replace `path`, making its folder if need be. Raises InputError if that cannot be done."""
@@ -25,11 +27,33 @@ def write_atomically(path: PathLike, content: bytes | str) -> None:
                 file.write(data)
                 file.flush()
                 os.fsync(file.fileno())
-            temporary.replace(target)
+            _replace(target, temporary)
         finally:
             temporary.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"{target}: cannot be written: {error.strerror}") from error
+
+
+def _replace(target: Path, temporary: Path) -> None:
+    try:
+        temporary.replace(target)
+    except PermissionError:
+        if not _is_held_open(target):
+            raise
+        # It was opened during the work, which must not be lost.
+        spare = target.with_stem(f"{target.stem}-{secrets.token_hex(2)}")
+        temporary.replace(spare)
+        raise InputError(f"{target}: {_HELD_OPEN}, so it was written as {spare}") from None
+
+
+def _is_held_open(target: Path) -> bool:
+    """Windows lets no other program write to a file that Excel has open."""
+    try:
+        if target.is_file() and os.access(target, os.W_OK):
+            target.open("r+b").close()
+    except PermissionError:
+        return True
+    return False
 
 
 def check_writable(path: PathLike) -> None:
@@ -37,6 +61,8 @@ def check_writable(path: PathLike) -> None:
     target = Path(path)
     if target.is_dir():
         raise InputError(f"{target}: cannot be written: it is a folder")
+    if _is_held_open(target):
+        raise InputError(f"{target}: {_HELD_OPEN}: close it, or choose another name")
     nearest = next(folder for folder in target.absolute().parents if folder.exists())
     if not target.exists() and not (nearest.is_dir() and os.access(nearest, os.W_OK)):
         raise InputError(f"{target}: cannot be written: {nearest} is not a writable folder")

@@ -1,23 +1,54 @@
 import pickle
-import sys
-from types import SimpleNamespace
 
+import gymnasium
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
 
 from jsspjax import InputError, Instance
-from jsspjax.interop import JobShopEnv, from_job_shop_lib, to_job_shop_lib
+from jsspjax.interop import JobShopEnv
 from tests.instances import TOY
 from tests.platforms import run_python
+from tests.shops import FEATURES, OBJECTIVES, random_shop
 
 DECIMAL = Instance([[("saw", 1.5), ("mill", 0)], [("saw", 0.25), ("mill", 2)]])
 
 
-@pytest.mark.filterwarnings("error", "ignore:.*not having a spec", "ignore::DeprecationWarning")
-@pytest.mark.parametrize("render_mode", [None, "ansi", "rgb_array"])
-def test_gymnasiums_checker_passes(render_mode):
-    check_env(JobShopEnv(DECIMAL, render_mode=render_mode))
+@pytest.mark.filterwarnings("error", "ignore::DeprecationWarning")
+@pytest.mark.parametrize(
+    ("instance", "render_mode"),
+    [(DECIMAL, None), ([TOY, random_shop(1, FEATURES)], "ansi"), ("ta01-ta02", "rgb_array")],
+)
+def test_gymnasiums_checker_passes(instance, render_mode):
+    made = gymnasium.make("jsspjax/JobShop-v0", instance=instance, render_mode=render_mode)
+    check_env(made.unwrapped)
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_several_instances_take_turns_and_their_rewards_add_up_to_the_objective(objective):
+    shops = [random_shop(seed, FEATURES, jobs=2 + seed % 4, length=3) for seed in range(12)]
+    game, played = JobShopEnv(shops, objective=objective), set()
+    game.action_space.seed(0)
+    for seed in range(30):
+        _, info = game.reset(seed=seed)
+        total, finished = 0, False
+        while not finished:
+            step = game.step(game.action_space.sample(info["action_mask"]))
+            observation, reward, finished, _, info = step
+            assert observation in game.observation_space
+            total += reward
+        assert game.schedule().value(objective) == pytest.approx(-total)
+        played.add(game.instance.name)
+    assert len(played) > 6
+    game.reset(options={"instance": 3})
+    assert game.instance is shops[3]
+
+
+def test_illegal_actions_in_a_row_truncate_the_episode():
+    game = JobShopEnv(Instance([[(0, 1)], [(0, 1), (0, 1)]]))
+    game.reset()
+    truncated = [game.step(action)[3] for action in [0] * 30 + [1] + [0] * 40]
+    assert truncated == [False] * 70 + [True]
 
 
 def test_an_episode_under_its_masks():
@@ -34,52 +65,26 @@ def test_an_episode_under_its_masks():
     assert "saw: 0@0 1@1.5" in shop.render()
 
 
-def test_instances_go_to_job_shop_lib_and_back():
-    theirs = pytest.importorskip("job_shop_lib")
-    named = Instance([[("saw", 2), ("mill", 3)]], job_labels=["gate"])
-    for instance in (TOY, named):
-        assert from_job_shop_lib(to_job_shop_lib(instance)) == instance
-    assert to_job_shop_lib(TOY).duration_matrix == [[3, 2, 2], [2, 1, 4], [3, 3]]
-    flexible = from_job_shop_lib(theirs.JobShopInstance([[theirs.Operation([0, 1], 3)]]))
-    assert flexible == Instance([[{"options": [(0, 3), (1, 3)]}]])
-
-
-def test_a_stand_in_for_job_shop_lib_gets_and_gives_the_same_instance(monkeypatch):
-    library = SimpleNamespace(
-        Operation=lambda machines, duration: SimpleNamespace(machines=machines, duration=duration),
-        JobShopInstance=lambda jobs, name, **facts: SimpleNamespace(
-            jobs=jobs, name=name, metadata=facts
-        ),
-    )
-    monkeypatch.setitem(sys.modules, "job_shop_lib", library)
-    named = Instance([[("saw", 2), ("mill", 3)]], job_labels=["gate"])
-    assert [o.machines for o in to_job_shop_lib(named).jobs[0]] == [[1], [0]]
-    assert from_job_shop_lib(to_job_shop_lib(named)) == named
-
-
 def test_a_pickled_environment_goes_on_where_it_was():
     shop = JobShopEnv(TOY)
     shop.reset()
     shop.step(0)
     twin = pickle.loads(pickle.dumps(shop))
-    assert twin.step(1)[1:] == shop.step(1)[1:] == (-2, False, False, {"makespan": 5})
+    assert twin.step(1)[1:4] == shop.step(1)[1:4] == (-2, False, False)
 
 
-def test_spawned_workers_work_and_forked_ones_are_told_why_they_cannot():
-    script = """
-from functools import partial
-import jsspjax
-from gymnasium.vector import AsyncVectorEnv
-makers = [partial(jsspjax.interop.JobShopEnv, jsspjax.Instance([[(0, 3)], [(0, 2)]]))] * 2
-for context in ("spawn", "fork"):
-    shops = AsyncVectorEnv(makers, context=context)
-    try:
-        shops.reset()
-        print(shops.step([0, 1])[1])
-    except jsspjax.InputError as error:
-        print(error)
-    shops.close(terminate=True)
+@pytest.mark.parametrize("context", ["fork", "spawn"])
+def test_vector_workers_run_even_after_jax_has_started(context):
+    script = f"""
+import gymnasium, jax, jsspjax
+jax.numpy.ones(3).sum()
+shops = gymnasium.make_vec(
+    "jsspjax.interop:jsspjax/JobShop-v0", 2, "async", {{"context": {context!r}}},
+    instance=jsspjax.Instance([[(0, 3)], [(0, 2)]]),
+)
+shops.reset()
+_, rewards, _, _, info = shops.step([0, 1])
+print(rewards, info["action_mask"].tolist())
+shops.close()
 """
-    spawned, forked = run_python("-c", script).stdout.splitlines()
-    assert spawned == "[-3. -2.]"
-    assert 'context="spawn"' in forked
+    assert run_python("-c", script).stdout == "[-3. -2.] [[0, 1], [1, 0]]\n"

@@ -1,19 +1,28 @@
 import ast
 import dataclasses
+import doctest
 import importlib
 import inspect
+import pkgutil
 import runpy
 import subprocess
 import sys
+from pathlib import Path
 
+import jax
 import pytest
 from pydantic import BaseModel
 
 import jsspjax
+from jsspjax.problem.objectives import OBJECTIVES
 from tests.instances import FIXTURES, ROOT
 
 LAYERS = ["problem", "formats", "datasets", "runtime", "env", "agents", "training", "solvers"]
 LAYERS += ["plots", "evaluation", "interop", "cli"]
+
+
+MODULES = ("jsspjax", "jsspjax.env", "jsspjax.agents", "jsspjax.interop")
+PUBLIC = [f"{home}.{name}" for home in MODULES for name in importlib.import_module(home).__all__]
 
 
 def describe(name, thing):
@@ -39,9 +48,8 @@ def describe(name, thing):
 
 
 def public_interface():
-    for module in ("jsspjax", "jsspjax.env", "jsspjax.agents", "jsspjax.interop"):
-        for name in importlib.import_module(module).__all__:
-            yield from describe(f"{module}.{name}", getattr(sys.modules[module], name))
+    for name in PUBLIC:
+        yield from describe(name, pkgutil.resolve_name(name))
 
 
 def test_the_public_names_and_signatures_are_pinned():
@@ -85,11 +93,53 @@ def test_the_examples_run(example, printed, tmp_path, monkeypatch, capsys):
         assert jsspjax.solve(made["instance"], "greedy", policy=reloaded).makespan < 1700
 
 
-def test_every_public_name_explains_each_of_its_arguments():
-    for module in ("jsspjax", "jsspjax.env", "jsspjax.agents", "jsspjax.interop"):
-        for name in importlib.import_module(module).__all__:
-            thing = getattr(sys.modules[module], name)
-            if inspect.isclass(thing) and issubclass(thing, Exception | BaseModel):
-                continue
-            for argument in inspect.signature(thing).parameters:
-                assert f"{argument}:" in thing.__doc__ or f"`{argument}`" in thing.__doc__, name
+@pytest.mark.parametrize("name", PUBLIC)
+def test_every_public_name_explains_its_arguments_and_has_an_example_that_runs(
+    name, tmp_path, monkeypatch
+):
+    thing = pkgutil.resolve_name(name)
+    if not (inspect.isclass(thing) and issubclass(thing, Exception | BaseModel)):
+        for argument in inspect.signature(thing).parameters:
+            assert f"{argument}:" in thing.__doc__ or f"`{argument}`" in thing.__doc__
+    assert f"::: {name}\n" in "".join(p.read_text() for p in (ROOT / "docs/reference").iterdir())
+    monkeypatch.chdir(tmp_path)
+    assumed = {"jsspjax": jsspjax, "env": jsspjax.env, "jax": jax, "jnp": jax.numpy, "Path": Path}
+    example = doctest.DocTestParser().get_doctest(thing.__doc__, assumed, name, None, None)
+    assert example.examples
+    assert doctest.DocTestRunner().run(example).failed == 0
+
+
+def test_a_training_loop_on_the_rollout_alone_is_short_and_learns():
+    example = ROOT / "examples" / "own_training_loop.py"
+    assert len(example.read_text().splitlines()) < 80
+    first, *_, last = runpy.run_path(str(example))["means"]
+    assert last < 0.9 * first
+
+
+def nodes_of_the_package():
+    for file in (ROOT / "jsspjax").rglob("*.py"):
+        yield from ((file, node) for node in ast.walk(ast.parse(file.read_text())))
+
+
+def test_no_module_reads_the_private_names_of_another():
+    def is_foreign(node):
+        is_private = node.attr.startswith("_") and not node.attr.startswith("__")
+        is_own = isinstance(node.value, ast.Name) and node.value.id in ("self", "cls")
+        return is_private and not is_own and node.attr not in ("_replace", "_asdict", "_fields")
+
+    found = {
+        (file.name, node.attr)
+        for file, node in nodes_of_the_package()
+        if isinstance(node, ast.Attribute) and is_foreign(node)
+    }
+    in_their_own_module = {("instance.py", "_model"), ("schedule.py", "_placement")}
+    of_libraries = {("excel.py", "_timedelta_formats"), ("excel.py", "_date_formats")}
+    assert found == in_their_own_module | of_libraries | {("main.py", "_exit")}
+
+
+def test_no_code_compares_an_objective_with_a_string():
+    for file, node in nodes_of_the_package():
+        if isinstance(node, ast.Compare):
+            assert not any(getattr(part, "value", 0) in [*OBJECTIVES] for part in ast.walk(node)), (
+                file
+            )

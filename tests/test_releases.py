@@ -1,8 +1,12 @@
-"""The two promises, against what the code of each release wrote."""
+"""The two promises, against what the code of each release wrote.
+
+`release_1` is from commit 4928256, and `release_2` from 6677d4b.
+"""
 
 import contextlib
 import json
 import re
+import runpy
 import shutil
 
 import pytest
@@ -14,6 +18,7 @@ from tests.platforms import run_python
 from tests.test_package import public_interface
 
 RELEASE = FIXTURES / "release_1"
+SECOND = FIXTURES / "release_2"
 POLICY = RELEASE / "shipped.safetensors"
 MAKESPANS = json.loads((RELEASE / "ta02_seed_3.json").read_text())
 # The search has become stronger, so its moves are no longer the release's.
@@ -30,9 +35,10 @@ def by_name(lines):
     return signatures
 
 
-def test_every_call_of_the_release_still_fits():
+@pytest.mark.parametrize("release", [RELEASE, SECOND])
+def test_every_call_of_a_release_still_fits(release):
     now = by_name(public_interface())
-    released = by_name((RELEASE / "public_interface.txt").read_text().splitlines())
+    released = by_name((release / "public_interface.txt").read_text().splitlines())
     for name, (ordered, named) in released.items():
         assert now[name][0][: len(ordered)] == ordered, name
         assert set(named) <= set(now[name][1]), name
@@ -40,8 +46,9 @@ def test_every_call_of_the_release_still_fits():
         assert all(parameter.endswith("=...") for parameter in added), name
 
 
-def test_every_flag_of_the_release_is_still_there(cli, capsys):
-    lines = [line.split() for line in (RELEASE / "flags.txt").read_text().splitlines()]
+@pytest.mark.parametrize("release", [RELEASE, SECOND])
+def test_every_flag_of_a_release_is_still_there(release, cli, capsys):
+    lines = [line.split() for line in (release / "flags.txt").read_text().splitlines()]
     for command in {command for command, _ in lines}:
         with contextlib.suppress(SystemExit):
             cli(command, "--help")
@@ -72,10 +79,45 @@ def test_a_seed_gives_the_makespan_that_it_gave(method):
 
 
 @pytest.mark.slow
-def test_so_it_does_at_the_real_level_of_optimisation_and_from_the_cache(tmp_path):
+def test_a_seed_gives_the_releases_makespan_fully_optimised_and_from_the_cache(tmp_path):
     flags = ("--benchmark", "ta02", "--seed", 3, "--json", tmp_path / "r.json")
     flags += ("--policy", POLICY, "--method")
     for _ in range(2):
         run_python("eval.py", *flags, *MAKESPANS, XLA_FLAGS=None, JSSPJAX_CACHE=tmp_path)
         results = json.loads((tmp_path / "r.json").read_text())["results"]
         assert {result["method"]: result["makespan"] for result in results} == MAKESPANS
+
+
+def test_a_program_of_the_second_release_prints_what_it_printed():
+    """It opens that release's shop and three policies, and plays its Gymnasium environment."""
+    results = runpy.run_path(str(SECOND / "program.py"))["results"]
+    assert results == json.loads((SECOND / "program.json").read_text())
+
+
+def test_a_shop_of_the_second_release_is_written_back_as_it_was(tmp_path):
+    jsspjax.write_instance(jsspjax.read(SECOND / "shop.json"), tmp_path / "shop.json")
+    assert (tmp_path / "shop.json").read_text() == (SECOND / "shop.json").read_text()
+
+
+@pytest.mark.parametrize("kind", ["json", "csv", "xlsx", "html"])
+def test_its_dated_plans_open_and_can_be_kept(kind):
+    shop, plan = jsspjax.read(SECOND / "week.xlsx"), SECOND / f"week_plan.{kind}"
+    stored = json.loads((SECOND / "week_plan.json").read_text())["operations"]
+    expected = [(row["machine"], row.get("copy"), row["start_date"]) for row in stored]
+    kept = jsspjax.solve(shop, "random", keep=plan, now=10**6).schedule
+    for schedule in (jsspjax.read_schedule(shop, plan), kept):
+        rows = schedule.operations
+        assert [(row.machine, row.copy, row.start_date.isoformat()) for row in rows] == expected
+
+
+def test_its_evaluation_for_tardiness_goes_on_with_no_work_done_again(tmp_path, monkeypatch):
+    monkeypatch.setattr(runner, "run_method", None)
+    monkeypatch.setattr(batches, "solution_of", None)
+    results = jsspjax.evaluate(
+        SECOND / "shop.json",
+        ["random", "greedy"],
+        objective="tardiness",
+        policy=SECOND / "tardiness.safetensors",
+        journal=shutil.copy(SECOND / "journal.jsonl", tmp_path),
+    )
+    assert [result.objective for result in results] == ["tardiness"] * 2

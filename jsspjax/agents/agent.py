@@ -4,15 +4,13 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray, PyTree
+from jaxtyping import Array, Bool, Float, Int, PyTree
 
 from jsspjax import env
-from jsspjax.env.instance import pad_on_host
-from jsspjax.problem.instance import Instance
 
 if TYPE_CHECKING:
     from jsspjax.agents.network import Network
@@ -29,6 +27,12 @@ class Actions(NamedTuple):
     Args:
         jobs: The job of each action, of shape (actions,).
         mask: Which of the actions may be chosen, of the same shape.
+
+    Example:
+        >>> padded = env.pad(jsspjax.Instance([[(0, 3), (1, 2)], [(1, 4)]]))
+        >>> allowed = env.nondelay_mask(env.reset(padded))
+        >>> jsspjax.agents.Actions(jnp.arange(2), allowed).mask.tolist()
+        [True, True]
     """
 
     jobs: Int[Array, " actions"]
@@ -41,6 +45,12 @@ class Episode(NamedTuple):
     Args:
         state: One environment's state.
         memory: Any tree of arrays, whose shapes stay the same from step to step.
+
+    Example:
+        >>> padded = env.pad(jsspjax.Instance([[(0, 3), (1, 2)], [(1, 4)]]))
+        >>> episode = jsspjax.agents.Episode(env.reset(padded), memory={"steps": jnp.int32(0)})
+        >>> bool(episode.state.done)
+        False
     """
 
     state: env.State
@@ -54,6 +64,22 @@ class Agent(ABC):
     Subclass it as a frozen dataclass: compiled code is cached by the agent's value.
     Its methods take one padded `instance`, its `episode`, and the `actions` on offer or the
     chosen `job`, of shape (). They are traced and batched for you. Times are in ticks.
+
+    Example:
+        >>> import dataclasses
+        >>> import flax.linen as nn
+        >>> class Scores(jsspjax.agents.Network):
+        ...     @nn.compact
+        ...     def __call__(self, encoding, jobs, mask=None):
+        ...         scores = nn.Dense(1)(jobs)[:, 0]
+        ...         return scores.mean() if mask is None else scores
+        >>> @dataclasses.dataclass(frozen=True)
+        ... class ByWorkLeft(jsspjax.agents.Agent):
+        ...     actor = critic = Scores()
+        ...
+        ...     def observe(self, instance, episode, actions):
+        ...         return episode.state.work_left[:, None] / instance.mean_duration
+        >>> policy = jsspjax.train(agent=ByWorkLeft(), updates=10)  # doctest: +SKIP
     """
 
     @property
@@ -86,71 +112,6 @@ class Agent(ABC):
         """Schedule a job's next operation. By default the reward is in mean durations."""
         state, reward = env.step(instance, episode.state, job)
         return episode._replace(state=state), reward / instance.mean_duration
-
-    # The hooks below are for speed and scale. They are not part of the public interface.
-
-    @property
-    def _knows_real_shops(self) -> bool:
-        """Whether it may be given features and any objective, and not just a classic view."""
-        return False
-
-    def _refresh_period(self, shape: env.Shape) -> int | None:
-        """The most steps that may pass between two calls of `_refresh`, if it is needed."""
-        return None
-
-    def _refresh(self, instance: env.PaddedInstance, episode: Episode) -> Episode:
-        return episode
-
-    def _with_less_code(self) -> Agent:
-        """The same agent, in a form that compiles sooner and may run slower."""
-        return self
-
-    def _for_training(self, shape: env.Shape) -> Agent:
-        """An agent with the same parameters that is cheaper on instances of this shape."""
-        return self
-
-    def _for_one_kernel(self, shape: env.Shape) -> Agent | None:
-        """The same agent with no sort in its step, if a rollout of it gains from one kernel."""
-        return None
-
-    def _begin(self, params: PyTree, instance: env.PaddedInstance) -> Any:
-        """The cache that `_decide` starts from."""
-        return self.actor.apply(params, instance, method="encode")
-
-    def _decide(
-        self,
-        params: PyTree,
-        cache: Any,
-        instance: env.PaddedInstance,
-        episode: Episode,
-        actions: Actions,
-    ) -> tuple[Any, Float[Array, " actions"]]:
-        """The actor's logits when no gradient is needed."""
-        observation = self.observe(instance, episode, actions)
-        return cache, self.actor.apply(params, cache, observation, actions.mask)  # type: ignore[return-value]
-
-
-def initial_params(agent: Agent, key: PRNGKeyArray) -> dict[str, PyTree]:
-    """Random weights for the actor and the critic. They serve instances of every size."""
-    smallest = Instance([[(0, 1), (1, 1)], [(1, 1), (0, 1)]])
-    # A sum over jobs calls on every layer.
-    objective = "flow-time" if agent._knows_real_shops else "makespan"
-    padded = pad_on_host(smallest, env.Shape.fitting([smallest]), objective=objective)
-    instance = jax.tree.map(jnp.asarray, padded)
-    episode = agent.reset(instance)
-    actions = agent.actions(instance, episode)
-
-    def run(network: Network, *inputs: PyTree) -> Array:
-        return network(network.encode(instance), *inputs)
-
-    actor_key, critic_key = jax.random.split(key)
-    observation = agent.observe(instance, episode, actions)
-    return {
-        "actor": agent.actor.init(actor_key, observation, actions.mask, method=run),
-        "critic": agent.critic.init(
-            critic_key, agent.observe_for_critic(instance, episode), method=run
-        ),
-    }
 
 
 def masked_logits(

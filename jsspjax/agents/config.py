@@ -14,7 +14,7 @@ OMITTED_SETTINGS: dict[str, Any] = {
     "critic": "bounds",
     "solving_candidates": 0,
 }
-"""What a stored file means by leaving these out. The first release did not have them."""
+"""What a stored file means by leaving these out."""
 
 
 class AgentConfig(Settings):

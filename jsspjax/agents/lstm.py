@@ -62,10 +62,10 @@ class LSTM(nn.Module):
         ahead = for_accelerator()
 
         def advance(carry: Carry, row: tuple[Array, Array, Array | None]) -> tuple[Carry, Array]:
-            features, is_read, is_restart = row
+            values, is_read, is_restart = row
             if is_restart is not None:
                 carry = Carry(*(jnp.where(is_restart[..., None], 0, part) for part in carry))
-            stepped = lstm_step(recurrent, carry, features if ahead else features @ kernel + bias)
+            stepped = lstm_step(recurrent, carry, values if ahead else values @ kernel + bias)
             carry = jax.tree.map(lambda a, b: jnp.where(is_read[..., None], a, b), stepped, carry)
             return carry, carry.output
 

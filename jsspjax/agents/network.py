@@ -13,6 +13,16 @@ class Network(nn.Module):
     action. A critic is called as `(encoding, observation)` and returns one value.
     Both see one environment: `mask` and the logits have shape (actions,), and the value ().
     `parent` and `name` are Flax's own arguments.
+
+    Example:
+        >>> import flax.linen as nn
+        >>> class Actor(jsspjax.agents.Network):
+        ...     @nn.compact
+        ...     def __call__(self, encoding, jobs, mask):
+        ...         return nn.Dense(1)(jobs)[:, 0]
+        >>> inputs = (None, jnp.ones((4, 3)), jnp.ones(4, bool))
+        >>> Actor().init_with_output(jax.random.key(0), *inputs)[0].shape
+        (4,)
     """
 
     def encode(self, instance: env.PaddedInstance) -> PyTree:

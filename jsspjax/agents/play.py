@@ -10,10 +10,11 @@ from jaxtyping import Array, Bool, Float, Int, PyTree
 
 from jsspjax import env
 from jsspjax.agents.agent import Agent, Episode, masked_logits, pick
+from jsspjax.agents.protocols import Incremental, Refreshing, encode
 from jsspjax.runtime.batching import vmap_unless_alone
-from jsspjax.runtime.indexing import at
+from jsspjax.runtime.indexing import at, at_unchecked
 from jsspjax.runtime.loops import repeat
-from jsspjax.runtime.scalar_loops import as_one_kernel, get
+from jsspjax.runtime.scalar_loops import as_one_kernel
 
 
 class Step(NamedTuple):
@@ -60,11 +61,13 @@ def play(
         one_kernel: For a lone rollout, compiled with the `NO_LIBRARY_CALLS` options.
     """
     learns, length = stride is not None, draws.shape[1]
-    period = agent._refresh_period(instance.shape)
+    refreshing = agent if isinstance(agent, Refreshing) else None
+    period = refreshing.refresh_period(instance.shape) if refreshing else None
     stretch = stride or period or length
     count = instance.num_operations if limit is None else instance.num_operations.clip(max=limit)
     # Learning needs each observation, so it takes none of the agent's shortcuts.
-    cache = (Agent._begin if learns else type(agent)._begin)(agent, params, instance)
+    quick = agent if isinstance(agent, Incremental) and not learns else None
+    cache = quick.first_cache(params, instance) if quick else encode(agent, params, instance)
     first = (agent.reset(instance), cache)
 
     def rollout(draws: Array, temperature: Array) -> Rollouts:
@@ -72,12 +75,12 @@ def play(
             episode, cache = carry
             actions, observation = agent.actions(instance, episode), None
             logits: Any
-            if learns:
+            if quick:
+                cache, logits = quick.quick_logits(params, cache, instance, episode, actions)
+            else:
                 observation = agent.observe(instance, episode, actions)
                 logits = agent.actor.apply(params, cache, observation, actions.mask)
-            else:
-                cache, logits = agent._decide(params, cache, instance, episode, actions)
-            action = _sample(logits, actions.mask, get(draws, index), temperature, epsilon)
+            action = _sample(logits, actions.mask, at_unchecked(draws, index), temperature, epsilon)
             episode, reward = agent.step(instance, episode, at(actions.jobs, action))
             return (episode, cache), Step(observation, actions.mask, logits, action, reward)
 
@@ -91,7 +94,7 @@ def play(
             )
 
         def play_stretch(carry: tuple[Episode, Any], number: Array) -> tuple[Any, PyTree]:
-            episode = agent._refresh(instance, carry[0]) if period else carry[0]
+            episode = refreshing.refresh(instance, carry[0]) if refreshing and period else carry[0]
             seen = agent.observe_for_critic(instance, episode) if learns else None
             carry, steps = (as_one_kernel(take_steps) if one_kernel else take_steps)(
                 (episode, carry[1]), number * stretch

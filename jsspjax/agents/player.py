@@ -13,6 +13,7 @@ from jsspjax import env
 from jsspjax.agents.agent import Agent
 from jsspjax.agents.configured import identity_of
 from jsspjax.agents.play import play
+from jsspjax.agents.protocols import sees_real_shops, variant_for
 from jsspjax.runtime import compiling
 from jsspjax.runtime.batching import vmap_unless_alone
 from jsspjax.runtime.chunks import chunk_size, in_chunks, room_for
@@ -41,18 +42,18 @@ def player(agent: Agent, platform: Platform, shape: env.Shape, build: Build = "q
     if build == "one kernel" and shape.jobs * shape.machines > _SMALL_SHOP:
         inlining = compiling.NO_LIBRARY_CALLS
         is_possible = len(compiling.supported(inlining, platform.device)) == len(inlining)
-        if is_possible and (fused := agent._for_one_kernel(shape)):
+        if is_possible and (fused := variant_for(agent, "one kernel", shape)):
             return _player(fused, platform, compiling.NATIVE_LOOPS + inlining, one_kernel=True)
     # A real shop seldom has few candidates, so more code would gain it nothing.
-    if build in ("bare", "quick") or agent._knows_real_shops:
-        agent = agent._with_less_code()
+    if build in ("bare", "quick") or sees_real_shops(agent):
+        agent = variant_for(agent, "quick compilation", shape) or agent
     tuning = compiling.BARE_COMPILE if build == "bare" else compiling.QUICK_COMPILE
     return _player(agent, platform, tuning)
 
 
 @lru_cache(maxsize=64)
 def _player(
-    agent: Agent, platform: Platform, tuning: compiling.Options, *, one_kernel: bool = False
+    agent: Agent, platform: Platform, tuning: compiling.CompilerOptions, *, one_kernel: bool = False
 ) -> Program:
     known = identity_of(agent)
     identity = known and ("play", known, one_kernel)

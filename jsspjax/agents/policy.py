@@ -46,6 +46,11 @@ class Policy:
         params: Flax's weights under `actor` and, unless they were imported, under `critic`.
         provenance: How it was made: for a trained policy, the command, seed, updates, time
             and config.
+
+    Example:
+        >>> jsspjax.load_policy().save("copy.safetensors")
+        >>> sorted(jsspjax.load_policy("copy.safetensors").params)
+        ['actor', 'critic']
     """
 
     agent: Agent
@@ -54,25 +59,27 @@ class Policy:
 
     def save(self, path: PathLike) -> None:
         """Write the policy file to `path`, atomically."""
-        tensors = self._tensors()
+        tensors = _tensors(self)
         description = {
             "format_version": _FORMAT_VERSION,
             "agent": _describe(self.agent),
             "provenance": self.provenance,
-            "sha256": self._fingerprint(),
+            "sha256": fingerprint_of(self),
         }
         write_atomically(
             path, safetensors.numpy.save(tensors, {"jsspjax": json.dumps(description)})
         )
 
-    def _tensors(self) -> dict[str, np.ndarray]:
-        return {
-            jax.tree_util.keystr(path, simple=True, separator="/"): np.array(array, order="C")
-            for path, array in jax.tree.leaves_with_path(self.params)
-        }
 
-    def _fingerprint(self) -> str:
-        return checksum(self._tensors(), _describe(self.agent))
+def _tensors(policy: Policy) -> dict[str, np.ndarray]:
+    return {
+        jax.tree_util.keystr(path, simple=True, separator="/"): np.array(array, order="C")
+        for path, array in jax.tree.leaves_with_path(policy.params)
+    }
+
+
+def fingerprint_of(policy: Policy) -> str:
+    return checksum(_tensors(policy), _describe(policy.agent))
 
 
 def checksum(tensors: dict[str, np.ndarray], settings: object = None) -> str:
@@ -90,6 +97,10 @@ def load_policy(path: PathLike | None = None, *, agent: Agent | None = None) -> 
         path: A policy file or a run folder. Or `shipped:classic`, `shipped:flexible` or
             `shipped:tardiness`. With none, or `shipped`, the first of those.
         agent: The agent of your own that the policy belongs to, since a file holds no code.
+
+    Example:
+        >>> jsspjax.load_policy("shipped:tardiness").provenance["config"]["objective"]
+        'tardiness'
     """
     if path is None or is_shipped(path):
         return _shipped(SHIPPED.get(str(path), SHIPPED["shipped:classic"]))

@@ -12,7 +12,8 @@ from jsspjax.cli.summary import reading_lines, show_lines, show_value
 from jsspjax.errors import InfeasibleError
 from jsspjax.formats.schedules.reading import read_schedule
 from jsspjax.problem.bounds import lower_bound
-from jsspjax.problem.objectives import check_objective
+from jsspjax.problem.instance import check_objective, model_of
+from jsspjax.problem.objectives import MAKESPAN, OBJECTIVES
 
 
 def run(arguments: list[str]) -> int:
@@ -22,19 +23,19 @@ def run(arguments: list[str]) -> int:
     add_objective_arguments(parser)
     options = parser.parse_args(arguments)
     instance = instance_from(options, options.schedule)
-    check_objective(options.objective, instance)
+    objective = OBJECTIVES[options.objective]
+    check_objective(objective, instance)
     try:
         schedule = read_schedule(instance, options.schedule, **plan_options(options))
     except InfeasibleError as conflict:
         show(f"infeasible: {conflict}")
         return 1
-    objective = options.objective
-    value, bound = schedule.value(objective), lower_bound(instance, objective)
-    figures = {objective: value, "lower bound": bound}
+    value, bound = schedule.value(objective.name), lower_bound(instance, objective)
+    figures = {objective.name: value, "lower bound": bound}
     parts = [f"{name} {show_value(instance, objective, x)}" for name, x in figures.items()]
-    parts += ["optimal"] * (value <= bound and not instance._reading.unmodelled)
-    if objective != "makespan":
-        parts.append(f"makespan {show_value(instance, 'makespan', schedule.makespan)}")
+    parts += ["optimal"] * (value <= bound and not model_of(instance).reading.unmodelled)
+    if objective.is_sum:
+        parts.append(f"makespan {show_value(instance, MAKESPAN, schedule.makespan)}")
     show(f"feasible: {', '.join(parts)}")
     show_lines([line for line in reading_lines(instance) if line[0] == "left out"])
     return 0

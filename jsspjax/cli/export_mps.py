@@ -8,6 +8,7 @@ from jsspjax.cli.main import Parser
 from jsspjax.files import write_atomically
 from jsspjax.formats.options import warn
 from jsspjax.problem.classic_view import left_out
+from jsspjax.problem.objectives import MAKESPAN
 from jsspjax.solvers.milp import model_as_mps
 
 
@@ -18,7 +19,7 @@ def run(arguments: list[str]) -> int:
     options = parser.parse_args(arguments)
     check_output(options.output, options.file)
     instance = instance_from(options)
-    if missed := left_out(instance, "makespan"):
+    if missed := left_out(instance, MAKESPAN):
         warn(f"the paper's model is of the classic shop, so it leaves out {', '.join(missed)}")
     write_atomically(options.output, model_as_mps(instance))
     show(f"model: {options.output}")

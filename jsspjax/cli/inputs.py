@@ -13,7 +13,7 @@ from jsspjax.formats.cells import as_times
 from jsspjax.formats.dates import is_date
 from jsspjax.formats.options import DateOrder, Layout, ReadOptions, TimeUnit
 from jsspjax.formats.planner.timeline import given_now
-from jsspjax.formats.reading import choose, located
+from jsspjax.formats.reading import choose, located, with_start_note
 from jsspjax.formats.schedules.plan_tables import origin_of_plan
 from jsspjax.problem.instance import Instance
 from jsspjax.problem.objectives import OBJECTIVES
@@ -39,7 +39,7 @@ def add_instance_arguments(parser: argparse.ArgumentParser) -> None:
 
 def add_objective_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--objective", choices=OBJECTIVES, default="makespan", help="default: makespan")
+    add("--objective", choices=list(OBJECTIVES), default="makespan", help="default: makespan")
     add("--due-factor", metavar="F", help="due dates at F times each job's work, with weights")
 
 
@@ -72,7 +72,7 @@ def instance_from(options: argparse.Namespace, plan: str | None = None) -> Insta
     with located(options.file):
         instance = choose(instances, options.instance)
     if origin:
-        instance._reading.start = f"as in {plan}"
+        instance = with_start_note(instance, f"as in {plan}")
     factor = getattr(options, "due_factor", None)
     return instance if factor is None else instance.with_due_factor(factor)
 

@@ -18,6 +18,7 @@ from jsspjax.cli.summary import reading_lines, show_lines, show_value, summary_o
 from jsspjax.formats.options import ReadOptions
 from jsspjax.formats.schedules.writing import write_schedule, writer_for
 from jsspjax.plots.gantt import drawer_for, write_gantt
+from jsspjax.problem.objectives import OBJECTIVES
 from jsspjax.solvers.methods import USAGE, parse_method
 from jsspjax.solvers.request import Request
 from jsspjax.solvers.solve import DEFAULT_METHOD, replanning, run_method, starting_schedule
@@ -31,7 +32,8 @@ def run(arguments: list[str]) -> int:
             check_kind(path)
             check_output(path, options.file)
     instance = instance_from(options, options.keep or options.start)
-    method.check([instance], options.objective)
+    objective = OBJECTIVES[options.objective]
+    method.check([instance], objective)
     now = now_from(options)
     again = replanning(instance, options.keep, now, ReadOptions(**plan_options(options)))
     instance = again.instance if again else instance
@@ -42,9 +44,7 @@ def run(arguments: list[str]) -> int:
 
         def on_progress(seconds: float, value: float) -> None:
             share = min(seconds / method.seconds, 1) if method.seconds else 0
-            report(
-                share, f"best {show_value(instance, options.objective, value)} at {seconds:.1f} s"
-            )
+            report(share, f"best {show_value(instance, objective, value)} at {seconds:.1f} s")
 
         request = Request(
             instance,
@@ -52,7 +52,7 @@ def run(arguments: list[str]) -> int:
             options.policy,
             options.table,
             start,
-            objective=options.objective,
+            objective=objective,
             is_one_off=True,
             on_progress=on_progress,
         )

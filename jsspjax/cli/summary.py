@@ -3,17 +3,17 @@
 from jsspjax.cli.console import show
 from jsspjax.formats.options import CORE_ROLES
 from jsspjax.problem.analysis import bottleneck
-from jsspjax.problem.instance import Instance
-from jsspjax.problem.objectives import is_time
-from jsspjax.problem.schedule import Schedule
+from jsspjax.problem.instance import Instance, best_known_value, date_at, model_of
+from jsspjax.problem.objectives import MAKESPAN, OBJECTIVES, Objective
+from jsspjax.problem.schedule import Schedule, placement_of
 from jsspjax.problem.solution import Solution
 from jsspjax.problem.times import show_date, show_time
 
 _NAMED_JOBS = 5
 
 
-def show_value(instance: Instance, objective: str, value: float) -> str:
-    return show_time(value, clock=instance.clock and is_time(objective))
+def show_value(instance: Instance, objective: Objective, value: float) -> str:
+    return show_time(value, clock=instance.clock and objective.is_time)
 
 
 def show_lines(lines: list[tuple[str, str]]) -> None:
@@ -23,7 +23,7 @@ def show_lines(lines: list[tuple[str, str]]) -> None:
 
 def reading_lines(instance: Instance) -> list[tuple[str, str]]:
     """What was assumed of the file, and what of it is not in the plan."""
-    reading, lines = instance._reading, []
+    reading, lines = model_of(instance).reading, []
     if instance.origin:
         lines.append(
             ("starts", show_date(instance.origin) + f" ({reading.start})" * bool(reading.start))
@@ -53,13 +53,14 @@ def size_of(instance: Instance) -> str:
 
 
 def summary_of(solution: Solution) -> dict[str, str]:
-    instance, schedule, objective = solution.instance, solution.schedule, solution.objective
+    instance, schedule = solution.instance, solution.schedule
+    objective = OBJECTIVES[solution.objective]
     lines = {"instance": size_of(instance), "method": solution.method}
     if solution.policy:
         lines["policy"] = solution.policy
-    for name in dict.fromkeys([objective, "makespan"]):
-        lines[name] = (
-            show_value(instance, name, schedule.value(name))
+    for shown in dict.fromkeys([objective, MAKESPAN]):
+        lines[shown.name] = (
+            show_value(instance, shown, schedule.value(shown.name))
             if schedule
             else "no solution found in time"
         )
@@ -67,30 +68,46 @@ def summary_of(solution: Solution) -> dict[str, str]:
     if solution.status == "optimal":
         lines["gap"] = "0% (optimal)"
     elif schedule and solution.lower_bound:
-        lines["gap"] = f"{schedule.value(objective) / solution.lower_bound - 1:.2%} to the bound"
-        lines["gap"] += " of the shop without what is left out" * bool(instance._reading.unmodelled)
-    if (known := instance._best_known_for(objective)) is not None:
+        lines["gap"] = (
+            f"{schedule.value(objective.name) / solution.lower_bound - 1:.2%} to the bound"
+        )
+        lines["gap"] += " of the shop without what is left out" * bool(
+            model_of(instance).reading.unmodelled
+        )
+    if (known := best_known_value(instance, objective)) is not None:
         lines["best known"] = show_value(instance, objective, known)
     if schedule:
         if instance.origin:
-            lines["ends"] = show_date(instance._date_at(schedule.makespan))
-        if instance._shop.due is not None:
+            lines["ends"] = show_date(date_at(instance, schedule.makespan))
+        if model_of(instance).shop.due is not None:
             lines["late jobs"] = _late_jobs(schedule, objective)
         machine, load = bottleneck(schedule)
-        end = instance._shop.calendars[machine].open_time(schedule._end_steps.max().item())
-        kind = "its open" if instance._shop.closed else "the"
-        busy = f", busy {load / instance._scale.to_unit(end):.0%} of {kind} time" if end else ""
+        end = (
+            model_of(instance)
+            .shop.calendars[machine]
+            .open_time(placement_of(schedule).ends.max().item())
+        )
+        kind = "its open" if model_of(instance).shop.closed else "the"
+        busy = (
+            f", busy {load / model_of(instance).scale.to_unit(end):.0%} of {kind} time"
+            if end
+            else ""
+        )
         work = show_time(load, clock=instance.clock)
         lines["bottleneck"] = f"machine {instance.machine_labels[machine]} (work {work}{busy})"
     lines["time"] = f"{solution.seconds:.2f} s, and {solution.compile_seconds:.1f} s to start up"
     return lines
 
 
-def _late_jobs(schedule: Schedule, objective: str) -> str:
+def _late_jobs(schedule: Schedule, objective: Objective) -> str:
     labels = schedule.instance.job_labels
-    late = [str(label) for label, is_late in zip(labels, schedule._is_late, strict=True) if is_late]
+    late = [
+        str(label)
+        for label, is_late in zip(labels, placement_of(schedule).is_late, strict=True)
+        if is_late
+    ]
     if not late:
         return "none"
     named = ", ".join(late[:_NAMED_JOBS]) + ", ..." * (len(late) > _NAMED_JOBS)
-    advice = "; --objective tardiness plans for the due dates" * (objective == "makespan")
+    advice = "; --objective tardiness plans for the due dates" * (not objective.is_sum)
     return f"{len(late)} of {len(labels)} ({named}){advice}"

@@ -24,6 +24,10 @@ def load_benchmark(name: PathLike, **options: Any) -> list[Instance]:
         name: A set (`taillard`, `gaussian_30x25`), an instance (`ta01`), a range (`ta01-ta10`),
             a file or a folder. A known name wins over a folder, and a file over a known name.
         **options: As for `read`.
+
+    Example:
+        >>> jsspjax.load_benchmark("ta01-ta10")[0]
+        Instance('ta01', 15 jobs, 15 machines, 225 operations)
     """
     named = None if Path(name).is_file() or not isinstance(name, str) else _by_name(name.lower())
     if named is not None:

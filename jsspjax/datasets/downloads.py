@@ -10,7 +10,7 @@ from jsspjax.errors import InputError
 from jsspjax.files import cache_folder
 from jsspjax.formats.options import warn
 from jsspjax.formats.reading import read
-from jsspjax.problem.instance import Instance
+from jsspjax.problem.instance import Instance, revised
 
 _UPSTREAM = "https://raw.githubusercontent.com/ScheduleOpt/benchmarks"
 _TIMEOUT_SECONDS = 20
@@ -32,7 +32,8 @@ def published_instance(family: str, name: str) -> Instance:
     instance.name, instance.best_known = name, entry["bounds"][1]
     if family == "la":
         values = catalogue("catalogue_of_shops")["tardiness"][name]
-        instance._best_by_due_factor = {Fraction(factor): v for factor, v in values.items()}
+        best = {Fraction(factor): value for factor, value in values.items()}
+        instance = revised(instance, best_by_due_factor=best)
     if "sha256" in entry and hashlib.sha256(path.read_bytes()).hexdigest() != entry["sha256"]:
         warn(f"{path} is not byte for byte the published {name}; its gap assumes the same data")
     return instance

@@ -26,6 +26,12 @@ def step_autoreset(
     Returns:
         The instance and state to go on with, the reward, and whether this step
         finished a schedule.
+
+    Example:
+        >>> padded = env.pad(jsspjax.Instance([[(0, 3)]]))
+        >>> padded, state, reward, done = env.step_autoreset(padded, env.reset(padded), 0)
+        >>> int(reward), bool(done), int(state.makespan)
+        (-3, True, 0)
     """
     state, reward = step(instance, state, action)
     done = state.done

@@ -9,8 +9,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from jsspjax.env import timing
-from jsspjax.env.features import FAR, NO_MACHINE, Closed, Features, Reserved
-from jsspjax.env.instance import PaddedInstance
+from jsspjax.env.features import FAR, NO_MACHINE, Closed, Features, Reservations
+from jsspjax.env.instance import PaddedInstance, features_of
 from jsspjax.errors import InputError
 from jsspjax.runtime.indexing import at
 
@@ -47,8 +47,7 @@ def with_features(
 ) -> PaddedInstance:
     if isinstance(names, str) or not set(names) <= set(FEATURES):
         raise InputError(f"expected a list of some of {', '.join(FEATURES)}, not {names!r}")
-    machine = jnp.where(instance.is_operation, instance.machine, NO_MACHINE)
-    features = Features(machine[:, None], instance.duration[:, None])
+    features = features_of(instance)
     # In the table's order, since due dates follow releases, and a fixed start follows all.
     for number, (name, add) in enumerate(FEATURES.items()):
         if name in names:
@@ -172,7 +171,7 @@ def _fixed(draft: _Draft) -> Features:
         option_machine=features.option_machine.at[0, 1:].set(NO_MACHINE),
         option_duration=features.option_duration.at[0, 1:].set(0),
         fixed=jnp.full_like(instance.duration, -1).at[0].set(start),
-        reserved=Reserved(
+        reserved=Reservations(
             jnp.where(is_own, begin, FAR),
             jnp.where(is_own, begin + instance.duration[0], FAR),
             is_own * jnp.int32(family),

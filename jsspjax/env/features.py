@@ -7,11 +7,15 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from jsspjax.problem.instance import MAX_TICKS, Instance
+from jsspjax.problem.instance import Instance, model_of
+from jsspjax.problem.model import MAX_TICKS
+from jsspjax.problem.objectives import Objective
 from jsspjax.problem.shop import UNSET, Shop
+from jsspjax.runtime.padding import pad_to
 
 NO_MACHINE = -1
 FAR = MAX_TICKS + 1
@@ -31,7 +35,7 @@ class Closed:
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
-class Reserved:
+class Reservations:
     """Each machine's fixed operations, in order and in its open time. Padding lies at FAR."""
 
     begin: Int[Array, "machines slots"]
@@ -58,10 +62,15 @@ class Features:
     closed: Closed | None = None
     fixed: Int[Array, " operations"] | None = None
     """The start, or -1 for a free operation."""
-    reserved: Reserved | None = None
+    reserved: Reservations | None = None
+
+    def thresholds(self, objective: Objective, jobs: int) -> Int[Array, " jobs"]:
+        """The time from which each job costs: FAR if it never does."""
+        given, default = (self.due, FAR) if objective.needs_due_dates else (self.release, 0)
+        return jnp.full(jobs, default, jnp.int32) if given is None else given
 
 
-class Room(NamedTuple):
+class FeatureSizes(NamedTuple):
     """The sizes of a batch's features. 0 leaves a table out."""
 
     options: int = 0
@@ -74,23 +83,21 @@ class Room(NamedTuple):
     slots: int = 0
 
     @classmethod
-    def fitting(cls, instances: Iterable[Instance]) -> Room:
-        return cls(*np.max([_room_of(instance) for instance in instances], axis=0).tolist())
+    def fitting(cls, instances: Iterable[Instance]) -> FeatureSizes:
+        return cls(*np.max([_sizes_of(instance) for instance in instances], axis=0).tolist())
 
-    def bucketed(self) -> Room:
+    def bucketed(self) -> FeatureSizes:
         """With the sizes that differ most between similar shops rounded up."""
         sizes = {name: getattr(self, name) for name in ("spans", "slots")}
         return self._replace(**{k: n and 1 << (n - 1).bit_length() for k, n in sizes.items()})
 
 
-def _room_of(instance: Instance) -> Room:
-    shop, stated = instance._ticks.shop, instance._shop
+def _sizes_of(instance: Instance) -> FeatureSizes:
+    shop, stated = model_of(instance).ticks.shop, model_of(instance).shop
     if not (stated.constraints or stated.due is not None or stated.weight is not None):
-        return Room()
-    slots = 0
-    if shop.fixed is not None and instance._fixed_units is not None:
-        slots = np.bincount(instance._fixed_units[shop.fixed != UNSET]).max(initial=1)
-    return Room(
+        return FeatureSizes()
+    slots = 0 if shop.fixed is None else max(1, *map(len, shop.reservations))
+    return FeatureSizes(
         np.diff(shop.unit_options[0]).max(),
         shop.release is not None,
         shop.due is not None,
@@ -102,57 +109,43 @@ def _room_of(instance: Instance) -> Room:
     )
 
 
-def filled(values: Any, size: int, default: float = 0, dtype: type = np.int32) -> Any:
-    array: Any = np.full(size, default, dtype)
-    if values is not None:
-        array[: len(values)] = values
-    return array
-
-
 def pad_features(
-    instance: Instance, room: Room, *, jobs: int, machines: int, operations: int
+    instance: Instance, room: FeatureSizes, *, jobs: int, machines: int, operations: int
 ) -> Features | None:
     if not room.options:
         return None
-    shop = instance._ticks.shop
+    shop = model_of(instance).ticks.shop
     offsets, units, durations = shop.unit_options
     owner = np.repeat(np.arange(shop.num_operations), np.diff(offsets))
     option_machine = np.full((operations, room.options), NO_MACHINE, np.int32)
     option_duration = np.zeros((operations, room.options), np.int32)
     places = (owner, np.arange(len(units)) - offsets[owner])
     option_machine[places], option_duration[places] = units, durations
-    if shop.fixed is not None and instance._fixed_units is not None:
+    if shop.fixed is not None and shop.fixed_units is not None:
         is_fixed = np.flatnonzero(shop.fixed != UNSET)
         option_machine[is_fixed] = NO_MACHINE
-        option_machine[is_fixed, 0] = instance._fixed_units[is_fixed]
+        option_machine[is_fixed, 0] = shop.fixed_units[is_fixed]
 
     due = None if shop.due is None else np.where(shop.due == UNSET, FAR, shop.due)
-    weight = None if shop.weight is None else instance._weight_scale.to_unit(shop.weight)
+    weight = None if shop.weight is None else model_of(instance).weight_scale.to_unit(shop.weight)
     return Features(
         option_machine,  # type: ignore[arg-type]
         option_duration,  # type: ignore[arg-type]
-        release=filled(shop.release, jobs) if room.release else None,
-        due=filled(due, jobs, FAR) if room.due else None,
-        weight=filled(weight, jobs, 1, np.float32) if room.weight else None,
-        wait=filled(shop.wait, operations) if room.wait else None,
-        family=filled(shop.family, operations) if room.families else None,
+        release=pad_to(shop.release, jobs) if room.release else None,
+        due=pad_to(due, jobs, FAR) if room.due else None,
+        weight=pad_to(weight, jobs, 1, np.float32) if room.weight else None,
+        wait=pad_to(shop.wait, operations) if room.wait else None,
+        family=pad_to(shop.family, operations) if room.families else None,
         setups=_setup_table(shop, machines, room.families) if room.families else None,
         closed=_closed(shop, machines, room.spans) if room.spans else None,
-        fixed=filled(shop.fixed, operations, UNSET) if room.slots else None,
-        reserved=_reserved(shop, option_machine[:, 0], machines, room.slots)
-        if room.slots
-        else None,
+        fixed=pad_to(shop.fixed, operations, UNSET) if room.slots else None,
+        reserved=_reserved(shop, machines, room.slots) if room.slots else None,
     )
 
 
 def _setup_table(shop: Shop, machines: int, families: int) -> Any:
-    table = np.zeros((machines, families, families), np.int32)
-    for machine, setups in enumerate(shop.setups or ()):
-        if setups:
-            first, second = np.array(list(setups)).T
-            own = table[shop.unit_offsets[machine] : shop.unit_offsets[machine + 1]]
-            own[:, first, second] = np.minimum(list(setups.values()), MAX_TICKS)
-    return table
+    own = shop.setup_table(MAX_TICKS)[shop.machine_of_unit]
+    return np.pad(own, [(0, machines - len(own)), *[(0, families - shop.num_families)] * 2])
 
 
 def _closed(shop: Shop, machines: int, spans: int) -> Closed:
@@ -164,16 +157,9 @@ def _closed(shop: Shop, machines: int, spans: int) -> Closed:
     return Closed(begin, length, length.cumsum(axis=1, dtype=np.int32))
 
 
-def _reserved(shop: Shop, units: np.ndarray, machines: int, slots: int) -> Reserved:
-    begin: Any = np.full((machines, slots), FAR, np.int32)
-    end, family, taken = begin.copy(), np.zeros_like(begin), np.zeros(machines, int)
-    if shop.fixed is not None:
-        holding = np.flatnonzero((shop.fixed != UNSET) & (shop.durations > 0))
-        for operation in holding[np.argsort(shop.fixed[holding], kind="stable")]:
-            unit = units[operation]
-            place, clock = (unit, taken[unit]), shop.calendars[shop.machine_of_unit[unit]]
-            begin[place] = clock.open_time(shop.fixed[operation])
-            end[place] = begin[place] + shop.durations[operation]
-            family[place] = 0 if shop.family is None else shop.family[operation]
-            taken[unit] += 1
-    return Reserved(begin, end, family)  # type: ignore[arg-type]
+def _reserved(shop: Shop, machines: int, slots: int) -> Reservations:
+    table: Any = np.full((machines, slots, 3), (FAR, FAR, 0), np.int32)
+    for unit, own in enumerate(shop.reservations):
+        if own:
+            table[unit, : len(own)] = np.array(own)[:, :3]
+    return Reservations(*np.moveaxis(table, -1, 0).copy())

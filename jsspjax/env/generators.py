@@ -11,7 +11,7 @@ from jsspjax.env.checks import check_key
 from jsspjax.env.feature_generators import with_features
 from jsspjax.env.instance import PaddedInstance
 from jsspjax.errors import InputError
-from jsspjax.problem.objectives import NEED_DUE_DATES, check_objective
+from jsspjax.problem.objectives import objective_named
 
 Grid = Int[Array, "jobs machines"]
 Routes = tuple[Grid, Bool[Array, "jobs machines"]]
@@ -45,12 +45,16 @@ def generate(
             `fixed`. They are added to the classic instance that the key gives.
         varied: Whether the key also decides how strong each feature is, from absent to marked.
         objective: What its rewards add up to, as for `pad`.
+
+    Example:
+        >>> keys = jax.random.split(jax.random.key(0), 8)
+        >>> jax.jit(jax.vmap(lambda key: env.generate(key, 6, 4)))(keys).duration.shape
+        (8, 24)
     """
     if jobs < 1 or machines < 1:
         raise InputError(f"an instance needs a job and a machine, not {jobs}x{machines}")
     check_key(key)
-    check_objective(objective)
-    if objective in NEED_DUE_DATES and "due_dates" not in features:
+    if objective_named(objective).needs_due_dates and "due_dates" not in features:
         raise InputError(f"the objective {objective} needs `due_dates` among the features")
     own_routing_key, duration_key = jax.random.split(key)
     routing_key = own_routing_key if routing_key is None else routing_key

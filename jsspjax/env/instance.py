@@ -11,11 +11,12 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from jsspjax.env.features import Features, Room, filled, pad_features
+from jsspjax.env.features import NO_MACHINE, Features, FeatureSizes, pad_features
 from jsspjax.errors import InputError
-from jsspjax.problem.bounds import heads_and_tails
-from jsspjax.problem.instance import Instance
-from jsspjax.problem.objectives import check_objective
+from jsspjax.problem.bounds import work_before_and_after
+from jsspjax.problem.instance import Instance, check_objective, model_of
+from jsspjax.problem.objectives import OBJECTIVES, Objective, objective_named
+from jsspjax.runtime.padding import pad_to
 
 
 class Shape(NamedTuple):
@@ -27,6 +28,10 @@ class Shape(NamedTuple):
         operations: Room for this many operations in all.
         longest_job: The most operations in one job.
         busiest_machine: The most operations that may run on one machine.
+
+    Example:
+        >>> env.Shape.fitting(jsspjax.load_benchmark("ta01"))
+        Shape(jobs=15, machines=15, operations=225, longest_job=15, busiest_machine=15)
     """
 
     jobs: int
@@ -41,10 +46,10 @@ class Shape(NamedTuple):
         sizes = [
             (
                 instance.num_jobs,
-                instance._shop.counts.sum(),
+                model_of(instance).shop.counts.sum(),
                 instance.num_operations,
                 np.diff(instance.job_offsets).max(),
-                np.bincount(instance._shop.unit_options[1]).max(),
+                np.bincount(model_of(instance).shop.unit_options[1]).max(),
             )
             for instance in instances
         ]
@@ -96,6 +101,11 @@ class PaddedInstance:
         features: Options, dates, waits, set-ups, closed times and fixed starts, each None if
             no instance of the batch has it. None in a classic shop.
         objective: What the rewards add up to, negated.
+
+    Example:
+        >>> padded = env.pad(jsspjax.Instance([[(0, 3), (1, 2)], [(1, 4)]]))
+        >>> padded.first.tolist(), padded.stop.tolist(), padded.duration.tolist()
+        ([0, 2], [2, 3], [3, 2, 4])
     """
 
     job: Int[Array, " operations"]
@@ -130,6 +140,18 @@ class PaddedInstance:
         return jnp.maximum(self.load.sum(axis=-1), 1) / jnp.maximum(self.num_operations, 1)
 
 
+def objective_of(instance: PaddedInstance) -> Objective:
+    return OBJECTIVES[instance.objective]
+
+
+def features_of(instance: PaddedInstance) -> Features:
+    """Those of a classic shop too: one option for each operation, and nothing else."""
+    if instance.features is not None:
+        return instance.features
+    machine = jnp.where(instance.is_operation, instance.machine, NO_MACHINE)
+    return Features(machine[:, None], instance.duration[:, None])
+
+
 def pad(
     instance: Instance, shape: Shape | None = None, *, objective: str = "makespan"
 ) -> PaddedInstance:
@@ -139,6 +161,11 @@ def pad(
         instance: In the user's unit, which becomes whole ticks.
         shape: The room to fill with padding. By default, the instance's own sizes.
         objective: `makespan`, `tardiness`, `late-jobs` or `flow-time`.
+
+    Example:
+        >>> padded = env.pad(jsspjax.Instance([[(0, 1.5), (1, 2)]]))
+        >>> padded.duration.tolist(), round(float(padded.tick), 6)
+        ([15, 20], 0.1)
     """
     shape = shape or Shape.fitting([instance])
     return jax.device_put(pad_on_host(instance, shape, objective=objective))
@@ -153,9 +180,13 @@ def stack(
         instances: They become the leading axis of every array.
         shape: The room that each gets. By default, the least that holds them all.
         objective: As for `pad`.
+
+    Example:
+        >>> env.stack(jsspjax.load_benchmark("ta01-ta10")).duration.shape
+        (10, 225)
     """
     shape = shape or Shape.fitting(instances)
-    room = Room.fitting(instances)
+    room = FeatureSizes.fitting(instances)
     padded = [pad_on_host(instance, shape, room, objective=objective) for instance in instances]
     return jax.device_put(stack_on_host(padded))
 
@@ -165,29 +196,33 @@ def stack_on_host(padded: Sequence[PaddedInstance]) -> PaddedInstance:
 
 
 def pad_on_host(
-    instance: Instance, shape: Shape, room: Room | None = None, *, objective: str = "makespan"
+    instance: Instance,
+    shape: Shape,
+    room: FeatureSizes | None = None,
+    *,
+    objective: str = "makespan",
 ) -> PaddedInstance:
-    check_objective(objective, instance)
+    check_objective(objective_named(objective), instance)
     needed = Shape.fitting([instance])
     if any(need > size for need, size in zip(needed, shape, strict=True)):
         raise InputError(f"{instance.name} needs {needed}, which does not fit in {shape}")
-    shop, tick, _ = instance._ticks
+    shop, tick, _ = model_of(instance).ticks
     jobs, machines, operations = shape[:3]
     units = shop.unit_offsets[instance.machines]
     return PaddedInstance(
-        job=filled(shop.job_of, operations),
-        machine=filled(units, operations),
-        duration=filled(shop.durations, operations),
-        tail=filled(heads_and_tails(shop.durations, shop.job_offsets)[1], operations),
-        first=filled(shop.job_offsets[:-1], jobs),
-        stop=filled(shop.job_offsets[1:], jobs),
-        load=filled(np.bincount(units, shop.durations), machines),
+        job=pad_to(shop.job_of, operations),
+        machine=pad_to(units, operations),
+        duration=pad_to(shop.durations, operations),
+        tail=pad_to(work_before_and_after(shop.durations, shop.job_offsets)[1], operations),
+        first=pad_to(shop.job_offsets[:-1], jobs),
+        stop=pad_to(shop.job_offsets[1:], jobs),
+        load=pad_to(np.bincount(units, shop.durations), machines),
         tick=np.float32(tick),  # type: ignore[arg-type]
         longest_job=shape.longest_job,
         busiest_machine=shape.busiest_machine,
         features=pad_features(
             instance,
-            room or Room.fitting([instance]),
+            room or FeatureSizes.fitting([instance]),
             jobs=jobs,
             machines=machines,
             operations=operations,

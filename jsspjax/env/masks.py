@@ -15,6 +15,11 @@ def legal_mask(state: State) -> Bool[Array, " jobs"]:
 
     Args:
         state: One state. The mask has shape (jobs,).
+
+    Example:
+        >>> padded = env.pad(jsspjax.Instance([[(0, 3), (1, 2)], [(1, 4)]]))
+        >>> env.legal_mask(env.step(padded, env.reset(padded), 1)[0]).tolist()
+        [True, False]
     """
     return state.earliest_start != NEVER
 
@@ -24,22 +29,42 @@ def nondelay_mask(state: State) -> Bool[Array, " jobs"]:
 
     Args:
         state: One state. The mask has shape (jobs,).
+
+    Example:
+        >>> padded = env.pad(jsspjax.Instance([[(0, 3), (1, 2)], [(1, 4)]]))
+        >>> env.nondelay_mask(env.step(padded, env.reset(padded), 0)[0]).tolist()
+        [False, True]
     """
     check_state(state)
     return state.earliest_start == jnp.minimum(state.earliest_start.min(), NEVER - 1)
 
 
-def conflict_mask(state: State) -> Bool[Array, " jobs"]:
-    """A Giffler-Thompson conflict set, on the machine where something can start first.
+def conflict_mask(state: State, *, first_end: bool = False) -> Bool[Array, " jobs"]:
+    """The jobs that compete for one machine: those that can start before any could finish.
 
-    These are the jobs waiting for that machine that can start before any of them could
-    finish. An operation of length zero conflicts with nothing, and is offered alone.
+    By default that is the machine on which something can start first. No machine then waits for
+    a job that is on its way, so the best schedule may be out of reach. An operation of length
+    zero conflicts with nothing, and is offered alone.
 
     Args:
         state: One state. The mask has shape (jobs,).
+        first_end: Take the machine on which something can end first. That is the set of Giffler
+            and Thompson (1960), which always leaves an optimal schedule of a classic shop.
+
+    Example:
+        >>> state = env.reset(env.pad(jsspjax.Instance([[(0, 9)], [(0, 5)], [(1, 2)]])))
+        >>> env.conflict_mask(state).tolist(), env.conflict_mask(state, first_end=True).tolist()
+        ([True, True, False], [False, False, True])
     """
     check_state(state)
-    return conflict_with(state, jnp.argmin(state.earliest_start))
+    return conflict_with(state, first_job(state, first_end=first_end))
+
+
+def first_job(state: State, *, first_end: bool) -> Int[Array, ""]:
+    """The job that can start first, or end first."""
+    if not first_end:
+        return state.earliest_start.argmin()
+    return (state.earliest_start + state.duration * legal_mask(state)).argmin()
 
 
 def conflict_with(state: State, first: Int[Array, ""]) -> Bool[Array, " jobs"]:
@@ -57,6 +82,11 @@ def option_mask(instance: PaddedInstance, state: State) -> Bool[Array, "jobs mac
     Args:
         instance: One instance.
         state: A state of it. The mask has shape (jobs, machines).
+
+    Example:
+        >>> padded = env.pad(jsspjax.Instance([[{"options": [(0, 3), (1, 4)]}], [(1, 2)]]))
+        >>> env.option_mask(padded, env.reset(padded)).tolist()
+        [[True, True], [False, True]]
     """
     check_state(state, instance)
     if state.offers is None:

@@ -10,7 +10,7 @@ from jaxtyping import Array, ArrayLike, Bool, Int
 
 from jsspjax.env.checks import check_action, check_instance, check_state
 from jsspjax.env.features import NO_MACHINE, Features
-from jsspjax.env.instance import PaddedInstance
+from jsspjax.env.instance import PaddedInstance, features_of, objective_of
 from jsspjax.env.offers import NEVER, Offers, after_holding, first_offers, with_next_operation
 from jsspjax.runtime.indexing import at, with_at_least, with_entry
 
@@ -37,6 +37,12 @@ class State:
         assigned: Each scheduled operation's machine, or else -1. None in a classic shop.
         offers: For every option of each job's next operation, its `machine`, `start` and `end`,
             of shape (options, jobs). None in a classic shop.
+
+    Example:
+        >>> padded = env.pad(jsspjax.Instance([[(0, 3), (1, 2)], [(1, 4)]]))
+        >>> state, _ = env.step(padded, env.reset(padded), 1)
+        >>> state.start.tolist(), state.machine_ready.tolist(), bool(state.done)
+        ([-1, -1, 0], [0, 4], False)
     """
 
     operation: Int[Array, " jobs"]
@@ -61,6 +67,11 @@ def reset(instance: PaddedInstance) -> State:
 
     Args:
         instance: One instance. For a batch, use `jax.vmap(reset)`.
+
+    Example:
+        >>> padded = env.pad(jsspjax.Instance([[(0, 3), (1, 2)], [(1, 4)]]))
+        >>> env.reset(padded).work_left.tolist()
+        [5, 4]
     """
     check_instance(instance)
     unfinished = instance.first < instance.stop
@@ -80,7 +91,7 @@ def reset(instance: PaddedInstance) -> State:
         return state
     ready = state.job_ready if features.release is None else jnp.asarray(features.release)
     offers = first_offers(features, instance.first, unfinished, ready, instance.shape.machines)
-    return _showing(replace(state, job_ready=ready, assigned=state.start), offers)
+    return _with_offers(replace(state, job_ready=ready, assigned=state.start), offers)
 
 
 def step(
@@ -102,6 +113,12 @@ def step(
     Returns:
         The next state, and the reward of shape (). That is int32 ticks for the makespan, and
         otherwise float32: ticks times weights, or weights for late jobs.
+
+    Example:
+        >>> padded = env.pad(jsspjax.Instance([[(0, 3), (1, 2)], [(1, 4)]]))
+        >>> state, reward = env.step(padded, env.reset(padded), 0)
+        >>> int(reward), state.earliest_start.tolist()
+        (-3, [3, 0])
     """
     action = jnp.asarray(action)
     check_instance(instance)
@@ -115,7 +132,7 @@ def step(
         if wanted is not None:
             job = jnp.where(wanted == at(instance.machine, at(state.operation, job)), job, -1)
         successor, reward = place(instance, state, job, at(state.earliest_start, job))
-    if instance.objective == "makespan":
+    if not objective_of(instance).is_sum:
         return successor, reward
     before, after = (_cost_so_far(instance, now, job) for now in (state, successor))
     return successor, before - after
@@ -123,16 +140,12 @@ def step(
 
 def _cost_so_far(instance: PaddedInstance, state: State, job: Int[Array, ""]) -> Array:
     """What the job would cost if it ended with its last scheduled operation."""
-
-    def of_job(name: str, default: int) -> Array:
-        column = getattr(instance.features, name, None)
-        return jnp.int32(default) if column is None else at(column, job)
-
-    since = of_job("release", 0) if instance.objective == "flow-time" else of_job("due", NEVER)
+    objective, features = objective_of(instance), features_of(instance)
+    since = at(features.thresholds(objective, instance.shape.jobs), job)
     has_begun = at(state.operation, job) > at(instance.first, job)
     excess = jnp.maximum(at(state.job_ready, job) - since, 0) * has_begun
-    cost = excess > 0 if instance.objective == "late-jobs" else excess
-    return cost.astype(jnp.float32) * of_job("weight", 1).astype(jnp.float32)
+    cost = objective.job_cost(excess).astype(jnp.float32)
+    return cost if features.weight is None else cost * at(features.weight, job)
 
 
 def _take_offer(
@@ -172,10 +185,10 @@ def _take_offer(
         assigned=with_entry(state.assigned, placed, machine),
         makespan=jnp.maximum(state.makespan, end),
     )
-    return _showing(successor, offers), state.makespan - successor.makespan
+    return _with_offers(successor, offers), state.makespan - successor.makespan
 
 
-def _showing(state: State, offers: Offers) -> State:
+def _with_offers(state: State, offers: Offers) -> State:
     machine, duration, start = offers.first_to_end()
     machine = jnp.where(duration > 0, machine, NO_MACHINE)
     return replace(state, machine=machine, duration=duration, earliest_start=start, offers=offers)

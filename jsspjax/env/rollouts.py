@@ -2,39 +2,46 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from functools import lru_cache, partial
 from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
-from jaxtyping import Array, ArrayLike, Int, PRNGKeyArray
+from jaxtyping import Array, ArrayLike, Int, PRNGKeyArray, PyTree
 
 from jsspjax.env.checks import check_instance, check_key
 from jsspjax.env.instance import PaddedInstance, Shape
 from jsspjax.env.process import State, reset, step
 from jsspjax.runtime import lanes
-from jsspjax.runtime.batching import is_transformed, vmap_unless_alone
-from jsspjax.runtime.chunks import chunk_size, in_chunks
+from jsspjax.runtime.batch_play import play_batch
+from jsspjax.runtime.batching import vmap_unless_alone
 from jsspjax.runtime.compiling import QUICK_COMPILE, VECTOR_LANES
 from jsspjax.runtime.loops import repeat
-from jsspjax.runtime.platforms import Platform, default_platform, for_accelerator
+from jsspjax.runtime.platforms import Platform, for_accelerator
 from jsspjax.runtime.programs import Program
 
-Choose = Callable[[PaddedInstance, State, PRNGKeyArray], Int[ArrayLike, "..."]]
+Choose = Callable[..., Int[ArrayLike, "..."]]
+Record = Callable[[PaddedInstance, State, Array], PyTree]
 
 CPU_CHUNK = 512
 _MIN_LANES = 16
 _UNROLL = 10
 
 
-def rollout(batch: PaddedInstance, choose: Choose, key: PRNGKeyArray) -> State:
+def rollout(
+    batch: PaddedInstance,
+    choose: Choose,
+    key: PRNGKeyArray,
+    params: PyTree = None,
+    record: Record | None = None,
+) -> Any:
     """Play every instance of a batch to its end.
 
     On a CPU this uses every core and its vector lanes; on a GPU it is one program. It compiles
-    once for each `choose` and shape, so define `choose` once. It also works inside `jax.jit`,
-    but then on one thread.
+    once for each `choose`, `record` and shape, so define them once. If a value that they close
+    over has changed since, it compiles again and warns. It also works inside `jax.jit`, but then
+    on one thread.
 
     Args:
         batch: Instances with a leading batch axis, from `stack` or `jax.vmap(generate)`.
@@ -42,57 +49,69 @@ def rollout(batch: PaddedInstance, choose: Choose, key: PRNGKeyArray) -> State:
             `step`. It is called once for each operation of the longest instance, so an
             illegal action leaves its schedule unfinished.
         key: A random key. Each environment gets another from it at each step.
+        params: Any tree of arrays, such as a network's weights. With it, `choose` is called as
+            `choose(params, instance, state, key)`. New values compile nothing.
+        record: `record(instance, state, action)` gives any tree of arrays to keep of a step.
+            It gets the state in which the action was chosen. There are `batch.shape.operations`
+            steps, and those after a schedule's end have `state.done` set.
 
     Returns:
         The final states, with a leading batch axis. `makespan` (batch,) and `start` (batch,
-        operations) are in ticks.
+        operations) are in ticks. With `record`, a pair of those states and what was recorded,
+        whose arrays lead with (batch, steps).
 
     Example:
-        >>> from jsspjax import Instance, env
-        >>> batch = env.stack([Instance([[(0, 3), (1, 2)], [(1, 4)]]), Instance([[(0, 7)]])])
+        >>> shops = [jsspjax.Instance([[(0, 3), (1, 2)], [(1, 4)]]), jsspjax.Instance([[(0, 7)]])]
+        >>> batch, key = env.stack(shops), jax.random.key(0)
         >>> def first_to_start(instance, state, key):
         ...     return env.nondelay_mask(state).argmax()
-        >>> rollout(batch, first_to_start, jax.random.key(0)).makespan.tolist()
+        >>> env.rollout(batch, first_to_start, key).makespan.tolist()
         [6, 7]
+        >>> states, jobs = env.rollout(batch, first_to_start, key, record=lambda i, s, job: job)
+        >>> jobs[0].tolist()
+        [0, 1, 0]
     """
     check_instance(batch, batched=True)
     check_key(key)
-    devices: Collection[Any] = (
-        () if is_transformed() else getattr(batch.duration, "devices", tuple)()
+    return play_batch(
+        partial(_play, choose, record),
+        lambda platform, size: _program(choose, record, platform, _fills_lanes(batch.shape, size)),
+        (choose, record),
+        batch,
+        key,
+        params,
+        # The tables of features crowd the cache.
+        most_on_cpu=CPU_CHUNK if batch.features is None else CPU_CHUNK // 4,
+        settings=batch.shape,
     )
-    platform = Platform.of(next(iter(devices))) if devices else default_platform()
-    count = len(batch.duration)
-    if is_transformed() or len(devices) > 1 or not count:
-        with platform.tracing():
-            return jax.jit(partial(_play, choose))(batch, key, 0)
-    # The tables of features crowd the cache.
-    most = CPU_CHUNK if batch.features is None else CPU_CHUNK // 4
-    size = count if platform.is_accelerator else chunk_size(count, most, platform)
-    program = rollout_program(choose, platform, batch.shape, size)
-    if not isinstance(key, np.ndarray):
-        key = jax.device_put(key, platform.device)
-    states = in_chunks(
-        lambda chunk, first: program(chunk, key, np.int32(first)), batch, size, platform
-    )
-    return states if size == count else jax.device_put(states)
 
 
-def rollout_program(
-    choose: Choose, platform: Platform, shape: Shape, count: int, *, is_ours: bool = False
-) -> Program:
-    """`program(chunk, key, index of its first member)`. Ours is known by its `repr`."""
-    build = _program if getattr(choose, "__hash__", None) else _program.__wrapped__
-    return build(choose, platform, _fills_lanes(shape, count), is_ours)
+def rollout_program(choose: Choose, platform: Platform, shape: Shape, count: int) -> Program:
+    """`program(chunk, key, index of its first member)`, for a `choose` of this package.
+
+    Its `repr` must tell it from all others, since the program is kept on disk.
+    """
+    return _kept_program(choose, platform, _fills_lanes(shape, count))
 
 
 @lru_cache(maxsize=64)
-def _program(choose: Choose, platform: Platform, fills_lanes: bool, is_ours: bool) -> Program:
+def _kept_program(choose: Choose, platform: Platform, fills_lanes: bool) -> Program:
+    return _program(choose, None, platform, fills_lanes, identity=("rollout", choose))
+
+
+def _program(
+    choose: Choose,
+    record: Record | None,
+    platform: Platform,
+    fills_lanes: bool,
+    identity: object = None,
+) -> Program:
     return Program(
-        partial(_play, choose),
+        partial(_play, choose, record),
         platform,
         VECTOR_LANES if fills_lanes else QUICK_COMPILE,
-        identity=("rollout", choose) if is_ours else None,
-        pins_numerics=is_ours,
+        identity=identity,
+        pins_numerics=identity is not None,
     )
 
 
@@ -100,28 +119,43 @@ def _fills_lanes(shape: Shape, count: int) -> bool:
     return count >= _MIN_LANES and max(shape.jobs, shape.machines) <= lanes.MAX_ROW
 
 
-def _play(choose: Choose, batch: PaddedInstance, key: PRNGKeyArray, first: Array) -> State:
+def _play(
+    choose: Choose,
+    record: Record | None,
+    batch: PaddedInstance,
+    key: PRNGKeyArray,
+    first: Array,
+    params: PyTree = None,
+) -> Any:
     count, shape = len(batch.duration), batch.shape
     # Keys follow the place in the whole batch, so that chunks change no result.
     keys = jax.vmap(partial(jax.random.fold_in, key))(first + jnp.arange(count))
     steps = batch.num_operations.max(initial=0)
+    decide = choose if params is None else partial(choose, params)
 
-    def act(instance: PaddedInstance, state: State, key: PRNGKeyArray, index: Array) -> State:
-        return step(instance, state, choose(instance, state, jax.random.fold_in(key, index)))[0]
+    def act(instance: PaddedInstance, state: State, key: PRNGKeyArray, index: Array) -> tuple:
+        action = jnp.asarray(decide(instance, state, jax.random.fold_in(key, index)))
+        row = record and jax.tree.map(jnp.asarray, record(instance, state, action))
+        return step(instance, state, action)[0], row
 
-    def play(act_in_all: Callable[..., State], states: State) -> State:
+    def play(act_in_all: Callable[..., tuple], states: State) -> tuple[State, PyTree]:
         return repeat(
-            lambda states, index: (act_in_all(batch, states, keys, index), None),
+            lambda states, index: act_in_all(batch, states, keys, index),
             states,
             shape.operations,
-            needed=lambda _, index: index < steps,
+            # A recording has every step, so that it does not depend on the chunks.
+            needed=None if record else lambda _, index: index < steps,
+            keeps_rows=record is not None,
             unroll=_UNROLL,
-        )[0]
+        )
 
     if for_accelerator() or not _fills_lanes(shape, count):
-        return play(vmap_unless_alone(act, (0, 0, 0, None)), vmap_unless_alone(reset)(batch))
-    states = jax.vmap(reset)(batch)
-    axes = lanes.lane_axes(jax.tree.map(lambda x: x[0], states))
-    states = jax.tree.map(lambda x, axis: jnp.moveaxis(x, 0, axis), states, axes)
-    states = play(lanes.over_lanes(act, (0, axes, 0, None)), states)
-    return jax.tree.map(lambda x, axis: jnp.moveaxis(x, axis, 0), states, axes)
+        act_in_all = vmap_unless_alone(act, (0, 0, 0, None))
+        states, rows = play(act_in_all, vmap_unless_alone(reset)(batch))
+    else:
+        states = jax.vmap(reset)(batch)
+        axes = lanes.lane_axes(jax.tree.map(lambda x: x[0], states))
+        states = jax.tree.map(lambda x, axis: jnp.moveaxis(x, 0, axis), states, axes)
+        states, rows = play(lanes.over_lanes(act, (0, axes, 0, None), (axes, 0)), states)
+        states = jax.tree.map(lambda x, axis: jnp.moveaxis(x, axis, 0), states, axes)
+    return (states, jax.tree.map(lambda x: x.swapaxes(0, 1), rows)) if record else states

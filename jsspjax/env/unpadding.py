@@ -20,6 +20,11 @@ def unpad(padded: PaddedInstance, name: str = "instance") -> Instance:
         padded: One instance, not a batch. Its ticks become the user's unit again, and the
             copies of a machine become a choice of machines.
         name: What results call it.
+
+    Example:
+        >>> padded = env.pad(jsspjax.Instance([[(0, 3), (1, 2)], [(1, 4)]]))
+        >>> env.unpad(padded).jobs
+        [[(0, 3), (1, 2)], [(1, 4)]]
     """
     check_instance(padded)
     host = jax.device_get(padded)

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from jsspjax.problem.instance import best_known_value
+from jsspjax.problem.objectives import MAKESPAN, OBJECTIVES
 from jsspjax.problem.solution import Solution
 from jsspjax.problem.times import Time
 
@@ -26,6 +28,11 @@ class Result:
         batch_size: How many instances were played together.
         objective: What was minimised. `best_known`, the gap, the bound and the status refer to it.
         objective_value: None if there is no schedule.
+
+    Example:
+        >>> (result,) = jsspjax.evaluate("ta01", "nondelay:MWKR")
+        >>> result.makespan, result.best_known, round(result.gap_percent, 1)
+        (1491, 1231, 21.1)
     """
 
     instance: str
@@ -45,13 +52,16 @@ class Result:
     objective_value: Time | None = None
 
     def __post_init__(self) -> None:
-        if self.objective == "makespan":
+        if self.objective == MAKESPAN.name:
             object.__setattr__(self, "objective_value", self.makespan)
 
 
 def result_of(solution: Solution, benchmark: str, method: str, batch_size: int = 1) -> Result:
     instance, makespan = solution.instance, solution.makespan
-    known, value = instance._best_known_for(solution.objective), solution.objective_value
+    known, value = (
+        best_known_value(instance, OBJECTIVES[solution.objective]),
+        solution.objective_value,
+    )
     gap = 100 * (value - known) / known if known and value is not None else None
     return Result(
         instance=instance.name,

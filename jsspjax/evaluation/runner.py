@@ -17,7 +17,8 @@ from jsspjax.evaluation.batches import Batches, Task
 from jsspjax.evaluation.journal import Journal
 from jsspjax.evaluation.results import Result, result_of
 from jsspjax.files import PathLike
-from jsspjax.problem.instance import Instance
+from jsspjax.problem.instance import Instance, model_of
+from jsspjax.problem.objectives import objective_named
 from jsspjax.problem.times import Time
 from jsspjax.solvers.methods import Method, parse_method
 from jsspjax.solvers.request import Request
@@ -73,24 +74,32 @@ def evaluate(
         on_result: Called with each result, and the share of the work that is done.
         objective: As for `solve`.
         due_factor: Gives each instance due dates, as `Instance.with_due_factor` does.
+
+    Example:
+        >>> results = jsspjax.evaluate("ta01-ta02", ["nondelay:MWKR", "random"])
+        >>> [(result.instance, result.method) for result in results[:2]]
+        [('ta01', 'nondelay:MWKR'), ('ta01', 'random')]
     """
     check_seed(seed)
+    chosen = objective_named(objective)
     contenders = _contenders([methods] if isinstance(methods, str) else methods, policy)
     _check_protocol(protocol, contenders)
     instances = _instances(benchmarks, per_size)
     if due_factor is not None:
         instances = [_Entry(name, one.with_due_factor(due_factor)) for name, one in instances]
     for method in {contender.method.name: contender.method for contender in contenders}.values():
-        method.check([entry.instance for entry in instances], objective)
+        method.check([entry.instance for entry in instances], chosen)
     saved = Journal(Path(journal) if journal else None)
-    settings = (seed, protocol, _table_fingerprint(table), *[objective] * (objective != "makespan"))
+    settings = (seed, protocol, _table_fingerprint(table), *[objective] * chosen.is_sum)
 
     def key_of(entry: _Entry, contender: _Contender, target: Time | None = None) -> str:
-        content = _digest(entry.benchmark, entry.instance.name, entry.instance._content, settings)
+        content = _digest(
+            entry.benchmark, entry.instance.name, model_of(entry.instance).content, settings
+        )
         label, method, _, fingerprint = contender
         if method.uses_policy and not fingerprint:
-            has_features = bool(entry.instance._shop.constraints)
-            fingerprint = _shipped_fingerprint(shipped_name(objective, has_features=has_features))
+            has_features = bool(model_of(entry.instance).shop.constraints)
+            fingerprint = _shipped_fingerprint(shipped_name(chosen, has_features=has_features))
         return _digest(content, label, fingerprint, method.seconds, target)
 
     batches = Batches()
@@ -99,7 +108,7 @@ def evaluate(
         if contender.method.kind.plays_batches and (place or protocol == "own-time"):
             keyed = {key_of(entry, contender): entry for entry in instances}
             tasks = [
-                Task(key, benchmark, Request(instance, seed, contender.policy, objective=objective))
+                Task(key, benchmark, Request(instance, seed, contender.policy, objective=chosen))
                 for key, (benchmark, instance) in keyed.items()
                 if key not in saved.results
             ]
@@ -124,7 +133,7 @@ def evaluate(
                     contender.policy,
                     table,
                     target=target,
-                    objective=objective,
+                    objective=chosen,
                 )
                 solution = run_method(method, request)
                 if solution.interrupted:
@@ -170,12 +179,12 @@ def _contenders(
 
 def _with_fingerprint(given: Policy | PathLike | None) -> tuple[Policy | None, str]:
     """None leaves each instance to the shipped policy that fits it."""
-    from jsspjax.agents.policy import Policy, load_policy
+    from jsspjax.agents.policy import Policy, fingerprint_of, load_policy
 
     if given in (None, "shipped"):
         return None, ""
     policy = given if isinstance(given, Policy) else load_policy(given)
-    return policy, policy._fingerprint()
+    return policy, fingerprint_of(policy)
 
 
 @cache

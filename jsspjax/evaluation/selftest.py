@@ -17,7 +17,7 @@ from jsspjax.problem.schedule import Schedule
 from jsspjax.runtime.devices import describe_devices
 from jsspjax.runtime.machine import describe_hardware, describe_versions
 from jsspjax.runtime.platforms import Platform, cpu_platform, default_platform
-from jsspjax.runtime.programs import rehearsal
+from jsspjax.runtime.programs import compiling_ahead
 from jsspjax.solvers.rules import ByRule
 from jsspjax.training.config import TrainConfig
 from jsspjax.training.sources import generated_sources
@@ -68,7 +68,7 @@ def self_test(config: TrainConfig) -> Iterator[Line]:
     agent = agent_for(config.agent)
     state = first_state(agent, config)
     update = update_for(agent, config, state)
-    with rehearsal():
+    with compiling_ahead():
         update(state, source, 0)
     _, metrics = update(state, source, 0)
     rate = metrics["steps"].sum(dtype=np.int64) / _seconds_of(lambda: update(state, source, 0))
@@ -78,7 +78,7 @@ def self_test(config: TrainConfig) -> Iterator[Line]:
 
 
 def _starts_by_rule(batch: env.PaddedInstance, platform: Platform) -> np.ndarray:
-    program = rollout_program(_RULE, platform, batch.shape, len(batch.tick), is_ours=True)
+    program = rollout_program(_RULE, platform, batch.shape, len(batch.tick))
     return np.asarray(program(batch, np.zeros(2, np.uint32), np.int32(0)).start)
 
 

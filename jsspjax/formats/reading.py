@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -24,7 +25,7 @@ from jsspjax.formats.planner.headers import sections_of, table_in_text
 from jsspjax.formats.planner.shop_tables import read_table
 from jsspjax.formats.planner.timeline import given_now
 from jsspjax.formats.planner.workbooks import read_workbook
-from jsspjax.problem.instance import Instance
+from jsspjax.problem.instance import Instance, model_of, revised
 from jsspjax.problem.labels import natural_key
 
 _REFUSED = {
@@ -48,6 +49,11 @@ def read(path: PathLike, *, instance: str | int | None = None, **options: Any) -
             `machine_column`, `duration_column`, `encoding`, `decimal` and `layout`. For a
             planner's tables also `columns` (a dict from role to heading), `ignore` (headings and
             sheets), `now` (the date and time at which the plan starts), `time_unit` and `dates`.
+
+    Example:
+        >>> _ = Path("shop.csv").write_text("Job,Machine,Duration\\nA,Saw,3\\nA,Mill,2\\n")
+        >>> jsspjax.read("shop.csv").jobs
+        [[('Saw', 3), ('Mill', 2)]]
     """
     with located(path):
         instances = _read_path(Path(path), ReadOptions(**options))
@@ -60,6 +66,11 @@ def read_all(path: PathLike, **options: Any) -> list[Instance]:
     Args:
         path: A file, or a folder of files.
         **options: As for `read`.
+
+    Example:
+        >>> _ = Path("shop.csv").write_text("Job,Machine,Duration\\nA,Saw,3\\nA,Mill,2\\n")
+        >>> jsspjax.read_all("shop.csv")
+        [Instance('shop', 1 jobs, 2 machines, 2 operations)]
     """
     with located(path):
         return _read_path(Path(path), ReadOptions(**options))
@@ -179,10 +190,18 @@ class _Reader:
     def _counted(self, instances: list[Instance]) -> list[Instance]:
         self._operations += sum(instance.num_operations for instance in instances)
         limits.check_operations(self._operations)
-        for instance in instances:
-            if instance.origin is None and (now := given_now(self._options)):
-                if self._options.time_unit not in (None, "minutes"):
-                    raise InputError("with --now, a file that is no table must be in minutes")
-                instance._start_at(now)
-                instance._reading.start = "as given, with the times taken as minutes"
-        return instances
+        return list(map(self._dated, instances))
+
+    def _dated(self, instance: Instance) -> Instance:
+        if instance.origin is not None or not (now := given_now(self._options)):
+            return instance
+        if self._options.time_unit not in (None, "minutes"):
+            raise InputError("with --now, a file that is no table must be in minutes")
+        dated = with_start_note(instance, "as given, with the times taken as minutes")
+        dated.origin, dated.clock = now.replace(tzinfo=None), True
+        return dated
+
+
+def with_start_note(instance: Instance, source: str) -> Instance:
+    """A copy that says where its plan's start came from."""
+    return revised(instance, reading=replace(model_of(instance).reading, start=source))

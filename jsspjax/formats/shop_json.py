@@ -8,7 +8,8 @@ from jsspjax.errors import InputError
 from jsspjax.files import PathLike, check_format_version, write_atomically
 from jsspjax.formats import limits
 from jsspjax.formats.bytes.decoding import tidy
-from jsspjax.problem.instance import Instance
+from jsspjax.problem.instance import Instance, model_of, revised
+from jsspjax.problem.reading import Reading
 
 _FORMAT_VERSION = 1
 _KEYS = ("format_version", "name", "unit", "origin", "jobs", "machines")
@@ -36,13 +37,18 @@ def read_shop(document: dict[str, Any], name: str) -> Instance:
         document = _tidied(document)
     except RecursionError:
         raise InputError("the JSON is nested too deeply") from None
-    return Instance(
+    instance = Instance(
         document["jobs"],
         machines=document.get("machines"),
         name=str(document.get("name") or name),
         clock=document.get("unit") == "minutes",
         origin=_origin(document.get("origin")),
     )
+    given = model_of(instance).description
+    used = set(given.option_machines)
+    idle = [str(label) for label in given.machines if label not in used]
+    notes = [f"no operation uses the listed machine {', '.join(idle[:10])}"] * bool(idle)
+    return revised(instance, reading=Reading(notes=notes))
 
 
 def _origin(text: Any) -> datetime | None:
@@ -67,6 +73,12 @@ def write_instance(instance: Instance, path: PathLike) -> None:
     Args:
         instance: With any features. Its times stay in its own unit.
         path: It ends in `.json`.
+
+    Example:
+        >>> shop = jsspjax.Instance([[(0, 3), (1, 2)], [(1, 4)]])
+        >>> jsspjax.write_instance(shop, "shop.json")
+        >>> jsspjax.read("shop.json") == shop
+        True
     """
     if not str(path).lower().endswith(".json"):
         raise InputError(f"{path}: a shop is written as .json")

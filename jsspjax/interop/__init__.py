@@ -1,5 +1,6 @@
-"""Bridges to other libraries. Each is imported only when it is used."""
+"""Bridges to other libraries. Importing this registers the environments with Gymnasium."""
 
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 from jsspjax.interop.job_shop_lib import from_job_shop_lib, to_job_shop_lib
@@ -8,6 +9,11 @@ if TYPE_CHECKING:
     from jsspjax.interop.gym import JobShopEnv
 
 __all__ = ["JobShopEnv", "from_job_shop_lib", "to_job_shop_lib"]
+
+if find_spec("gymnasium"):
+    import gymnasium
+
+    gymnasium.register("jsspjax/JobShop-v0", "jsspjax.interop.gym:JobShopEnv")
 
 
 def __getattr__(name: str) -> Any:

@@ -1,166 +1,157 @@
 """The environment behind Gymnasium's interface."""
 
-from functools import cache
+import os
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import gymnasium
-import jax
 import numpy as np
 from gymnasium import spaces
 
-from jsspjax import env
-from jsspjax.env.features import FAR
-from jsspjax.env.instance import pad_on_host
+from jsspjax.datasets.benchmarks import load_benchmark
 from jsspjax.errors import InputError
+from jsspjax.files import PathLike
+from jsspjax.interop.host_episode import ACTION_SETS, NO_TIME, HostEpisode
 from jsspjax.problem.analysis import unit_labels
 from jsspjax.problem.decoder import schedule_in_order
-from jsspjax.problem.instance import Instance
+from jsspjax.problem.instance import Instance, check_objective, model_of
 from jsspjax.problem.labels import printable
-from jsspjax.problem.objectives import is_time
+from jsspjax.problem.objectives import objective_named
 from jsspjax.problem.schedule import Schedule
+from jsspjax.problem.shop import UNSET
 from jsspjax.problem.times import show_time
-from jsspjax.runtime.compiling import QUICK_COMPILE
-from jsspjax.runtime.forks import is_forked, refuse_if_forked
-from jsspjax.runtime.platforms import cpu_platform
-from jsspjax.runtime.programs import Program
+from jsspjax.runtime.padding import pad_to
 
 Observation = dict[str, np.ndarray]
 
-_MASKS = {"legal": env.legal_mask, "nondelay": env.nondelay_mask, "conflict": env.conflict_mask}
-
-
-@cache
-def _programs(action_set: str) -> tuple[Program, Program]:
-    """Reset and step, each with the next masks. One step at a time is work for the CPU."""
-
-    def with_masks(instance: env.PaddedInstance, state: env.State) -> tuple[Any, ...]:
-        return state, _MASKS[action_set](state), env.option_mask(instance, state)
-
-    def reset(instance: env.PaddedInstance) -> tuple[Any, ...]:
-        return with_masks(instance, env.reset(instance))
-
-    def step(instance: env.PaddedInstance, state: env.State, action: jax.Array) -> tuple[Any, ...]:
-        state, reward = env.step(instance, state, action)
-        return reward, *with_masks(instance, state)
-
-    return Program(reset, cpu_platform(), QUICK_COMPILE), Program(
-        step, cpu_platform(), QUICK_COMPILE
-    )
+# An agent that draws any action finds the one legal one in so many tries for each action.
+ILLEGAL_TRIES_PER_ACTION = 20
 
 
 class JobShopEnv(gymnasium.Env):
     """An action is a job, and the reward is minus the objective's growth, in the user's unit.
 
     In a shop with a choice of machines, an action is `job * machines + machine`, where each
-    identical copy counts as a machine. An illegal action changes nothing and pays 0.
+    identical copy counts as a machine. An illegal action changes nothing and pays 0, and 20
+    times as many of them in a row as there are actions truncate the episode.
 
     An observation has, for each job, the `machine` (-1 for none), `duration` and
     `earliest_start` of its next operation, with `work_left` and `operations_left`; and for
     each machine, `machine_ready`. With a choice it also has `option_end`, by job and machine;
     with due dates or weights, `due` and `weight`. A time that does not exist is the horizon.
-    It can be pickled. Workers must be spawned, since JAX does not survive a fork.
+    `info` has the `makespan` so far and the `action_mask`.
+
+    It does not use JAX, so it runs in forked vector workers, and it can be pickled. Its id for
+    `gymnasium.make` is `jsspjax.interop:jsspjax/JobShop-v0`.
 
     Args:
-        instance: What every episode schedules.
+        instance: What every episode schedules. Or several, as a list or as a name for
+            `load_benchmark`: each `reset` then draws one, or takes `options={"instance": index}`,
+            and the spaces fit the largest.
         action_set: Which jobs `action_masks` allows: `legal`, `nondelay` or `conflict`.
         render_mode: `rgb_array` for a Gantt chart, or `ansi` for text.
         objective: `makespan`, `tardiness`, `late-jobs` or `flow-time`.
+
+    Example:
+        >>> from jsspjax.interop import JobShopEnv
+        >>> shop = JobShopEnv(jsspjax.Instance([[(0, 3), (1, 2)], [(1, 4)]]))
+        >>> observation, info = shop.reset()
+        >>> observation, reward, terminated, truncated, info = shop.step(1)
+        >>> reward, info["action_mask"].tolist()
+        (-4.0, [1, 0])
     """
 
     metadata: ClassVar[dict[str, Any]] = {"render_modes": ["ansi", "rgb_array"], "render_fps": 4}  # type: ignore[misc]
-    _state: env.State
-    _jobs: np.ndarray
-    _options: np.ndarray
 
     def __init__(
         self,
-        instance: Instance,
+        instance: Instance | Sequence[Instance] | PathLike,
         *,
         action_set: str = "legal",
         render_mode: str | None = None,
         objective: str = "makespan",
     ) -> None:
-        if action_set not in _MASKS:
-            raise InputError(f"the action sets are {', '.join(_MASKS)}, not {action_set!r}")
+        if action_set not in ACTION_SETS:
+            raise InputError(f"the action sets are {', '.join(ACTION_SETS)}, not {action_set!r}")
         if render_mode not in (None, *self.metadata["render_modes"]):
             raise InputError(f"the render modes are ansi and rgb_array, not {render_mode!r}")
-        self.instance, self.render_mode = instance, render_mode
-        # Only host arrays are kept, so that the environment can be pickled.
-        self._padded = pad_on_host(instance, env.Shape.fitting([instance]), objective=objective)
-        self._action_set = action_set
-        # A forked worker is refused at `reset`, from where Gymnasium passes the error on.
-        if not is_forked():
-            self._restart()
-        shop, self._tick, _ = instance._ticks
-        self._horizon, self._has_choice = shop.horizon, shop.has_choice
-        jobs, machines = self._padded.shape[:2]
+        self.render_mode, self._action_set = render_mode, action_set
+        self._instances, self._objective = _listed(instance), objective_named(objective)
+        for one in self._instances:
+            check_objective(self._objective, one)
+        models = list(map(model_of, self._instances))
+        shops = [model.ticks.shop for model in models]
+        self._jobs = jobs = max(shop.num_jobs for shop in shops)
+        self._machines = machines = max(len(shop.machine_of_unit) for shop in shops)
+        self._has_choice = any(shop.has_choice for shop in shops)
+        self._has_dates = any(shop.due is not None or shop.weight is not None for shop in shops)
+        horizon = max(1, *(model.ticks.shop.horizon * model.ticks.length for model in models))
 
         def times(*shape: int) -> spaces.Box:
-            return spaces.Box(0, max(shop.horizon * self._tick, 1), shape, np.float64)
+            return spaces.Box(0, horizon, shape, np.float64)
 
-        self.action_space = spaces.Discrete(jobs * (machines if self._has_choice else 1))
+        self._actions = jobs * (machines if self._has_choice else 1)
+        self.action_space = spaces.Discrete(self._actions)
+        longest = max(np.diff(shop.job_offsets).max() for shop in shops)
         parts: dict[str, Any] = {
             "machine": spaces.Box(-1, machines - 1, (jobs,), np.int32),
-            "operations_left": spaces.Box(0, self._padded.longest_job, (jobs,), np.int32),
+            "operations_left": spaces.Box(0, longest, (jobs,), np.int32),
             "machine_ready": times(machines),
             **dict.fromkeys(("duration", "earliest_start", "work_left"), times(jobs)),
         }
-        self._of_jobs: Observation = {}
-        if shop.due is not None or shop.weight is not None:
-            due, weight = (getattr(self._padded.features, name) for name in ("due", "weight"))
-            weight = np.ones(jobs) if weight is None else weight.astype(np.float64)
-            self._of_jobs = {
-                "due": self._in_unit(np.full(jobs, FAR) if due is None else due),
-                "weight": weight,
-            }
-            parts |= {
-                "due": times(jobs),
-                "weight": spaces.Box(0, max(weight.max(), 1), (jobs,), np.float64),
-            }
+        if self._has_dates:
+            heaviest = max(1, *(_weights(one).max() for one in self._instances))
+            parts |= {"due": times(jobs), "weight": spaces.Box(0, heaviest, (jobs,), np.float64)}
         if self._has_choice:
             parts["option_end"] = times(jobs, machines)
         self.observation_space = spaces.Dict(parts)
+        self._value = 0.0
+        self._restart(0)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
+        """Begin an episode. `seed` decides which of several instances it is of."""
         super().reset(seed=seed)
-        self._restart()
+        count = len(self._instances)
+        index = (options or {}).get("instance", self.np_random.integers(count))
+        if index not in range(count):
+            raise InputError(f"the option `instance` is from 0 to {count - 1}, not {index!r}")
+        self._restart(index)
         return self._observe()
 
     def step(self, action: int) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        refuse_if_forked()
-        chosen = divmod(int(action), self._padded.shape.machines) if self._has_choice else action
-        played = _programs(self._action_set)[1](
-            self._padded, self._state, np.array(chosen, np.int32)
-        )
-        reward, self._state, self._jobs, self._options = jax.device_get(played)
+        """Schedule the next operation of the `action`'s job."""
+        job, unit = divmod(int(action), self._machines) if self._has_choice else (int(action), None)
+        before = self._value
+        if self._episode.step(job, unit):
+            self._illegal, self._value = 0, self._value_so_far()
+        else:
+            self._illegal += 1
         observation, info = self._observe()
-        reward = reward.item() * (self._tick if is_time(self._padded.objective) else 1)
-        return observation, reward, not observation["operations_left"].any(), False, info
+        terminated = not observation["operations_left"].any()
+        truncated = not terminated and self._illegal >= ILLEGAL_TRIES_PER_ACTION * self._actions
+        return observation, before - self._value, terminated, truncated, info
 
     def action_masks(self) -> np.ndarray:
         """True for each action that may be chosen."""
-        return (
-            (self._jobs[:, None] & self._options).ravel()
-            if self._has_choice
-            else np.array(self._jobs)
-        )
+        jobs = pad_to(self._episode.job_mask(self._action_set), self._jobs, dtype=bool)
+        if not self._has_choice:
+            return jobs
+        return (jobs[:, None] & (self._option_ends() != NO_TIME)).ravel()
 
     def schedule(self) -> Schedule:
         """The checked schedule of a finished episode."""
-        if not self._state.done:
+        if self._episode.operations_left.any():
             raise InputError("the episode has not finished, so there is no schedule yet")
-        return schedule_in_order(self.instance, self._state.start, self._state.assigned)
+        return schedule_in_order(self.instance, self._episode.start, self._episode.assigned)
 
     def render(self) -> Any:
-        instance, state = self.instance, self._state
-        placed = np.flatnonzero(state.start >= 0)
-        placed = placed[np.argsort(state.start[placed], kind="stable")]
-        starts, units = (
-            np.asarray(state.start),
-            np.asarray(self._padded.machine if state.assigned is None else state.assigned),
-        )
+        """The schedule so far, in the render mode."""
+        instance, starts = self.instance, self._episode.start
+        placed = np.flatnonzero(starts >= 0)
+        placed = placed[np.argsort(starts[placed], kind="stable")]
+        units = self._episode.assigned.clip(0)
         if self.render_mode == "rgb_array":
             from jsspjax.plots.gantt_picture import draw_frame
 
@@ -170,34 +161,63 @@ class JobShopEnv(gymnasium.Env):
         lines = [[f"{label}:"] for label in unit_labels(instance)]
         for i in placed:
             job = printable(instance.job_labels[instance.job_of[i]])
-            lines[units[i]].append(
-                f"{job}@{show_time(starts[i] * self._tick, clock=instance.clock)}"
-            )
+            start = show_time(starts[i] * self._tick, clock=instance.clock)
+            lines[units[i]].append(f"{job}@{start}")
         return "\n".join(map(" ".join, lines))
 
-    def _restart(self) -> None:
-        reset, _ = _programs(self._action_set)
-        self._state, self._jobs, self._options = jax.device_get(reset(self._padded))
+    def _restart(self, index: int) -> None:
+        self.instance = self._instances[index]
+        shop, self._tick, _ = model_of(self.instance).ticks
+        self._episode, self._illegal, self._value = HostEpisode(shop), 0, 0.0
 
-    def _in_unit(self, ticks: Any) -> np.ndarray:
-        return np.minimum(ticks, self._horizon) * self._tick
+    def _value_so_far(self) -> float:
+        """As if each job that has begun ended with its last scheduled operation."""
+        episode, objective = self._episode, self._objective
+        has_begun = episode.operation > episode.shop.job_offsets[:-1]
+        cost = objective.cost(episode.shop, episode.job_ready * has_begun)
+        weight = model_of(self.instance).weight_scale.steps if objective.is_sum else 1
+        return cost * (self._tick if objective.is_time else 1) / weight
+
+    def _option_ends(self) -> np.ndarray:
+        ends = np.full((self._jobs, self._machines), NO_TIME)
+        jobs, machines = self._episode.option_end.shape
+        ends[:jobs, :machines] = self._episode.option_end
+        return ends
 
     def _observe(self) -> tuple[Observation, dict[str, Any]]:
-        state: Any = self._state
-        left = np.asarray(self._padded.stop) - state.operation
-        times = {
-            "duration": state.duration,
-            "earliest_start": np.where(left > 0, state.earliest_start, state.job_ready),
-            "work_left": state.work_left,
-            "machine_ready": state.machine_ready,
+        episode, shop, jobs = self._episode, self._episode.shop, self._jobs
+        left = episode.operations_left
+        starts = np.where(left > 0, episode.earliest_start, episode.job_ready)
+        ticks = {
+            "duration": pad_to(episode.duration, jobs),
+            "earliest_start": pad_to(starts, jobs),
+            "work_left": pad_to(episode.work_left, jobs),
+            "machine_ready": pad_to(episode.machine_ready, self._machines),
         }
+        observation = {"machine": pad_to(episode.machine, jobs, -1)}
+        observation["operations_left"] = pad_to(left, jobs)
         if self._has_choice:
-            option, job = np.nonzero(state.offers.machine >= 0)
-            times["option_end"] = np.full(self._options.shape, FAR)
-            times["option_end"][job, state.offers.machine[option, job]] = state.offers.end[
-                option, job
-            ]
-        observation = {name: self._in_unit(ticks) for name, ticks in times.items()}
-        observation |= {name: values.copy() for name, values in self._of_jobs.items()}
-        observation |= {"machine": np.array(state.machine), "operations_left": left}
-        return observation, {"makespan": int(state.makespan) * self._tick}
+            ticks["option_end"] = self._option_ends()
+        if self._has_dates:
+            due = None if shop.due is None else np.where(shop.due == UNSET, NO_TIME, shop.due)
+            ticks["due"] = pad_to(due, jobs, NO_TIME)
+            observation["weight"] = pad_to(_weights(self.instance), jobs, dtype=np.float64)
+        for name, times in ticks.items():
+            observation[name] = np.minimum(times, shop.horizon) * self._tick
+        mask = self.action_masks().astype(np.int8)
+        return observation, {"makespan": episode.makespan * self._tick, "action_mask": mask}
+
+
+def _listed(given: Any) -> list[Instance]:
+    if isinstance(given, Instance):
+        return [given]
+    instances = load_benchmark(given) if isinstance(given, str | os.PathLike) else list(given)
+    if not instances or not all(isinstance(one, Instance) for one in instances):
+        raise InputError("JobShopEnv takes an Instance, a list of them, or a benchmark's name")
+    return instances
+
+
+def _weights(instance: Instance) -> np.ndarray:
+    model = model_of(instance)
+    weight = model.shop.weight
+    return np.ones(instance.num_jobs) if weight is None else model.weight_scale.to_unit(weight)

@@ -6,7 +6,7 @@ import numpy as np
 
 from jsspjax.errors import InputError
 from jsspjax.formats.planner.columns import note_unused
-from jsspjax.problem.instance import Instance
+from jsspjax.problem.instance import Instance, model_of
 from jsspjax.problem.reading import Reading
 
 _UNMODELLED = ("release_date", "deadline", "due_date")
@@ -17,6 +17,11 @@ def from_job_shop_lib(theirs: Any) -> Instance:
 
     Args:
         theirs: A `job_shop_lib.JobShopInstance`.
+
+    Example:
+        >>> from job_shop_lib.benchmarking import load_benchmark_instance  # doctest: +SKIP
+        >>> jsspjax.interop.from_job_shop_lib(load_benchmark_instance("ft06"))  # doctest: +SKIP
+        Instance('ft06', 6 jobs, 6 machines, 36 operations)
     """
     operations = [operation for job in theirs.jobs for operation in job]
     present = [name for name in _UNMODELLED if any(getattr(o, name, None) for o in operations)]
@@ -44,13 +49,18 @@ def to_job_shop_lib(instance: Instance) -> Any:
     Args:
         instance: Its durations must be whole numbers, and of all features it may have only a
             choice among machines that take equally long.
+
+    Example:
+        >>> shop = jsspjax.Instance([[(0, 3), (1, 2)], [(1, 4)]])
+        >>> jsspjax.interop.to_job_shop_lib(shop).duration_matrix  # doctest: +SKIP
+        [[3, 2], [4]]
     """
     try:
         from job_shop_lib import JobShopInstance, Operation
     except ImportError as error:
         raise InputError("this needs job_shop_lib: pip install job-shop-lib") from error
-    missed = [name for name in instance._shop.constraints if "choice" not in name]
-    shop = instance._shop
+    missed = [name for name in model_of(instance).shop.constraints if "choice" not in name]
+    shop = model_of(instance).shop
     if (
         missed
         or (shop.counts > 1).any()
@@ -58,7 +68,7 @@ def to_job_shop_lib(instance: Instance) -> Any:
     ):
         cause = ", ".join(missed) or "counts, or durations that depend on the machine"
         raise InputError(f"{instance.name}: job_shop_lib has no place for {cause}")
-    note_unused(instance._given.of_jobs, "field", Reading())
+    note_unused(model_of(instance).description.of_jobs, "field", Reading())
     if instance.durations.dtype.kind != "i":
         raise InputError(f"{instance.name}: job_shop_lib takes only whole durations")
     options = [own.tolist() for own in np.split(shop.option_machine, shop.option_offsets[1:-1])]

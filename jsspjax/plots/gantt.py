@@ -13,8 +13,9 @@ from jsspjax.files import PathLike, write_atomically
 from jsspjax.plots.chart import chart_of
 from jsspjax.plots.colours import distinct_colours
 from jsspjax.problem.analysis import durations_in
+from jsspjax.problem.instance import model_of
 from jsspjax.problem.labels import printable
-from jsspjax.problem.objectives import is_time
+from jsspjax.problem.objectives import OBJECTIVES
 from jsspjax.problem.schedule import Schedule
 from jsspjax.problem.solution import Solution
 from jsspjax.problem.times import show_time
@@ -27,6 +28,10 @@ def write_gantt(solution: Solution, path: PathLike, *, by: str = "machine") -> N
         solution: From `solve`.
         path: It ends in `.html`, `.png` or `.svg`.
         by: Whether each `machine` or each `job` has a row.
+
+    Example:
+        >>> shop = jsspjax.Instance([[(0, 3), (1, 2)], [(1, 4)]])
+        >>> jsspjax.write_gantt(jsspjax.solve(shop, "nondelay:MWKR"), "plan.html", by="job")
     """
     draw = drawer_for(path)
     if by not in ("machine", "job"):
@@ -34,9 +39,10 @@ def write_gantt(solution: Solution, path: PathLike, *, by: str = "machine") -> N
     if solution.schedule is None:
         raise InputError(f"{solution.method} found no schedule to draw")
     instance, objective = solution.instance, solution.objective
+    value = solution.schedule.value(objective)
     figures = ", ".join(
-        f"{name} {show_time(solution.schedule.value(name), clock=instance.clock and is_time(name))}"
-        for name in dict.fromkeys([objective, "makespan"])
+        f"{name} {show_time(value, clock=instance.clock and OBJECTIVES[name].is_time)}"
+        for name, value in {objective: value, "makespan": solution.schedule.makespan}.items()
     )
     title = f"{printable(instance.name)}: {figures} ({solution.method})"
     write_atomically(path, draw(solution.schedule, title, by))
@@ -57,7 +63,7 @@ def drawer_for(path: PathLike) -> Callable[[Schedule, str, str], bytes]:
 
 def _page(schedule: Schedule, title: str, by: str) -> bytes:
     instance, chart = schedule.instance, chart_of(schedule)
-    names, counts = instance._shown, instance._shop.counts.tolist()
+    names, counts = model_of(instance).operation_labels, model_of(instance).shop.counts.tolist()
     data = chart._asdict() | {
         "by": by,
         "clock": instance.clock,
@@ -69,7 +75,9 @@ def _page(schedule: Schedule, title: str, by: str) -> bytes:
         ],
         "colours": distinct_colours(max(map(len, chart.labels.values()))),
         "firstOfJob": instance.job_offsets,
-        "work": instance._scale.to_unit(durations_in(schedule)) if instance._shop.closed else None,
+        "work": model_of(instance).scale.to_unit(durations_in(schedule))
+        if model_of(instance).shop.closed
+        else None,
         **{
             field: {i: printable(label) for i, label in names.get(field, {}).items()}
             for field in ("step", "name")

@@ -18,7 +18,7 @@ from jsspjax.plots.colours import distinct_colours
 from jsspjax.plots.figures import figure_bytes, plain_text
 from jsspjax.problem.analysis import unit_labels
 from jsspjax.problem.bounds import lower_bound
-from jsspjax.problem.instance import Instance
+from jsspjax.problem.instance import Instance, model_of
 from jsspjax.problem.labels import printable
 from jsspjax.problem.schedule import Schedule
 from jsspjax.problem.times import show_time
@@ -179,9 +179,9 @@ def draw_frame(
     instance: Instance, operations: np.ndarray, ticks: np.ndarray, units: np.ndarray
 ) -> np.ndarray:
     """Some operations of a partial schedule as RGB pixels, of the same size at every step."""
-    shop, tick, _ = instance._ticks
+    shop, tick, _ = model_of(instance).ticks
     machines = shop.machine_of_unit[units]
-    durations = shop.option_duration[shop.options_on(machines)]
+    durations = shop.durations_on(units)
     starts = ticks[operations] * tick
     ends = (
         np.array([shop.calendars[machines[i]].finish(ticks[i], durations[i]) for i in operations])

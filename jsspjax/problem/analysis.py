@@ -3,41 +3,41 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from jsspjax.problem.instance import Instance
+from jsspjax.problem.instance import Instance, model_of
 from jsspjax.problem.labels import printable
-from jsspjax.problem.schedule import Schedule
+from jsspjax.problem.schedule import Schedule, placement_of
 from jsspjax.problem.shop import Whole
 from jsspjax.problem.times import Time
 
 
 def durations_in(schedule: Schedule) -> Whole:
     """In steps, on the machines that it chose."""
-    shop = schedule.instance._shop
-    return shop.option_duration[shop.options_on(schedule._machines)]
+    placement = placement_of(schedule)
+    return placement.shop.durations_on(placement.units)
 
 
 def _previous_on_machine(schedule: Schedule) -> Whole:
-    order = np.lexsort((schedule.starts, schedule._units))
+    order = np.lexsort((schedule.starts, placement_of(schedule).units))
     order = order[durations_in(schedule)[order] > 0]
     previous = np.full(schedule.instance.num_operations, -1)
-    same = schedule._units[order[1:]] == schedule._units[order[:-1]]
+    same = placement_of(schedule).units[order[1:]] == placement_of(schedule).units[order[:-1]]
     previous[order[1:][same]] = order[:-1][same]
     return previous
 
 
 def critical_path(schedule: Schedule) -> list[int]:
     """A chain of operations, each starting as soon as the one before lets it, to the last end."""
-    shop, ends = schedule.instance._shop, schedule._end_steps
+    shop, ends = model_of(schedule.instance).shop, placement_of(schedule).ends
     starts, previous = (
-        schedule.instance._scale.measure(schedule.starts),
+        model_of(schedule.instance).scale.measure(schedule.starts),
         _previous_on_machine(schedule),
     )
-    is_exact = schedule.instance._scale.is_exact and ends.dtype.kind == "i"
+    is_exact = model_of(schedule.instance).scale.is_exact and ends.dtype.kind == "i"
     tolerance = 0 if is_exact else 1e-12 * ends.max()
     path = [int(ends.argmax())]
     while True:
         last = path[-1]
-        machine, before = schedule._machines[last], int(previous[last])
+        machine, before = placement_of(schedule).machines[last], int(previous[last])
         clock = shop.calendars[machine].open_time
         begin = clock(starts[last]) - tolerance
         if before >= 0 and clock(ends[before]) + shop.setup(machine, before, last) >= begin:
@@ -52,12 +52,12 @@ def critical_path(schedule: Schedule) -> list[int]:
 
 def setup_spans(schedule: Schedule) -> NDArray[np.float64]:
     """A row of (operation, from, to) for each set-up, put as late as it can be."""
-    shop, scale = schedule.instance._shop, schedule.instance._scale
+    shop, scale = model_of(schedule.instance).shop, model_of(schedule.instance).scale
     starts, rows = scale.measure(schedule.starts), []
     for operation, before in enumerate(
         _previous_on_machine(schedule).tolist() if shop.setups else ()
     ):
-        machine = schedule._machines[operation]
+        machine = placement_of(schedule).machines[operation]
         if before >= 0 and (setup := shop.setup(machine, before, operation)):
             calendar = shop.calendars[machine]
             end = calendar.open_time(starts[operation])
@@ -69,15 +69,18 @@ def setup_spans(schedule: Schedule) -> NDArray[np.float64]:
 def machine_loads(schedule: Schedule) -> Whole:
     """In steps."""
     loads = np.zeros(schedule.instance.num_machines, np.int64)
-    np.add.at(loads, schedule._machines, durations_in(schedule))
+    np.add.at(loads, placement_of(schedule).machines, durations_in(schedule))
     return loads
 
 
 def bottleneck(schedule: Schedule) -> tuple[int, Time]:
     """The machine with the most work for each copy, and that work."""
     instance, loads = schedule.instance, machine_loads(schedule)
-    machine = int((loads / instance._shop.counts).argmax())
-    count, work = int(instance._shop.counts[machine]), instance._scale.to_unit(int(loads[machine]))
+    machine = int((loads / model_of(instance).shop.counts).argmax())
+    count, work = (
+        int(model_of(instance).shop.counts[machine]),
+        model_of(instance).scale.to_unit(int(loads[machine])),
+    )
     return machine, work if count == 1 else work / count
 
 
@@ -86,7 +89,7 @@ def unit_labels(instance: Instance) -> list[str]:
     return [
         printable(label) + f" #{copy + 1}" * (count > 1)
         for label, count in zip(
-            instance.machine_labels, instance._shop.counts.tolist(), strict=True
+            instance.machine_labels, model_of(instance).shop.counts.tolist(), strict=True
         )
         for copy in range(count)
     ]

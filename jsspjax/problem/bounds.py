@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from jsspjax.problem import objectives
-from jsspjax.problem.instance import Instance
+from jsspjax.problem.instance import Instance, model_of
+from jsspjax.problem.objectives import MAKESPAN, Objective
 from jsspjax.problem.shop import Shop, Whole
 from jsspjax.problem.times import Time
 
 _MAX_GROUPS = 64
 
 
-def heads_and_tails(
+def work_before_and_after(
     durations: NDArray[Any], job_offsets: NDArray[Any]
 ) -> tuple[NDArray[Any], NDArray[Any]]:
     """The work before and after each operation in its job."""
@@ -27,28 +27,22 @@ def heads_and_tails(
     return heads, tails
 
 
-def lower_bound(instance: Instance, objective: str = "makespan") -> Time:
+def lower_bound(instance: Instance, objective: Objective = MAKESPAN) -> Time:
     """In the user's unit."""
-    return objectives.in_users_unit(instance, objective, bound_for(instance._shop, objective))
+    model = model_of(instance)
+    return objective.value(model, bound_for(model.shop, objective))
 
 
-def bound_for(shop: Shop, objective: str = "makespan") -> int:
-    """In the shop's own steps."""
+def bound_for(shop: Shop, objective: Objective = MAKESPAN) -> int:
+    """In the shop's own steps. No job ends sooner than it could with the shop to itself."""
     heads, ends = earliest_times(shop)
-    makespan = _makespan_bound(shop, heads, ends)
-    if objective == "makespan":
-        return makespan
-    # Every job ends no sooner than it could alone, and one of them no sooner than the makespan.
-    completions = ends[shop.job_offsets[1:] - 1]
-    alone = objectives.job_costs(shop, objective, completions)
-    if_last = objectives.job_costs(shop, objective, np.maximum(completions, makespan))
-    return sum(alone) + min(late - early for early, late in zip(alone, if_last, strict=True))
+    return objective.bound(shop, ends[shop.job_offsets[1:] - 1], _makespan_bound(shop, heads, ends))
 
 
 def earliest_times(shop: Shop) -> tuple[Whole, Whole]:
     """When each operation could start and end, if its job had the shop to itself."""
     waits = np.zeros_like(shop.durations) if shop.wait is None else shop.wait
-    heads = heads_and_tails(shop.durations + waits, shop.job_offsets)[0]
+    heads = work_before_and_after(shop.durations + waits, shop.job_offsets)[0]
     heads = heads if shop.release is None else heads + shop.release[shop.job_of]
     if shop.closed is None and shop.fixed is None:
         return heads, heads + shop.durations
@@ -73,7 +67,7 @@ def _makespan_bound(shop: Shop, heads: Whole, ends: Whole) -> int:
     """The longest job, the preemptive bound of each lone machine, and the work of each group."""
     durations = shop.durations
     waits = 0 if shop.wait is None else shop.wait
-    tails = heads_and_tails(durations + waits, shop.job_offsets)[1] + waits
+    tails = work_before_and_after(durations + waits, shop.job_offsets)[1] + waits
     bound = int(ends.max())
     machines = shop.option_machine[shop.quickest]
     is_bound = (np.diff(shop.option_offsets) == 1) & (shop.counts[machines] == 1)

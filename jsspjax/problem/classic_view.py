@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from jsspjax.errors import InputWarning
 from jsspjax.problem.decoder import schedule_in_order
-from jsspjax.problem.instance import Instance
+from jsspjax.problem.instance import Instance, model_of
+from jsspjax.problem.objectives import Objective
 from jsspjax.problem.schedule import Schedule
 from jsspjax.problem.shop import UNSET, Shop, Whole
 
@@ -25,14 +26,14 @@ class ClassicView(NamedTuple):
         return schedule_in_order(self.real, times, self.units if units is None else units)
 
 
-def left_out(instance: Instance, objective: str) -> list[str]:
+def left_out(instance: Instance, objective: Objective) -> list[str]:
     return [
-        *instance._shop.constraints,
-        *[f"the objective {objective}"] * (objective != "makespan"),
+        *model_of(instance).shop.constraints,
+        *[f"the objective {objective}"] * objective.is_sum,
     ]
 
 
-def warn_of_left_out(method: str, instances: Iterable[Instance], objective: str) -> None:
+def warn_of_left_out(method: str, instances: Iterable[Instance], objective: Objective) -> None:
     if missed := dict.fromkeys(name for one in instances for name in left_out(one, objective)):
         warnings.warn(
             f"{method} plans without regard to {', '.join(missed)}. Its schedule is "
@@ -43,23 +44,23 @@ def warn_of_left_out(method: str, instances: Iterable[Instance], objective: str)
 
 
 def classic_view(instance: Instance) -> ClassicView:
-    if instance._has_plain_jobs and not instance._shop.constraints:
+    if model_of(instance).has_plain_jobs and not model_of(instance).shop.constraints:
         return ClassicView(instance, instance)
-    units, steps = balanced_units(instance._shop, instance._fixed_units)
-    pairs = list(zip(units.tolist(), instance._scale.to_unit(steps).tolist(), strict=True))
+    units, steps = balanced_units(model_of(instance).shop)
+    pairs = list(zip(units.tolist(), model_of(instance).scale.to_unit(steps).tolist(), strict=True))
     jobs = [pairs[a:b] for a, b in pairwise(instance.job_offsets.tolist())]
     return ClassicView(instance, Instance(jobs, name=instance.name), units)
 
 
-def balanced_units(shop: Shop, fixed_units: Whole | None) -> tuple[Whole, Whole]:
+def balanced_units(shop: Shop) -> tuple[Whole, Whole]:
     """A unit and its duration for each operation, that keep the loads low and even."""
     if not shop.has_choice:
         return shop.option_machine, shop.option_duration
     offsets, units, durations = (column.tolist() for column in shop.unit_options)
     options = [range(a, b) for a, b in pairwise(offsets)]
-    if shop.fixed is not None and fixed_units is not None:
+    if shop.fixed is not None and shop.fixed_units is not None:
         for i in np.flatnonzero(shop.fixed != UNSET).tolist():
-            own = next(option for option in options[i] if units[option] == fixed_units[i])
+            own = next(option for option in options[i] if units[option] == shop.fixed_units[i])
             options[i] = range(own, own + 1)
     loads, chosen = [0] * len(shop.machine_of_unit), [-1] * shop.num_operations
 

@@ -1,7 +1,8 @@
-"""The one place where an order and a choice of machines become times.
+"""Exact times on the host, from an order and a choice of machines.
 
 A method decides only those two, so its rounding never reaches a schedule, and one that knows
-nothing of a feature still gives a feasible one.
+nothing of a feature still gives a feasible one. Compiled code has the same rules in
+`env/timing.py`, for batches, and in `solvers/search/exact_times.py`, for scalar loops.
 """
 
 from typing import Any, NamedTuple
@@ -10,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from jsspjax.problem.calendars import ALWAYS_OPEN
-from jsspjax.problem.instance import Instance
-from jsspjax.problem.schedule import Schedule
+from jsspjax.problem.instance import Instance, model_of
+from jsspjax.problem.schedule import Schedule, checked_schedule, placement_of
 from jsspjax.problem.shop import UNSET, Setups, Shop, Whole
 
 ANY_UNIT = -1
@@ -28,15 +29,14 @@ def schedule_in_order(
     instance: Instance, times: ArrayLike, units: ArrayLike | None = None
 ) -> Schedule:
     """Start every operation as early as it can, in the order of a method's own times."""
-    decoded = decode(instance._shop, order_of(instance._shop, times), units, instance._fixed_units)
-    return Schedule._decoded(instance, decoded.starts, decoded.ends, decoded.units)
+    shop = model_of(instance).shop
+    return checked_schedule(instance, *decode(shop, order_of(shop, times), units))
 
 
 def in_ticks(schedule: Schedule) -> Decoded:
     """The same order and machines, in the ticks that compiled code works in."""
-    instance = schedule.instance
-    order = order_of(instance._shop, schedule.starts)
-    return decode(instance._ticks.shop, order, schedule._units, instance._fixed_units)
+    shop = model_of(schedule.instance).ticks.shop
+    return decode(shop, order_of(shop, schedule.starts), placement_of(schedule).units)
 
 
 def order_of(shop: Shop, times: ArrayLike) -> Whole:
@@ -46,120 +46,121 @@ def order_of(shop: Shop, times: ArrayLike) -> Whole:
     return np.argsort(np.maximum.accumulate(ranks + apart) - apart, kind="stable")
 
 
-def decode(
-    shop: Shop, order: Whole, units: ArrayLike | None = None, fixed_units: Whole | None = None
-) -> Decoded:
-    """`fixed_units` are copies on which the fixed operations are known not to collide."""
+def decode(shop: Shop, order: Whole, units: ArrayLike | None = None) -> Decoded:
     if not shop.has_choice:
         chosen = shop.option_machine
     elif units is None:
         chosen = np.full(shop.num_operations, ANY_UNIT)
     else:
         chosen = np.array(units, np.int64)[: shop.num_operations]
-    if shop.fixed is None or fixed_units is None:
-        return _Placer(shop, chosen).run(order)
+    if shop.fixed is None or shop.fixed_units is None:
+        return PartialSchedule(shop).complete(order, chosen)
     # Set-ups need not obey the triangle inequality, so two operations may fit before a fixed
     # one where the first alone would not. An order is therefore tried as it stands.
-    placer = _Placer(shop, np.where((chosen == ANY_UNIT) & (shop.fixed >= 0), fixed_units, chosen))
-    decoded = placer.run(order)
-    if placer.kept_fixed:
-        return decoded
-    return _Placer(shop, np.where(shop.fixed >= 0, fixed_units, chosen), looks_ahead=True).run(
-        order
+    is_fixed, hopeful = shop.fixed != UNSET, PartialSchedule(shop, reserves=False)
+    decoded = hopeful.complete(
+        order, np.where((chosen == ANY_UNIT) & is_fixed, shop.fixed_units, chosen)
     )
+    if hopeful.kept_fixed:
+        return decoded
+    return PartialSchedule(shop).complete(order, np.where(is_fixed, shop.fixed_units, chosen))
 
 
-class _Placer:
-    def __init__(self, shop: Shop, units: Whole, *, looks_ahead: bool = False) -> None:
-        self.shop, self.units, self.kept_fixed = shop, units.tolist(), True
+class Option(NamedTuple):
+    """One way to run an operation next."""
+
+    unit: int
+    duration: int
+    start: int
+    end: int
+
+
+class PartialSchedule:
+    """Operations are added one at a time, each as early as it can start behind its unit's last."""
+
+    def __init__(self, shop: Shop, *, reserves: bool = True) -> None:
+        """Unless it `reserves` their time, fixed operations take their turn like any other."""
+        self.shop, self._reserves, self.kept_fixed = shop, reserves, True
         machines = shop.machine_of_unit.tolist()
-        self.calendars = [shop.calendars[machine] for machine in machines]
-        self.setups: list[Setups] = [
-            shop.setups[machine] if shop.setups else {} for machine in machines
-        ]
-        self.family, self.fixed = self._listed(shop.family, 0), self._listed(shop.fixed, UNSET)
-        options = shop.options_on(shop.machine_of_unit[units])
-        self.durations = shop.option_duration[options].tolist()
-        for operation in np.flatnonzero(options < 0).tolist():
-            self.units[operation] = ANY_UNIT
+        self._calendars = [shop.calendars[machine] for machine in machines]
+        self._setups: list[Setups] = [shop.setups[m] if shop.setups else {} for m in machines]
+        self._family, self._fixed = self._listed(shop.family, 0), self._listed(shop.fixed, UNSET)
+        self._waits, self._job = self._listed(shop.wait, 0), shop.job_of.tolist()
+        self.job_ready = [0] * shop.num_jobs if shop.release is None else shop.release.tolist()
         # Each unit's open time when it is free, and the family that it ran last.
-        self.free, self.last = [0] * len(machines), [0] * len(machines)
-        self.reserved: list[list[int]] = [[] for _ in machines]
-        """The fixed operations that each unit has yet to pass, the next one last."""
-        self.looks_ahead = looks_ahead
-        if looks_ahead and shop.fixed is not None:
-            for operation in np.argsort(-shop.fixed, kind="stable")[
-                : (shop.fixed >= 0).sum()
-            ].tolist():
-                if self.durations[operation]:
-                    self.reserved[self.units[operation]].append(operation)
+        self._free, self._last = [0] * len(machines), [0] * len(machines)
+        # The reservations that each unit has yet to pass, the next one last.
+        self._ahead = [own[::-1] * reserves for own in shop.reservations]
 
     def _listed(self, values: NDArray[Any] | None, default: int) -> list[int]:
         return [default] * self.shop.num_operations if values is None else values.tolist()
 
-    def run(self, order: Whole) -> Decoded:
-        shop, units, durations = self.shop, self.units, self.durations
-        ready = [0] * shop.num_jobs if shop.release is None else shop.release.tolist()
-        waits, is_plain = self._listed(shop.wait, 0), not (shop.closed or shop.setups)
-        is_plain &= shop.fixed is None
-        starts, ends, free = [0] * len(order), [0] * len(order), self.free
-        for operation, job in zip(order.tolist(), shop.job_of[order].tolist(), strict=True):
-            start = end = ready[job]
-            if units[operation] == ANY_UNIT:
-                self._choose(operation, start)
-            unit, duration = units[operation], durations[operation]
-            if not is_plain:
-                start, end = self._place(operation, start)
-            elif duration:
-                start = max(start, free[unit])
-                end = free[unit] = start + duration
-            starts[operation], ends[operation] = start, end
-            ready[job] = end + waits[operation]
-        return Decoded(*(np.array(values, np.int64) for values in (starts, ends, units)))
-
-    def _choose(self, operation: int, ready: int) -> None:
-        def end_on(option: tuple[int, int]) -> int:
-            unit, duration = option
-            if not duration:
-                return ready
-            return self.calendars[unit].end(
-                self._fit(operation, unit, duration, ready)[0] + duration
-            )
-
+    def options(self, operation: int) -> list[Option]:
+        """Of the next operation of its job."""
         offsets, units, durations = self.shop.unit_options
         own = slice(offsets[operation], offsets[operation + 1])
-        options = zip(units[own].tolist(), durations[own].tolist(), strict=True)
-        self.units[operation], self.durations[operation] = min(options, key=end_on)
+        pairs = list(zip(units[own].tolist(), durations[own].tolist(), strict=True))
+        if self._fixed[operation] != UNSET and self.shop.fixed_units is not None:
+            pairs = [(int(self.shop.fixed_units[operation]), pairs[0][1])]
+        return [Option(*pair, *self._times(operation, *pair)[:2]) for pair in pairs]
 
-    def _fit(self, operation: int, unit: int, duration: int, ready: int) -> tuple[int, int]:
-        """The earliest start in open time, and how many fixed operations that passes."""
-        calendar, setups, family = self.calendars[unit], self.setups[unit], self.family[operation]
-        arrival = ready if calendar is ALWAYS_OPEN else calendar.open_time(ready)
-        begin = max(arrival, self.free[unit] + setups.get((self.last[unit], family), 0))
-        for passed, other in enumerate(reversed(self.reserved[unit])):
-            theirs, its_family = calendar.open_time(self.fixed[other]), self.family[other]
-            if begin + duration + setups.get((family, its_family), 0) <= theirs:
-                return begin, passed
-            begin = max(
-                arrival, theirs + self.durations[other] + setups.get((its_family, family), 0)
-            )
-        return begin, len(self.reserved[unit])
+    def add(self, operation: int, unit: int, duration: int) -> tuple[int, int]:
+        """Returns its start and its end."""
+        start, end, held = self._times(operation, unit, duration)
+        if held:
+            self._free[unit], passed, is_in_time = held
+            self._last[unit] = self._family[operation]
+            self.kept_fixed &= is_in_time
+            if passed:
+                del self._ahead[unit][-passed:]
+        self.job_ready[self._job[operation]] = end + self._waits[operation]
+        return start, end
 
-    def _place(self, operation: int, ready: int) -> tuple[int, int]:
-        unit, duration, fixed = (
-            self.units[operation],
-            self.durations[operation],
-            self.fixed[operation],
-        )
-        calendar = self.calendars[unit]
-        if not duration or (fixed != UNSET and self.looks_ahead):
+    def complete(self, order: Whole, chosen: Whole) -> Decoded:
+        """Add every operation. One whose unit is none of its options takes the first to end."""
+        shop, free, ready = self.shop, self._free, self.job_ready
+        options = shop.options_on(shop.machine_of_unit[chosen])
+        units = np.where(options < 0, ANY_UNIT, chosen).tolist()
+        durations, waits = shop.option_duration[options].tolist(), self._waits
+        starts, ends = [0] * len(order), [0] * len(order)
+        is_plain = not (shop.closed or shop.setups) and shop.fixed is None
+        for operation, job in zip(order.tolist(), shop.job_of[order].tolist(), strict=True):
+            unit, duration = units[operation], durations[operation]
+            if unit == ANY_UNIT:
+                unit, duration, _, _ = min(self.options(operation), key=lambda option: option.end)
+                units[operation] = unit
+            if is_plain and duration:
+                # What `add` comes to in such a shop, at a fifth of its cost.
+                start = max(ready[job], free[unit])
+                end = free[unit] = start + duration
+                ready[job] = end + waits[operation]
+            else:
+                start, end = self.add(operation, unit, duration)
+            starts[operation], ends[operation] = start, end
+        return Decoded(*(np.array(values, np.int64) for values in (starts, ends, units)))
+
+    def _times(
+        self, operation: int, unit: int, duration: int
+    ) -> tuple[int, int, tuple[int, int, bool] | None]:
+        """Its start and end. If it holds the unit, also the end in open time, the reservations
+        that it passes, and whether it keeps its fixed start."""
+        calendar, fixed = self._calendars[unit], self._fixed[operation]
+        ready = self.job_ready[self._job[operation]]
+        if not duration or (fixed != UNSET and self._reserves):
             start = ready if fixed == UNSET else fixed
-            return start, calendar.finish(start, duration)
-        begin, passed = self._fit(operation, unit, duration, ready)
-        if fixed != UNSET:
-            self.kept_fixed &= begin <= calendar.open_time(fixed)
-            begin = calendar.open_time(fixed)
-        if passed:
-            del self.reserved[unit][-passed:]
-        self.free[unit], self.last[unit] = begin + duration, self.family[operation]
-        return calendar.start(begin) if fixed == UNSET else fixed, calendar.end(begin + duration)
+            return start, calendar.finish(start, duration), None
+        arrival = ready if calendar is ALWAYS_OPEN else calendar.open_time(ready)
+        earliest, passed = self._first_gap(self._family[operation], unit, duration, arrival)
+        begin = earliest if fixed == UNSET else calendar.open_time(fixed)
+        start = calendar.start(begin) if fixed == UNSET else fixed
+        return start, calendar.end(begin + duration), (begin + duration, passed, earliest <= begin)
+
+    def _first_gap(self, family: int, unit: int, duration: int, arrival: int) -> tuple[int, int]:
+        """The earliest start in open time, and how many reservations that passes."""
+        setups = self._setups[unit]
+        begin = max(arrival, self._free[unit] + setups.get((self._last[unit], family), 0))
+        for passed, other in enumerate(reversed(self._ahead[unit])):
+            if begin + duration + setups.get((family, other.family), 0) <= other.begin:
+                return begin, passed
+            begin = max(arrival, other.end + setups.get((other.family, family), 0))
+        return begin, len(self._ahead[unit])

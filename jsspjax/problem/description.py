@@ -179,7 +179,7 @@ def _add_operation(shop: Description, entry: Mapping) -> None:
 def _add_machines(shop: Description, entries: Any) -> None:
     if not _is_list(entries):
         raise InputError("`machines` must be a list")
-    used, spans, pairs = set(shop.option_machines), 0, 0
+    spans, pairs = 0, 0
     for index, entry in enumerate(entries):
         place = f"entry {index} of `machines`"
         try:
@@ -189,8 +189,6 @@ def _add_machines(shop: Description, entries: Any) -> None:
             _check_keys(entry, ("name", "count", "closed", "setups"), ["name"])
             if label in shop.machines:
                 raise InputError("it is listed twice")
-            if label not in used and any(v is not None for k, v in entry.items() if k != "name"):
-                raise InputError("unknown machine: no operation uses it")
             closed, setups = (_listed(entry, key) for key in ("closed", "setups"))
             spans, pairs = spans + len(closed), pairs + len(setups)
             limits.check(spans, limits.MAX_SPANS, "`closed` spans, over all machines")

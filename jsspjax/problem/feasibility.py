@@ -12,7 +12,7 @@ from jsspjax.errors import InfeasibleError
 from jsspjax.problem.times import show_time
 
 if TYPE_CHECKING:
-    from jsspjax.problem.instance import Instance
+    from jsspjax.problem.model import Model
 
 Times = NDArray[np.float64]
 Indices = NDArray[Any]
@@ -24,23 +24,25 @@ _RELATIVE_TOLERANCE = 1e-12
 
 
 def check_feasible(
-    instance: Instance,
+    model: Model,
     starts: NDArray[Any],
     ends: NDArray[Any] | None = None,
     *,
     machines: Indices,
     copies: Indices,
     among: NDArray[np.bool_] | None = None,
+    clock: bool = False,
 ) -> None:
     """Raise InfeasibleError, naming the rule that is broken first, unless none is.
 
     Machines and copies count from 0. With `among`, only those operations are looked at.
+    With `clock`, the message shows times as h:mm.
     """
-    if starts.shape != instance.durations.shape:
-        raise InfeasibleError(f"{starts.size} start times for {instance.num_operations} operations")
+    if starts.shape != (count := model.shop.num_operations,):
+        raise InfeasibleError(f"{starts.size} start times for {count} operations")
     for operation in np.flatnonzero(~np.isfinite(starts))[:1]:
-        raise InfeasibleError(f"{instance._describe(operation)} has no start time")
-    plan = _Plan(instance, starts, ends, machines, copies, among)
+        raise InfeasibleError(f"{model.describe(operation)} has no start time")
+    plan = _Plan(model, starts, ends, machines, copies, among, clock)
     conflicts = []
     for operations, explain in (*plan.own_rules(), *plan.job_rules(), *plan.machine_rules()):
         operations = operations[plan.counted[operations]]
@@ -56,23 +58,24 @@ class _Plan:
 
     def __init__(
         self,
-        instance: Instance,
+        model: Model,
         starts: NDArray[Any],
         ends: NDArray[Any] | None,
         machines: Indices,
         copies: Indices,
         among: NDArray[np.bool_] | None,
+        clock: bool,
     ) -> None:
-        self.instance, self.shop, self.name = instance, instance._shop, instance._describe
+        self.model, self.shop, self.name, self.clock = model, model.shop, model.describe, clock
         self.machines, self.copies = machines, copies
         self.counted = np.ones(len(starts), bool) if among is None else among
-        self.starts = instance._scale.measure(starts)
+        self.starts = model.scale.measure(starts)
         self.durations = self._durations()
         self.open_starts = self._open_before(self.starts)
-        self.given_ends = None if ends is None else instance._scale.measure(ends)
+        self.given_ends = None if ends is None else model.scale.measure(ends)
         known = [self.starts, self.starts + self.durations]
         known += [] if self.given_ends is None else [self.given_ends[np.isfinite(self.given_ends)]]
-        whole = instance._scale.is_exact and all(np.all(t == np.rint(t)) for t in known)
+        whole = model.scale.is_exact and all(np.all(t == np.rint(t)) for t in known)
         self.tolerance = 0 if whole else _RELATIVE_TOLERANCE * np.abs(known[1]).max()
         self.ends = self._earliest_ends()
         self.wrong_ends = np.zeros(len(starts), bool)
@@ -84,10 +87,10 @@ class _Plan:
             self.ends = np.where(self.wrong_ends, self.ends, self.given_ends)
 
     def time(self, steps: Any) -> str:
-        return show_time(self.instance._scale.to_unit(float(steps)), clock=self.instance.clock)
+        return show_time(self.model.scale.to_unit(float(steps)), clock=self.clock)
 
     def machine(self, i: int) -> str:
-        label = f"machine {self.instance.machine_labels[self.machines[i]]}"
+        label = f"machine {self.model.machine_labels[self.machines[i]]}"
         return (
             f"{label}, copy {self.copies[i] + 1}"
             if self.shop.counts[self.machines[i]] > 1
@@ -114,7 +117,7 @@ class _Plan:
             np.flatnonzero((self.copies < 0) | (self.copies >= counts)),
             lambda i: (
                 f"{self.name(i)} runs on copy {self.copies[i] + 1} of machine "
-                f"{self.instance.machine_labels[self.machines[i]]}, whose count is {counts[i]}"
+                f"{self.model.machine_labels[self.machines[i]]}, whose count is {counts[i]}"
             ),
         )
         if (fixed := shop.fixed) is not None:
@@ -125,7 +128,7 @@ class _Plan:
 
     def job_rules(self) -> Iterator[Broken]:
         shop, starts, ends, slack = self.shop, self.starts, self.ends, self.tolerance
-        jobs = self.instance.job_of
+        jobs = shop.job_of
         if (release := shop.release) is not None:
             firsts = shop.job_offsets[:-1]
             yield (
@@ -187,7 +190,7 @@ class _Plan:
         )
 
     def _durations(self) -> Times:
-        shop, labels = self.shop, self.instance.machine_labels
+        shop, labels = self.shop, self.model.machine_labels
         owner = np.repeat(np.arange(len(self.starts)), np.diff(shop.option_offsets))
         taken = shop.option_machine == self.machines[owner]
         durations = np.full(len(self.starts), np.nan)

@@ -2,49 +2,31 @@
 
 from __future__ import annotations
 
-import hashlib
+import copy
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from datetime import datetime, timedelta
 from fractions import Fraction
-from functools import cached_property
-from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from jsspjax.errors import InfeasibleError, InputError
-from jsspjax.problem.copies import deal_copies
+from jsspjax.errors import InputError
 from jsspjax.problem.description import as_lists, describe
-from jsspjax.problem.feasibility import check_feasible
-from jsspjax.problem.labels import Label, natural_key
+from jsspjax.problem.labels import Label
+from jsspjax.problem.model import Model
+from jsspjax.problem.objectives import MAKESPAN, TARDINESS, Objective
 from jsspjax.problem.reading import Reading
-from jsspjax.problem.shop import UNSET, Shop, Whole, build_shop
 from jsspjax.problem.times import Time
-
-# Half of int32, so that compiled code can add any two times.
-MAX_TICKS = 2**30 - 1
-
-
-class Ticks(NamedTuple):
-    """The shop in the unit that compiled code works in."""
-
-    shop: Shop
-    length: float
-    """Of one tick, in the user's unit."""
-    are_exact: bool
-
-    @property
-    def durations(self) -> Whole:
-        return self.shop.durations
 
 
 class Instance:
     """Jobs, each a sequence of operations.
 
     Operations are numbered job by job. All times are in one unit of your choice. The dicts
-    are those of the shop's JSON, and docs/shops.md says what each key means.
+    are those of the shop's JSON, and the page on real shops says what each key means.
 
     Args:
         jobs: Each is a list of operations in processing order, or a dict of `operations` and
@@ -61,10 +43,10 @@ class Instance:
         origin: The date and time of time 0. With it, times are minutes and plans have dates.
 
     Example:
-        >>> Instance([[("saw", 3), ("drill", 2)], [("drill", 4)]]).machine_labels
+        >>> jsspjax.Instance([[("saw", 3), ("drill", 2)], [("drill", 4)]]).machine_labels
         ('drill', 'saw')
         >>> gate = {"due": 9, "operations": [("saw", 3), {"options": [("mill", 6), ("cnc", 4)]}]}
-        >>> Instance([gate], machines=[{"name": "saw", "closed": [(1, 2)]}])
+        >>> jsspjax.Instance([gate], machines=[{"name": "saw", "closed": [(1, 2)]}])
         Instance('instance', 1 jobs, 3 machines, 2 operations)
     """
 
@@ -79,34 +61,20 @@ class Instance:
         machines: Iterable[Mapping[str, Any]] | None = None,
         origin: datetime | None = None,
     ) -> None:
-        self._given = given = describe(jobs, machines, job_labels)
+        description = describe(jobs, machines, job_labels)
+        if origin is not None and not isinstance(origin, datetime):
+            raise InputError(f"the origin {origin!r} is not a datetime")
         self.name = name
         self.best_known = best_known
-        self.clock = clock
-        self.origin: datetime | None = None
-        self._calendar_end = math.inf
-        """Shifts are laid out only so far."""
-        if origin is not None:
-            self._start_at(origin)
-        self._reading = Reading()
-        self._shown = {k: v for k, v in given.of_operations.items() if k in ("step", "name")}
-        """What the user calls each operation."""
-        self.job_labels = tuple(given.job_labels)
-        labels = {*given.option_machines, *given.machines}
-        self.machine_labels: tuple[Label, ...] = tuple(sorted(labels, key=natural_key))
-        self._shop, self._scale, self._weight_scale = build_shop(given, self.machine_labels)
-        self._best_values: dict[str, Time] = {}
-        """The best published for other objectives."""
-        self._best_by_due_factor: dict[Fraction, Time] = {}
-
+        self.clock = clock or origin is not None
+        self.origin = origin and origin.replace(tzinfo=None)
+        self._model = model = Model.of(description, clock=self.clock)
+        self.job_labels = tuple(description.job_labels)
+        self.machine_labels: tuple[Label, ...] = model.machine_labels
         # Where there is a choice, these two describe the quickest option.
-        quickest = self._shop.quickest
-        self.machines = read_only(self._shop.option_machine[quickest].astype(np.int32))
-        durations = np.array(given.option_durations, np.float64)[quickest]
-        is_whole = np.array_equal(durations, np.rint(durations))
-        self.durations = read_only(durations.astype(np.int64) if is_whole else durations)
-        self.job_offsets = read_only(self._shop.job_offsets)
-        self._fixed_units = self._checked_fixed_units()
+        self.machines = read_only(model.shop.quickest_machines.astype(np.int32))
+        self.durations = read_only(model.stated_durations)
+        self.job_offsets = read_only(model.shop.job_offsets)
 
     @property
     def num_jobs(self) -> int:
@@ -123,19 +91,16 @@ class Instance:
     @property
     def jobs(self) -> list[Any]:
         """The plain lists of (machine, duration); or dicts, if the jobs have more to say."""
-        if not self._has_plain_jobs:
-            return self.to_dict()["jobs"]
-        operations = list(zip(self._given.option_machines, self.durations.tolist(), strict=True))
-        return [operations[a:b] for a, b in pairwise(self.job_offsets.tolist())]
+        return self._model.plain_jobs if self._model.has_plain_jobs else self.to_dict()["jobs"]
 
     @property
     def job_of(self) -> NDArray[np.int64]:
         """The job of each operation."""
-        return read_only(self._shop.job_of)
+        return read_only(self._model.shop.job_of)
 
     def to_dict(self) -> dict[str, Any]:
         """`jobs` and `machines`, from which `Instance(**...)` makes an equal shop."""
-        return as_lists(self._given)
+        return as_lists(self._model.description)
 
     def with_due_factor(self, factor: float | str) -> Instance:
         """This shop with the literature's due dates and weights.
@@ -149,110 +114,94 @@ class Instance:
             exact = None
         if exact is None:
             raise InputError(f"the due factor is a number above 0, such as 1.3, not {factor!r}")
-        if self._given.of_jobs.keys() & {"due", "weight"}:
+        if self._model.description.of_jobs.keys() & {"due", "weight"}:
             raise InputError(
                 f"{self.name} has its own `due` or `weight`, so it takes no due factor"
             )
         lists, count = self.to_dict(), self.num_jobs
-        work = np.add.reduceat(self._shop.durations, self.job_offsets[:-1]).tolist()
+        work = np.add.reduceat(self._model.shop.durations, self.job_offsets[:-1]).tolist()
         for number, (job, steps) in enumerate(zip(lists["jobs"], work, strict=True), 1):
-            job["due"] = math.floor(exact * steps / self._scale.steps)
+            job["due"] = math.floor(exact * steps / self._model.scale.steps)
             job["weight"] = 4 if 5 * number <= count else 2 if 5 * number <= 4 * count else 1
-        dated = self._remade(lists)
-        if exact in self._best_by_due_factor:
-            dated._best_values["tardiness"] = self._best_by_due_factor[exact]
-        return dated
-
-    def _remade(self, lists: dict[str, Any]) -> Instance:
-        """The same operations, with other fields."""
-        other = Instance(
-            **lists,
-            name=self.name,
-            best_known=self.best_known,
-            clock=self.clock,
-            origin=self.origin,
-        )
-        other._reading, other._shown = self._reading, self._shown
-        other._calendar_end = self._calendar_end
-        return other
-
-    def _start_at(self, origin: datetime) -> None:
-        if not isinstance(origin, datetime):
-            raise InputError(f"the origin {origin!r} is not a datetime")
-        self.origin, self.clock = origin.replace(tzinfo=None), True
-        self._calendar_end = (datetime.max - self.origin) // timedelta(minutes=1)
-
-    def _date_at(self, minutes: float) -> datetime:
-        assert self.origin is not None
-        seconds = min(round(minutes * 60), (datetime.max - self.origin) // timedelta(seconds=1))
-        return self.origin + timedelta(seconds=seconds)
-
-    def _best_known_for(self, objective: str) -> Time | None:
-        return self.best_known if objective == "makespan" else self._best_values.get(objective)
-
-    def _describe(self, operation: int) -> str:
-        job = int(self.job_of[operation])
-        return f"job {self.job_labels[job]}, operation {operation - self.job_offsets[job]}"
-
-    @property
-    def _has_plain_jobs(self) -> bool:
-        given = self._given
-        has_options = len(given.option_machines) > self.num_operations
-        return not (given.of_jobs or given.of_operations or has_options)
-
-    @cached_property
-    def _content(self) -> Any:
-        """Every field of the shop, in a form whose `repr` can be compared and stored."""
-        is_plain = self._has_plain_jobs and not (
-            self._given.machines and self.to_dict()["machines"]
-        )
-        if is_plain:
-            return self.jobs
-        return hashlib.sha256(repr(self.to_dict()).encode()).hexdigest()
-
-    @cached_property
-    def _ticks(self) -> Ticks:
-        shop = self._shop.within_horizon()
-        if self._scale.is_exact and shop.horizon <= MAX_TICKS:
-            return Ticks(shop, 1 / self._scale.steps, are_exact=True)
-        # Rounding up keeps a short operation on its machine, and adds at most a tick to each.
-        room = (MAX_TICKS - self.num_operations) // (2 if shop.constraints else 1)
-        return Ticks(shop.coarsened(room), shop.horizon / room / self._scale.steps, are_exact=False)
-
-    def _checked_fixed_units(self) -> Whole | None:
-        """A unit for each fixed operation, such that they alone are a feasible schedule."""
-        shop = self._shop
-        if shop.fixed is None:
-            return None
-        is_fixed = shop.fixed != UNSET
-        follows_free = is_fixed[1:] & ~is_fixed[:-1] & (np.diff(shop.job_of) == 0)
-        for operation in np.flatnonzero(follows_free)[:1] + 1:
-            raise InputError(
-                f"{self._describe(operation)}: it has a fixed `start` and the operation before "
-                "it has none; fixed operations come first in their job"
-            )
-        machines = self.machines.astype(np.int64)
-        copies = deal_copies(shop, np.flatnonzero(is_fixed).tolist(), machines, shop.fixed)
-        starts = self._scale.to_unit(np.maximum(shop.fixed, 0))
-        try:
-            check_feasible(self, starts, machines=machines, copies=copies, among=is_fixed)
-        except InfeasibleError as conflict:
-            raise InputError(f"the fixed `start` times cannot all hold: {conflict}") from None
-        return shop.unit_offsets[machines] + copies
+        best = self._model.best_by_due_factor.get(exact)
+        values = {} if best is None else {TARDINESS.name: best}
+        return revised(with_lists(self, lists), best_values=values)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Instance):
             return NotImplemented
-        fields = ("job_labels", "origin", "_content")
-        return all(getattr(self, name) == getattr(other, name) for name in fields)
+        is_alike = (self.job_labels, self.origin) == (other.job_labels, other.origin)
+        return is_alike and self._model.content == model_of(other).content
 
     def __hash__(self) -> int:
-        return hash((self.job_labels, repr(self._content)))
+        return hash((self.job_labels, repr(self._model.content)))
 
     def __repr__(self) -> str:
         return (
             f"Instance({self.name!r}, {self.num_jobs} jobs, {self.num_machines} machines, "
             f"{self.num_operations} operations)"
+        )
+
+
+def model_of(instance: Instance) -> Model:
+    """How the package reads an instance. It is a function so that it is no public attribute."""
+    return instance._model
+
+
+def with_model(instance: Instance, model: Model) -> Instance:
+    """A copy, with another model of the same operations."""
+    other = copy.copy(instance)
+    other._model = model
+    return other
+
+
+def revised(instance: Instance, **changes: Any) -> Instance:
+    """A copy, with these fields of its model changed."""
+    return with_model(instance, replace(model_of(instance), **changes))
+
+
+def with_reading(instance: Instance, note: Callable[[Reading], object]) -> Instance:
+    """A copy, with what `note` adds to its account of how the file was read."""
+    reading = copy.deepcopy(model_of(instance).reading)
+    note(reading)
+    return revised(instance, reading=reading)
+
+
+def with_lists(instance: Instance, lists: dict[str, Any]) -> Instance:
+    """The same operations, with the other fields that these `jobs` and `machines` give them."""
+    model = model_of(instance)
+    facts = {name: getattr(instance, name) for name in ("name", "best_known", "clock", "origin")}
+    kept = {name: getattr(model, name) for name in ("reading", "operation_labels", "calendar_end")}
+    return revised(Instance(**lists, **facts), **kept)
+
+
+def calendar_end(instance: Instance) -> float:
+    """The last time that has shifts laid out for it, and a date."""
+    origin, laid_out = instance.origin, model_of(instance).calendar_end
+    return min(laid_out, (datetime.max - origin) // timedelta(minutes=1)) if origin else laid_out
+
+
+def date_at(instance: Instance, minutes: float) -> datetime:
+    assert instance.origin is not None
+    seconds = min(round(minutes * 60), (datetime.max - instance.origin) // timedelta(seconds=1))
+    return instance.origin + timedelta(seconds=seconds)
+
+
+def best_known_value(instance: Instance, objective: Objective) -> Time | None:
+    others = model_of(instance).best_values
+    return instance.best_known if objective is MAKESPAN else others.get(objective.name)
+
+
+def check_objective(objective: Objective, instance: Instance) -> None:
+    if objective.needs_due_dates:
+        require_due_dates(instance, f"the objective {objective}")
+
+
+def require_due_dates(instance: Instance, user: str) -> None:
+    if model_of(instance).shop.due is None:
+        raise InputError(
+            f"{user} needs a due date, and no job of {instance.name} has the field `due`: "
+            "add some, or give --due-factor"
         )
 
 

@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
+import contextlib
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from jsspjax.errors import InfeasibleError, InputError
-from jsspjax.problem.feasibility import check_feasible
-from jsspjax.problem.instance import Instance
+from jsspjax.problem.instance import Instance, model_of, with_lists, with_model
 from jsspjax.problem.labels import Label
 from jsspjax.problem.schedule import Schedule
 from jsspjax.problem.solution import Solution
 from jsspjax.problem.times import Time
 
 
-class Place(NamedTuple):
+class PlannedStart(NamedTuple):
     start: Time
     machine: Label | None
     copy: int | None
@@ -25,7 +23,7 @@ class Place(NamedTuple):
 class Replanning:
     """`instance` is what a method solves, and `restated` gives its answer for the whole shop."""
 
-    def __init__(self, shop: Instance, now: Time, places: dict[int, Place]) -> None:
+    def __init__(self, shop: Instance, now: Time, places: dict[int, PlannedStart]) -> None:
         self.shop, self.places = shop, places
         self.started = {i: place for i, place in places.items() if place.start < now}
         lists = shop.to_dict()
@@ -33,7 +31,7 @@ class Replanning:
         for index, place in self.started.items():
             self._fix(index, operations[index], place)
         try:
-            fixed = shop._remade(lists)
+            fixed = with_lists(shop, lists)
         except InputError as error:
             raise InputError(f"what had started cannot be kept: {error}") from None
         for job, first in zip(lists["jobs"], shop.job_offsets.tolist(), strict=False):
@@ -43,11 +41,11 @@ class Replanning:
             elif count < len(job["operations"]):
                 last = job["operations"][count - 1]
                 last["wait"] = max(last.get("wait", 0), _after_fixed(fixed, first + count - 1, now))
-        self.instance = shop._remade(lists)
+        self.instance = with_lists(shop, lists)
         self._keep_copies()
 
-    def _fix(self, index: int, operation: dict[str, Any], place: Place) -> None:
-        name = self.shop._describe(index)
+    def _fix(self, index: int, operation: dict[str, Any], place: PlannedStart) -> None:
+        name = model_of(self.shop).describe(index)
         if place.start < 0:
             raise InputError(
                 f"{name} started before the shop's start; read it with an earlier `now`"
@@ -64,21 +62,15 @@ class Replanning:
 
     def _keep_copies(self) -> None:
         """A running operation stays on the same one of identical machines."""
-        instance, shop = self.instance, self.instance._shop
-        if instance._fixed_units is None or shop.fixed is None:
+        model = model_of(self.instance)
+        if (units := model.shop.fixed_units) is None:
             return
-        machines = instance.machines.astype(np.int64)
-        copies = instance._fixed_units - shop.unit_offsets[machines]
+        copies = units - model.shop.unit_offsets[model.shop.quickest_machines]
         for index, place in self.started.items():
             copies[index] = (place.copy or copies[index] + 1) - 1
-        starts = instance._scale.to_unit(np.maximum(shop.fixed, 0))
-        try:
-            check_feasible(
-                instance, starts, machines=machines, copies=copies, among=shop.fixed >= 0
-            )
-        except InfeasibleError:
-            return  # The count has fallen since.
-        instance._fixed_units = shop.unit_offsets[machines] + copies
+        # That cannot be if the count has fallen since.
+        with contextlib.suppress(InfeasibleError):
+            self.instance = with_model(self.instance, model.with_fixed_copies(copies))
 
     def restated(self, solution: Solution) -> Solution:
         if solution.schedule is None:
@@ -86,13 +78,11 @@ class Replanning:
         rows = solution.operations
         machines, copies = [row.machine for row in rows], [row.copy for row in rows]
         schedule = Schedule(self.shop, solution.schedule.starts, machines=machines, copies=copies)
-        # Flow time counts from the true releases.
-        gap = solution.schedule.value(solution.objective) - solution.lower_bound
-        bound = (
-            schedule.value(solution.objective) - gap
-            if solution.objective == "flow-time"
-            else solution.lower_bound
-        )
+        # Flow time counts from the true releases, which adds the same to the value and the bound.
+        added = schedule.value(solution.objective) - solution.schedule.value(solution.objective)
+        bound = solution.lower_bound + added
+        if solution.schedule.value(solution.objective) <= solution.lower_bound:
+            bound = schedule.value(solution.objective)
         return replace(solution, instance=self.shop, schedule=schedule, lower_bound=bound)
 
     def moved(self, schedule: Schedule) -> int:
@@ -106,7 +96,7 @@ class Replanning:
 
 def _after_fixed(instance: Instance, operation: int, now: Time) -> Time:
     """The time from a fixed operation's end until now."""
-    shop, scale = instance._shop, instance._scale
+    shop, scale = model_of(instance).shop, model_of(instance).scale
     assert shop.fixed is not None
     calendar = shop.calendars[instance.machines[operation]]
     end = calendar.finish(int(shop.fixed[operation]), int(shop.durations[operation]))

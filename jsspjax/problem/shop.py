@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +22,15 @@ Setups = dict[tuple[int, int], int]
 
 UNSET = -1
 """The due date of a job that has none, or the fixed start of a free operation."""
+
+
+class Reservation(NamedTuple):
+    """A fixed operation, in its machine's open time."""
+
+    begin: int
+    end: int
+    family: int
+    operation: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +55,8 @@ class Shop:
     family: Whole | None = None
     """Family 0 holds all that no set-up names."""
     setups: tuple[Setups, ...] | None = None
+    fixed_units: Whole | None = None
+    """A unit for each fixed operation, such that they alone are a feasible schedule."""
 
     @property
     def num_jobs(self) -> int:
@@ -75,6 +86,10 @@ class Shop:
     def durations(self) -> Whole:
         """The least of each operation."""
         return self.option_duration[self.quickest]
+
+    @property
+    def quickest_machines(self) -> Whole:
+        return self.option_machine[self.quickest]
 
     @cached_property
     def unit_offsets(self) -> Whole:
@@ -130,6 +145,32 @@ class Shop:
         matching = np.flatnonzero(self.option_machine == machines[self.operation_of])
         options[self.operation_of[matching]] = matching
         return options
+
+    def durations_on(self, units: Whole) -> Whole:
+        return self.option_duration[self.options_on(self.machine_of_unit[units])]
+
+    @cached_property
+    def reservations(self) -> list[list[Reservation]]:
+        """What the fixed operations take of each unit, in order."""
+        by_unit: list[list[Reservation]] = [[] for _ in self.machine_of_unit]
+        if self.fixed is not None and self.fixed_units is not None:
+            holding = np.flatnonzero((self.fixed != UNSET) & (self.durations > 0))
+            for operation in holding[np.argsort(self.fixed[holding], kind="stable")].tolist():
+                unit = self.fixed_units[operation]
+                calendar = self.calendars[self.machine_of_unit[unit]]
+                begin = calendar.open_time(int(self.fixed[operation]))
+                end = begin + int(self.durations[operation])
+                family = 0 if self.family is None else int(self.family[operation])
+                by_unit[unit].append(Reservation(begin, end, family, operation))
+        return by_unit
+
+    def setup_table(self, longest: int) -> NDArray[np.int32]:
+        """By machine, family before and family after. Longer set-ups are cut to `longest`."""
+        tables = np.zeros((len(self.counts), self.num_families, self.num_families), np.int32)
+        for table, own in zip(tables, self.setups or (), strict=False):
+            if own:
+                table[tuple(np.array(list(own)).T)] = np.minimum(list(own.values()), longest)
+        return tables
 
     def setup(self, machine: int, first: int, second: int) -> int:
         """Between two operations."""

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from jsspjax.problem.instance import Instance
+from jsspjax.problem.instance import Instance, model_of
 from jsspjax.problem.schedule import Schedule, ScheduledOperation
 from jsspjax.problem.times import Time
 
@@ -25,6 +25,12 @@ class Solution:
         objective: What was minimised.
         policy: The policy that made the schedule or its start: the name of a shipped one, the
             path that was given, or `given`. None if no policy took part.
+
+    Example:
+        >>> shop = jsspjax.Instance([[(0, 3), (1, 2)], [(1, 4)]])
+        >>> solution = jsspjax.solve(shop, "nondelay:MWKR")
+        >>> solution.status, tuple(solution.operations[1])
+        ('optimal', (0, 1, 1, 4, 6))
     """
 
     instance: Instance
@@ -54,4 +60,8 @@ class Solution:
         if self.schedule is None:
             return "no solution"
         is_proved = self.schedule.value(self.objective) <= self.lower_bound
-        return "optimal" if is_proved and not self.instance._reading.unmodelled else "feasible"
+        return (
+            "optimal"
+            if is_proved and not model_of(self.instance).reading.unmodelled
+            else "feasible"
+        )

@@ -8,7 +8,9 @@ import contextlib
 import hashlib
 import os
 import pickle
+import stat
 import sys
+import warnings
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
@@ -19,13 +21,22 @@ import jaxlib
 from jax.experimental import serialize_executable
 from jax.stages import Compiled
 
-from jsspjax.errors import InputError
+from jsspjax.errors import InputError, InputWarning
 from jsspjax.files import cache_folder, write_atomically
 from jsspjax.runtime.machine import describe_processor, package_version
 
 MAX_BYTES = 512 * 2**20
 _DIGEST_BYTES = 32
-_TRACING_SETTINGS = ("jax_default_matmul_precision", "jax_default_prng_impl", "jax_threefry")
+# The beginnings of the names of JAX's settings that change what is traced or compiled.
+_PROGRAM_SETTINGS = (
+    "jax_default_matmul_precision",
+    "jax_default_prng_impl",
+    "jax_threefry",
+    "jax_disable_most_optimizations",
+    "jax_optimization_level",
+    "jax_exec_time_optimization_effort",
+    "jax_memory_fitting",
+)
 
 _is_on = False
 
@@ -48,16 +59,43 @@ def entry_for(identity: object, devices: Sequence[Any]) -> Path | None:
     facts = (
         identity,
         [(device.id, device.device_kind, device.client.platform_version) for device in devices],
-        [item for item in settings.items() if item[0].startswith(_TRACING_SETTINGS)],
+        [item for item in settings.items() if item[0].startswith(_PROGRAM_SETTINGS)],
         os.environ.get("XLA_FLAGS"),
         _installation(),
     )
     folder = Path(theirs) / "jsspjax" if theirs else cache_folder() / "compiled"
+    if not _is_private(folder):
+        _warn_of_shared(folder)
+        return None
     return folder / hashlib.sha256(repr(facts).encode()).hexdigest()
+
+
+def _is_private(path: Path) -> bool:
+    """Whether nobody else can have written it. Loading an entry runs its code."""
+    try:
+        facts = path.stat()
+    except OSError:
+        return True  # It will be made private, if it can be made.
+    if not hasattr(os, "geteuid"):
+        return True  # Windows keeps each user's cache folder private.
+    others_may_write = stat.S_IWOTH | stat.S_IWGRP if path.is_dir() else stat.S_IWOTH
+    return facts.st_uid == os.geteuid() and not facts.st_mode & others_may_write
+
+
+@cache
+def _warn_of_shared(folder: Path) -> None:
+    warnings.warn(
+        f"{folder} belongs to another user, or others may write to it, so no compiled program "
+        "is kept there: run `chmod go-w` on it, or set JSSPJAX_CACHE to a folder of your own",
+        InputWarning,
+        stacklevel=2,
+    )
 
 
 def load(entry: Path, devices: Sequence[Any]) -> Compiled | None:
     """None if the entry is missing or damaged. It is then compiled and stored afresh."""
+    if not (_is_private(entry.parent) and _is_private(entry)):
+        return None
     try:
         stored = entry.read_bytes()
     except OSError:
@@ -84,6 +122,7 @@ def store(entry: Path, compiled: Compiled) -> None:
         # Entries are code, so nobody else may write them.
         entry.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         write_atomically(entry, hashlib.sha256(data).digest() + data)
+        entry.chmod(0o600)
         _drop_least_used(entry.parent)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from jaxtyping import PyTree
 
 from jsspjax.runtime.platforms import Platform
-from jsspjax.runtime.programs import is_rehearsal, on_host
+from jsspjax.runtime.programs import is_compiling_ahead, on_host
 
 T = TypeVar("T")
 U = TypeVar("U")
@@ -33,7 +33,7 @@ def chunk_size(count: int, most: int, platform: Platform) -> int:
 
 def side_by_side(work: Callable[[T], U], items: Iterable[T], platform: Platform) -> list[U]:
     items = list(items)
-    if len(items) == 1 or platform.workers == 1 or is_rehearsal():
+    if len(items) == 1 or platform.workers == 1 or is_compiling_ahead():
         return list(map(work, items))
     return list(_threads(platform.workers).map(work, items))
 

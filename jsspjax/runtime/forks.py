@@ -8,16 +8,11 @@ from jsspjax.errors import InputError
 _inherited_jax = False
 
 
-def is_forked() -> bool:
-    """Whether this process was forked from one that had started JAX."""
-    return _inherited_jax
-
-
 def refuse_if_forked() -> None:
     if _inherited_jax:
         raise InputError(
             "JAX cannot run in a process that was forked after it started. Spawn the workers, as "
-            'in AsyncVectorEnv(..., context="spawn") or multiprocessing.get_context("spawn")'
+            'in multiprocessing.get_context("spawn")'
         )
 
 

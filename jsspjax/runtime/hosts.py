@@ -12,7 +12,7 @@ from jaxtyping import PyTree
 
 from jsspjax.errors import InputError
 from jsspjax.runtime.platforms import Platform
-from jsspjax.runtime.slurm import Place, place_in_step
+from jsspjax.runtime.slurm import ProcessRank, rank_in_step
 
 DEVICE_AXIS = "devices"
 
@@ -20,27 +20,27 @@ DEVICE_AXIS = "devices"
 def join(coordinator: str | None, num_processes: int | None, process_id: int | None) -> None:
     """Join the other processes that the flags or SLURM describe, if there are any."""
     if (coordinator, num_processes, process_id) == (None, None, None):
-        place = place_in_step(os.environ)
+        rank = rank_in_step(os.environ)
     elif coordinator is None or num_processes is None or process_id is None:
         raise InputError("--coordinator, --num-processes and --process-id go together")
     else:
-        place = Place(coordinator, num_processes, process_id)
-    if place is None:
+        rank = ProcessRank(coordinator, num_processes, process_id)
+    if rank is None:
         return
-    host, _, port = place.coordinator.rpartition(":")
+    host, _, port = rank.coordinator.rpartition(":")
     if not host or not port.isdecimal() or not 0 < int(port) < 2**16:
-        raise InputError(f"--coordinator takes HOST:PORT, not {place.coordinator!r}")
-    if not 0 <= place.process_id < place.num_processes:
-        last = place.num_processes - 1
-        raise InputError(f"--process-id must be from 0 to {last}, not {place.process_id}")
+        raise InputError(f"--coordinator takes HOST:PORT, not {rank.coordinator!r}")
+    if not 0 <= rank.process_id < rank.num_processes:
+        last = rank.num_processes - 1
+        raise InputError(f"--process-id must be from 0 to {last}, not {rank.process_id}")
     jax.distributed.initialize(
-        place.coordinator,
-        place.num_processes,
-        place.process_id,
-        local_device_ids=place.devices,
+        rank.coordinator,
+        rank.num_processes,
+        rank.process_id,
+        local_device_ids=rank.devices,
         cluster_detection_method="deactivate",
         # Left alone, the coordinator would listen on every interface.
-        coordinator_bind_address=place.coordinator if _is_loopback(host) else None,
+        coordinator_bind_address=rank.coordinator if _is_loopback(host) else None,
     )
 
 

@@ -39,6 +39,26 @@ def with_at_least(row: Array, index: Int[Array, ""], value: ArrayLike) -> Array:
     return jnp.where(jax.lax.iota(jnp.int32, len(row)) == index, jnp.maximum(row, value), row)
 
 
+# The unchecked forms are for scalar loops, where checking an index costs as much as using it.
+
+
+def inside(length: int, index: ArrayLike) -> ArrayLike:
+    """An index that is in range as it is. Of a power of two, a mask spares XLA's slower clamp."""
+    return index & (length - 1) if length.bit_count() == 1 else index  # type: ignore[operator]
+
+
+def at_unchecked(array: Array, index: ArrayLike) -> Array:
+    """`at` for one index. One that is out of range gives some other entry."""
+    index = inside(len(array), index)
+    return jax.lax.dynamic_index_in_dim(array, index, keepdims=False, allow_negative_indices=False)
+
+
+def with_entry_unchecked(array: Array, index: ArrayLike, value: ArrayLike) -> Array:
+    """`with_entry`, but an index that is out of range replaces some other entry."""
+    index = inside(len(array), index)
+    return jax.lax.dynamic_update_index_in_dim(array, value, index, 0, allow_negative_indices=False)
+
+
 # Under vmap these index flat memory. XLA would launch a kernel to pair each index with its row.
 
 

@@ -1,8 +1,12 @@
-"""`vmap` for a CPU's vector lanes.
+"""`vmap` for a CPU's vector lanes. It makes `env.rollout` more than twice as fast there.
 
-A row of twenty jobs is too short to fill them, but the same entry of many environments is not.
-So short arrays keep the batch axis last. `vmap` alone would move it to the front and back at
-each broadcast, and XLA would reduce one environment at a time.
+A row of twenty jobs is too short to fill the lanes, but the same entry of many environments is
+not. So short arrays keep the batch axis last. `vmap` cannot be told to: it would move that axis
+to the front and back at each broadcast, and XLA would reduce one environment at a time.
+
+So this module traces the function for one environment, and batches its jaxpr one equation at a
+time. Reading a row, writing an entry and folding a row have forms of their own here. Every other
+equation goes through `jax.vmap`, so a user's function may use any operation.
 """
 
 from collections.abc import Callable, Sequence
@@ -32,8 +36,10 @@ def lane_axes(member: PyTree) -> PyTree:
     return jax.tree.map(lambda leaf: -1 if leaf.size <= MAX_ROW else 0, member)
 
 
-def over_lanes(function: Callable[..., PyTree], in_axes: tuple[PyTree, ...]) -> Callable:
-    """`jax.vmap`, with the results' batch axes where `lane_axes` puts them."""
+def over_lanes(
+    function: Callable[..., PyTree], in_axes: tuple[PyTree, ...], out_axes: PyTree
+) -> Callable:
+    """`jax.vmap`. Within the function, batch axes are where `lane_axes` puts them."""
 
     def batched(*arguments: PyTree) -> PyTree:
         structure: Any
@@ -47,7 +53,7 @@ def over_lanes(function: Callable[..., PyTree], in_axes: tuple[PyTree, ...]) -> 
         placed = [
             jax.vmap(lambda x: x, axis, wanted, axis_size=count)(array)
             for (array, axis), wanted in zip(
-                results, jax.tree.leaves(lane_axes(shapes)), strict=True
+                results, jax.tree.leaves(jax.tree.broadcast(out_axes, shapes)), strict=True
             )
         ]
         return jax.tree.unflatten(jax.tree.structure(shapes), placed)
@@ -67,7 +73,8 @@ def _one_member(value: _Value) -> jax.ShapeDtypeStruct:
 
 
 def _evaluate(closed: Any, arguments: Sequence[_Value]) -> list[_Value]:
-    jaxpr = closed.jaxpr
+    # From JAX 0.12 on, a jaxpr holds its own constants.
+    jaxpr = closed if isinstance(closed, core.Jaxpr) else closed.jaxpr
     known = dict(zip(jaxpr.invars, arguments, strict=True))
     known |= {name: _Value(c, None) for name, c in zip(jaxpr.constvars, closed.consts, strict=True)}
 
@@ -105,16 +112,10 @@ def _apply(equation: Any, inputs: list[_Value]) -> list[_Value]:
             return [_Value(_write_entries(inputs[0], index, values, _WRITES[name]), inputs[0].axis)]
 
     def alone(*arrays: Any) -> tuple[Any, ...]:
-        names = [core.Var(variable.aval) for variable in equation.invars]
-        one = core.Jaxpr(
-            (),
-            names,
-            equation.outvars,
-            [equation.replace(invars=names)],
-            equation.effects,
-            jax.api_util.debug_info("lanes", alone, arrays, {}).with_unknown_names(),
-        )
-        return tuple(core.jaxpr_as_fun(core.ClosedJaxpr(one, ()))(*arrays))
+        primitive = equation.primitive
+        with equation.ctx.manager:
+            results = primitive.bind(*arrays, **primitive.get_bind_params(equation.params))
+        return tuple(results) if primitive.multiple_results else (results,)
 
     arrays, axes = [value.array for value in inputs], tuple(value.axis for value in inputs)
     if all(axis is None for axis in axes):

@@ -8,8 +8,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Int, PyTree
 
 from jsspjax.runtime.batching import batch_max
+from jsspjax.runtime.indexing import with_entry_unchecked
 from jsspjax.runtime.platforms import for_accelerator
-from jsspjax.runtime.scalar_loops import put
 
 Carry = TypeVar("Carry")
 T = TypeVar("T")
@@ -51,7 +51,7 @@ def repeat(
         carry, index, rows = state
         carry, row = body(carry, index)
         if keeps_rows:
-            rows = jax.tree.map(lambda kept, new: put(kept, index, new), rows, row)
+            rows = jax.tree.map(lambda kept, new: with_entry_unchecked(kept, index, new), rows, row)
         return carry, index + 1, rows
 
     def goes_on(state: tuple[Carry, Array, PyTree]) -> Array:

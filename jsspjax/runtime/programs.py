@@ -17,7 +17,7 @@ from jax.stages import Compiled
 from jaxtyping import PyTree
 
 from jsspjax.runtime import cache as disk
-from jsspjax.runtime.compiling import Options, supported
+from jsspjax.runtime.compiling import CompilerOptions, supported
 from jsspjax.runtime.forks import refuse_if_forked
 from jsspjax.runtime.machine import available_cores
 from jsspjax.runtime.platforms import Platform
@@ -40,27 +40,27 @@ class Call(NamedTuple):
     compiled: Future[Compiled]
 
 
-_rehearsed: ContextVar[list[Call] | None] = ContextVar("rehearsed", default=None)
+_calls_ahead: ContextVar[list[Call] | None] = ContextVar("calls ahead", default=None)
 
 
 @contextmanager
-def rehearsal() -> Iterator[list[Call]]:
+def compiling_ahead() -> Iterator[list[Call]]:
     """Inside, calling a program starts its compilation, and gives only the results' shapes."""
     calls: list[Call] = []
-    token = _rehearsed.set(calls)
+    token = _calls_ahead.set(calls)
     try:
         yield calls
     finally:
-        _rehearsed.reset(token)
+        _calls_ahead.reset(token)
 
 
-def is_rehearsal() -> bool:
-    return _rehearsed.get() is not None
+def is_compiling_ahead() -> bool:
+    return _calls_ahead.get() is not None
 
 
 def on_host(results: PyTree) -> PyTree:
-    """Wait for a program's results. In a rehearsal they are zeros."""
-    if is_rehearsal():
+    """Wait for a program's results. While compiling ahead they are zeros."""
+    if is_compiling_ahead():
         return jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), results)
     return jax.device_get(results)
 
@@ -83,7 +83,7 @@ class Program:
         self,
         function: Callable[..., PyTree],
         platform: Platform,
-        tuning: Options,
+        tuning: CompilerOptions,
         *,
         identity: object = None,
         spread: Spread | None = None,
@@ -109,7 +109,7 @@ class Program:
 
     def __call__(self, *arguments: PyTree) -> PyTree:
         call = self.prepare(*arguments)
-        if (calls := _rehearsed.get()) is not None:
+        if (calls := _calls_ahead.get()) is not None:
             calls.append(call)
             return call.results
         compiled = call.compiled.result()

@@ -7,7 +7,9 @@ from typing import Any, TypeVar
 import jax
 import jax.numpy as jnp
 from jax.experimental.scheduling_groups import xla_metadata_call
-from jaxtyping import Array, ArrayLike
+from jaxtyping import Array
+
+from jsspjax.runtime.indexing import at_unchecked
 
 Carry = TypeVar("Carry")
 _TURNS_AT_ONCE = 8
@@ -33,20 +35,25 @@ def as_whole_program(function: Callable[..., Any]) -> Callable[..., tuple[Any, A
     return as_one_kernel(reading_all)
 
 
-def inside(length: int, index: ArrayLike) -> ArrayLike:
-    """An index that is in range as it is. Of a power of two, a mask spares XLA's slower clamp."""
-    return index & (length - 1) if length.bit_count() == 1 else index  # type: ignore[operator]
+def after_reading(value: Array, zero_at: int, *tables: Array | None) -> Array:
+    """`value` itself, in a form that XLA computes only once `tables` have been filled.
+
+    XLA copies a whole table unless it can prove that every read of it ends before a write, and
+    it orders work only by dependence. So a write is made to depend on the tables that the reads
+    filled, by adding an entry of each that is always zero.
+    """
+    return value + sum(at_unchecked(table, zero_at) for table in tables if table is not None)
 
 
-def get(array: Array, index: ArrayLike) -> Array:
-    """An index out of range gives some other entry."""
-    index = inside(len(array), index)
-    return jax.lax.dynamic_index_in_dim(array, index, keepdims=False, allow_negative_indices=False)
+def computed_first(numbers: Carry, positive: Array) -> Carry:
+    """The same int32 `numbers`, with every read that they need done before any use of them.
 
-
-def put(array: Array, index: ArrayLike, value: ArrayLike) -> Array:
-    index = inside(len(array), index)
-    return jax.lax.dynamic_update_index_in_dim(array, value, index, 0, allow_negative_indices=False)
+    It serves the same end as `after_reading`. They pass through a loop of one turn, whose length
+    XLA cannot know, and which it therefore cannot fuse with what follows.
+    """
+    leaves, structure = jax.tree.flatten(numbers)
+    packed = jax.lax.fori_loop(0, jnp.minimum(positive, 1), lambda i, x: x + i, jnp.stack(leaves))
+    return jax.tree.unflatten(structure, list(packed))
 
 
 def larger(first: Array, second: Array) -> Array:

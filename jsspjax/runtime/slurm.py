@@ -10,7 +10,7 @@ from jsspjax.errors import InputError
 _PORTS = range(61_440, 65_536)
 
 
-class Place(NamedTuple):
+class ProcessRank(NamedTuple):
     coordinator: str
     num_processes: int
     process_id: int
@@ -18,7 +18,7 @@ class Place(NamedTuple):
     """Which of the visible GPUs are this process's. None takes them all."""
 
 
-def place_in_step(variables: Mapping[str, str]) -> Place | None:
+def rank_in_step(variables: Mapping[str, str]) -> ProcessRank | None:
     """None unless `srun` started several tasks.
 
     Left to itself, JAX takes the one GPU that SLURM_LOCALID numbers. That fails where each
@@ -35,7 +35,9 @@ def place_in_step(variables: Mapping[str, str]) -> Place | None:
         coordinator = variables.get("JAX_COORDINATOR_ADDRESS") or (
             f"{_first_node(variables['SLURM_STEP_NODELIST'])}:{port}"
         )
-        return Place(coordinator, tasks, int(variables["SLURM_PROCID"]), _own_devices(variables))
+        return ProcessRank(
+            coordinator, tasks, int(variables["SLURM_PROCID"]), _own_devices(variables)
+        )
     except InputError:
         raise
     except (KeyError, IndexError, ValueError) as error:
@@ -69,7 +71,7 @@ def _own_devices(variables: Mapping[str, str]) -> list[int] | None:
     if visible < neighbours:
         raise InputError(
             f"{neighbours} tasks share the {visible} GPUs of a node: "
-            "use --gpus-per-task=1, or one task for each node"
+            "start no more tasks than GPUs, or one task for each node"
         )
     return list(range(own * visible // neighbours, (own + 1) * visible // neighbours))
 

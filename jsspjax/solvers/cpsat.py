@@ -1,12 +1,14 @@
 """`cpsat`: OR-Tools' CP-SAT with every core, held to its time limit."""
 
 import json
+import os
 import subprocess
 import sys
 import threading
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,12 +16,11 @@ from ortools.sat.python.cp_model import CpSolver
 
 from jsspjax.errors import InputError
 from jsspjax.interrupts import until_ctrl_c
-from jsspjax.problem import objectives
 from jsspjax.problem.bounds import earliest_times
 from jsspjax.problem.copies import deal_copies
 from jsspjax.problem.decoder import decode, order_of, schedule_in_order
-from jsspjax.problem.instance import Instance
-from jsspjax.problem.schedule import Schedule
+from jsspjax.problem.instance import Instance, model_of
+from jsspjax.problem.schedule import Schedule, placement_of
 from jsspjax.problem.shop import UNSET, Shop, Whole
 from jsspjax.runtime.machine import available_cores
 from jsspjax.solvers import cpsat_model
@@ -34,19 +35,19 @@ _GRACE_SECONDS = 0.5
 _MAX_LITERALS = 2_000_000
 
 
-def solve_with_cpsat(request: Request, seconds: float) -> Answer:
+def solve_with_cpsat(request: Request, seconds: float, workers: int | None = None) -> Answer:
     instance, objective = request.instance, request.objective
-    shop = instance._shop.within_horizon()
-    shop = replace(shop, weight=None) if objective == "makespan" else shop
-    is_exact = instance._scale.is_exact and _fits(shop)
+    shop = model_of(instance).shop.within_horizon()
+    shop = shop if objective.is_sum else replace(shop, weight=None)
+    is_exact = model_of(instance).scale.is_exact and _fits(shop)
     shop = shop if is_exact else _roughly(instance)
     # How much of the model's objective makes one of the user's.
-    steps = objectives.steps_in_unit(instance, objective) if is_exact else None
+    steps = objective.steps_in_unit(model_of(instance)) if is_exact else None
     if not request.start and (shop.closed or shop.setups):
         # CP-SAT often finds no first schedule of such a shop. Having one also shortens the
         # horizon, in which every closed span costs variables.
         request = replace(request, start=schedule_in_order(instance, earliest_times(shop)[0]))
-    task = _task(request, shop, seconds, steps)
+    task = _task(request, shop, seconds, steps, workers or available_cores())
     literals = _count_literals(shop, task.horizon)
     if literals > _MAX_LITERALS:
         raise InputError(
@@ -65,9 +66,11 @@ def solve_with_cpsat(request: Request, seconds: float) -> Answer:
 
     def note(progress: Progress) -> None:
         nonlocal bound, best
+        if progress.failure:
+            raise InputError(f"CP-SAT cannot solve {instance.name}: it reports {progress.failure}")
         bound, best = max(bound, progress.bound), progress if progress.starts else best
         if progress.value is not None:
-            value = progress.value / steps if steps else schedule_of(progress).value(objective)
+            value = progress.value / steps if steps else schedule_of(progress).value(objective.name)
             request.on_progress(request.stopwatch.seconds, value)
 
     busiest = np.bincount(shop.option_machine).max()
@@ -90,29 +93,27 @@ def _fits(shop: Shop) -> bool:
 
 
 def _roughly(instance: Instance) -> Shop:
-    shop = instance._ticks.shop
+    shop = model_of(instance).ticks.shop
     if shop.weight is None:
         return shop
     return replace(shop, weight=np.ceil(shop.weight / max(shop.weight.max() / 1000, 1)).astype(int))
 
 
-def _task(request: Request, shop: Shop, seconds: float, steps: int | None) -> Task:
-    instance, objective, jobs = request.instance, request.objective, shop.num_jobs
+def _task(request: Request, shop: Shop, seconds: float, steps: int | None, workers: int) -> Task:
+    objective, jobs = request.objective, shop.num_jobs
     horizon, hint = shop.horizon, None
     if request.start:
         order = order_of(shop, request.start.starts)
-        starts, ends, units = decode(shop, order, request.start._units, instance._fixed_units)
+        starts, ends, units = decode(shop, order, placement_of(request.start).units)
         machines = shop.machine_of_unit[units]
         hint = np.stack([starts, machines, units - shop.unit_offsets[machines]], axis=1).tolist()
-        horizon = int(ends.max()) if objective == "makespan" else horizon
+        horizon = horizon if objective.is_sum else int(ends.max())
 
     def listed(values: Whole | None, size: int, default: int) -> list[int]:
         return [default] * size if values is None else values.tolist()
 
     heads = earliest_times(shop)[0] if shop.constraints else None
-    since = (
-        listed(shop.release, jobs, 0) if objective == "flow-time" else listed(shop.due, jobs, -1)
-    )
+    since = objective.thresholds(shop).tolist()
     pairs = np.stack([shop.option_machine, shop.option_duration], axis=1).tolist()
     no_machine_has_any: list[Any] = [[]] * len(shop.counts)
     return Task(
@@ -127,12 +128,12 @@ def _task(request: Request, shop: Shop, seconds: float, steps: int | None) -> Ta
         machine_closed=[spans.tolist() for spans in shop.closed or ()] or no_machine_has_any,
         machine_setups=[[[*pair, gap] for pair, gap in own.items()] for own in shop.setups or ()]
         or no_machine_has_any,
-        objective=objective,
+        objective=objective.name,
         horizon=horizon,
         hint=hint,
         target=None if request.target is None or not steps else request.target * steps + 0.25,
         seconds=seconds,
-        workers=available_cores(),
+        workers=workers,
         seed=request.seed,
     )
 
@@ -156,7 +157,12 @@ def _run_in_child(task: Task, note: Callable[[Progress], None], stopwatch: Stopw
     # -P keeps the script's neighbours from hiding other modules. Ctrl-C is ours to handle.
     command = [sys.executable, "-P", cpsat_model.__file__]
     pipe = subprocess.PIPE
-    with subprocess.Popen(command, stdin=pipe, stdout=pipe, start_new_session=True) as child:
+    # The child must find this copy of the package, installed or not.
+    folders = [str(Path(__file__).parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])]
+    variables = os.environ | {"PYTHONPATH": os.pathsep.join(folders)}
+    with subprocess.Popen(
+        command, stdin=pipe, stdout=pipe, env=variables, start_new_session=True
+    ) as child:
         assert child.stdin
         assert child.stdout
         lines = child.stdout

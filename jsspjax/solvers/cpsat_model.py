@@ -1,4 +1,4 @@
-"""The shop as a CP-SAT model, from plain numbers, so that a child process can run it alone."""
+"""The shop as a CP-SAT model, from plain numbers, so that a child process can be sent it."""
 
 import json
 import math
@@ -7,12 +7,18 @@ import time
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Callable
-from itertools import accumulate, pairwise, permutations
+from itertools import pairwise, permutations
 from typing import Any, NamedTuple
 
+import numpy as np
 from ortools.sat.python import cp_model
 
+from jsspjax.problem.calendars import Calendar
+from jsspjax.problem.objectives import OBJECTIVES
+
 ANY_COPY = -1
+# The most of the time limit that completing a hint may take.
+_HINT_SHARE = 0.5
 
 
 class Task(NamedTuple):
@@ -49,6 +55,8 @@ class Progress(NamedTuple):
     starts: list[int] | None = None
     places: list[list[int]] | None = None
     """The machine and the copy of each operation, where there is a choice."""
+    failure: str | None = None
+    """Why the solver could not work on the model."""
 
 
 def run_task(solver: Any, task: Task, report: Callable[[Progress], object]) -> None:
@@ -76,18 +84,21 @@ def run_task(solver: Any, task: Task, report: Callable[[Progress], object]) -> N
                 self.stop_search()
 
     # The solver gets its full time: building the model is our doing.
-    solver.parameters.max_time_in_seconds = task.seconds
     solver.parameters.num_workers = task.workers
     solver.parameters.random_seed = task.seed % 2**31
     solver.parameters.catch_sigint_signal = False
-    if task.hint:
-        shop.follow(task.hint)
     report(Progress())
     deadline = time.monotonic() + task.seconds
+    if task.hint:
+        shop.follow(task.hint, _HINT_SHARE * task.seconds)
+    solver.parameters.max_time_in_seconds = max(deadline - time.monotonic(), 0)
     status = solver.solve(shop.model, Watcher())
-    is_sound = status not in (cp_model.INFEASIBLE, cp_model.MODEL_INVALID)
-    report(Progress(_bound(solver) * is_sound))
-    if status == cp_model.OPTIMAL and task.objective != "makespan" and task.target is None:
+    if status in (cp_model.INFEASIBLE, cp_model.MODEL_INVALID):
+        detail = shop.model.validate() or "every shop has a schedule, so the model is at fault"
+        report(Progress(failure=f"{solver.status_name(status)} ({detail[:200]})"))
+        return
+    report(Progress(_bound(solver)))
+    if status == cp_model.OPTIMAL and shop.objective.is_sum and task.target is None:
         proved = round(solver.objective_value)
         shop.shorten_among_the_best(proved, list(solver.response_proto.solution))
         solver.parameters.max_time_in_seconds = max(deadline - time.monotonic(), 0)
@@ -99,7 +110,7 @@ def _bound(solver: Any) -> int:
     return round(bound) if math.isfinite(bound) else 0
 
 
-class _Place(NamedTuple):
+class _Assignment(NamedTuple):
     """One way to run an operation."""
 
     operation: int
@@ -112,42 +123,34 @@ class _Place(NamedTuple):
     """In the machine's open time, in which an operation is never interrupted."""
 
 
-class _Clock:
-    def __init__(self, closed: list[list[int]]) -> None:
-        self.closed = closed
-        self.lost = [0, *accumulate(end - begin for begin, end in closed)]
-        self.pauses = [begin - lost for (begin, _), lost in zip(closed, self.lost, strict=False)]
-
-    def open_time(self, moment: int) -> int:
-        passed = bisect_right(self.closed, [moment, math.inf])
-        return max(moment, self.closed[passed - 1][1]) - self.lost[passed] if passed else moment
-
-    def real(self, model: Any, clock: Any, low: int, high: int, *, is_end: bool) -> Any:
-        """The moment at which the clock, from `low` to `high`, shows this: first, if an end."""
-        find = bisect_left if is_end else bisect_right
-        first, stop = find(self.pauses, low), find(self.pauses, high)
-        passed = [model.new_bool_var("") for _ in range(first, stop)]
-        for pause, is_passed in zip(self.pauses[first:stop], passed, strict=True):
-            model.add(clock >= pause + is_end).only_enforce_if(is_passed)
-            model.add(clock < pause + is_end).only_enforce_if(~is_passed)
-        lengths = [end - begin for begin, end in self.closed[first:stop]]
-        return clock + self.lost[first] + cp_model.LinearExpr.weighted_sum(passed, lengths)
+def _real_time(
+    model: Any, calendar: Calendar, open_time: Any, low: int, high: int, *, is_end: bool
+) -> Any:
+    """`calendar.end` or `calendar.start` of a variable that lies from `low` to `high`."""
+    find = bisect_left if is_end else bisect_right
+    first, stop = find(calendar.pauses, low), find(calendar.pauses, high)
+    passed = [model.new_bool_var("") for _ in range(first, stop)]
+    for pause, is_passed in zip(calendar.pauses[first:stop], passed, strict=True):
+        model.add(open_time >= pause + is_end).only_enforce_if(is_passed)
+        model.add(open_time < pause + is_end).only_enforce_if(~is_passed)
+    lengths = np.diff(calendar.lost[first : stop + 1]).tolist()
+    return open_time + calendar.lost[first] + cp_model.LinearExpr.weighted_sum(passed, lengths)
 
 
 class _ShopModel:
     def __init__(self, task: Task) -> None:
         self.task, self.model = task, cp_model.CpModel()
-        model = self.model
-        shared: dict[str, _Clock] = {}
+        model, self.objective = self.model, OBJECTIVES[task.objective]
+        shared: dict[str, Calendar] = {}
         self.clocks = [
-            shared.setdefault(repr(closed), _Clock(closed)) if closed else None
+            shared.setdefault(repr(closed), Calendar(np.array(closed))) if closed else None
             for closed in task.machine_closed
         ]
         self.starts = [
             model.new_int_var(head, head if is_fixed else task.horizon - min(d for _, d in own), "")
             for head, is_fixed, own in zip(task.heads, task.is_fixed, task.options, strict=True)
         ]
-        self.places: list[list[_Place]] = []
+        self.places: list[list[_Assignment]] = []
         ends = [self._add_operation(i) for i in range(len(self.starts))]
         on_copy = defaultdict(list)
         for place in (place for own in self.places for place in own if place.duration):
@@ -161,7 +164,7 @@ class _ShopModel:
         completions = [ends[stop - 1] for stop in task.job_offsets[1:]]
         self.makespan = model.new_int_var(0, task.horizon, "makespan")
         model.add_max_equality(self.makespan, completions)
-        if task.objective == "makespan":
+        if not self.objective.is_sum:
             self.cost = self.makespan
             self._bound_by_loads(on_copy)
         else:
@@ -196,7 +199,7 @@ class _ShopModel:
             begin, end = start, start + length
             if clock is not None:
                 begin, end = self._on_clock(operation, clock, length, durations, literals)
-            self.places[-1] += [_Place(operation, *way, begin) for way in own]
+            self.places[-1] += [_Assignment(operation, *way, begin) for way in own]
             ends.append((end, literals))
         if list(by_clock) == [None] and isinstance(length, int):
             return ends[0][0]
@@ -215,7 +218,12 @@ class _ShopModel:
         return list(range(count)) if self.task.machine_setups[machine] else [ANY_COPY]
 
     def _on_clock(
-        self, operation: int, clock: _Clock, length: Any, durations: list[int], literals: list[Any]
+        self,
+        operation: int,
+        clock: Calendar,
+        length: Any,
+        durations: list[int],
+        literals: list[Any],
     ) -> tuple[Any, Any]:
         """Its start in open time, and its real end."""
         task, model = self.task, self.model
@@ -223,13 +231,13 @@ class _ShopModel:
         high = low if task.is_fixed[operation] else clock.open_time(task.horizon)
         begin = model.new_int_var(low, max(high, low), "")
         if not task.is_fixed[operation]:
-            real = clock.real(model, begin, low, high, is_end=False)
+            real = _real_time(model, clock, begin, low, high, is_end=False)
             for literal in literals:
                 model.add(self.starts[operation] == real).only_enforce_if(literal)
-        reach = (low + min(durations), high + max(durations))
-        return begin, clock.real(model, begin + length, *reach, is_end=True)
+        ends = (low + min(durations), high + max(durations))
+        return begin, _real_time(model, clock, begin + length, *ends, is_end=True)
 
-    def _add_machine(self, machine: int, places: list[_Place]) -> None:
+    def _add_machine(self, machine: int, places: list[_Assignment]) -> None:
         model = self.model
         intervals = [
             model.new_fixed_size_interval_var(place.begin, place.duration, "")
@@ -246,7 +254,7 @@ class _ShopModel:
         if setups := {(a, b): gap for a, b, gap in self.task.machine_setups[machine]}:
             self._add_sequence(places, setups)
 
-    def _add_sequence(self, places: list[_Place], setups: dict[tuple[int, int], int]) -> None:
+    def _add_sequence(self, places: list[_Assignment], setups: dict[tuple[int, int], int]) -> None:
         """A circuit, since only neighbours need a set-up and no triangle inequality holds."""
         model, task = self.model, self.task
         nodes = [None, *places]
@@ -265,7 +273,7 @@ class _ShopModel:
                 )
         model.add_circuit(arcs)
 
-    def _bound_by_loads(self, on_copy: dict[tuple[int, int], list[_Place]]) -> None:
+    def _bound_by_loads(self, on_copy: dict[tuple[int, int], list[_Assignment]]) -> None:
         """Redundant, but without them the solver sees a choice's cost only very late."""
         for (machine, copy), places in on_copy.items():
             if any(place.taken is not True for place in places):
@@ -277,9 +285,9 @@ class _ShopModel:
         model, (weight, since) = self.model, terms
         if since < 0 or not weight:
             return 0
-        if self.task.objective == "flow-time":
+        if not self.objective.needs_due_dates and self.objective.is_time:
             return weight * (completion - since)
-        if self.task.objective == "late-jobs":
+        if not self.objective.is_time:
             is_late = model.new_bool_var("")
             model.add(completion <= since).only_enforce_if(~is_late)
             model.add(completion > since).only_enforce_if(is_late)
@@ -288,7 +296,7 @@ class _ShopModel:
         model.add_max_equality(tardiness, [completion - since, 0])
         return weight * tardiness
 
-    def follow(self, hint: list[list[int]]) -> None:
+    def follow(self, hint: list[list[int]], seconds: float) -> None:
         """CP-SAT makes little of a hint unless every variable has one, so it is completed first."""
         for variable, own, (start, machine, copy) in zip(
             self.starts, self.places, hint, strict=True
@@ -300,7 +308,7 @@ class _ShopModel:
                     self.model.add_hint(place.taken, place.machine == machine and is_copy)
         completer = cp_model.CpSolver()
         completer.parameters.fix_variables_to_their_hinted_value = True
-        completer.parameters.max_time_in_seconds = max(self.task.seconds, 1)
+        completer.parameters.max_time_in_seconds = seconds
         completer.parameters.num_workers = 1
         completer.parameters.catch_sigint_signal = False
         if completer.solve(self.model) in (cp_model.OPTIMAL, cp_model.FEASIBLE):

@@ -10,14 +10,15 @@ from typing import Any, NamedTuple
 
 from jsspjax.errors import InputError, import_extra
 from jsspjax.problem.classic_view import warn_of_left_out
-from jsspjax.problem.instance import Instance
-from jsspjax.problem.objectives import check_objective, require_due_dates
+from jsspjax.problem.instance import Instance, check_objective, require_due_dates
+from jsspjax.problem.objectives import Objective
 from jsspjax.solvers.priorities import RULES
 from jsspjax.solvers.request import Answer, Batch, Request
 
 Arguments = dict[str, Any]
 
 _MAX_COUNT = 10**12
+_MAX_WORKERS = 1024
 
 
 def _count(text: str) -> int:
@@ -34,6 +35,14 @@ def _seconds(text: str) -> Arguments:
     if not 0 < seconds <= 1e9:
         raise InputError(f"{text!r} is not a number of seconds above 0")
     return {"seconds": seconds}
+
+
+def _seconds_and_workers(text: str) -> Arguments:
+    """`10x8` is ten seconds with eight workers."""
+    seconds, has_workers, workers = text.partition("x")
+    if has_workers and _count(workers) > _MAX_WORKERS:
+        raise InputError(f"the most workers is {_MAX_WORKERS}")
+    return _seconds(seconds) | ({"workers": int(workers)} if has_workers else {})
 
 
 def _search_budget(text: str) -> Arguments:
@@ -87,7 +96,11 @@ _KINDS = {
     "nondelay": _Kind("nondelay:NAME", "rules:plan_rule", lambda t: _rule(t) | {"nondelay": True}),
     "random": _Kind("random", "random_choice:solve_at_random", lambda _: {}),
     "cpsat": _Kind(
-        "cpsat:SECONDS", "cpsat:solve_with_cpsat", _seconds, takes_start=True, is_exact=True
+        "cpsat:SECONDS",
+        "cpsat:solve_with_cpsat",
+        _seconds_and_workers,
+        takes_start=True,
+        is_exact=True,
     ),
     "milp": _Kind(
         "milp:SECONDS",
@@ -127,7 +140,7 @@ class Method:
     def with_seconds(self, seconds: float) -> Method:
         return replace(self, arguments=self.arguments | {"seconds": seconds})
 
-    def check(self, instances: Sequence[Instance], objective: str) -> None:
+    def check(self, instances: Sequence[Instance], objective: Objective) -> None:
         """Refuse what it cannot do, and say once what it leaves out."""
         for instance in instances:
             check_objective(objective, instance)

@@ -11,7 +11,7 @@ from jsspjax.errors import InputError, import_extra
 from jsspjax.interrupts import until_ctrl_c
 from jsspjax.problem.classic_view import classic_view, left_out
 from jsspjax.problem.decoder import schedule_in_order
-from jsspjax.problem.instance import Instance
+from jsspjax.problem.instance import Instance, model_of
 from jsspjax.problem.schedule import Schedule
 from jsspjax.solvers.request import Answer, Request, best_answer
 
@@ -85,7 +85,7 @@ def solve_with_milp(request: Request, seconds: float) -> Answer:
         classic_view(request.instance),
         not left_out(request.instance, request.objective),
     )
-    instance, step = view.classic, 1 / request.instance._scale.steps
+    instance, step = view.classic, 1 / model_of(request.instance).scale.steps
     start = request.start and schedule_in_order(instance, request.start.starts)
     solver = _loaded(build_model(instance, start))
     solver.SetTimeLimit(max(round(1000 * seconds), 1))

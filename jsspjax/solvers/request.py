@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from jsspjax.files import PathLike
 from jsspjax.problem.instance import Instance
-from jsspjax.problem.schedule import Schedule
+from jsspjax.problem.objectives import MAKESPAN, Objective
+from jsspjax.problem.schedule import Schedule, placement_of
 from jsspjax.problem.times import Time
 
 if TYPE_CHECKING:
@@ -47,7 +48,7 @@ class Request:
     start: Schedule | None = None
     target: Time | None = None
     """A value of the objective at which an exact solver may stop."""
-    objective: str = "makespan"
+    objective: Objective = MAKESPAN
     is_one_off: bool = False
     """Whether the process ends after this, so that compiling for speed cannot pay."""
     on_progress: Callable[[float, Time], None] = lambda seconds, value: None
@@ -58,7 +59,7 @@ class Answer(NamedTuple):
     schedule: Schedule | None
     """None if a solver found none in its time."""
     lower_bound: int = 0
-    """What the method itself has proved of the whole shop, as `objectives.cost` counts."""
+    """What the method itself has proved of the whole shop, as `Objective.cost` counts."""
     interrupted: bool = False
     policy: str | None = None
     """What made the schedule, or its start."""
@@ -69,7 +70,11 @@ def best_answer(
 ) -> Answer:
     """Never worse than the request's start."""
     candidates = [candidate for candidate in (schedule, request.start) if candidate is not None]
-    best = min(candidates, key=lambda candidate: candidate._rank(request.objective), default=None)
+    best = min(
+        candidates,
+        key=lambda candidate: placement_of(candidate).rank(request.objective),
+        default=None,
+    )
     return Answer(best, bound, interrupted)
 
 

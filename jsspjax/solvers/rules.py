@@ -11,7 +11,7 @@ import numpy as np
 from jaxtyping import Array, Int
 
 from jsspjax import env
-from jsspjax.env.features import FAR, Room
+from jsspjax.env.features import FAR, FeatureSizes
 from jsspjax.env.instance import pad_on_host, stack_on_host
 from jsspjax.env.offers import NEVER
 from jsspjax.env.rollouts import CPU_CHUNK, rollout_program
@@ -79,11 +79,11 @@ def plan_rule(requests: Sequence[Request], name: str, *, nondelay: bool) -> list
         members = [instances[index] for index in size.members]
         most = min(
             platform.chunk(CPU_CHUNK),
-            room_for(size.shape.operations * max(Room.fitting(members).options, 1)),
+            room_for(size.shape.operations * max(FeatureSizes.fitting(members).options, 1)),
         )
         rows = chunk_size(size.widest, most, platform)
-        room = Room.fitting(members).bucketed()
-        program = rollout_program(ByRule(name, nondelay), platform, size.shape, rows, is_ours=True)
+        room = FeatureSizes.fitting(members).bucketed()
+        program = rollout_program(ByRule(name, nondelay), platform, size.shape, rows)
 
         def arguments(first: int) -> tuple[Any, ...]:
             padded = [pad_on_host(one, size.shape, room) for one in members[first : first + rows]]

@@ -21,15 +21,16 @@ from numpy.typing import NDArray
 from jsspjax import env
 from jsspjax.agents.player import CPU_ROLLOUTS, Build, Played, player
 from jsspjax.agents.policy import Policy, load_policy
+from jsspjax.agents.protocols import sees_real_shops
 from jsspjax.agents.shipped import shipped_name
-from jsspjax.env.features import Room
+from jsspjax.env.features import FeatureSizes
 from jsspjax.env.instance import pad_on_host, stack_on_host
 from jsspjax.formats.options import warn
-from jsspjax.problem import objectives
 from jsspjax.problem.bounds import bound_for
 from jsspjax.problem.classic_view import ClassicView, classic_view, left_out, warn_of_left_out
-from jsspjax.problem.instance import Instance
-from jsspjax.problem.schedule import Schedule
+from jsspjax.problem.instance import Instance, model_of
+from jsspjax.problem.objectives import MAKESPAN, OBJECTIVES, Objective
+from jsspjax.problem.schedule import Schedule, placement_of
 from jsspjax.problem.shop import Whole
 from jsspjax.runtime.chunks import chunk_size, room_for, side_by_side
 from jsspjax.runtime.platforms import Platform, default_platform
@@ -66,7 +67,7 @@ def policy_for(request: Request) -> tuple[str, Policy]:
     if isinstance(given, Policy):
         return "given", given
     if given in (None, "shipped"):
-        has_features = bool(request.instance._shop.constraints)
+        has_features = bool(model_of(request.instance).shop.constraints)
         given = shipped_name(request.objective, has_features=has_features)
     return str(given), load_policy(given)
 
@@ -74,9 +75,7 @@ def policy_for(request: Request) -> tuple[str, Policy]:
 def view_for(policy: Policy, instance: Instance) -> ClassicView:
     """The shop as this policy knows it."""
     return (
-        ClassicView(instance, instance)
-        if policy.agent._knows_real_shops
-        else classic_view(instance)
+        ClassicView(instance, instance) if sees_real_shops(policy.agent) else classic_view(instance)
     )
 
 
@@ -96,10 +95,10 @@ class Sampler:
     ) -> None:
         """The request gives the policy, the objective and the seed. The instances are views."""
         policy, self._seed, self._instances = policy_for(request)[1], request.seed, instances
-        self.sees_all = policy.agent._knows_real_shops
-        self._objective = request.objective if self.sees_all else "makespan"
+        self.sees_all = sees_real_shops(policy.agent)
+        self._objective = request.objective if self.sees_all else MAKESPAN
         self._shape, self.rows, self.rollouts = shape, rows, rollouts
-        self._room, self._steps = Room.fitting(instances).bucketed(), shape.operations
+        self._room, self._steps = FeatureSizes.fitting(instances).bucketed(), shape.operations
         if platform.is_accelerator and len(instances) > 1:
             # It takes every step, needed or not.
             self._steps = max(instance.num_operations for instance in self._instances)
@@ -119,18 +118,16 @@ class Sampler:
         ]
 
     def _rollout(self, group: Group, played: Played, place: tuple[int, int]) -> Rollout:
-        shop = self._instances[group.member]._ticks.shop
+        shop = model_of(self._instances[group.member]).ticks.shop
         completions = played.completion[place][: shop.num_jobs].astype(np.int64)
         makespan, times = int(completions.max()), played.start[place][: shop.num_operations]
         units = None if played.assigned is None else played.assigned[place][: len(times)]
         if self._runs_backwards(group):
             units, durations = None if units is None else units[::-1], shop.durations
             if units is not None:
-                durations = shop.option_duration[shop.options_on(shop.machine_of_unit[units])]
+                durations = shop.durations_on(units)
             times = makespan - times[::-1] - durations
-        return Rollout(
-            (objectives.cost(shop, self._objective, completions), makespan), times, units
-        )
+        return Rollout((self._objective.cost(shop, completions), makespan), times, units)
 
     def seconds_per_call(self) -> float:
         """On a CPU, an estimate from the first steps, which errs on the long side."""
@@ -141,13 +138,13 @@ class Sampler:
         return (time.perf_counter() - began) * operations / steps
 
     def _runs_backwards(self, group: Group) -> bool:
-        shop = self._instances[group.member]._shop
-        has_mirror = self._objective == "makespan" and len(shop.constraints) == shop.has_choice
+        shop = model_of(self._instances[group.member]).shop
+        has_mirror = not self._objective.is_sum and len(shop.constraints) == shop.has_choice
         return has_mirror and group.number % 2 == 1
 
     def _pad(self, member: int, backwards: bool) -> tuple[env.PaddedInstance, int]:
         instance = self._instances[member]
-        padded = pad_on_host(instance, self._shape, self._room, objective=self._objective)
+        padded = pad_on_host(instance, self._shape, self._room, objective=self._objective.name)
         return _mirror_image(padded) if backwards else padded, bucket_of(instance).operations
 
     def _arguments(self, groups: list[Group], limit: int) -> tuple[Any, ...]:
@@ -217,10 +214,11 @@ def plan_sampling(
 
 def _warn_of_blind_spots(policy: Policy, requests: Sequence[Request], method: str) -> None:
     objective = requests[0].objective
-    trained_for = policy.provenance.get("config", {}).get("objective", "makespan")
-    if not policy.agent._knows_real_shops:
+    name = policy.provenance.get("config", {}).get("objective")
+    trained_for = OBJECTIVES.get(name, MAKESPAN)
+    if not sees_real_shops(policy.agent):
         warn_of_left_out(method, [request.instance for request in requests], objective)
-    elif (trained_for == "makespan") != (objective == "makespan"):
+    elif trained_for.is_sum != objective.is_sum:
         warn(f"the policy was trained for the objective {trained_for}, and not for {objective}")
 
 
@@ -251,7 +249,7 @@ def _sampler_for(
 
 def _sample(
     views: list[ClassicView],
-    objective: str,
+    objective: Objective,
     sampler: Sampler,
     rollouts: int,
     platform: Platform,
@@ -264,13 +262,13 @@ def _sample(
         return view.schedule(rollout.times, rollout.units)
 
     def is_judged_in_ticks(view: ClassicView) -> bool:
-        return view.real._ticks.are_exact and (
+        return model_of(view.real).ticks.are_exact and (
             sampler.sees_all or not left_out(view.real, objective)
         )
 
     def groups() -> Iterator[Group]:
         for member, view in enumerate(views):
-            bound = bound_for(view.real._shop, objective) if rollouts > 1 else 0
+            bound = bound_for(model_of(view.real).shop, objective) if rollouts > 1 else 0
             for number, played in enumerate(range(0, rollouts, sampler.rollouts)):
                 if member in best and best[member].rank[0] <= bound:
                     break
@@ -279,7 +277,10 @@ def _sample(
     def note(member: int, played: list[Rollout]) -> None:
         view = views[member]
         if rollouts > 1 and not is_judged_in_ticks(view):
-            played = [one._replace(rank=schedule(view, one)._rank(objective)) for one in played]
+            played = [
+                one._replace(rank=placement_of(schedule(view, one)).rank(objective))
+                for one in played
+            ]
         best[member] = min(best.get(member, played[0]), *played, key=lambda one: one.rank)
 
     # A few chunks at a time keep memory bounded, and Ctrl-C prompt.

@@ -11,10 +11,10 @@ from jsspjax.errors import InfeasibleError, InputError
 from jsspjax.files import PathLike
 from jsspjax.formats.options import ReadOptions
 from jsspjax.problem.bounds import bound_for
-from jsspjax.problem.instance import Instance
-from jsspjax.problem.objectives import in_users_unit
+from jsspjax.problem.instance import Instance, model_of
+from jsspjax.problem.objectives import objective_named
 from jsspjax.problem.replanning import Replanning
-from jsspjax.problem.schedule import Schedule
+from jsspjax.problem.schedule import Schedule, check_within_calendar
 from jsspjax.problem.solution import Solution
 from jsspjax.problem.times import Time
 from jsspjax.solvers.methods import Method, parse_method
@@ -59,7 +59,8 @@ def solve(
             instance has an origin.
 
     Example:
-        >>> solve(Instance([[(0, 3), (1, 2)], [(1, 4)]]), "nondelay:MWKR").makespan
+        >>> shop = jsspjax.Instance([[(0, 3), (1, 2)], [(1, 4)]])
+        >>> jsspjax.solve(shop, "nondelay:MWKR").makespan
         6
     """
     if not isinstance(instance, Instance):
@@ -70,11 +71,12 @@ def solve(
     parsed = parse_method(method)
     report = on_progress or (lambda seconds, value: None)
     instance = instance if due_factor is None else instance.with_due_factor(due_factor)
-    parsed.check([instance], objective)
+    chosen = objective_named(objective)
+    parsed.check([instance], chosen)
     again = replanning(instance, keep, now, ReadOptions())
     instance = again.instance if again else instance
     first = starting_schedule(instance, parsed, start)
-    request = Request(instance, seed, policy, table, first, objective=objective, on_progress=report)
+    request = Request(instance, seed, policy, table, first, objective=chosen, on_progress=report)
     solution = run_method(parsed, request)
     return again.restated(solution) if again else solution
 
@@ -127,17 +129,17 @@ def run_method(method: Method, request: Request) -> Solution:
 
 def solution_of(method: Method, request: Request, answer: Answer, seconds: float) -> Solution:
     if answer.schedule:
-        answer.schedule._check_calendar()
-    bound = max(bound_for(request.instance._shop, request.objective), answer.lower_bound)
+        check_within_calendar(answer.schedule)
+    bound = max(bound_for(model_of(request.instance).shop, request.objective), answer.lower_bound)
     return Solution(
         instance=request.instance,
         method=method.name,
         schedule=answer.schedule,
-        lower_bound=in_users_unit(request.instance, request.objective, bound),
+        lower_bound=request.objective.value(model_of(request.instance), bound),
         seconds=seconds,
         compile_seconds=request.stopwatch.compile_seconds,
         interrupted=answer.interrupted,
-        objective=request.objective,
+        objective=request.objective.name,
         policy=answer.policy,
     )
 

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from jsspjax.agents.config import AgentConfig
-from jsspjax.problem.objectives import Objective
+from jsspjax.problem.objectives import ObjectiveName
 from jsspjax.settings import Count, CountOrZero, NonNegative, Positive, Settings, Share
 
 Size = Annotated[str, Field(pattern=r"^[1-9][0-9]{0,3}x[1-9][0-9]{0,2}$")]
@@ -97,13 +97,18 @@ class TrainConfig(Settings):
 
     Its arguments are the fields below, which `jsspjax train --help` lists with their meanings.
     `agent`, `instances` and `ppo` are sections, and each takes a dict of its own settings.
+
+    Example:
+        >>> config = jsspjax.TrainConfig(updates=100, ppo={"learning_rate": 1e-3})
+        >>> config.num_envs, config.ppo.learning_rate
+        (1024, 0.001)
     """
 
     num_envs: Count = 1024
     """Rollouts in each update, over all devices."""
     seed: Annotated[int, Field(ge=0, lt=2**32, strict=True)] = 0
     """Decides the first weights, the instances and the actions."""
-    objective: Objective = "makespan"
+    objective: ObjectiveName = "makespan"
     """What the policy learns to minimise."""
     updates: Count | None = None
     """Train for this many updates, repeatably. Takes the place of minutes."""

@@ -65,8 +65,11 @@ def differences(ours: TrainConfig, theirs: TrainConfig) -> dict[str, tuple[Any, 
 
 
 def overridden(config: TrainConfig, changes: dict[str, Any]) -> TrainConfig:
-    """A dict for a section changes only the settings that it names."""
-    values = config.model_dump()
+    """A dict for a section changes only the settings that it names.
+
+    The result still knows which settings were given, even those that equal their default.
+    """
+    values = config.model_dump(exclude_unset=True)
     if "minutes" in changes:
         values["updates"] = None
     for name, value in changes.items():

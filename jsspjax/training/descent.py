@@ -11,9 +11,8 @@ from jaxtyping import Array, Float, Int, PyTree
 
 from jsspjax import env
 from jsspjax.runtime.hosts import DEVICE_AXIS
-from jsspjax.runtime.indexing import at
+from jsspjax.runtime.indexing import at, at_unchecked
 from jsspjax.runtime.loops import if_needed
-from jsspjax.runtime.scalar_loops import get
 from jsspjax.training.losses import Sums
 from jsspjax.training.state import Learner, Packing
 
@@ -85,7 +84,7 @@ def _sum_over(minibatches: Minibatches, index: Array, function: Callable[..., Py
         where = (chunk, jnp.arange(samples.weight.shape[1])[:, None], row)
         taken = jax.tree.map(lambda x: at(x, where), samples)
         taken = taken._replace(weight=taken.weight * (row < rows)[:, None])
-        return jax.tree.map(lambda x: get(x, chunk), instances), taken
+        return jax.tree.map(lambda x: at_unchecked(x, chunk), instances), taken
 
     if chunks * pieces == 1:
         return function(*take(jnp.int32(0)))

@@ -19,7 +19,7 @@ from jsspjax.runtime import hosts
 from jsspjax.runtime.compiling import skip_loop_unrolling
 from jsspjax.runtime.devices import describe_devices, use_cpu_devices
 from jsspjax.runtime.machine import available_cores
-from jsspjax.runtime.programs import rehearsal
+from jsspjax.runtime.programs import compiling_ahead
 from jsspjax.training.checkpoints import Checkpoint
 from jsspjax.training.config import TrainConfig
 from jsspjax.training.pace import Pace
@@ -78,8 +78,8 @@ def run_training(
 
         inherited = initial.params if initial else None
         if not resume:
-            with rehearsal():
-                _rehearse(
+            with compiling_ahead():
+                _compile_ahead(
                     agent, config, first_state(agent, config, inherited), sources[:1], recorder
                 )
             if recorder:
@@ -127,8 +127,8 @@ def _train(
             # The next size compiles while this one plays.
             has_next = config.updates is None or reached.updates + 1 < config.updates
             upcoming = [source, sources[(reached.updates + 1) % len(sources)]][: 1 + has_next]
-            with rehearsal():
-                _rehearse(agent, config, reached.state, upcoming, recorder)
+            with compiling_ahead():
+                _compile_ahead(agent, config, reached.state, upcoming, recorder)
         before = time.monotonic()
         on_host, metrics = update(reached.state, source, progress)
         took = time.monotonic() - before
@@ -147,7 +147,7 @@ def _train(
     return reached
 
 
-def _rehearse(
+def _compile_ahead(
     agent: Agent,
     config: TrainConfig,
     state: TrainState,
@@ -158,6 +158,6 @@ def _rehearse(
     update = update_for(agent, config, state)
     update(state, sources[0], 0)
     if recorder:
-        recorder.validation.rehearse(state.actor.params)
+        recorder.validation.compile_ahead(state.actor.params)
     for source in sources[1:]:
         update(state, source, 0)

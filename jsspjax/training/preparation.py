@@ -6,12 +6,14 @@ from typing import NamedTuple
 from jsspjax.agents.agent import Agent
 from jsspjax.agents.config import AgentConfig
 from jsspjax.agents.policy import Policy, agent_for, is_built_in, load_policy
+from jsspjax.agents.protocols import sees_real_shops
 from jsspjax.agents.shipped import is_shipped, shipped_name
 from jsspjax.errors import InputError
 from jsspjax.formats.options import warn
 from jsspjax.formats.reading import read_all
 from jsspjax.problem.classic_view import classic_view
-from jsspjax.problem.objectives import check_objective
+from jsspjax.problem.instance import check_objective, model_of
+from jsspjax.problem.objectives import OBJECTIVES
 from jsspjax.training.config import TrainConfig
 from jsspjax.training.sources import Source, generated_sources, stored_sources
 
@@ -26,19 +28,22 @@ class Prepared(NamedTuple):
 
 def prepare(config: TrainConfig, agent: Agent | None, resuming_in: Path | None) -> Prepared:
     own = read_all(config.instances.path) if config.instances.path else []
+    objective = OBJECTIVES[config.objective]
     for instance in own:
-        check_objective(config.objective, instance)
-    constraints = list(dict.fromkeys(name for one in own for name in one._shop.constraints))
+        check_objective(objective, instance)
+    constraints = list(
+        dict.fromkeys(name for one in own for name in model_of(one).shop.constraints)
+    )
     has_features = bool(constraints or config.instances.features)
     initial = _initial_policy(config, agent, resuming_in, has_features=has_features)
     networks = _networks(config, agent, initial)
     if agent is None and networks.name == "lookahead":
-        needs_more = has_features or config.objective != "makespan"
+        needs_more = has_features or objective.is_sum
         networks = networks.model_copy(update={"real_shops": networks.real_shops or needs_more})
     agent = agent or agent_for(networks)
 
-    if not agent._knows_real_shops:
-        if config.instances.features or config.objective != "makespan":
+    if not sees_real_shops(agent):
+        if config.instances.features or objective.is_sum:
             raise InputError(
                 "only the lookahead agent learns on `instances.features`, "
                 "or for an objective other than the makespan"
@@ -63,7 +68,7 @@ def _initial_policy(
     if is_gone and resuming_in and any(resuming_in.glob("checkpoints/*")):
         return None
     if source == "shipped":
-        source = shipped_name(config.objective, has_features=has_features)
+        source = shipped_name(OBJECTIVES[config.objective], has_features=has_features)
     return load_policy(source, agent=agent)
 
 
@@ -73,13 +78,13 @@ def _networks(config: TrainConfig, agent: Agent | None, initial: Policy | None) 
     own, given = initial.agent.config, config.agent
     # What the agent is shown may change, so long as its layers stay.
     free = {"candidates", "solving_candidates", "queue", "real_shops"}
-    layers = given.model_dump(exclude=free)
-    if agent or layers not in (
-        AgentConfig().model_dump(exclude=free),
-        own.model_dump(exclude=free),
-    ):
+    layers = given.model_dump(exclude=free, exclude_unset=True)
+    defaults = AgentConfig().model_dump(exclude=free)
+    # A recipe that names only the default agent, or lists every default, chooses no layers.
+    is_silent = layers in (defaults, {"name": defaults["name"]})
+    if agent or not (is_silent or layers.items() <= own.model_dump().items()):
         raise InputError(
             f"{config.init_policy} was trained with other `agent` settings ({own}): "
             "leave them out to use its own"
         )
-    return own.model_copy(update=given.model_dump(include=free, exclude_defaults=True))
+    return own.model_copy(update=given.model_dump(include=free, exclude_unset=True))

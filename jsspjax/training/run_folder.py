@@ -19,7 +19,7 @@ CONFIG_FILE = "config.toml"
 METRICS_FILE = "metrics.jsonl"
 _LOCK_FILE = ".lock"
 _RUNS = Path("runs")
-_CHANGED_DEFAULTS = {"candidates", "conflict", "critic", "queue"}
+_TAKEN_FROM_THE_RUN = {"candidates", "conflict", "critic", "queue"}
 _MAY_CHANGE = {"updates", "minutes", "checkpoint_seconds", "tensorboard"}
 
 
@@ -44,11 +44,11 @@ def stored_config(path: Path) -> TrainConfig | None:
 
 
 def with_the_runs_defaults(config: TrainConfig, path: Path) -> TrainConfig:
-    """A recipe that resumes a run of an earlier release means that release's defaults."""
+    """Agent settings that are not given are the run's, which may differ from the defaults."""
     if (stored := stored_config(path)) is None:
         return config
-    chosen = config.agent.model_dump(exclude_defaults=True).keys()
-    kept = stored.agent.model_dump(include=_CHANGED_DEFAULTS - chosen)
+    chosen = config.agent.model_fields_set
+    kept = stored.agent.model_dump(include=_TAKEN_FROM_THE_RUN - chosen)
     return config.model_copy(update={"agent": config.agent.model_copy(update=kept)})
 
 

@@ -14,7 +14,7 @@ from jaxtyping import Array, ArrayLike, Int, PRNGKeyArray, UInt32
 
 from jsspjax import env
 from jsspjax.problem.instance import Instance
-from jsspjax.problem.objectives import NEED_DUE_DATES
+from jsspjax.problem.objectives import OBJECTIVES
 from jsspjax.problem.sizes import parse_size
 from jsspjax.training.config import InstanceConfig
 
@@ -67,7 +67,7 @@ def generator_of(config: InstanceConfig, objective: str) -> Callable[..., env.Pa
         env.generate,
         routings=config.routings,
         durations=config.durations,
-        features=[*config.features, *["due_dates"] * (objective in NEED_DUE_DATES)],
+        features=[*config.features, *["due_dates"] * OBJECTIVES[objective].needs_due_dates],
         varied=config.varied,
         objective=objective,
     )

@@ -16,6 +16,7 @@ from jaxtyping import Array, Bool, Float, Int, PyTree, UInt32
 
 from jsspjax import env
 from jsspjax.agents.agent import Agent
+from jsspjax.agents.protocols import variant_for
 from jsspjax.runtime.hosts import DEVICE_AXIS
 from jsspjax.runtime.platforms import Platform
 from jsspjax.training import equations, losses
@@ -112,13 +113,13 @@ class Stages:
             gather_experience,
             params,
             epsilon=rates.epsilon,
-            agent=self.agent._for_training(batch.instances.shape),
+            agent=self._training_agent(batch.instances.shape),
             config=self.config,
         )
         inputs = (jax.random.wrap_key_data(batch.keys), batch.instances, batch.counted)
         return jax.lax.map(lambda chunk: jax.vmap(gather)(*chunk), inputs)
 
-    def survey(self, batch: Batch, experience: Experience) -> tuple[Scalar, dict[str, Array]]:
+    def summarise(self, batch: Batch, experience: Experience) -> tuple[Scalar, dict[str, Array]]:
         """What advantages are multiplied by, and the facts of every device's rollouts."""
         scale, layout = jnp.float32(1), self.layout
         if self.config.normalise_advantages:
@@ -152,7 +153,7 @@ class Stages:
                 params,
                 instance,
                 samples._replace(advantage=samples.advantage * scale),
-                agent=self.agent._for_training(instances.shape),
+                agent=self._training_agent(instances.shape),
                 config=self.config,
                 beta=beta,
                 entropy_bonus=entropy_bonus,
@@ -170,12 +171,15 @@ class Stages:
         samples: Valuations,
         index: Int[Array, ""],
     ) -> Gradient:
-        agent = self.agent._for_training(instances.shape)
+        agent = self._training_agent(instances.shape)
         loss = partial(losses.critic_loss, agent=agent, config=self.config)
         minibatches = Minibatches(
             instances, samples, self.minibatches(samples), self.config.chunk_steps
         )
         return gradient_of(loss, weights, self.critic_packing, minibatches, index)
+
+    def _training_agent(self, shape: env.Shape) -> Agent:
+        return variant_for(self.agent, "training", shape) or self.agent
 
     def minibatches(self, samples: Decisions | Valuations) -> int:
         for_actor = isinstance(samples, Decisions)

@@ -13,8 +13,9 @@ import numpy as np
 import optax
 from jaxtyping import Array, Float, PyTree, UInt32
 
-from jsspjax.agents.agent import Agent, initial_params
+from jsspjax.agents.agent import Agent
 from jsspjax.agents.configured import identity_of
+from jsspjax.agents.initialisation import initial_params
 from jsspjax.runtime.compiling import BARE_COMPILE
 from jsspjax.runtime.platforms import cpu_platform
 from jsspjax.runtime.programs import Program, on_host
@@ -83,7 +84,7 @@ def optimiser_for(config: PPOConfig) -> optax.GradientTransformation:
 def first_state(
     agent: Agent, config: TrainConfig, inherited: dict[str, PyTree] | None = None
 ) -> TrainState:
-    """On the host. In a rehearsal, its weights are zeros."""
+    """On the host. While compiling ahead, its weights are zeros."""
     params, key = on_host(_first_weights(agent)(np.uint32(config.seed)))
     # Layers that the inherited networks lack keep their first weights.
     for name, network in (inherited or {}).items():

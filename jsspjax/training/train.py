@@ -32,6 +32,10 @@ def train(
         resume: Continue the run in `out`.
         agent: An agent of your own instead of the config's, or changes to the config's agent.
         **settings: Changes to the config, such as `updates=100` or `ppo={"epsilon": 0.1}`.
+
+    Example:
+        >>> policy = jsspjax.train("quick", out="runs/first", updates=20)  # doctest: +SKIP
+        >>> jsspjax.evaluate("ta01", "greedy", policy=policy)  # doctest: +SKIP
     """
     if agent is not None and not isinstance(agent, Agent):
         agent, settings = None, settings | {"agent": agent}

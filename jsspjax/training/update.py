@@ -16,9 +16,9 @@ from jaxtyping import PyTree
 from jsspjax.agents.agent import Agent
 from jsspjax.agents.configured import identity_of
 from jsspjax.runtime import hosts
-from jsspjax.runtime.compiling import BARE_COMPILE, QUICK_COMPILE, SAME_BITS, Options
+from jsspjax.runtime.compiling import BARE_COMPILE, QUICK_COMPILE, SAME_BITS, CompilerOptions
 from jsspjax.runtime.platforms import Platform
-from jsspjax.runtime.programs import Program, Spread, is_rehearsal
+from jsspjax.runtime.programs import Program, Spread, is_compiling_ahead
 from jsspjax.training.config import TrainConfig
 from jsspjax.training.descent import Gradient
 from jsspjax.training.losses import Sums
@@ -48,11 +48,16 @@ def update_for(
 
 
 class Update:
-    def __init__(self, stages: Stages, mesh: Mesh, platform: Platform, options: Options) -> None:
+    def __init__(
+        self, stages: Stages, mesh: Mesh, platform: Platform, options: CompilerOptions
+    ) -> None:
         self._stages, self._mesh, self._platform = stages, mesh, platform
 
         def program(
-            stage: Callable, tuning: Options, arguments: tuple[PartitionSpec, ...], results: PyTree
+            stage: Callable,
+            tuning: CompilerOptions,
+            arguments: tuple[PartitionSpec, ...],
+            results: PyTree,
         ) -> Program:
             return Program(
                 stage,
@@ -62,14 +67,17 @@ class Update:
                 spread=Spread(mesh, arguments, results),
             )
 
-        w, s, long, short = _WHOLE, _SPLIT, QUICK_COMPILE, BARE_COMPILE
-        self._draw = program(stages.draw, short, (w, w, w), (s, w, w))
-        self._play = program(stages.play, long, (w, w, s, w), s)
-        self._survey = program(stages.survey, short, (s, s), w)
-        self._actor_gradient = program(stages.actor_gradient, long, (w, s, s, w, w), s)
-        self._critic_gradient = program(stages.critic_gradient, long, (w, s, s, w), s)
-        self._descend = program(stages.descend, short, (w, s, w), w)
-        self._adapt = program(stages.adapt, short, (w, s), w)
+        # Only the stages that run for long are worth optimising.
+        self._draw = program(stages.draw, BARE_COMPILE, (_WHOLE,) * 3, (_SPLIT, _WHOLE, _WHOLE))
+        self._play = program(stages.play, QUICK_COMPILE, (_WHOLE, _WHOLE, _SPLIT, _WHOLE), _SPLIT)
+        self._summarise = program(stages.summarise, BARE_COMPILE, (_SPLIT, _SPLIT), _WHOLE)
+        minibatch = (_WHOLE, _SPLIT, _SPLIT, _WHOLE)  # weights, instances, samples, its number
+        self._actor_gradient = program(
+            stages.actor_gradient, QUICK_COMPILE, (*minibatch, _WHOLE), _SPLIT
+        )
+        self._critic_gradient = program(stages.critic_gradient, QUICK_COMPILE, minibatch, _SPLIT)
+        self._descend = program(stages.descend, BARE_COMPILE, (_WHOLE, _SPLIT, _WHOLE), _WHOLE)
+        self._adapt = program(stages.adapt, BARE_COMPILE, (_WHOLE, _SPLIT), _WHOLE)
 
     def __call__(
         self, state: TrainState, source: Source, progress: float
@@ -84,7 +92,7 @@ class Update:
         )
         batch, rates, key = self._draw(state.key, source, np.float32(progress))
         experience = self._play(actor.params, critic.params, batch, rates)
-        scale, facts = self._survey(batch, self._finished(experience))
+        scale, facts = self._summarise(batch, self._finished(experience))
         decisions, valuations = experience.decisions, experience.valuations
         factors = (scale, state.beta, rates.entropy_bonus)
 
@@ -102,7 +110,7 @@ class Update:
         beta, kl = self._adapt(state.beta, self._finished(after.terms))
         order = [*range(stages.minibatches(valuations))] * config.critic_epochs
         critic, critic_terms = self._take_steps(critic, critic_gradient, order, rates.critic)
-        if is_rehearsal():
+        if is_compiling_ahead():
             return state, {}
 
         metrics = facts | {"kl": kl, "beta": beta, "epsilon": rates.epsilon}
@@ -131,10 +139,10 @@ class Update:
         return learner, history
 
     def _on_devices(self, tree: PyTree) -> PyTree:
-        return tree if is_rehearsal() else hosts.replicate(tree, self._mesh)
+        return tree if is_compiling_ahead() else hosts.replicate(tree, self._mesh)
 
     def _finished(self, tree: PyTree) -> PyTree:
-        return tree if is_rehearsal() else hosts.finish_own_work(tree, self._platform)
+        return tree if is_compiling_ahead() else hosts.finish_own_work(tree, self._platform)
 
 
 _shared_update = lru_cache(maxsize=4)(Update)

@@ -10,6 +10,7 @@ from jaxtyping import PyTree
 from jsspjax import env
 from jsspjax.agents.agent import Agent
 from jsspjax.agents.player import play_greedily
+from jsspjax.env.instance import objective_of
 from jsspjax.problem.bounds import lower_bound
 from jsspjax.problem.decoder import schedule_in_order
 from jsspjax.problem.instance import Instance
@@ -44,8 +45,8 @@ class Validation:
         self._agent, self._platform = agent, platform
         self._generate = _generator(config.instances, config.objective, config.validation_instances)
 
-    def rehearse(self, actor_params: PyTree) -> None:
-        """Inside a `rehearsal`, make the calls that `score` makes."""
+    def compile_ahead(self, actor_params: PyTree) -> None:
+        """Inside `compiling_ahead`, make the calls that `score` makes."""
         play_greedily(actor_params, self._generate.prepare().results, self._agent, self._platform)
 
     def score(self, actor_params: PyTree) -> dict[str, float]:
@@ -59,7 +60,7 @@ class Validation:
         schedules = list(map(schedule_in_order, instances, played.start, units))
         makespans = np.array([schedule.makespan for schedule in schedules])
         scores = {"validation_makespan": makespans.mean()}
-        if batch.objective == "makespan":
+        if not objective_of(batch).is_sum:
             scores["validation_gap"] = 100 * (makespans / bounds - 1).mean()
         else:
             scores["validation_value"] = np.mean([s.value(batch.objective) for s in schedules])

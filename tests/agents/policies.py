@@ -3,8 +3,8 @@ from functools import cache
 import jax
 
 from jsspjax.agents import Policy
-from jsspjax.agents.agent import initial_params
 from jsspjax.agents.config import AgentConfig
+from jsspjax.agents.initialisation import initial_params
 from jsspjax.agents.policy import agent_for
 
 NAMES = ("lookahead", "paper", "l2d")

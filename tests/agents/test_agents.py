@@ -99,7 +99,7 @@ def test_rounding_decides_no_feature_even_among_ties():
     chex.assert_trees_all_close(exact, *nudged, atol=1e-3)
 
 
-def test_a_windowed_agenda_still_schedules_well(monkeypatch):
+def test_short_queues_still_schedule_well(monkeypatch):
     policy, instance = load_policy(), random_instance(30, 5)
     monkeypatch.setattr(forecast, "_MAX_SLOTS", 8)
     starts = greedy_starts(policy, instance)

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from jsspjax import InputError, env, load_benchmark, load_policy, read, solve
-from jsspjax.agents import Agent
 from jsspjax.agents.paper.weights import import_weights
+from jsspjax.agents.protocols import plain_logits as plain_logits_of
 from tests.instances import TOY_JOBS, Instance, PlainScheduler
 
 
@@ -58,11 +58,11 @@ def test_both_forms_of_the_actor_follow_the_papers_description(state_dict, tmp_p
         def act(carry, job):
             episode, cache = carry
             inputs = (padded, episode, agent.actions(padded, episode))
-            cache, quick = agent._decide(params, cache, *inputs)
-            _, whole = Agent._decide(agent, params, padded, *inputs)
+            cache, quick = agent.quick_logits(params, cache, *inputs)
+            whole = plain_logits_of(agent, params, padded, *inputs)
             return (agent.step(padded, episode, job)[0], cache), jnp.stack([quick, whole])
 
-        return jax.lax.scan(act, (agent.reset(padded), agent._begin(params, padded)), jobs)[1]
+        return jax.lax.scan(act, (agent.reset(padded), agent.first_cache(params, padded)), jobs)[1]
 
     orders = jnp.array([order, order[::-1]])
     for jobs, logits in zip(orders, jax.vmap(rollout)(orders), strict=True):

@@ -9,6 +9,7 @@ from jsspjax.agents.player import play_greedily
 from jsspjax.agents.shipped import SHIPPED
 from jsspjax.env.feature_generators import FEATURES as GENERATED_FEATURES
 from jsspjax.env.instance import pad_on_host
+from jsspjax.problem.instance import model_of
 from jsspjax.solvers.sampling import _mirror_image
 from jsspjax.training.config_file import load_config
 from tests.instances import TOY, random_instance
@@ -95,6 +96,6 @@ def test_the_mirror_image_is_that_of_the_reversed_shop():
 
 def test_varied_shops_range_from_plain_to_marked():
     shops = generated(16, features=["choice", "setups"], varied=True)
-    assert {shop._shop.setups is None for shop in shops} == {True, False}
-    options = [len(shop._shop.option_machine) / shop.num_operations for shop in shops]
+    assert {model_of(shop).shop.setups is None for shop in shops} == {True, False}
+    options = [len(model_of(shop).shop.option_machine) / shop.num_operations for shop in shops]
     assert min(options) < 1.3 < 3 < max(options)

@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -95,3 +96,24 @@ assert "jax" not in sys.modules
     done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert "--num-envs" in done.stdout
+
+
+@pytest.mark.parametrize("opened_early", [True, False])
+def test_a_plan_that_excel_holds_open_costs_no_work(opened_early, cli, write, monkeypatch):
+    """As on Windows, where such a file can be neither opened nor replaced."""
+    plan, is_open = write("old", "plan.csv"), [opened_early]
+    real_open, real_replace = Path.open, Path.replace
+
+    def refuse(real, path, *given, **named):
+        if plan in (path, *given) and (is_open[0] or real is real_replace):
+            is_open[0] = True
+            raise PermissionError(13, "Permission denied")
+        return real(path, *given, **named)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "open", lambda *a, **k: refuse(real_open, *a, **k))
+        patch.setattr(Path, "replace", lambda *a: refuse(real_replace, *a))
+        status, summary, message = cli("solve", WORKSHOP, "--method", "random", "--output", plan)
+    assert (status, plan.read_text(), "open in another program" in message) == (2, "old", True)
+    spares = list(plan.parent.glob("plan-*.csv"))
+    assert (not summary, len(spares)) == (opened_early, not opened_early)

@@ -11,6 +11,8 @@ from jsspjax import InputError, Instance, Schedule, env
 from jsspjax.env.feature_generators import FEATURES as GENERATED
 from jsspjax.env.rollouts import rollout_program
 from jsspjax.problem.decoder import schedule_in_order
+from jsspjax.problem.instance import model_of
+from jsspjax.problem.schedule import placement_of
 from tests.instances import TOY
 from tests.platforms import accelerator
 from tests.shops import FEATURES, OBJECTIVES, random_shop
@@ -43,7 +45,7 @@ def assert_as_decoded(shops, states):
     for schedule, starts, units in zip(schedules, states.start, states.assigned, strict=True):
         count = schedule.instance.num_operations
         assert schedule.starts.tolist() == starts[:count].tolist()
-        assert schedule._units.tolist() == units[:count].tolist()
+        assert placement_of(schedule).units.tolist() == units[:count].tolist()
     return schedules
 
 
@@ -82,13 +84,13 @@ def test_generated_features_are_a_shop_that_pads_to_the_same_rollout():
     draw = partial(env.generate, jobs=5, machines=4, routings=["skipped"], features=list(GENERATED))
     batch = jax.device_get(jax.jit(jax.vmap(draw))(jax.random.split(KEY, 40)))
     shops = [env.unpad(jax.tree.map(lambda x, i=i: x[i], batch)) for i in range(40)]
-    assert len(shops[0]._shop.constraints) == 6
+    assert len(model_of(shops[0]).shop.constraints) == 6
     states = jax.device_get(env.rollout(batch, first_to_start, KEY))
     for shop, starts, machines in zip(shops, states.start, states.assigned, strict=True):
         count = shop.num_operations
         schedule = Schedule(shop, starts[:count], machines=machines[:count].tolist())
         assert (
-            schedule_in_order(shop, starts, schedule._units).starts.tolist()
+            schedule_in_order(shop, starts, placement_of(schedule).units).starts.tolist()
             == starts[:count].tolist()
         )
 

@@ -8,6 +8,7 @@ import jsspjax
 from jsspjax import InputError, Instance, read, solve
 from jsspjax.cli.main import main
 from jsspjax.cli.summary import reading_lines
+from jsspjax.problem.instance import model_of
 
 SHOP = {
     "jobs": [
@@ -49,7 +50,6 @@ def test_the_shop_json_comes_back_equal_and_every_field_counts(tmp_path):
         ('"wait": 3', '"wait": -3', "job Axle, operation 0: the wait -3 is negative"),
         ('[["Saw", 4], ["Mill", 2]]', "[]", "job Axle, operation 1: `options`"),
         ('"start": 2', '"start": 0', "fixed `start`.*job Axle"),
-        ('{"name": "Mill"', '{"name": "Mil"', "machine Mil: unknown machine"),
         ('"count": 2', '"count": 1000000000', "limit is 1,000"),
     ],
 )
@@ -65,7 +65,7 @@ def test_a_bad_shop_names_the_job_and_the_field(tmp_path, old, new, cause):
 def test_flexible_text(tmp_path, text):
     (tmp_path / "shop.fjs").write_text(text)
     shop = read(tmp_path / "shop.fjs")
-    assert (shop.num_machines, shop._shop.option_duration.tolist()) == (2, [5, 6, 3, 4])
+    assert (shop.num_machines, model_of(shop).shop.option_duration.tolist()) == (2, [5, 6, 3, 4])
 
 
 def test_due_factor_counts_in_decimals():
@@ -124,7 +124,7 @@ def test_planners_files_give_their_expected_rows(reference):
             continue
         with warnings.catch_warnings(action="ignore"):
             shop = read(folder / row["file"])
-        first = shop.job_labels.index(shop._reading.first_job or shop.job_labels[0])
+        first = shop.job_labels.index(model_of(shop).reading.first_job or shop.job_labels[0])
         steps = shop.to_dict()["jobs"][first]["operations"]
         route = ("|".join(str(o["machine"]) for o in step.get("options", [step])) for step in steps)
         found = (
@@ -139,3 +139,10 @@ def test_planners_files_give_their_expected_rows(reference):
     assert (
         solve(read(folder / "week.xlsx"), "cpsat:20", objective="tardiness").objective_value == 235
     )
+
+
+def test_a_listed_machine_that_nothing_uses_is_kept_and_named_since_it_may_be_a_typo(tmp_path):
+    (tmp_path / "shop.json").write_text(changed('{"name": "Mill"', '{"name": "Mil"'))
+    shop = read(tmp_path / "shop.json")
+    assert ("note", "no operation uses the listed machine Mil") in reading_lines(shop)
+    assert solve(shop, "random").makespan > 0

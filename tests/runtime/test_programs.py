@@ -4,18 +4,19 @@ import jax
 import numpy as np
 import pytest
 
-from jsspjax import env
+from jsspjax import InputWarning, env
 from jsspjax.agents.player import play_greedily
 from jsspjax.env.rollouts import rollout_program
-from jsspjax.runtime import cache, programs
+from jsspjax.runtime import cache, compiling, programs
 from jsspjax.runtime.compiling import BARE_COMPILE, SAME_BITS, supported
 from jsspjax.runtime.platforms import cpu_platform
-from jsspjax.runtime.programs import Program, rehearsal
+from jsspjax.runtime.programs import Program, compiling_ahead
 from jsspjax.solvers.rules import ByRule
 from tests.agents.policies import NAMES, untrained
 from tests.instances import TOY
 from tests.platforms import accelerator, run_python, waits_in
 
+CPU_TUNINGS = ["QUICK_COMPILE", "BARE_COMPILE", "VECTOR_LANES", "NATIVE_LOOPS", "NO_LIBRARY_CALLS"]
 ONES = np.ones(3, np.float32)
 
 
@@ -71,6 +72,30 @@ def test_options_go_only_to_the_devices_that_they_are_for():
     assert supported((*SAME_BITS, ("xla_cpu_no_such_option", 1)), cpu_platform().device) == {}
 
 
+@pytest.mark.parametrize("name", CPU_TUNINGS)
+def test_this_release_of_xla_takes_every_option_that_we_give_a_cpu(name, monkeypatch):
+    monkeypatch.setenv("XLA_FLAGS", "")
+    options = getattr(compiling, name)
+    assert supported(options, cpu_platform().device) == dict(options) != {}
+
+
+def test_a_folder_that_others_can_write_to_is_never_loaded_from(traces, tmp_path):
+    assert [traces(2), traces(2)] == [True, False]
+    (tmp_path / "compiled").chmod(0o777)
+    with pytest.warns(InputWarning, match="others may write"):
+        assert traces(2)
+
+
+def test_another_level_of_optimisation_is_another_program(traces):
+    assert [traces(2), traces(2)] == [True, False]
+    usual = jax.config.values["jax_optimization_level"]
+    jax.config.update("jax_optimization_level", "O1")
+    try:
+        assert traces(2)
+    finally:
+        jax.config.update("jax_optimization_level", usual)
+
+
 @pytest.mark.parametrize("name", [*NAMES, "rule"])
 @pytest.mark.parametrize("jobs", [4, 192])
 def test_no_rollout_for_an_accelerator_has_a_branch_or_a_loop_of_unknown_length(
@@ -84,7 +109,7 @@ def test_no_rollout_for_an_accelerator_has_a_branch_or_a_loop_of_unknown_length(
 
     def waits_on(platform):
         batch = env.stack([TOY, TOY], env.Shape(jobs, 3, 3 * jobs, 3, jobs))
-        with rehearsal(), pytest.raises(TracedError) as traced:
+        with compiling_ahead(), pytest.raises(TracedError) as traced:
             if policy:
                 play_greedily(policy.params["actor"], batch, policy.agent, platform)
             program = rollout_program(ByRule("MWKR", True), platform, batch.shape, 2)
@@ -104,7 +129,7 @@ import jax, jsspjax
 from jsspjax.solvers.search import tabu
 jax.config.update("jax_default_device", jax.devices()[1])
 jsspjax.solve(jsspjax.load_benchmark("ta01")[0], "search:10it@random")
-(call,) = tabu.advancer()._calls.values()
+(call,) = tabu.tabu_program()._calls.values()
 print({s._device.id for s in jax.tree.leaves(call.compiled.result().output_shardings)})
 """
     assert run_python("-c", script, JAX_NUM_CPU_DEVICES=2).stdout == "{0}\n"

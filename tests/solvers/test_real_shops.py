@@ -19,6 +19,8 @@ from jsspjax import (
     write_schedule,
 )
 from jsspjax.problem.bounds import lower_bound
+from jsspjax.problem.instance import model_of
+from jsspjax.problem.objectives import objective_named
 from jsspjax.solvers import cpsat
 from tests.instances import FIXTURES, TOY
 from tests.shops import FEATURES, OBJECTIVES, Oracle, objectives_of, random_shop
@@ -56,7 +58,7 @@ def test_cpsat_equals_brute_force_and_no_bound_is_above_it(first):
             assert_sound(solution, oracle, optima)
             assert (solution.objective_value, solution.makespan) == optima[objective], seed
             assert solution.status == "optimal"
-            assert lower_bound(shop, objective) <= optima[objective][0]
+            assert lower_bound(shop, objective_named(objective)) <= optima[objective][0]
 
 
 @pytest.mark.parametrize(
@@ -72,7 +74,7 @@ def test_a_method_that_knows_no_feature_is_feasible_and_claims_no_false_proof(me
 
 @pytest.mark.slow
 @pytest.mark.parametrize("method", ["greedy", "sample:4", "search:50it"])
-def test_so_is_a_policy_that_knows_them(method):
+def test_a_policy_that_knows_the_features_is_feasible_and_claims_no_false_proof(method):
     for seed in range(8):
         shop = random_shop(seed)
         objective, oracle = objectives_of(shop)[seed % 2 * -1], Oracle(shop)
@@ -84,7 +86,9 @@ def test_the_rules_are_feasible_on_every_mix(method):
     mixes = [
         random_shop(seed, [*random.Random(seed).sample(FEATURES, 4), "due"]) for seed in range(40)
     ]
-    shops = [shop for shop in mixes if shop.num_machines == 2 == len(shop._shop.machine_of_unit)]
+    shops = [
+        shop for shop in mixes if shop.num_machines == 2 == len(model_of(shop).shop.machine_of_unit)
+    ]
     shops += [random_shop(seed, FEATURES) for seed in range(3)]
     for shop, result in zip(shops, evaluate(shops, method, objective="tardiness"), strict=True):
         assert result.lower_bound <= Oracle(shop).optima()["tardiness"][0] <= result.objective_value

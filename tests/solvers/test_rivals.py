@@ -3,6 +3,7 @@ import signal
 import sys
 import threading
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -144,3 +145,24 @@ def test_a_table_is_learned_and_used_from_the_command_line(cli, write, tmp_path)
     assert cli("solve", toy, "--method", "adaptive", "--table", table)[0] == 0
     table.write_text(table.read_text().replace('"format_version":1', '"format_version":2'))
     assert "format version 2" in cli("solve", toy, "--method", "adaptive", "--table", table)[2]
+
+
+def test_a_model_that_cpsat_refuses_is_no_time_out(monkeypatch):
+    real = cpsat._task
+    monkeypatch.setattr(cpsat, "_task", lambda *given: real(*given)._replace(horizon=7))
+    with pytest.raises(InputError, match="reports INFEASIBLE"):
+        solve(TOY, "cpsat:60")
+
+
+def test_completing_a_hint_comes_out_of_the_time_limit_and_workers_can_be_chosen(monkeypatch):
+    limits, real = [], cpsat.CpSolver.solve
+
+    def noting(solver, *given):
+        limits.append((solver.parameters.max_time_in_seconds, solver.parameters.num_workers))
+        return real(solver, *given)
+
+    monkeypatch.setattr(cpsat.CpSolver, "solve", noting)
+    clock = SimpleNamespace(monotonic=iter([0, 25]).__next__)
+    monkeypatch.setattr(cpsat.cpsat_model, "time", clock)
+    solve(TOY, "cpsat:60x8@random")
+    assert limits == [(30, 1), (35, 8)]

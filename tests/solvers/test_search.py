@@ -12,12 +12,17 @@ from jsspjax import Instance, TrainConfig, env, load_benchmark, load_policy, rea
 from jsspjax.agents.config import AgentConfig
 from jsspjax.agents.policy import Policy, agent_for
 from jsspjax.problem.decoder import in_ticks, schedule_in_order
+from jsspjax.problem.instance import model_of
+from jsspjax.problem.objectives import MAKESPAN, OBJECTIVES
+from jsspjax.problem.schedule import placement_of
+from jsspjax.runtime import machine
+from jsspjax.runtime.programs import Program
 from jsspjax.solvers import sampling
-from jsspjax.solvers.search import effort, window_rounds
-from jsspjax.solvers.search.board import Plan
-from jsspjax.solvers.search.chains import Elite, Errand, TabuSearcher, searcher_for
+from jsspjax.solvers.search import window_rounds
+from jsspjax.solvers.search.chains import Elite, MoveBudget, TabuSearcher, searcher_for
+from jsspjax.solvers.search.problem import Plan
 from jsspjax.solvers.search.tables import Tables
-from jsspjax.solvers.search.windows import Window, survey
+from jsspjax.solvers.search.windows import Window, heads_and_tails_of
 from jsspjax.training.state import first_state
 from tests.instances import (
     TOY,
@@ -35,10 +40,10 @@ MEDIUM = random_instance(10, 10)
 @settings(max_examples=60)
 @given(instances(jobs=7, length=7, durations=st.integers(1, 9)), st.integers(1, 300))
 def test_a_chains_own_makespan_is_that_of_a_real_schedule(instance, iterations):
-    searcher, times = searcher_for(Tables(instance, "makespan")), np.arange(instance.num_operations)
-    errand = Errand(iterations, 0, iterations, math.inf, lambda: False)
-    found, _ = searcher.run(Plan(times, instance._shop.option_machine), errand)
-    assert found.rank[0] == searcher.board.schedule(*found.plan).makespan
+    searcher, times = searcher_for(Tables(instance, MAKESPAN)), np.arange(instance.num_operations)
+    moves = MoveBudget(iterations, 0, iterations, math.inf, lambda: False)
+    found, _ = searcher.run(Plan(times, model_of(instance).shop.option_machine), moves)
+    assert found.rank[0] == searcher.problem.schedule(*found.plan).makespan
     assert found.rank[0] <= schedule_in_order(instance, times).makespan
 
 
@@ -51,15 +56,17 @@ def test_a_chains_own_makespan_is_that_of_a_real_schedule(instance, iterations):
         (("options", "count", "release", "wait", "setups"), "makespan"),
     ],
 )
-def test_so_is_its_cost_in_a_shop_with_features(features, objective):
+def test_a_chains_own_cost_is_that_of_a_real_schedule_in_a_shop_with_features(features, objective):
     for seed in range(25):
         shop = random_shop(seed, features, jobs=6, length=5, machines=3)
-        searcher = searcher_for(Tables(shop, objective))
-        start = Elite.of(searcher.board, in_ticks(solve(shop, "random").schedule))
+        searcher = searcher_for(Tables(shop, OBJECTIVES[objective]))
+        start = Elite.of(searcher.problem, in_ticks(solve(shop, "random").schedule))
         found, _ = searcher.run(
-            start.plan, Errand(seed, -1, 20 * seed + 1, math.inf, lambda: False)
+            start.plan, MoveBudget(seed, -1, 20 * seed + 1, math.inf, lambda: False)
         )
-        assert found.rank == searcher.board.schedule(*found.plan)._rank(objective)
+        assert found.rank == placement_of(searcher.problem.schedule(*found.plan)).rank(
+            OBJECTIVES[objective]
+        )
 
 
 @given(instances(jobs=3, length=4))
@@ -95,7 +102,9 @@ def test_search_is_no_random_walk(features, objective, share):
 
 def test_an_iteration_budget_repeats_on_any_number_of_cores(monkeypatch):
     def starts(seed, cores):
-        monkeypatch.setattr(effort, "available_cores", lambda: cores)
+        monkeypatch.setattr("os.sched_getaffinity", lambda _: range(cores), raising=False)
+        monkeypatch.setattr(machine, "cpu_quota", lambda: math.inf)
+        assert machine.available_cores() == cores
         return solve(MEDIUM, "search:3000it", seed=seed).schedule.starts.tolist()
 
     assert starts(1, cores=1) == starts(1, cores=3) != starts(2, cores=3)
@@ -167,10 +176,19 @@ def test_a_similar_size_does_not_compile_again():
             assert solve(random_instance(12, 11), method).makespan > 0
 
 
-def test_a_rollout_as_one_kernel_makes_the_same_schedule():
-    instance, policy = random_instance(18, 6), load_policy()
-    plain = greedy_starts(policy, instance)
-    assert solve(instance, "greedy").schedule.starts.tolist() == plain.tolist()
+def test_a_rollout_as_one_kernel_makes_the_same_schedule(monkeypatch):
+    def is_one_kernel(play):
+        calls, call = [], Program.__call__
+        with monkeypatch.context() as patch:
+            patch.setattr(Program, "__call__", lambda *given: calls.append(given) or call(*given))
+            starts.append(play().tolist())
+        ((program, *arguments),) = calls
+        return "xla_cpu_small_call" in program.trace(*arguments).lower().as_text()
+
+    instance, policy, starts = random_instance(18, 6), load_policy(), []
+    assert is_one_kernel(lambda: solve(instance, "greedy").schedule.starts)
+    assert not is_one_kernel(lambda: greedy_starts(policy, instance))
+    assert starts[0] == starts[1]
 
 
 def test_a_policy_too_slow_for_the_limit_gives_way_to_a_rule(monkeypatch):
@@ -203,11 +221,13 @@ def test_a_windows_makespan_is_that_of_the_whole_schedule(features):
     exact = 0
     for seed in range(30):
         shop = random_shop(seed, features, jobs=12, length=8, machines=4)
-        tables = Tables(shop, "makespan")
-        whole = survey(tables, Elite.of(tables, in_ticks(solve(shop, "random").schedule)).plan, 0.5)
+        tables = Tables(shop, MAKESPAN)
+        whole = heads_and_tails_of(
+            tables, Elite.of(tables, in_ticks(solve(shop, "random").schedule)).plan, 0.5
+        )
         width = max(tables.operations // 2, 1)
         window = Window(tables, whole, seed % (tables.operations - width + 1), width, 100)
-        found, _ = TabuSearcher(window).run(window.plan, Errand(seed, 0, 200, math.inf, bool))
+        found, _ = TabuSearcher(window).run(window.plan, MoveBudget(seed, 0, 200, math.inf, bool))
         plan = Plan(whole.places.copy(), whole.units.copy())
         window.write(found.plan, plan)
         makespan = tables.schedule(*plan).makespan

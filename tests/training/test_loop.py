@@ -9,7 +9,8 @@ import pytest
 import jsspjax
 from jsspjax import InputError, TrainingError, load_policy
 from jsspjax.training import checkpoints, loop, recorder
-from jsspjax.training.config_file import config_text, load_config
+from jsspjax.training.config_file import config_text, load_config, overridden
+from jsspjax.training.preparation import prepare
 from jsspjax.training.run_folder import RunFolder
 from tests.instances import FIXTURES, TOY_TEXT
 from tests.training.runs import TINY, metrics, tiny_file
@@ -229,3 +230,17 @@ def test_flags_are_spelt_in_every_way_that_the_release_took(cli, monkeypatch):
     ):
         assert line in stored
     assert " updates" not in stored
+
+
+def test_a_flag_that_equals_its_default_still_counts(tmp_path, cli):
+    run = shutil.copytree(FIXTURES / "run_v1", tmp_path / "run")
+    refusal = cli("train", "--resume", "--out", run, "--agent.candidates", 6)[2]
+    assert "`agent.candidates` is 6 here and 12 in the run" in refusal
+
+    def networks(**agent):
+        changes = {"init_policy": "shipped:flexible", "agent": agent}
+        return prepare(overridden(load_config("default"), changes), None, None).config.agent
+
+    assert (networks().candidates, networks(candidates=6).candidates) == (8, 6)
+    with pytest.raises(InputError, match="other `agent` settings"):
+        networks(critic="clashes")

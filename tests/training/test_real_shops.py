@@ -10,6 +10,7 @@ import jsspjax
 from jsspjax import InputError, TrainConfig, env
 from jsspjax.agents.config import AgentConfig
 from jsspjax.agents.policy import agent_for
+from jsspjax.agents.protocols import variant_for
 from jsspjax.training.preparation import prepare
 from tests.instances import TOY_TEXT
 from tests.shops import FEATURES, random_shop
@@ -79,4 +80,7 @@ def test_the_actor_gets_as_many_candidates_as_the_config_says(settings, training
     def offered(agent):
         return jax.eval_shape(lambda: agent.actions(shop, agent.reset(shop))).jobs.size
 
-    assert (offered(agent._for_training(shop.shape)), offered(agent)) == (training, solving)
+    assert (offered(variant_for(agent, "training", shop.shape)), offered(agent)) == (
+        training,
+        solving,
+    )

@@ -8,8 +8,9 @@ import pytest
 
 from jsspjax import env
 from jsspjax.agents.policy import agent_for
+from jsspjax.agents.protocols import variant_for
 from jsspjax.runtime.platforms import cpu_platform
-from jsspjax.runtime.programs import Program, rehearsal
+from jsspjax.runtime.programs import Program, compiling_ahead
 from jsspjax.training.config_file import load_config, named_configs, overridden
 from jsspjax.training.experience import gather_experience
 from jsspjax.training.sources import generated_sources
@@ -73,7 +74,7 @@ def test_the_update_for_an_accelerator_gives_the_same_weights():
 
 def test_the_update_lowers_for_cuda_with_no_wait_no_callback_and_full_precision():
     update, state, source = prepare(TINY, accelerator())
-    with rehearsal() as calls:
+    with compiling_ahead() as calls:
         update(state, source, 0)
     texts = []
     for call in {call.compiled: call for call in calls}.values():
@@ -111,7 +112,7 @@ def test_without_a_critic_a_rollout_that_has_ended_is_compared_by_its_whole_retu
     ).ppo
     instance, policy = env.pad(random_instance(6, 4)), untrained("lookahead")
     gather = partial(
-        gather_experience, agent=policy.agent._for_training(instance.shape), config=ppo
+        gather_experience, agent=variant_for(policy.agent, "training", instance.shape), config=ppo
     )
     played = jax.jit(gather)(policy.params, jax.random.key(0), instance, np.ones(16, bool), 0.0)
     running = np.asarray(played.decisions.weight) > 0

@@ -11,22 +11,31 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, PyTree
 
 from jsspjax import env
-from jsspjax.agents.agent import Actions, Agent, Episode
+from jsspjax.agents.agent import Actions, Episode
 from jsspjax.agents.configured import ConfiguredAgent
-from jsspjax.agents.lookahead import candidates, critic_features, features, real_features
+from jsspjax.agents.lookahead import actor_inputs, candidates, critic_inputs, real_shop_inputs
+from jsspjax.agents.lookahead.expected_shop import (
+    expected_shop_of,
+    expected_state_of,
+)
 from jsspjax.agents.lookahead.forecast import (
     Memory,
-    draw_up_agenda,
     forecast,
+    list_queues,
     most_slots,
     trace_routes,
 )
-from jsspjax.agents.lookahead.outlook import (
-    features_of,
-    outlook_of,
-    present_of,
+from jsspjax.agents.lookahead.real_shop_inputs import Snapshot
+from jsspjax.agents.protocols import (
+    Incremental,
+    Purpose,
+    RealShopAware,
+    Refreshing,
+    Specialising,
+    encode,
+    plain_logits,
 )
-from jsspjax.agents.lookahead.real_features import Scene
+from jsspjax.env.instance import features_of, objective_of
 from jsspjax.runtime.batching import batch_max
 from jsspjax.runtime.indexing import at
 from jsspjax.runtime.platforms import for_accelerator
@@ -34,14 +43,14 @@ from jsspjax.runtime.platforms import for_accelerator
 # Most conflicts are among this many jobs or fewer.
 _FEW_CANDIDATES = 4
 _MAX_FUSED_JOBS = 128
-# The defaults, the shipped policy's, and those of the first release.
+# The conflict, candidates and queue with which XLA is known to compile one kernel.
 _FUSED_SETTINGS = {("first_end", 6, 32), ("first_end", 12, 32), ("first_start", 12, 128)}
 # With a choice, few machines are expected to get more than this many times their part.
 _UNEVENNESS = 1.25
 
 
 @dataclass(frozen=True)
-class LookaheadAgent(ConfiguredAgent):
+class LookaheadAgent(ConfiguredAgent, Refreshing, Incremental, Specialising, RealShopAware):
     """In a real shop, the number of an action is its option times the jobs, plus its job."""
 
     networks = "jsspjax.agents.lookahead.networks"
@@ -54,7 +63,7 @@ class LookaheadAgent(ConfiguredAgent):
     """The operations to expect on one machine, if fewer than the shape allows."""
 
     @property
-    def _knows_real_shops(self) -> bool:
+    def sees_real_shops(self) -> bool:
         return self.config.real_shops
 
     @property
@@ -65,17 +74,21 @@ class LookaheadAgent(ConfiguredAgent):
         state = env.reset(instance)
         memory = Memory(None, None, instance.load)  # type: ignore[arg-type]
         if self.config.real_shops:
-            outlook = outlook_of(instance)
-            present = present_of(instance, state, outlook)
-            memory = memory._replace(load=outlook.load, outlook=outlook, present=present)
-        routes = trace_routes(memory.outlook.likely if memory.outlook else instance)
-        return self._refresh(instance, Episode(state, memory._replace(routes=routes)))
+            expected_shop = expected_shop_of(instance)
+            expected_state = expected_state_of(instance, state, expected_shop)
+            memory = memory._replace(
+                load=expected_shop.load, expected_shop=expected_shop, expected_state=expected_state
+            )
+        routes = trace_routes(memory.expected_shop.likely if memory.expected_shop else instance)
+        return self.refresh(instance, Episode(state, memory._replace(routes=routes)))
 
     def actions(self, instance: env.PaddedInstance, episode: Episode) -> Actions:
         state, memory = episode
         conflict = self.config.conflict
-        if memory.outlook:
-            ranks = candidates.rank_options(instance, memory.outlook, memory.present, conflict)
+        if memory.expected_shop:
+            ranks = candidates.rank_options(
+                instance, memory.expected_shop, memory.expected_state, conflict
+            )
         else:
             ranks = candidates.rank_jobs(state, conflict)
         top_k = jax.lax.top_k if self.may_sort else candidates.top_k_without_sorting
@@ -84,23 +97,25 @@ class LookaheadAgent(ConfiguredAgent):
 
     def observe(
         self, instance: env.PaddedInstance, episode: Episode, actions: Actions
-    ) -> features.ActorObservation:
+    ) -> actor_inputs.ActorObservation:
         state, memory = episode
         conflict = self.config.conflict
-        if memory.outlook:
-            return real_features.observe_options(Scene.of(instance, *episode), actions, conflict)
+        if memory.expected_shop:
+            return real_shop_inputs.observe_options(
+                Snapshot.of(instance, *episode), actions, conflict
+            )
         view = forecast(instance, state, memory)
-        offered = features.Candidates.of(state, memory, view, actions)
-        return features.observe_candidates(instance, state, memory, view, offered, conflict)
+        offered = actor_inputs.Candidates.of(state, memory, view, actions)
+        return actor_inputs.observe_candidates(instance, state, memory, view, offered, conflict)
 
     def observe_for_critic(
         self, instance: env.PaddedInstance, episode: Episode
-    ) -> critic_features.CriticObservation:
+    ) -> critic_inputs.CriticObservation:
         (state, memory), critic = episode, self.config.critic
-        if memory.outlook:
-            return real_features.observe_shop(Scene.of(instance, *episode), critic)
+        if memory.expected_shop:
+            return real_shop_inputs.observe_shop(Snapshot.of(instance, *episode), critic)
         view = forecast(instance, state, memory)
-        return critic_features.observe_shop(instance, state, memory.agenda, view, critic)
+        return critic_inputs.observe_shop(instance, state, memory.queues, view, critic)
 
     def step(
         self, instance: env.PaddedInstance, episode: Episode, job: Int[Array, ""]
@@ -110,7 +125,7 @@ class LookaheadAgent(ConfiguredAgent):
             only = jnp.where(conflict.sum() == 1, (conflict * jnp.arange(conflict.size)).sum(), -1)
             return self._schedule(instance, episode, only)
 
-        if episode.memory.outlook:
+        if episode.memory.expected_shop:
             return _take_option(instance, episode, job)
         episode, reward = self._schedule(instance, episode, job)
         if self.forced_moves:
@@ -131,28 +146,32 @@ class LookaheadAgent(ConfiguredAgent):
     def _slots(self, shape: env.Shape) -> int:
         return min(self.busiest or shape.busiest_machine, most_slots(shape), self.config.queue)
 
-    def _refresh_period(self, shape: env.Shape) -> int | None:
+    def refresh_period(self, shape: env.Shape) -> int | None:
         if self._slots(shape) == (self.busiest or shape.busiest_machine):
             return None
-        # Drawing up sorts every operation, so the largest instances do it less often.
+        # Listing the queues sorts every operation, so the largest instances do it less often.
         period = max(most_slots(shape) // 2, shape.operations // 128)
         if self.config.real_shops or self._slots(shape) == most_slots(shape):
             return period
         # With a short queue the steps are cheap, and sorting would take a third of the time.
         return max(period, shape.machines * self._slots(shape) // 3)
 
-    def _refresh(self, instance: env.PaddedInstance, episode: Episode) -> Episode:
+    def refresh(self, instance: env.PaddedInstance, episode: Episode) -> Episode:
         state, memory = episode
         slots = self._slots(instance.shape)
-        if outlook := memory.outlook:
-            certainty = outlook.certainty if outlook.share.shape[1] > 1 else None
-            agenda = draw_up_agenda(outlook.likely, memory.present.state, slots, certainty)
+        if expected_shop := memory.expected_shop:
+            certainty = expected_shop.certainty if expected_shop.share.shape[1] > 1 else None
+            queues = list_queues(
+                expected_shop.likely, memory.expected_state.state, slots, certainty
+            )
         else:
-            agenda = draw_up_agenda(instance, state, slots)
-        return Episode(state, memory._replace(agenda=agenda))
+            queues = list_queues(instance, state, slots)
+        return Episode(state, memory._replace(queues=queues))
 
-    def _with_less_code(self) -> LookaheadAgent:
-        return replace(self, scores_few=False)
+    def variant_for(self, purpose: Purpose, shape: env.Shape) -> LookaheadAgent | None:
+        if purpose == "quick compilation":
+            return replace(self, scores_few=False)
+        return self._for_training(shape) if purpose == "training" else self._for_one_kernel(shape)
 
     def _for_training(self, shape: env.Shape) -> LookaheadAgent:
         config = self.config.model_copy(update={"solving_candidates": 0})
@@ -169,7 +188,10 @@ class LookaheadAgent(ConfiguredAgent):
         fits = shape.jobs <= _MAX_FUSED_JOBS and not config.real_shops
         return replace(self, may_sort=False) if fits and is_tested else None
 
-    def _decide(
+    def first_cache(self, params: PyTree, instance: env.PaddedInstance) -> Array:
+        return encode(self, params, instance)
+
+    def quick_logits(
         self,
         params: PyTree,
         cache: Array,
@@ -179,13 +201,13 @@ class LookaheadAgent(ConfiguredAgent):
     ) -> tuple[Array, Float[Array, " actions"]]:
         """Score only as many places as the largest conflict among the rollouts fills."""
         if for_accelerator():
-            return super()._decide(params, cache, instance, episode, actions)
+            return cache, plain_logits(self, params, cache, instance, episode, actions)
         places = actions.mask.size
 
         def scoring(count: int) -> Callable[[], Array]:
             def score() -> Array:
                 head = Actions(actions.jobs[:count], actions.mask[:count])
-                _, logits = Agent._decide(self, params, cache, instance, episode, head)
+                logits = plain_logits(self, params, cache, instance, episode, head)
                 return jnp.pad(logits, (0, places - count))
 
             return score
@@ -201,14 +223,17 @@ def _take_option(
 ) -> tuple[Episode, Float[Array, ""]]:
     """The reward is in mean durations of the shop's open time, and in mean weights."""
     state, memory = episode
-    outlook, job = memory.outlook, number % instance.shape.jobs
+    expected_shop, job = memory.expected_shop, number % instance.shape.jobs
     operation = at(state.operation, job)
     machines = at(features_of(instance).option_machine, operation)
     action = jnp.stack([job, at(machines, number // instance.shape.jobs)])
     successor, reward = env.step(instance, state, action)
     is_on = (machines == jnp.arange(instance.shape.machines)[:, None]) & ~state.done
-    load = memory.load - (is_on * at(outlook.portion, operation)).sum(axis=1, dtype=jnp.int32)
-    unit = 1 if instance.objective == "late-jobs" else instance.mean_duration * outlook.pace
-    unit *= 1 if instance.objective == "makespan" else outlook.mean_weight
-    present = present_of(instance, successor, outlook)
-    return Episode(successor, memory._replace(load=load, present=present)), reward / unit
+    load = memory.load - (is_on * at(expected_shop.portion, operation)).sum(axis=1, dtype=jnp.int32)
+    objective = objective_of(instance)
+    unit = instance.mean_duration * expected_shop.pace if objective.is_time else 1
+    unit *= expected_shop.mean_weight if objective.is_sum else 1
+    expected_state = expected_state_of(instance, successor, expected_shop)
+    return Episode(
+        successor, memory._replace(load=load, expected_state=expected_state)
+    ), reward / unit

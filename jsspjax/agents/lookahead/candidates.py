@@ -8,8 +8,9 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jsspjax import env
 from jsspjax.agents.config import Conflict
-from jsspjax.agents.lookahead.outlook import Outlook, Present
-from jsspjax.env.masks import conflict_with
+from jsspjax.agents.lookahead.expected_shop import ExpectedShop, ExpectedState
+from jsspjax.env.instance import objective_of
+from jsspjax.env.masks import conflict_with, first_job
 from jsspjax.env.offers import NEVER
 from jsspjax.runtime.indexing import at
 
@@ -24,9 +25,7 @@ def conflict_set(state: env.State, conflict: Conflict) -> Bool[Array, " jobs"]:
 
 def _first_job(state: env.State, conflict: Conflict) -> Int[Array, ""]:
     """The job whose conflict is settled next."""
-    if conflict == "first_start":
-        return state.earliest_start.argmin()
-    return (state.earliest_start + state.duration * env.legal_mask(state)).argmin()
+    return first_job(state, first_end=conflict == "first_end")
 
 
 def rank_jobs(state: env.State, conflict: Conflict) -> Float[Array, " jobs"]:
@@ -39,13 +38,16 @@ def rank_jobs(state: env.State, conflict: Conflict) -> Float[Array, " jobs"]:
 
 
 def rank_options(
-    instance: env.PaddedInstance, outlook: Outlook, present: Present, conflict: Conflict
+    instance: env.PaddedInstance,
+    expected_shop: ExpectedShop,
+    expected_state: ExpectedState,
+    conflict: Conflict,
 ) -> Float[Array, " options*jobs"]:
     """The conflict sets of all machines of the first job.
 
     So that job can wait for a better machine, and others can go before it there.
     """
-    state, options = present
+    state, options = expected_state
     first, unit = _first_job(state, conflict), instance.mean_duration
     machine, machines = at(state.machine, first), at(options.machine.T, first)
     waiting = (options.machine.ravel() == machines[:, None]) & (machines[:, None] >= 0)
@@ -61,12 +63,12 @@ def rank_options(
     delay = jnp.maximum(options.start - now, 0) / unit
     work_after = (state.work_left - state.duration) / unit
     priority = work_after
-    if instance.objective != "makespan":
+    if objective_of(instance).is_sum:
         work = (options.duration / unit + 0.05) * (work_after + 1)
-        slack = (outlook.due - now) / unit - state.work_left / unit
-        priority = 2 * jnp.log(outlook.weight + 1e-3) - jnp.log(work)
+        slack = (expected_shop.due - now) / unit - state.work_left / unit
+        priority = 2 * jnp.log(expected_shop.weight + 1e-3) - jnp.log(work)
         priority -= jnp.log1p(jnp.maximum(slack - work_after, 0))
-        if instance.objective == "late-jobs":
+        if not objective_of(instance).is_time:
             priority -= 10 * (slack < 0)
     priority -= _UNLIKELY_PENALTY / (1 + 8 * options.share)
     priority -= _DELAY_PENALTY * delay + _OTHER_MACHINE_PENALTY * (options.machine != machine)

@@ -8,22 +8,22 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
 from jsspjax import env
-from jsspjax.agents.lookahead.outlook import Outlook, Present
+from jsspjax.agents.lookahead.expected_shop import ExpectedShop, ExpectedState
 from jsspjax.env.offers import NEVER
 from jsspjax.runtime.indexing import at
 
 FAR = 1e6
 """Later than anything, in mean durations."""
 
-# A step reads the whole agenda, so a large instance lists only what comes soonest.
-_MAX_AGENDA_ENTRIES = 4096
+# A step reads every queue, so a large instance lists only what comes soonest.
+_MAX_QUEUE_ENTRIES = 4096
 _MIN_SLOTS = 8
 _MAX_SLOTS = 128
 _ROUTE_OPERATIONS = 8
 _ROUNDING_MARGIN = 1e-3
 
 
-class Agenda(NamedTuple):
+class MachineQueues(NamedTuple):
     """The operations of each machine, longest tail first. Times are in mean durations."""
 
     operation: Int[Array, "machines slots"]
@@ -31,12 +31,12 @@ class Agenda(NamedTuple):
     job: Int[Array, "machines slots"]
     duration: Float[Array, "machines slots"]
     tail: Float[Array, "machines slots"]
-    expected: Float[Array, "machines slots"] | None = None
+    expected_work: Float[Array, "machines slots"] | None = None
     """With a choice of machines: the duration, times the chance that it runs here."""
 
     @property
     def work(self) -> Float[Array, "machines slots"]:
-        return self.duration if self.expected is None else self.expected
+        return self.duration if self.expected_work is None else self.expected_work
 
 
 class Routes(NamedTuple):
@@ -49,13 +49,13 @@ class Routes(NamedTuple):
 
 
 class Memory(NamedTuple):
-    agenda: Agenda
+    queues: MachineQueues
     routes: Routes
     load: Int[Array, " machines"]
     """The ticks of work that each machine has left."""
-    outlook: Outlook | None = None
+    expected_shop: ExpectedShop | None = None
     """This and the next are for an agent of real shops."""
-    present: Present | None = None
+    expected_state: ExpectedState | None = None
 
 
 class Forecast(NamedTuple):
@@ -67,7 +67,7 @@ class Forecast(NamedTuple):
     job_bound: Float[Array, " jobs"]
     """When each job would end if it never waited again."""
     arrival: Float[Array, "machines slots"]
-    """When each operation of the agenda could arrive; FAR once it is scheduled."""
+    """When each operation in the queues could arrive; FAR once it is scheduled."""
     has_work: Bool[Array, " machines"]
     free: Float[Array, " machines"]
     opening: Float[Array, " machines"]
@@ -88,7 +88,7 @@ def is_before(time: Array, other: Array) -> Bool[Array, "..."]:
 
 
 def most_slots(shape: env.Shape) -> int:
-    return min(max(_MAX_AGENDA_ENTRIES // shape.machines, _MIN_SLOTS), _MAX_SLOTS)
+    return min(max(_MAX_QUEUE_ENTRIES // shape.machines, _MIN_SLOTS), _MAX_SLOTS)
 
 
 def trace_routes(instance: env.PaddedInstance) -> Routes:
@@ -102,9 +102,9 @@ def trace_routes(instance: env.PaddedInstance) -> Routes:
     )
 
 
-def draw_up_agenda(
+def list_queues(
     instance: env.PaddedInstance, state: env.State, slots: int, certainty: Array | None = None
-) -> Agenda:
+) -> MachineQueues:
     """List for each machine the unscheduled operations that can reach it first."""
     shape = instance.shape
     index = jnp.arange(shape.operations)
@@ -121,26 +121,26 @@ def draw_up_agenda(
     listed = jnp.take_along_axis(listed, by_tail, axis=1)
     unit = instance.mean_duration
     duration = at(instance.duration, listed) / unit
-    return Agenda(
+    return MachineQueues(
         operation=listed,
         job=at(instance.job, listed),
         duration=duration,
         tail=at(instance.tail, listed) / unit,
-        expected=None if certainty is None else duration * at(certainty, listed),
+        expected_work=None if certainty is None else duration * at(certainty, listed),
     )
 
 
 def forecast(instance: env.PaddedInstance, state: env.State, memory: Memory) -> Forecast:
-    agenda, unit = memory.agenda, instance.mean_duration
+    queues, unit = memory.queues, instance.mean_duration
     unfinished = env.legal_mask(state)
     first_start = state.earliest_start.min()
     now = jnp.where(first_start == NEVER, state.makespan, first_start)
     job_bound = jnp.where(unfinished, state.earliest_start + state.work_left, state.job_ready)
     job_bound = (job_bound - now) / unit
 
-    pending = agenda.operation >= at(state.operation, agenda.job)
-    arrival = jnp.where(pending, at(job_bound, agenda.job) - (agenda.duration + agenda.tail), FAR)
-    work = jnp.where(pending, agenda.work, 0)
+    pending = queues.operation >= at(state.operation, queues.job)
+    arrival = jnp.where(pending, at(job_bound, queues.job) - (queues.duration + queues.tail), FAR)
+    work = jnp.where(pending, queues.work, 0)
     free = jnp.maximum(state.machine_ready - now, 0) / unit
     first_arrival = arrival.min(axis=1)
     opening = jnp.where(first_arrival < FAR, jnp.maximum(free, first_arrival), free)
@@ -148,7 +148,7 @@ def forecast(instance: env.PaddedInstance, state: env.State, memory: Memory) -> 
     # Longest tail first is the best order for a machine that has all its work at hand.
     # A product with a triangle is the fastest running sum for rows this short.
     running = work @ jnp.triu(jnp.ones((work.shape[1],) * 2))
-    span = jnp.where(pending, running + agenda.tail, 0).max(axis=1)
+    span = jnp.where(pending, running + queues.tail, 0).max(axis=1)
     machine_bound = opening + jnp.maximum(span, memory.load / unit)
     return Forecast(
         now=now,

@@ -6,9 +6,9 @@ from jaxtyping import Array, Bool, Float
 
 from jsspjax import env
 from jsspjax.agents.config import AgentConfig
-from jsspjax.agents.lookahead.critic_features import Costs, CriticObservation
-from jsspjax.agents.lookahead.features import ActorObservation, operation_features
-from jsspjax.agents.lookahead.outlook import outlook_of
+from jsspjax.agents.lookahead.actor_inputs import ActorObservation, operation_inputs
+from jsspjax.agents.lookahead.critic_inputs import Costs, CriticObservation
+from jsspjax.agents.lookahead.expected_shop import expected_shop_of
 from jsspjax.agents.lstm import LSTM
 from jsspjax.agents.network import Network
 from jsspjax.runtime.indexing import at
@@ -30,12 +30,12 @@ class SuffixEncoder(nn.Module):
         shape = instance.shape
         if not self.units:
             return jnp.zeros((shape.operations, 0))
-        lstm, features = LSTM(self.units, name="lstm"), operation_features(instance)
+        lstm, inputs = LSTM(self.units, name="lstm"), operation_inputs(instance)
         from_end = at(instance.stop, instance.job) - 1 - jnp.arange(shape.operations)
         if shape.longest_job * shape.jobs > _MAX_GRID_WASTE * shape.operations:
-            return lstm(features[::-1], instance.is_operation[::-1], from_end[::-1] == 0)[::-1]
+            return lstm(inputs[::-1], instance.is_operation[::-1], from_end[::-1] == 0)[::-1]
         operation = instance.stop - 1 - jnp.arange(shape.longest_job)[:, None]
-        outputs = lstm(at(features, operation), operation >= instance.first)
+        outputs = lstm(at(inputs, operation), operation >= instance.first)
         return at(outputs.reshape(-1, self.units), from_end * shape.jobs + instance.job)
 
 
@@ -46,12 +46,14 @@ class _LookaheadNetwork(Network):
         self.operations = SuffixEncoder(self.config.operation_units)
 
     def encode(self, instance: env.PaddedInstance) -> Float[Array, "operations units"]:
-        return self.operations(outlook_of(instance).likely if self.config.real_shops else instance)
+        return self.operations(
+            expected_shop_of(instance).likely if self.config.real_shops else instance
+        )
 
     def summarise_jobs(
         self, jobs: Float[Array, "jobs width"], mask: Bool[Array, " jobs"]
     ) -> Float[Array, " summary"]:
-        """The strongest of each feature, and what an LSTM keeps after reading the jobs."""
+        """The strongest of each column, and what an LSTM keeps after reading the jobs."""
         strongest = jnp.where(mask[:, None], jobs, 0).max(axis=0)
         if not self.config.job_units:
             return strongest

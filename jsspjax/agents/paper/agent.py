@@ -9,10 +9,11 @@ from jsspjax.agents.agent import Actions, Episode
 from jsspjax.agents.configured import ConfiguredAgent
 from jsspjax.agents.paper.incremental import empty_cache, incremental_logits
 from jsspjax.agents.paper.networks import Observation
+from jsspjax.agents.protocols import Incremental, plain_logits
 from jsspjax.runtime.platforms import for_accelerator
 
 
-class PaperAgent(ConfiguredAgent):
+class PaperAgent(ConfiguredAgent, Incremental):
     networks = "jsspjax.agents.paper.networks"
 
     def observe(
@@ -27,11 +28,11 @@ class PaperAgent(ConfiguredAgent):
         state, reward = env.step(instance, episode.state, job)
         return Episode(state), reward * instance.tick
 
-    def _begin(self, params: PyTree, instance: env.PaddedInstance) -> Any:
+    def first_cache(self, params: PyTree, instance: env.PaddedInstance) -> Any:
         # Recomputing only what changed takes loops of unknown length.
         return instance if for_accelerator() else empty_cache(params, instance)
 
-    def _decide(
+    def quick_logits(
         self,
         params: PyTree,
         cache: Any,
@@ -40,5 +41,5 @@ class PaperAgent(ConfiguredAgent):
         actions: Actions,
     ) -> tuple[Any, Float[Array, " jobs"]]:
         if for_accelerator():
-            return super()._decide(params, cache, instance, episode, actions)
+            return cache, plain_logits(self, params, cache, instance, episode, actions)
         return incremental_logits(params, cache, instance, self.observe(instance, episode, actions))

@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+from jsspjax.problem.objectives import Objective
+
 SHIPPED = {
     f"shipped:{name}": Path(__file__).with_name(f"{name}.safetensors")
     for name in ("classic", "flexible", "tardiness")
@@ -12,8 +14,8 @@ def is_shipped(source: object) -> bool:
     return isinstance(source, str) and (source == "shipped" or source in SHIPPED)
 
 
-def shipped_name(objective: str, *, has_features: bool) -> str:
+def shipped_name(objective: Objective, *, has_features: bool) -> str:
     """One serves all sums: flow time is tardiness past the release, and a late job is given up."""
-    if objective != "makespan":
+    if objective.is_sum:
         return "shipped:tardiness"
     return "shipped:flexible" if has_features else "shipped:classic"

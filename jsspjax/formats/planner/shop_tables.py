@@ -16,7 +16,7 @@ from jsspjax.formats.planner.orders import ORDER_ROLES, Order
 from jsspjax.formats.planner.sheets import Sheet
 from jsspjax.formats.planner.table import Table
 from jsspjax.formats.planner.timeline import Timeline
-from jsspjax.problem.instance import Instance
+from jsspjax.problem.instance import Instance, revised
 from jsspjax.problem.labels import Label, natural_key
 from jsspjax.problem.reading import Reading
 
@@ -126,9 +126,7 @@ class _ShopTables:
             table.report(self.reading)
         self.book.report_unused(self.reading)
         warn_of_unmodelled(self.reading)
-        instance._reading, instance._shown = self.reading, shown
-        instance._calendar_end = min(instance._calendar_end, end)
-        return instance
+        return revised(instance, reading=self.reading, operation_labels=shown, calendar_end=end)
 
     def _shown(self, steps: list[Step]) -> dict[str, dict[int, Label]]:
         shown = {}

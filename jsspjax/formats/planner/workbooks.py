@@ -13,8 +13,9 @@ from jsspjax.formats.planner.kinds import Book, check_named_headings, sort_sheet
 from jsspjax.formats.planner.orders import key_of
 from jsspjax.formats.planner.sheets import Row, Sheet
 from jsspjax.formats.planner.shop_tables import read_shop_tables, read_table
-from jsspjax.problem.instance import Instance
+from jsspjax.problem.instance import Instance, model_of, revised, with_reading
 from jsspjax.problem.labels import Label
+from jsspjax.problem.reading import Reading
 
 _MACHINES = re.compile(r"machine|maschine|rout|resource|sequence", re.IGNORECASE)
 _TIMES = re.compile(r"time|duration|dauer|zeit", re.IGNORECASE)
@@ -45,8 +46,8 @@ def read_workbook(sheets: list[Sheet], name: str, options: ReadOptions) -> list[
     instance = _from_two_sheets(pair[0], pair[1], name, options, named=is_named)
     left_out = Book(options)
     left_out.sheets["other"] = [s for s in sheets if s is not pair[0] and s is not pair[1]]
-    left_out.report_unused(instance._reading)
-    warn_of_unmodelled(instance._reading)
+    instance = with_reading(instance, left_out.report_unused)
+    warn_of_unmodelled(model_of(instance).reading)
     return [instance]
 
 
@@ -83,10 +84,8 @@ def _from_two_sheets(
         jobs_of(one, other), name, job_labels=labels or None, decimal=options.decimal
     )
     way, flag = ("step", "machine") if column_of is None else ("machine", "step")
-    instance._reading.notes.append(
-        f"the times are read with a column for each {way}; see --layout times-by-{flag}"
-    )
-    return instance
+    note = f"the times are read with a column for each {way}; see --layout times-by-{flag}"
+    return revised(instance, reading=Reading(notes=[note]))
 
 
 def _columns_by_machine(

@@ -9,11 +9,11 @@ from jsspjax.formats.options import ReadOptions
 from jsspjax.formats.reading import located
 from jsspjax.formats.schedules.plan_tables import PlanTable
 from jsspjax.formats.schedules.reading import copies_in, label_key
-from jsspjax.problem.instance import Instance
-from jsspjax.problem.replanning import Place
+from jsspjax.problem.instance import Instance, model_of
+from jsspjax.problem.replanning import PlannedStart
 
 
-def places_in(instance: Instance, path: PathLike, options: ReadOptions) -> dict[int, Place]:
+def places_in(instance: Instance, path: PathLike, options: ReadOptions) -> dict[int, PlannedStart]:
     """By operation. New orders have no place, and rows of finished ones are passed over."""
     with located(path):
         plan = PlanTable(path, options)
@@ -28,7 +28,10 @@ def places_in(instance: Instance, path: PathLike, options: ReadOptions) -> dict[
     for row in sorted(range(len(jobs)), key=lambda row: (as_step(steps[row]) or (), starts[row])):
         rows_of[jobs[row]].append(row)
     machine_of = {label_key(label).casefold(): label for label in instance.machine_labels}
-    named = {i: label_key(step).casefold() for i, step in instance._shown.get("step", {}).items()}
+    named = {
+        i: label_key(step).casefold()
+        for i, step in model_of(instance).operation_labels.get("step", {}).items()
+    }
     places = {}
     for job, label in enumerate(instance.job_labels):
         rows = rows_of.get(label_key(label).casefold(), [])
@@ -41,7 +44,7 @@ def places_in(instance: Instance, path: PathLike, options: ReadOptions) -> dict[
             pairs = list(zip(operations, rows[-len(operations) :], strict=False))
         for operation, row in pairs:
             machine = machine_of.get(machines[row], machines[row] or None)
-            places[operation] = Place(starts[row], machine, copies[row])
+            places[operation] = PlannedStart(starts[row], machine, copies[row])
     if not places:
         raise InputError(f"{path}: the plan has none of this shop's jobs")
     return places

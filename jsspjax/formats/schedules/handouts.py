@@ -1,13 +1,15 @@
 """The sheets that are handed out beside the plan: orders, dispatch lists and load."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from jsspjax.formats.workbook_writing import Rows
 from jsspjax.problem.analysis import durations_in, machine_loads, setup_spans, unit_labels
-from jsspjax.problem.schedule import Schedule, ScheduledOperation
+from jsspjax.problem.instance import date_at, model_of
+from jsspjax.problem.schedule import Schedule, ScheduledOperation, placement_of
 from jsspjax.problem.shop import UNSET
 
 
@@ -16,7 +18,7 @@ def handouts(
 ) -> dict[str, Rows]:
     """`length` is how a cell shows a length of time."""
     instance = schedule.instance
-    moment = instance._date_at if instance.origin else length
+    moment: Callable = partial(date_at, instance) if instance.origin else length
     return {
         "Orders": _orders(schedule, moment, length),
         "Dispatch": _dispatch(schedule, operations, moment, length),
@@ -26,11 +28,11 @@ def handouts(
 
 def _orders(schedule: Schedule, moment: Callable, length: Callable) -> Rows:
     instance = schedule.instance
-    shop, to_unit = instance._shop, instance._scale.to_unit
+    shop, to_unit = model_of(instance).shop, model_of(instance).scale.to_unit
     dues = [UNSET] * instance.num_jobs if shop.due is None else shop.due.tolist()
     starts, ends = (
         schedule.starts[instance.job_offsets[:-1]].tolist(),
-        schedule._completions.tolist(),
+        placement_of(schedule).completions.tolist(),
     )
     rows: Rows = [["Order", "Begins", "Completed", "Due", "Late by", "Late"]]
     for label, start, end, due in zip(instance.job_labels, starts, ends, dues, strict=True):
@@ -44,15 +46,18 @@ def _orders(schedule: Schedule, moment: Callable, length: Callable) -> Rows:
 def _dispatch(
     schedule: Schedule, operations: list[ScheduledOperation], moment: Callable, length: Callable
 ) -> Rows:
-    instance, units = schedule.instance, schedule._units.tolist()
-    labels, work = unit_labels(instance), instance._scale.to_unit(durations_in(schedule)).tolist()
+    instance, units = schedule.instance, placement_of(schedule).units.tolist()
+    labels, work = (
+        unit_labels(instance),
+        model_of(instance).scale.to_unit(durations_in(schedule)).tolist(),
+    )
     setups = {
         int(operation): moment(begin) for operation, begin, _ in setup_spans(schedule).tolist()
     }
     rows: Rows = [
         ["Machine", "Order", "Step", "Operation", "Changeover from", "Start", "End", "Work"]
     ]
-    for index in np.lexsort((schedule.starts, schedule._units)).tolist():
+    for index in np.lexsort((schedule.starts, placement_of(schedule).units)).tolist():
         row = operations[index]
         step = row.operation if row.step is None else row.step
         times = [setups.get(index), moment(row.start), moment(row.end), length(work[index])]
@@ -63,10 +68,10 @@ def _dispatch(
 
 def _load(schedule: Schedule, length: Callable) -> Rows:
     instance = schedule.instance
-    shop, to_unit = instance._shop, instance._scale.to_unit
+    shop, to_unit = model_of(instance).shop, model_of(instance).scale.to_unit
     end, visits = (
-        schedule._end_steps.max().item(),
-        np.bincount(schedule._machines, minlength=instance.num_machines),
+        placement_of(schedule).ends.max().item(),
+        np.bincount(placement_of(schedule).machines, minlength=instance.num_machines),
     )
     rows: Rows = [["Machine", "Count", "Operations", "Work", "Open", "Busy, %"]]
     for machine, work in enumerate(machine_loads(schedule).tolist()):

@@ -14,10 +14,9 @@ from jsspjax.formats.options import ReadOptions, warn
 from jsspjax.formats.planner.sheets import Row, Sheet, clean
 from jsspjax.formats.reading import located
 from jsspjax.formats.schedules.plan_tables import PlanTable
-from jsspjax.problem.feasibility import check_feasible
-from jsspjax.problem.instance import Instance
+from jsspjax.problem.instance import Instance, model_of
 from jsspjax.problem.labels import Label, printable
-from jsspjax.problem.schedule import Schedule
+from jsspjax.problem.schedule import Schedule, check_ends, check_within_calendar
 
 
 class _Entry(NamedTuple):
@@ -37,6 +36,12 @@ def read_schedule(instance: Instance, path: PathLike, **options: Any) -> Schedul
         instance: What the schedule is of. Its times are in this instance's unit.
         path: A file with a job and a start for each operation.
         **options: `encoding`, `decimal` and `dates`, as in `read`.
+
+    Example:
+        >>> shop = jsspjax.Instance([[(0, 3), (1, 2)], [(1, 4)]])
+        >>> _ = Path("plan.csv").write_text("Job,Step,Start\\n0,1,0\\n0,2,4\\n1,1,0\\n")
+        >>> jsspjax.read_schedule(shop, "plan.csv").makespan
+        6
     """
     settings = ReadOptions(**options)
     with located(path):
@@ -59,8 +64,8 @@ def read_schedule(instance: Instance, path: PathLike, **options: Any) -> Schedul
     ends = schedule.ends
     if entries[0].end is not None:
         ends = np.array([entry.end for entry in ordered], np.float64)
-        check_feasible(instance, starts, ends, machines=schedule._machines, copies=schedule._copies)
-    schedule._check_calendar()
+        check_ends(schedule, ends)
+    check_within_calendar(schedule)
     if plan.claims.get("origin") in (None, instance.origin and instance.origin.isoformat()):
         _check_claims(schedule, plan.claims, ends.max().item())
     return schedule
@@ -137,7 +142,7 @@ def _match_labels(
 def _in_order(instance: Instance, job: int, entries: list[_Entry]) -> list[_Entry]:
     """A job's entries, one for each of its operations."""
     label = instance.job_labels[job]
-    shop, (first, stop) = instance._shop, instance.job_offsets[job : job + 2]
+    shop, (first, stop) = model_of(instance).shop, instance.job_offsets[job : job + 2]
     route = instance.machines[first:stop].tolist()
     has_options = shop.option_offsets[stop] - shop.option_offsets[first] > len(route)
     if len(entries) != len(route):

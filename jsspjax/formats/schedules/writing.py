@@ -13,7 +13,8 @@ from jsspjax.errors import InputError
 from jsspjax.files import PathLike, write_atomically
 from jsspjax.formats.schedules.handouts import handouts
 from jsspjax.formats.workbook_writing import workbook_bytes
-from jsspjax.problem.objectives import is_time
+from jsspjax.problem.instance import model_of
+from jsspjax.problem.objectives import OBJECTIVES
 from jsspjax.problem.schedule import ScheduledOperation
 from jsspjax.problem.solution import Solution
 from jsspjax.problem.times import show_time
@@ -29,6 +30,12 @@ def write_schedule(solution: Solution, path: PathLike) -> None:
     Args:
         solution: From `solve`.
         path: It ends in `.json`, `.csv` or `.xlsx`.
+
+    Example:
+        >>> shop = jsspjax.Instance([[(0, 3), (1, 2)], [(1, 4)]])
+        >>> jsspjax.write_schedule(jsspjax.solve(shop, "nondelay:MWKR"), "plan.csv")
+        >>> Path("plan.csv").read_text().splitlines()[:2]
+        ['job,operation,machine,start,end', '0,0,0,0,3']
     """
     write = writer_for(path)
     if solution.schedule is None:
@@ -58,7 +65,10 @@ def csv_text(rows: list[list[Any]]) -> str:
 
 def _summary(solution: Solution) -> dict[str, Any]:
     instance = solution.instance
-    extras = {"origin": instance.origin, "left_out": "; ".join(instance._reading.unmodelled)}
+    extras = {
+        "origin": instance.origin,
+        "left_out": "; ".join(model_of(instance).reading.unmodelled),
+    }
     return {
         "format_version": FORMAT_VERSION,
         "instance": solution.instance.name,
@@ -105,7 +115,10 @@ def _as_workbook(solution: Solution) -> bytes:
         return datetime.timedelta(minutes=time) if instance.clock else time
 
     summary, operations = _summary(solution), solution.operations
-    times = ["makespan", *["lower_bound", "objective_value"] * is_time(solution.objective)]
+    times = [
+        "makespan",
+        *["lower_bound", "objective_value"] * OBJECTIVES[solution.objective].is_time,
+    ]
     summary |= {key: length(summary[key]) for key in times}
     sheets = {
         "Schedule": _rows(operations, length),

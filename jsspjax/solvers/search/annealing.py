@@ -12,14 +12,15 @@ import jax.numpy as jnp
 from jaxtyping import Array, Int
 
 from jsspjax.runtime.compiling import NATIVE_LOOPS
+from jsspjax.runtime.indexing import at_unchecked, with_entry_unchecked
 from jsspjax.runtime.platforms import cpu_platform
 from jsspjax.runtime.programs import Program
-from jsspjax.runtime.scalar_loops import as_whole_program, get, put
+from jsspjax.runtime.scalar_loops import after_reading, as_whole_program, computed_first
 from jsspjax.solvers.search.exact_times import (
     MAKESPAN,
-    Goal,
+    BestSchedule,
+    ExactModel,
     Real,
-    Record,
     Score,
     may_pass,
     score,
@@ -32,7 +33,7 @@ from jsspjax.solvers.search.graph import (
     Graph,
     Move,
     Scalar,
-    Shop,
+    ShopArrays,
     along_job,
     along_machine,
     apply_move,
@@ -44,7 +45,7 @@ from jsspjax.solvers.search.graph import (
 )
 
 
-class Walk(NamedTuple):
+class AnnealingChain(NamedTuple):
     graph: Graph
     kept_ends: Int[Array, " size"]
     """Those of the current schedule, to go back to after a move that is refused."""
@@ -53,7 +54,7 @@ class Walk(NamedTuple):
     iteration: Scalar
     random: Scalar
     now: Score
-    best: Record
+    best: BestSchedule
 
 
 class Cooling(NamedTuple):
@@ -88,50 +89,54 @@ class _Draws(NamedTuple):
 
 
 @cache
-def annealer() -> Program:
-    """`anneal(shop, goal, walk, cooling)` walks on, on the CPU. The ends need not be up to date."""
+def annealing_program() -> Program:
+    """`anneal(shop, goal, walk, cooling)` goes on, on the CPU. The ends need not be up to date."""
     return Program(as_whole_program(_anneal), cpu_platform(), NATIVE_LOOPS, identity="annealing")
 
 
-def _anneal(shop: Shop, goal: Goal, walk: Walk, cooling: Cooling) -> Walk:
+def _anneal(
+    shop: ShopArrays, exact: ExactModel, chain: AnnealingChain, cooling: Cooling
+) -> AnnealingChain:
     used = shop.operations
 
-    def goes_on(walk: Walk) -> Array:
-        return (walk.iteration < cooling.iteration) & (walk.best.score.cost > cooling.target)
+    def goes_on(chain: AnnealingChain) -> Array:
+        return (chain.iteration < cooling.iteration) & (chain.best.score.cost > cooling.target)
 
-    def iterate(walk: Walk) -> Walk:
-        random, draws = _draw(walk.random)
-        move, undo, following, path = _propose(shop, goal, walk, draws, cooling)
-        graph, first, _ = apply_move(shop, walk.graph, move)
-        graph = update_ends(shop, goal, graph, first)
-        tried = score(shop, goal, graph.reach)
-        temperature = cooling.hottest * jnp.exp(-cooling.rate * walk.iteration)
-        temperature *= jnp.clip((cooling.end - walk.iteration) / cooling.quench, 0.02, 1)
-        is_taken = tried.energy <= walk.now.energy - temperature * jnp.log(draws.acceptance)
-        walk = walk._replace(path=path, best=walk.best.noting(shop, graph, tried))
-        # Through the sentinels' zeros, each write waits for the reading that goes before it.
-        is_taken |= walk.best.zero(shop) > 0
-        kept = copy_part(is_taken, used, graph.reach, walk.kept_ends)
-        is_refused = ~is_taken & (get(kept, shop.nobody) == 0)
+    def iterate(chain: AnnealingChain) -> AnnealingChain:
+        random, draws = _draw(chain.random)
+        move, undo, following, path = _propose(shop, exact, chain, draws, cooling)
+        graph, first, _ = apply_move(shop, chain.graph, move)
+        graph = update_ends(shop, exact, graph, first)
+        tried = score(shop, exact, graph.longest_path)
+        temperature = cooling.hottest * jnp.exp(-cooling.rate * chain.iteration)
+        temperature *= jnp.clip((cooling.end - chain.iteration) / cooling.quench, 0.02, 1)
+        is_taken = tried.energy <= chain.now.energy - temperature * jnp.log(draws.acceptance)
+        chain = chain._replace(path=path, best=chain.best.noting(shop, graph, tried))
+        # The restoring writes below must wait until the best schedule has been copied.
+        is_taken = after_reading(jnp.int32(is_taken), shop.sentinel, *chain.best[1:]) > 0
+        kept = copy_part(is_taken, used, graph.longest_path, chain.kept_ends)
+        is_refused = after_reading(jnp.int32(is_taken), shop.sentinel, kept) == 0
 
         def go_back(_: Array, graph: Graph) -> Graph:
             graph = apply_move(shop, graph, into_gap(shop, graph, undo, following))[0]
-            return graph._replace(reach=copy_part(jnp.int32(1), used, kept, graph.reach))
+            return graph._replace(
+                longest_path=copy_part(jnp.int32(1), used, kept, graph.longest_path)
+            )
 
-        return walk._replace(
+        return chain._replace(
             graph=jax.lax.fori_loop(0, jnp.int32(is_refused), go_back, graph),
             kept_ends=kept,
-            iteration=walk.iteration + 1,
+            iteration=chain.iteration + 1,
             random=random,
-            now=jax.tree.map(lambda new, old: jnp.where(is_taken, new, old), tried, walk.now),
+            now=jax.tree.map(lambda new, old: jnp.where(is_taken, new, old), tried, chain.now),
         )
 
-    graph = update_ends(shop, goal, walk.graph, jnp.int32(0))
-    now = score(shop, goal, graph.reach)
-    walk = walk._replace(
-        graph=graph, kept_ends=graph.reach, now=now, best=walk.best.noting(shop, graph, now)
+    graph = update_ends(shop, exact, chain.graph, jnp.int32(0))
+    now = score(shop, exact, graph.longest_path)
+    chain = chain._replace(
+        graph=graph, kept_ends=graph.longest_path, now=now, best=chain.best.noting(shop, graph, now)
     )
-    return jax.lax.while_loop(goes_on, iterate, walk)
+    return jax.lax.while_loop(goes_on, iterate, chain)
 
 
 def _draw(random: Scalar) -> tuple[Scalar, _Draws]:
@@ -148,22 +153,22 @@ def _below(count: Scalar, draw: Real) -> Scalar:
 
 
 def _propose(
-    shop: Shop, goal: Goal, walk: Walk, draws: _Draws, cooling: Cooling
+    shop: ShopArrays, exact: ExactModel, chain: AnnealingChain, draws: _Draws, cooling: Cooling
 ) -> tuple[Move, Move, Scalar, Array]:
     """A move that keeps the graph acyclic, and the gap that it leaves: a move and its follower."""
-    graph, links = walk.graph, walk.graph.machine_link
+    graph, links = chain.graph, chain.graph.unit_tables
     changes_unit = (draws.kind < cooling.elsewhere) & shop.has_units
-    last = _end_of_a_costly_job(shop, goal, walk, draws)
-    path, length = _critical_operations(shop, graph, last, walk.path, changes_unit)
+    last = _end_of_a_costly_job(shop, exact, chain, draws)
+    path, length = _critical_operations(shop, graph, last, chain.path, changes_unit)
     is_anywhere = (draws.scope < cooling.anywhere) | (length == 0)
     chosen = jnp.where(
         is_anywhere,
         _below(shop.operations, draws.operation),
-        get(path, _below(length, draws.operation)),
+        at_unchecked(path, _below(length, draws.operation)),
     )
     # Either the chosen operation goes earlier, or the one that holds it up goes later.
     holder = shop.look(links, BEFORE, chosen)
-    side = jnp.int32(~changes_unit & (draws.option < 0.5) & (holder != shop.nobody))
+    side = jnp.int32(~changes_unit & (draws.option < 0.5) & (holder != shop.sentinel))
     operation = jnp.where(side == AFTER, holder, chosen)
     places = 1 + (jnp.log(draws.distance) / jnp.log(cooling.further)).astype(jnp.int32)
     move, following = _along_unit(shop, graph, operation, side, places)
@@ -175,62 +180,57 @@ def _propose(
     behind, ahead = (shop.look(links, s, operation) for s in (BEFORE, AFTER))
     undo = within_unit(shop, graph, operation, behind, AFTER)
     move = into_gap(shop, graph, move, following)
-    # Out of a loop, so that XLA has done all reading before the move writes.
-    move, undo, ahead = _settled((move, undo, ahead), shop.jobs)
+    move, undo, ahead = computed_first((move, undo, ahead), shop.jobs)
     return move, undo, ahead, path
 
 
-def _settled(numbers: tuple, positive: Scalar) -> tuple:
-    leaves, structure = jax.tree.flatten(numbers)
-    packed = jax.lax.fori_loop(0, jnp.minimum(positive, 1), lambda i, x: x + i, jnp.stack(leaves))
-    return jax.tree.unflatten(structure, list(packed))
-
-
-def _end_of_a_costly_job(shop: Shop, goal: Goal, walk: Walk, draws: _Draws) -> Scalar:
-    ends, now = walk.graph.reach, walk.now
-    wants_the_last = (goal.kind == MAKESPAN) | (now.cost == 0)
+def _end_of_a_costly_job(
+    shop: ShopArrays, exact: ExactModel, chain: AnnealingChain, draws: _Draws
+) -> Scalar:
+    ends, now = chain.graph.longest_path, chain.now
+    wants_the_last = (exact.kind == MAKESPAN) | (now.cost == 0)
 
     def is_free(state: tuple[Array, Array]) -> Array:
         job, tried = state
-        allowed = jnp.where(wants_the_last, now.makespan - 1, get(goal.due, job))
+        allowed = jnp.where(wants_the_last, now.makespan - 1, at_unchecked(exact.due, job))
         return (completion_of(shop, ends, job)[0] <= allowed) & (tried < shop.jobs)
 
     def next_job(state: tuple[Array, Array]) -> tuple[Array, Array]:
         return jnp.where(state[0] + 1 == shop.jobs, 0, state[0] + 1), state[1] + 1
 
     job, _ = jax.lax.while_loop(is_free, next_job, (_below(shop.jobs, draws.job), jnp.int32(0)))
-    return get(shop.last_of_job, job)
+    return at_unchecked(shop.last_of_job, job)
 
 
 def _critical_operations(
-    shop: Shop, graph: Graph, last: Scalar, path: Array, wants_all: Array
+    shop: ShopArrays, graph: Graph, last: Scalar, path: Array, wants_all: Array
 ) -> tuple[Array, Scalar]:
     """Those that their unit holds up, or else all."""
 
     def go_back(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         operation, length, path = state
-        by_unit = along_machine(shop, graph, graph.reach, BEFORE, operation)
+        by_unit = along_machine(shop, graph, graph.longest_path, BEFORE, operation)
         # All ones if it is. A select here would become a branch.
-        is_held = (along_job(shop, graph.reach, BEFORE, operation) - by_unit) >> 31
+        is_held = (along_job(shop, graph.longest_path, BEFORE, operation) - by_unit) >> 31
         on_unit, in_job = (
-            shop.look(x, BEFORE, operation) for x in (graph.machine_link, shop.job_link)
+            shop.look(x, BEFORE, operation) for x in (graph.unit_tables, shop.job_link)
         )
         return (
             in_job ^ ((in_job ^ on_unit) & is_held),
             length + ((is_held & 1) | wants_all),
-            put(path, length, operation),
+            with_entry_unchecked(path, length, operation),
         )
 
     first = (last, jnp.int32(0), path)
-    _, length, path = jax.lax.while_loop(lambda state: state[0] != shop.nobody, go_back, first)
+    _, length, path = jax.lax.while_loop(lambda state: state[0] != shop.sentinel, go_back, first)
     return path, length
 
 
 def _along_unit(
-    shop: Shop, graph: Graph, operation: Scalar, side: Scalar, places: Scalar
+    shop: ShopArrays, graph: Graph, operation: Scalar, side: Scalar, places: Scalar
 ) -> tuple[Move, Scalar]:
     """Up to so many places, but never past an operation that may depend on its job's."""
-    links = graph.machine_link
+    links = graph.unit_tables
 
     def goes_further(state: tuple[Array, Array, Array]) -> Array:
         return (state[2] > 0) & may_pass(shop, graph, operation, state[0], side)
@@ -248,24 +248,26 @@ def _along_unit(
 
 
 def _to_another_unit(
-    shop: Shop, graph: Graph, operation: Scalar, is_wanted: Array, draws: _Draws
+    shop: ShopArrays, graph: Graph, operation: Scalar, is_wanted: Array, draws: _Draws
 ) -> tuple[Move, Array, Scalar]:
     """Behind all that ends by a moment between the operation's arrival and its end."""
-    options, links, ends = shop.options, graph.machine_link, graph.reach
+    options, links, ends = shop.options, graph.unit_tables, graph.longest_path
     assert options is not None
-    first = get(options.first, operation)
-    count = get(options.first, operation + 1) - first
+    first = at_unchecked(options.first, operation)
+    count = at_unchecked(options.first, operation + 1) - first
     option = first + _below(count - 1, draws.option)
-    is_own = get(options.unit, option) == unit_of(shop, graph, operation)
+    is_own = at_unchecked(options.unit, option) == unit_of(shop, graph, operation)
     option = jnp.where(is_own, first + count - 1, option)
-    unit, is_possible = get(options.unit, option), is_wanted & (count > 1)
+    unit, is_possible = at_unchecked(options.unit, option), is_wanted & (count > 1)
     arrival = along_job(shop, ends, BEFORE, operation)
-    moment = arrival + _below(get(ends, operation) - arrival, draws.distance)
+    moment = arrival + _below(at_unchecked(ends, operation) - arrival, draws.distance)
 
     before, after = jax.lax.while_loop(
-        lambda gap: is_possible & (gap[1] != shop.nobody) & (get(ends, gap[1]) <= moment),
+        lambda gap: (
+            is_possible & (gap[1] != shop.sentinel) & (at_unchecked(ends, gap[1]) <= moment)
+        ),
         lambda gap: (gap[1], shop.look(links, AFTER, gap[1])),
-        (jnp.int32(shop.nobody), shop.look(links, FIRST_ON_UNIT, unit)),
+        (jnp.int32(shop.sentinel), shop.look(links, FIRST_ON_UNIT, unit)),
     )
-    move = Move(operation, before, jnp.int32(AFTER), unit, get(options.duration, option))
+    move = Move(operation, before, jnp.int32(AFTER), unit, at_unchecked(options.duration, option))
     return move, is_possible, after

@@ -13,10 +13,10 @@ from jsspjax.env.offers import NEVER
 from jsspjax.problem.decoder import Decoded
 from jsspjax.problem.shop import Whole
 from jsspjax.runtime.programs import Program
-from jsspjax.solvers.search import annealing, tabu
-from jsspjax.solvers.search.board import Board, Plan, int32, on_cpu
-from jsspjax.solvers.search.exact_times import TIE_SHARE, Record, Score
+from jsspjax.solvers.search import annealing, exact_times, tabu
+from jsspjax.solvers.search.exact_times import TIE_SHARE, BestSchedule, Score
 from jsspjax.solvers.search.neighbourhood import TABU_SLOTS
+from jsspjax.solvers.search.problem import Plan, SearchProblem, int32, on_cpu
 from jsspjax.solvers.search.tables import Tables
 
 # Short enough that deadlines and Ctrl-C are honoured, long enough to hide the call.
@@ -39,7 +39,7 @@ def rank_of(elite: Elite) -> tuple[int, int]:
     return elite.rank
 
 
-class Errand(NamedTuple):
+class MoveBudget(NamedTuple):
     """What one chain is asked for. It ends at whichever limit comes first."""
 
     seed: int
@@ -61,47 +61,47 @@ class Searcher(ABC):
     swaps_jobs = 0.0
     """The share of chains that should start with two jobs in each other's place."""
 
-    def __init__(self, board: Board) -> None:
-        self.board = board
-        self.iterations_per_second = 4e7 / (board.operations + 100)
+    def __init__(self, problem: SearchProblem) -> None:
+        self.problem = problem
+        self.iterations_per_second = 4e7 / (problem.operations + 100)
 
     def chain_length(self, budget: float, operations: int) -> float:
         """In iterations for each operation. More budget makes chains both longer and more."""
         return max(self._PATIENCE * math.sqrt(budget / operations), self._SHORTEST)
 
-    def run(self, plan: Plan, errand: Errand) -> tuple[Elite, int]:
+    def run(self, plan: Plan, moves: MoveBudget) -> tuple[Elite, int]:
         """The best schedule of a chain that starts from this plan, and its iterations."""
-        state = on_cpu(self._begin(plan, errand.seed))
-        done, iterations = 0, max(int(min(errand.iterations, _MAX_ITERATIONS)), 1)
+        state = on_cpu(self._begin(plan, moves.seed))
+        done, iterations = 0, max(int(min(moves.iterations, _MAX_ITERATIONS)), 1)
         while True:
             began = time.perf_counter()
-            left = self.iterations_per_second * (errand.deadline - began)
+            left = self.iterations_per_second * (moves.deadline - began)
             limit = int(
                 min(
                     done + max(min(self.iterations_per_second * _SLICE_SECONDS, left), 1),
                     iterations,
                 )
             )
-            expected = iterations if math.isfinite(errand.iterations) else max(done + left, limit)
-            state, _ = self._program()(*self._arguments(state, errand, limit, expected))
+            expected = iterations if math.isfinite(moves.iterations) else max(done + left, limit)
+            state, _ = self._program()(*self._arguments(state, moves, limit, expected))
             before, done = done, int(state.iteration)
             now = time.perf_counter()
             if now - began > _SLICE_SECONDS / 10:
                 self.iterations_per_second = max(done - before, 1) / (now - began)
-            if done >= iterations or done < limit or now >= errand.deadline or errand.stopped():
+            if done >= iterations or done < limit or now >= moves.deadline or moves.stopped():
                 break
         return self._best(state, plan.units), done
 
     def compile(self, plan: Plan) -> Future[Any]:
         state = self._begin(plan, 0)
-        arguments = self._arguments(state, Errand(0, 0, 0, 0, bool), 0, 1)
+        arguments = self._arguments(state, MoveBudget(0, 0, 0, 0, bool), 0, 1)
         return self._program().prepare(*arguments).compiled
 
     def _own(self, row: Any) -> Whole:
-        return np.asarray(row)[: self.board.operations].astype(np.int64)
+        return np.asarray(row)[: self.problem.operations].astype(np.int64)
 
     def _row(self, length: int = 1) -> Any:
-        return int32(np.zeros(length * self.board.size))
+        return int32(np.zeros(length * self.problem.size))
 
     @abstractmethod
     def _program(self) -> Program: ...
@@ -110,7 +110,7 @@ class Searcher(ABC):
     def _begin(self, plan: Plan, seed: int) -> Any: ...
 
     @abstractmethod
-    def _arguments(self, state: Any, errand: Errand, limit: int, expected: float) -> tuple: ...
+    def _arguments(self, state: Any, moves: MoveBudget, limit: int, expected: float) -> tuple: ...
 
     @abstractmethod
     def _best(self, state: Any, units: Whole) -> Elite: ...
@@ -122,35 +122,35 @@ class TabuSearcher(Searcher):
     # As in `tabu.Limits`.
     _TENURE = 6
     _UNIT_TENURE = 8
-    _THRIFT = 10
+    _ADDED_WORK_PENALTY = 10
 
     def _program(self) -> Program:
-        return tabu.advancer()
+        return tabu.tabu_program()
 
-    def _begin(self, plan: Plan, seed: int) -> tabu.Chain:
-        options = self.board.shop.options
-        return tabu.Chain(
-            graph=self.board.graph_of(*plan),
+    def _begin(self, plan: Plan, seed: int) -> tabu.TabuChain:
+        options = self.problem.shop.options
+        return tabu.TabuChain(
+            graph=self.problem.graph_of(*plan),
             tabu_until=int32(np.zeros(TABU_SLOTS)),
             path=self._row(2),
-            landmarks=options and int32(np.full(len(options.unit), self.board.size - 1)),
+            gap_hints=options and int32(np.full(len(options.unit), self.problem.size - 1)),
             iteration=int32(0),
             random=int32(seed),
             best_makespan=int32(NEVER),
-            best_reach=self._row(2),
-            best_units=self._row() if self.board.has_units else None,
+            best_paths=self._row(2),
+            best_units=self._row() if self.problem.has_units else None,
         )
 
-    def _arguments(self, state: Any, errand: Errand, limit: int, expected: float) -> tuple:
-        limits = (limit, errand.target, self._TENURE, self._UNIT_TENURE, self._THRIFT)
-        return self.board.shop, state, tabu.Limits(*map(int32, limits))
+    def _arguments(self, state: Any, moves: MoveBudget, limit: int, expected: float) -> tuple:
+        limits = (limit, moves.target, self._TENURE, self._UNIT_TENURE, self._ADDED_WORK_PENALTY)
+        return self.problem.shop, state, tabu.Limits(*map(int32, limits))
 
-    def _best(self, state: tabu.Chain, units: Whole) -> Elite:
+    def _best(self, state: tabu.TabuChain, units: Whole) -> Elite:
         units = units if state.best_units is None else self._own(state.best_units)
-        ends, tails = map(self._own, np.asarray(state.best_reach).reshape(2, -1))
+        ends, tails = map(self._own, np.asarray(state.best_paths).reshape(2, -1))
         # Midway between each operation's earliest and latest start.
-        times = ((ends - self.board.durations_on(units)) + (int(state.best_makespan) - tails)) / 2
-        return Elite(self.board.rank(ends), Plan(times, units))
+        times = ((ends - self.problem.durations_on(units)) + (int(state.best_makespan) - tails)) / 2
+        return Elite(self.problem.rank(ends), Plan(times, units))
 
 
 class AnnealingSearcher(Searcher):
@@ -158,10 +158,9 @@ class AnnealingSearcher(Searcher):
     _SHORTEST = 100
     # At a chain's start and end, in typical durations of a job of mean weight.
     _TEMPERATURES: ClassVar = {
-        "makespan": (0.3, 0.03),
-        "tardiness": (3.0, 0.8),
-        "flow-time": (3.0, 0.8),
-        "late-jobs": (0.6, 0.05),
+        exact_times.MAKESPAN: (0.3, 0.03),
+        exact_times.BY_TIME: (3.0, 0.8),
+        exact_times.BY_COUNT: (0.6, 0.05),
     }
     # The share of that heat for a chain that starts from elites, and of a chain that is quenched.
     _REHEAT = 0.6
@@ -177,29 +176,29 @@ class AnnealingSearcher(Searcher):
         super().__init__(tables)
         self.tables = tables
         # What a sum comes to depends most on the order of whole jobs, which moves change slowly.
-        self.swaps_jobs = 0.6 * (tables.objective != "makespan")
+        self.swaps_jobs = 0.6 * (tables.objective.is_sum)
 
     def _program(self) -> Program:
-        return annealing.annealer()
+        return annealing.annealing_program()
 
-    def _begin(self, plan: Plan, seed: int) -> annealing.Walk:
+    def _begin(self, plan: Plan, seed: int) -> annealing.AnnealingChain:
         worst = Score(np.float32(np.inf), np.float32(np.inf), int32(NEVER))  # type: ignore[arg-type]
-        return annealing.Walk(
-            graph=self.tables.graph_of(*plan)._replace(reach=self._row()),
+        return annealing.AnnealingChain(
+            graph=self.tables.graph_of(*plan)._replace(longest_path=self._row()),
             kept_ends=self._row(),
             path=self._row(),
             iteration=int32(0),
             random=int32(seed),
             now=worst,
-            best=Record(worst, self._row(), self._row() if self.tables.has_units else None),
+            best=BestSchedule(worst, self._row(), self._row() if self.tables.has_units else None),
         )
 
-    def _arguments(self, state: Any, errand: Errand, limit: int, expected: float) -> tuple:
+    def _arguments(self, state: Any, moves: MoveBudget, limit: int, expected: float) -> tuple:
         tables = self.tables
-        hot, cold = self._temperatures(errand, expected)
-        settled = 0 if tables.objective == "makespan" else tables.settled_cost
+        hot, cold = self._temperatures(moves, expected)
+        settled = tables.settled_cost if tables.objective.is_sum else 0
         numbers = {
-            "target": (errand.target - settled) / tables.weight_unit,
+            "target": (moves.target - settled) / tables.weight_unit,
             "hottest": hot,
             "rate": math.log(hot / cold) / expected,
             "end": expected,
@@ -209,19 +208,19 @@ class AnnealingSearcher(Searcher):
             "further": self._FURTHER,
         }
         reals: Any = {name: np.float32(number) for name, number in numbers.items()}
-        return tables.shop, tables.goal, state, annealing.Cooling(int32(limit), **reals)
+        return tables.shop, tables.exact, state, annealing.Cooling(int32(limit), **reals)
 
-    def _temperatures(self, errand: Errand, iterations: float) -> tuple[float, float]:
+    def _temperatures(self, moves: MoveBudget, iterations: float) -> tuple[float, float]:
         """At a chain's start and end. A chain that is short for its shop cannot afford heat."""
         tables = self.tables
-        if errand.breaks_ties:
+        if moves.breaks_ties:
             return tables.typical * TIE_SHARE / 4, tables.typical * TIE_SHARE / 40
         unit = tables.typical * tables.weights.mean() / tables.weight_unit or 1
         unit *= min(iterations / tables.operations / self._FULL_HEAT_ITERATIONS, 1) ** 0.7
-        hot, cold = self._TEMPERATURES[tables.objective]
-        return unit * hot * (1 if errand.is_first else self._REHEAT), unit * cold
+        hot, cold = self._TEMPERATURES[tables.cost_kind]
+        return unit * hot * (1 if moves.is_first else self._REHEAT), unit * cold
 
-    def _best(self, state: annealing.Walk, units: Whole) -> Elite:
+    def _best(self, state: annealing.AnnealingChain, units: Whole) -> Elite:
         ends = self._own(state.best.ends)
         units = units if state.best.units is None else self._own(state.best.units)
         starts = ends - self.tables.durations_on(units) * 1.0

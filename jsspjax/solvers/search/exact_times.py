@@ -1,7 +1,7 @@
 """The exact times and cost of a graph, for what no estimate covers: calendars, fixed
 operations, and objectives that are sums over jobs.
 
-`Graph.reach` has only its BEFORE side here, which holds each operation's end.
+`Graph.longest_path` has only its BEFORE side here, which holds each operation's end.
 """
 
 from typing import Any, NamedTuple
@@ -10,7 +10,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
-from jsspjax.runtime.scalar_loops import for_each, get, larger, put
+from jsspjax.runtime.indexing import at_unchecked, with_entry_unchecked
+from jsspjax.runtime.scalar_loops import for_each, larger
 from jsspjax.solvers.search.graph import (
     AFTER,
     BEFORE,
@@ -18,7 +19,7 @@ from jsspjax.solvers.search.graph import (
     UNIT,
     Graph,
     Scalar,
-    Shop,
+    ShopArrays,
     Side,
     along_job,
     completion_of,
@@ -52,7 +53,7 @@ class Calendars(NamedTuple):
     """A cell is two to this power long."""
 
 
-class Reserved(NamedTuple):
+class FixedOperations(NamedTuple):
     """The fixed operations of unit `u` are those from `first[u]` to `first[u + 1]`."""
 
     first: Int[Array, " size"]
@@ -60,10 +61,10 @@ class Reserved(NamedTuple):
     """In open time."""
     end: Int[Array, " slots"]
     stand_in: Int[Array, " slots"]
-    """An index that has the fixed operation's family in `Shop.setups`."""
+    """An index that has the fixed operation's family in `ShopArrays.setups`."""
 
 
-class Goal(NamedTuple):
+class ExactModel(NamedTuple):
     kind: Scalar
     """MAKESPAN, BY_TIME or BY_COUNT."""
     due: Int[Array, " size"]
@@ -72,7 +73,7 @@ class Goal(NamedTuple):
     typical: Real
     """A typical duration."""
     calendars: Calendars | None
-    reserved: Reserved | None
+    reserved: FixedOperations | None
 
 
 class Score(NamedTuple):
@@ -84,31 +85,35 @@ class Score(NamedTuple):
 
 def _span_after(calendars: Calendars, unit: Scalar, time: Scalar, clock: int) -> Scalar:
     """The first span that closes at or after this time, which is real or open."""
-    cell = get(calendars.index_of_unit, unit) + clock * CELLS
-    span = get(calendars.span_of_cell, cell + jnp.minimum(time >> calendars.shift, CELLS - 1))
+    cell = at_unchecked(calendars.index_of_unit, unit) + clock * CELLS
+    span = at_unchecked(
+        calendars.span_of_cell, cell + jnp.minimum(time >> calendars.shift, CELLS - 1)
+    )
 
     def is_passed(span: Array) -> Array:
         if clock == _OPEN:
-            return get(calendars.closes, span) - get(calendars.lost, span) < time
-        return get(calendars.opens, span) <= time
+            return at_unchecked(calendars.closes, span) - at_unchecked(calendars.lost, span) < time
+        return at_unchecked(calendars.opens, span) <= time
 
     return jax.lax.while_loop(is_passed, lambda span: span + 1, span)
 
 
 def _open_time(calendars: Calendars, unit: Scalar, time: Scalar) -> Scalar:
     span = _span_after(calendars, unit, time, _REAL)
-    return jnp.minimum(time, get(calendars.closes, span)) - get(calendars.lost, span)
+    return jnp.minimum(time, at_unchecked(calendars.closes, span)) - at_unchecked(
+        calendars.lost, span
+    )
 
 
-def update_ends(shop: Shop, goal: Goal, graph: Graph, first: Scalar) -> Graph:
+def update_ends(shop: ShopArrays, exact: ExactModel, graph: Graph, first: Scalar) -> Graph:
     """From one position of the order to its end."""
-    calendars, reserved, links = goal.calendars, goal.reserved, graph.machine_link
+    calendars, reserved, links = exact.calendars, exact.reserved, graph.unit_tables
 
     def place(position: Array, ends: Array) -> Array:
-        operation = get(graph.order, position)
+        operation = at_unchecked(graph.order, position)
         unit, duration = unit_of(shop, graph, operation), duration_of(shop, graph, operation)
         arrival = along_job(shop, ends, BEFORE, operation)
-        free = get(ends, shop.look(links, BEFORE, operation))
+        free = at_unchecked(ends, shop.look(links, BEFORE, operation))
         if calendars is not None and shop.setups is None and reserved is None:
             arrival = free = _open_time(calendars, unit, larger(arrival, free))
         elif calendars is not None:
@@ -121,50 +126,60 @@ def update_ends(shop: Shop, goal: Goal, graph: Graph, first: Scalar) -> Graph:
             )
         end = begin + duration
         if calendars is not None:
-            end += get(calendars.lost, _span_after(calendars, unit, end, _OPEN))
-        return put(ends, operation, end)
+            end += at_unchecked(calendars.lost, _span_after(calendars, unit, end, _OPEN))
+        return with_entry_unchecked(ends, operation, end)
 
     # With loops inside, a turn is too long for unrolling to pay.
     loop: Any = for_each if calendars is None and reserved is None else jax.lax.fori_loop
-    return graph._replace(reach=loop(first, shop.operations, place, graph.reach))
+    return graph._replace(longest_path=loop(first, shop.operations, place, graph.longest_path))
 
 
 def _between_fixed(
-    shop: Shop, reserved: Reserved, operation: Scalar, unit: Scalar, times: tuple[Scalar, ...]
+    shop: ShopArrays,
+    reserved: FixedOperations,
+    operation: Scalar,
+    unit: Scalar,
+    times: tuple[Scalar, ...],
 ) -> Scalar:
     arrival, free, begin, duration = times
-    stop = get(reserved.first, unit + 1)
+    stop = at_unchecked(reserved.first, unit + 1)
 
     def is_in_the_way(state: tuple[Array, Array]) -> Array:
         slot, begin = state
-        theirs = get(reserved.begin, slot)
-        needed = begin + duration + shop.setup(unit, operation, get(reserved.stand_in, slot))
+        theirs = at_unchecked(reserved.begin, slot)
+        needed = (
+            begin + duration + shop.setup(unit, operation, at_unchecked(reserved.stand_in, slot))
+        )
         return (slot < stop) & (needed > theirs)
 
     def go_past(state: tuple[Array, Array]) -> tuple[Array, Array]:
         slot, begin = state
-        after = get(reserved.end, slot) + shop.setup(unit, get(reserved.stand_in, slot), operation)
-        is_behind = get(reserved.begin, slot) < free
+        after = at_unchecked(reserved.end, slot) + shop.setup(
+            unit, at_unchecked(reserved.stand_in, slot), operation
+        )
+        is_behind = at_unchecked(reserved.begin, slot) < free
         return slot + 1, jnp.where(is_behind, begin, jnp.maximum(arrival, after))
 
-    return jax.lax.while_loop(is_in_the_way, go_past, (get(reserved.first, unit), begin))[1]
+    return jax.lax.while_loop(is_in_the_way, go_past, (at_unchecked(reserved.first, unit), begin))[
+        1
+    ]
 
 
-def _job_energy(goal: Goal, excess: Array) -> Array:
+def _job_energy(exact: ExactModel, excess: Array) -> Array:
     """Of jobs that end so far past their time, before their weights."""
     # Being later costs more, but ever less so, or no job would ever be given up.
-    tilted = goal.typical * ((excess > 0) + 2 * excess / (excess + 4 * goal.typical))
-    return jnp.where(goal.kind == BY_COUNT, tilted, excess)
+    tilted = exact.typical * ((excess > 0) + 2 * excess / (excess + 4 * exact.typical))
+    return jnp.where(exact.kind == BY_COUNT, tilted, excess)
 
 
-def score(shop: Shop, goal: Goal, ends: Array) -> Score:
+def score(shop: ShopArrays, exact: ExactModel, ends: Array) -> Score:
     def add_job(job: Array, sums: Score) -> Score:
         completion, _ = completion_of(shop, ends, job)
-        excess = larger(completion - get(goal.due, job), jnp.int32(0)).astype(jnp.float32)
-        weight = get(goal.weight, job)
+        excess = larger(completion - at_unchecked(exact.due, job), jnp.int32(0)).astype(jnp.float32)
+        weight = at_unchecked(exact.weight, job)
         return Score(
-            sums.energy + weight * _job_energy(goal, excess),
-            sums.cost + weight * jnp.where(goal.kind == BY_COUNT, excess > 0, excess),
+            sums.energy + weight * _job_energy(exact, excess),
+            sums.cost + weight * jnp.where(exact.kind == BY_COUNT, excess > 0, excess),
             larger(sums.makespan, completion),
         )
 
@@ -172,41 +187,35 @@ def score(shop: Shop, goal: Goal, ends: Array) -> Score:
     energy, cost, makespan = jax.lax.fori_loop(
         0, shop.jobs, add_job, Score(zero, zero, jnp.int32(0))
     )
-    is_makespan, length = goal.kind == MAKESPAN, makespan.astype(jnp.float32)
+    is_makespan, length = exact.kind == MAKESPAN, makespan.astype(jnp.float32)
     energy = jnp.where(
         is_makespan, length + _SMOOTHING * energy / shop.jobs, energy + TIE_SHARE * length
     )
     return Score(energy, jnp.where(is_makespan, length, cost), makespan)
 
 
-class Record(NamedTuple):
+class BestSchedule(NamedTuple):
     """The best schedule that a chain has seen."""
 
     score: Score
     ends: Int[Array, " size"]
     units: Int[Array, " size"] | None
 
-    def noting(self, shop: Shop, graph: Graph, tried: Score) -> "Record":
+    def noting(self, shop: ShopArrays, graph: Graph, tried: Score) -> "BestSchedule":
         best, units = self.score, self.units
         is_best = (tried.cost < best.cost) | (
             (tried.cost == best.cost) & (tried.makespan < best.makespan)
         )
         if units is not None:
-            units = copy_part(is_best, shop.operations, graph.machine_link, units, UNIT * shop.size)
-        return Record(
+            units = copy_part(is_best, shop.operations, graph.unit_tables, units, UNIT * shop.size)
+        return BestSchedule(
             jax.tree.map(lambda new, old: jnp.where(is_best, new, old), tried, best),
-            copy_part(is_best, shop.operations, graph.reach, self.ends),
+            copy_part(is_best, shop.operations, graph.longest_path, self.ends),
             units,
         )
 
-    def zero(self, shop: Shop) -> Scalar:
-        """The sentinel's. A write that depends on it waits until the record has read the graph."""
-        return sum(
-            get(table, shop.nobody) for table in (self.ends, self.units) if table is not None
-        )  # type: ignore[return-value]
 
-
-def may_pass(shop: Shop, graph: Graph, operation: Scalar, other: Scalar, side: Side) -> Array:
+def may_pass(shop: ShopArrays, graph: Graph, operation: Scalar, other: Scalar, side: Side) -> Array:
     """Whether an operation can surely go past another on its unit without closing a cycle."""
     in_job = shop.look(shop.job_link, side, operation)
     earlier, later = (
@@ -214,5 +223,7 @@ def may_pass(shop: Shop, graph: Graph, operation: Scalar, other: Scalar, side: S
         jnp.where(side == AFTER, other, in_job),
     )
     # A path from one to the other would make the later start after the earlier ends.
-    overlap = get(graph.reach, later) - duration_of(shop, graph, later) < get(graph.reach, earlier)
-    return (other != shop.nobody) & ((in_job == shop.nobody) | (overlap & (other != in_job)))
+    overlap = at_unchecked(graph.longest_path, later) - duration_of(
+        shop, graph, later
+    ) < at_unchecked(graph.longest_path, earlier)
+    return (other != shop.sentinel) & ((in_job == shop.sentinel) | (overlap & (other != in_job)))

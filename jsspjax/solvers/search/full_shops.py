@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from jsspjax.problem.bounds import heads_and_tails
+from jsspjax.problem.bounds import work_before_and_after
 from jsspjax.problem.shop import Shop, Whole
 
 # Of the makespan: what machines must work, and how long the jobs with most of that work must be.
@@ -30,7 +30,7 @@ def is_full(shop: Shop, makespan: int) -> bool:
 def fill(shop: Shop, makespan: int, gives_up: Callable[[int], bool]) -> Whole | None:
     """Start times that end by this makespan, unless it `gives_up` after so many steps."""
     machine_of, durations = shop.option_machine.tolist(), shop.durations.tolist()
-    tails = heads_and_tails(shop.durations, shop.job_offsets)[1]
+    tails = work_before_and_after(shop.durations, shop.job_offsets)[1]
     latest, goes_on = (makespan - tails - shop.durations).tolist(), (tails > 0).tolist()
     load = np.bincount(shop.option_machine, shop.durations).astype(np.int64).tolist()
     free = np.where(load, 0, _DONE)

@@ -12,14 +12,15 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Int
 
-from jsspjax.runtime.scalar_loops import either, get, put
+from jsspjax.runtime.indexing import at_unchecked, with_entry_unchecked
+from jsspjax.runtime.scalar_loops import either
 from jsspjax.solvers.search.graph import (
     AFTER,
     BEFORE,
     Graph,
     Move,
     Scalar,
-    Shop,
+    ShopArrays,
     along_job,
     along_machine,
     duration_of,
@@ -37,7 +38,7 @@ class Choice(NamedTuple):
     move: Move
 
 
-class Rules(NamedTuple):
+class TabuRules(NamedTuple):
     """What decides whether a move is allowed."""
 
     tabu_until: Int[Array, " slots"]
@@ -56,7 +57,7 @@ def arc_slot(earlier: Array, later: Array) -> Array:
     return (earlier * 1237 + later) & (TABU_SLOTS - 1)
 
 
-def unit_slot(shop: Shop, operation: Array, unit: Array) -> Array:
+def unit_slot(shop: ShopArrays, operation: Array, unit: Array) -> Array:
     """Where it remembers that an operation was on a unit."""
     return arc_slot(operation, shop.operations + unit)
 
@@ -71,32 +72,32 @@ class Path(NamedTuple):
 
 
 def trace_critical_path(
-    shop: Shop, graph: Graph, last: Scalar, entries: Array, noise: Scalar
+    shop: ShopArrays, graph: Graph, last: Scalar, entries: Array, noise: Scalar
 ) -> Path:
     def go_back(state: tuple[Array, Path]) -> tuple[Array, Path]:
         operation, (entries, held, length) = state
         in_job, on_machine = (
-            shop.look(links, BEFORE, operation) for links in (shop.job_link, graph.machine_link)
+            shop.look(links, BEFORE, operation) for links in (shop.job_link, graph.unit_tables)
         )
-        lead = along_machine(shop, graph, graph.reach, BEFORE, operation)
-        lead -= along_job(shop, graph.reach, BEFORE, operation)
+        lead = along_machine(shop, graph, graph.longest_path, BEFORE, operation)
+        lead -= along_job(shop, graph.longest_path, BEFORE, operation)
         # All ones if the unit holds it up. A select here would become a branch.
         is_held = -(lead + (noise >> (operation & 15) & 1)) >> 31
         previous = in_job ^ ((in_job ^ on_machine) & is_held)
-        entries = put(entries, held, operation)
+        entries = with_entry_unchecked(entries, held, operation)
         held += is_held & (shop.may_move(operation) & shop.may_move(on_machine))
         if shop.options is not None:
-            entries = put(entries, shop.size + length, operation)
+            entries = with_entry_unchecked(entries, shop.size + length, operation)
             length += shop.may_move(operation)
         return previous, Path(entries, held, length)
 
     start = (last, Path(entries, jnp.int32(0), jnp.int32(0)))
-    return jax.lax.while_loop(lambda state: state[0] != shop.nobody, go_back, start)[1]
+    return jax.lax.while_loop(lambda state: state[0] != shop.sentinel, go_back, start)[1]
 
 
-def best_move_on_units(shop: Shop, graph: Graph, path: Path, rules: Rules) -> Choice:
+def best_move_on_units(shop: ShopArrays, graph: Graph, path: Path, rules: TabuRules) -> Choice:
     """The allowed move with the lowest estimate; failing that, any that keeps the graph acyclic."""
-    best = _Best(jnp.int32(NO_MOVE), jnp.int32(2 * shop.nobody), jnp.int32(shop.nobody))
+    best = _Best(jnp.int32(NO_MOVE), jnp.int32(2 * shop.sentinel), jnp.int32(shop.sentinel))
     for side in (AFTER, BEFORE):
         best = _sweep(shop, graph, path, rules, side, best)
     move = within_unit(shop, graph, best.mover >> 1, best.neighbour, best.mover & 1)
@@ -134,27 +135,32 @@ class _Timing(NamedTuple):
     end: Scalar
 
 
-def _sweep(shop: Shop, graph: Graph, path: Path, rules: Rules, side: int, best: _Best) -> _Best:
+def _sweep(
+    shop: ShopArrays, graph: Graph, path: Path, rules: TabuRules, side: int, best: _Best
+) -> _Best:
     """The moves that change the leading end of each block, walking the path towards `side`.
 
     It is one flat loop, since XLA's loops are dear to enter.
     """
-    back, links, reach = 1 - side, graph.machine_link, graph.reach
+    back, links, longest_path = 1 - side, graph.unit_tables, graph.longest_path
 
     def timing(operation: Array) -> _Timing:
-        head, tail = (along_job(shop, reach, s, operation) for s in (back, side))
+        head, tail = (along_job(shop, longest_path, s, operation) for s in (back, side))
         return _Timing(
-            head, duration_of(shop, graph, operation), tail, shop.look(reach, back, operation)
+            head,
+            duration_of(shop, graph, operation),
+            tail,
+            shop.look(longest_path, back, operation),
         )
 
     def barred_until(behind: Array, ahead: Array) -> Array:
         """For two operations to change places."""
         slot = arc_slot(ahead, behind) if side == AFTER else arc_slot(behind, ahead)
-        return get(rules.tabu_until, slot)
+        return at_unchecked(rules.tabu_until, slot)
 
     def visit(step: Array, state: tuple[_Block, _Best]) -> tuple[_Block, _Best]:
         block, best = state
-        held = get(path.entries, path.held - 1 - step if side == AFTER else step)
+        held = at_unchecked(path.entries, path.held - 1 - step if side == AFTER else step)
         holder = shop.look(links, BEFORE, held)
         previous, member = (holder, held) if side == AFTER else (held, holder)
         goes_on = previous == block.last
@@ -165,10 +171,10 @@ def _sweep(shop: Shop, graph: Graph, path: Path, rules: Rules, side: int, best: 
 
         def free_for(operation: Array, instead_of: Array) -> Array:
             outside = shop.look(links, back, instead_of)
-            return shop.look(reach, back, outside) + gap(outside, operation)
+            return shop.look(longest_path, back, outside) + gap(outside, operation)
 
         def rest_after(operation: Array) -> Array:
-            return shop.look(reach, side, beyond) + gap(operation, beyond)
+            return shop.look(longest_path, side, beyond) + gap(operation, beyond)
 
         free, zero = free_for(member, leader), jnp.int32(0)
         so_far = block._replace(end_without=block.end_without + gap(previous, member))
@@ -193,7 +199,7 @@ def _sweep(shop: Shop, graph: Graph, path: Path, rules: Rules, side: int, best: 
         # The block has no idle time, so all of it moves as its leader does.
         end = jnp.maximum(free, own.head) + own.duration
         delay = jnp.maximum(end + gap(member, leader), lead.head) + lead.duration - lead.end
-        through = shop.look(reach, back, previous) + rest_after(previous)
+        through = shop.look(longest_path, back, previous) + rest_after(previous)
         member_first = jnp.maximum(end + own.tail, delay + jnp.maximum(so_far.exit, through))
         # Of the arcs that a member reverses, only the two at the ends are looked up.
         candidates = [
@@ -222,6 +228,6 @@ def _sweep(shop: Shop, graph: Graph, path: Path, rules: Rules, side: int, best: 
             best = either(wins, _Best(rank, 2 * move.operation + move.side, move.neighbour), best)
         return block, best
 
-    zero, nobody = jnp.int32(0), jnp.int32(shop.nobody)
-    first = _Block(nobody, nobody, zero, zero, zero, zero)
+    zero, sentinel = jnp.int32(0), jnp.int32(shop.sentinel)
+    first = _Block(sentinel, sentinel, zero, zero, zero, zero)
     return jax.lax.fori_loop(0, path.held, visit, (first, best))[1]

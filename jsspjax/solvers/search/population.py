@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jsspjax.problem.shop import Whole
-from jsspjax.solvers.search.board import Plan
+from jsspjax.solvers.search.budget import SearchBudget
 from jsspjax.solvers.search.chains import Elite, Searcher, rank_of
-from jsspjax.solvers.search.effort import Effort
+from jsspjax.solvers.search.problem import Plan
 from jsspjax.solvers.search.tables import Tables
 
 _GENERATIONS_PER_ELITE = 5
@@ -26,36 +26,36 @@ _OTHER_UNIT = 4
 
 
 def evolve(
-    effort: Effort, searcher: Searcher, tables: Tables, elites: list[Elite], best: Elite
+    budget: SearchBudget, searcher: Searcher, tables: Tables, elites: list[Elite], best: Elite
 ) -> Elite:
-    size, generations = _plan(effort, searcher)
+    size, generations = _plan(budget, searcher)
     starts, spread = [elites[i % len(elites)].plan for i in range(size)], 0.0
     for generation in range(generations):
         share = 1 / ((generations - generation) * size)
-        found = effort.run_chains(
+        found = budget.run_chains(
             [(searcher, start) for start in starts],
-            effort.iterations_left * share,
-            effort.seconds_left * share * min(effort.lanes, size),
+            budget.iterations_left * share,
+            budget.seconds_left * share * min(budget.lanes, size),
             is_first=generation == 0,
         )
         best = min(best, *found, key=rank_of)
-        effort.report(best)
-        if effort.is_over(best):
+        budget.report(best)
+        if budget.is_over(best):
             break
         if generation == 0:
             elites, spread = [], _SPREAD * _distances(found).sum() / (size * (size - 1))
         apart = spread * (1 - (generation + 1) / max(generations - 1, 1))
         elites = _survivors(found + elites, size, apart)
-        starts = [_blend(elites, i, effort.random) for i in range(size)]
-        for index in np.flatnonzero(effort.random.random(size) < searcher.swaps_jobs):
-            starts[index] = _with_two_jobs_swapped(starts[index], tables.job, effort.random)
+        starts = [_blend(elites, i, budget.random) for i in range(size)]
+        for index in np.flatnonzero(budget.random.random(size) < searcher.swaps_jobs):
+            starts[index] = _with_two_jobs_swapped(starts[index], tables.job, budget.random)
     return best
 
 
-def _plan(effort: Effort, searcher: Searcher) -> tuple[int, int]:
+def _plan(budget: SearchBudget, searcher: Searcher) -> tuple[int, int]:
     """The number of elites and of generations that the budget affords."""
-    iterations = effort.iterations_at(searcher.iterations_per_second)
-    operations, lanes = searcher.board.operations, effort.lanes
+    iterations = budget.iterations_at(searcher.iterations_per_second)
+    operations, lanes = searcher.problem.operations, budget.lanes
     chains = iterations / (searcher.chain_length(iterations, operations) * operations)
     size = min(math.sqrt(chains / _GENERATIONS_PER_ELITE), _MAX_ELITES)
     size = max(lanes * max(round(size / lanes), 1), 2)

@@ -6,23 +6,24 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Int
 
-from jsspjax.runtime.scalar_loops import either, get, larger, put
+from jsspjax.runtime.indexing import at_unchecked, with_entry_unchecked
+from jsspjax.runtime.scalar_loops import either, larger
 from jsspjax.solvers.search.graph import (
     AFTER,
     BEFORE,
     Graph,
     Move,
     Scalar,
-    Shop,
+    ShopArrays,
     along_job,
     duration_of,
     following_on,
     into_gap,
     unit_of,
 )
-from jsspjax.solvers.search.neighbourhood import Choice, Path, Rules, unit_slot
+from jsspjax.solvers.search.neighbourhood import Choice, Path, TabuRules, unit_slot
 
-Landmarks = Int[Array, " options"]
+GapHints = Int[Array, " options"]
 """For each option, the operation behind which its first gap was when last looked for."""
 
 
@@ -34,62 +35,78 @@ class _Best(NamedTuple):
 
 
 def best_move_between_units(
-    shop: Shop,
+    shop: ShopArrays,
     graph: Graph,
     path: Path,
-    rules: Rules,
+    rules: TabuRules,
     rival: Choice,
-    landmarks: Landmarks,
-    thrift: Scalar,
-) -> tuple[Choice, Landmarks]:
-    """Or the rival, if that wins. A move pays `thrift` sixteenths of the work that it adds."""
-    options, links, reach = shop.options, graph.machine_link, graph.reach
+    gap_hints: GapHints,
+    added_work_penalty: Scalar,
+) -> tuple[Choice, GapHints]:
+    """Or the rival, if that wins. A move pays the penalty, in sixteenths, for work that it adds."""
+    options, links, longest_path = shop.options, graph.unit_tables, graph.longest_path
     assert options is not None
 
-    def try_operation(step: Array, state: tuple[_Best, Landmarks]) -> tuple[_Best, Landmarks]:
-        operation = get(path.entries, shop.size + step)
+    def try_operation(step: Array, state: tuple[_Best, GapHints]) -> tuple[_Best, GapHints]:
+        operation = at_unchecked(path.entries, shop.size + step)
         own_unit = unit_of(shop, graph, operation)
         behind, ahead = (shop.look(links, side, operation) for side in (BEFORE, AFTER))
         # The path that closes over the place that it leaves.
-        left = shop.look(reach, BEFORE, behind) + shop.look(reach, AFTER, ahead)
+        left = shop.look(longest_path, BEFORE, behind) + shop.look(longest_path, AFTER, ahead)
         left += shop.setup(own_unit, behind, ahead)
-        last_option = get(options.first, operation + 1) - 1
+        last_option = at_unchecked(options.first, operation + 1) - 1
 
-        def try_option(option: Array, state: tuple[_Best, Landmarks]) -> tuple[_Best, Landmarks]:
-            best, landmarks = state
-            option = jnp.where(get(options.unit, option) == own_unit, last_option, option)
-            unit, duration = get(options.unit, option), get(options.duration, option)
-            first = _first_gap(shop, graph, operation, unit, get(landmarks, option))
+        def try_option(option: Array, state: tuple[_Best, GapHints]) -> tuple[_Best, GapHints]:
+            best, gap_hints = state
+            option = jnp.where(at_unchecked(options.unit, option) == own_unit, last_option, option)
+            unit, duration = (
+                at_unchecked(options.unit, option),
+                at_unchecked(options.duration, option),
+            )
+            first = _first_gap(shop, graph, operation, unit, at_unchecked(gap_hints, option))
             through, before = _best_gap(shop, graph, operation, option, first)
             estimate = larger(through, left)
-            is_tabu = get(rules.tabu_until, unit_slot(shop, operation, unit)) > rules.iteration
+            is_tabu = (
+                at_unchecked(rules.tabu_until, unit_slot(shop, operation, unit)) > rules.iteration
+            )
             chance, added = rules.chance(option), duration - duration_of(shop, graph, operation)
-            rank = estimate + (added >> 4) * thrift + ((added & 15) * thrift + (chance >> 6) >> 4)
+            rank = (
+                estimate
+                + (added >> 4) * added_work_penalty
+                + ((added & 15) * added_work_penalty + (chance >> 6) >> 4)
+            )
             wins = rank - (chance & 1) < best.estimate
             wins &= ~is_tabu | (estimate < rules.aspiration)
             best = either(wins, _Best(rank, operation, option, before), best)
-            return best, put(landmarks, option, first)
+            return best, with_entry_unchecked(gap_hints, option, first)
 
-        return jax.lax.fori_loop(get(options.first, operation), last_option, try_option, state)
+        return jax.lax.fori_loop(
+            at_unchecked(options.first, operation), last_option, try_option, state
+        )
 
-    nobody = jnp.int32(shop.nobody)
-    start = _Best(rival.estimate, nobody, jnp.int32(0), nobody), landmarks
-    best, landmarks = jax.lax.fori_loop(0, path.length, try_operation, start)
-    unit, duration = get(options.unit, best.option), get(options.duration, best.option)
+    sentinel = jnp.int32(shop.sentinel)
+    start = _Best(rival.estimate, sentinel, jnp.int32(0), sentinel), gap_hints
+    best, gap_hints = jax.lax.fori_loop(0, path.length, try_operation, start)
+    unit, duration = (
+        at_unchecked(options.unit, best.option),
+        at_unchecked(options.duration, best.option),
+    )
     move = Move(best.operation, best.before, jnp.int32(AFTER), unit, duration)
     move = into_gap(shop, graph, move, following_on(shop, graph, unit, best.before))
-    return either(best.operation != nobody, Choice(best.estimate, move), rival), landmarks
+    return either(best.operation != sentinel, Choice(best.estimate, move), rival), gap_hints
 
 
-def _first_gap(shop: Shop, graph: Graph, operation: Scalar, unit: Scalar, near: Scalar) -> Scalar:
-    """The last operation of a unit that ends before this one can arrive, or nobody.
+def _first_gap(
+    shop: ShopArrays, graph: Graph, operation: Scalar, unit: Scalar, near: Scalar
+) -> Scalar:
+    """The last operation of a unit that ends before this one can arrive, or the sentinel.
 
     Whatever ends later cannot lead to this one, so every gap from there on is safe on that side.
     """
-    head = along_job(shop, graph.reach, BEFORE, operation)
+    head = along_job(shop, graph.longest_path, BEFORE, operation)
 
     def is_over(other: Array) -> Array:
-        in_time = shop.look(graph.reach, BEFORE, other) <= head
+        in_time = shop.look(graph.longest_path, BEFORE, other) <= head
         return (
             in_time
             if shop.border is None
@@ -98,31 +115,34 @@ def _first_gap(shop: Shop, graph: Graph, operation: Scalar, unit: Scalar, near: 
 
     def step_from(before: Array) -> tuple[Array, Array]:
         after = following_on(shop, graph, unit, before)
-        goes_back = (before != shop.nobody) & ~is_over(before)
-        goes_on = (after != shop.nobody) & is_over(after)
-        earlier = shop.look(graph.machine_link, BEFORE, before)
+        goes_back = (before != shop.sentinel) & ~is_over(before)
+        goes_on = (after != shop.sentinel) & is_over(after)
+        earlier = shop.look(graph.unit_tables, BEFORE, before)
         return before, jnp.where(goes_back, earlier, jnp.where(goes_on, after, before))
 
-    near = jnp.where(unit_of(shop, graph, near) == unit, near, shop.nobody)
+    near = jnp.where(unit_of(shop, graph, near) == unit, near, shop.sentinel)
     return jax.lax.while_loop(lambda s: s[0] != s[1], lambda s: step_from(s[1]), step_from(near))[0]
 
 
 def _best_gap(
-    shop: Shop, graph: Graph, operation: Scalar, option: Scalar, first: Scalar
+    shop: ShopArrays, graph: Graph, operation: Scalar, option: Scalar, first: Scalar
 ) -> tuple[Scalar, Scalar]:
     """From behind `first` on: the shortest path through the operation, and what goes before it."""
     assert shop.options is not None
-    unit, duration = get(shop.options.unit, option), get(shop.options.duration, option)
-    reach = graph.reach
-    head, tail = (along_job(shop, reach, side, operation) for side in (BEFORE, AFTER))
+    unit, duration = (
+        at_unchecked(shop.options.unit, option),
+        at_unchecked(shop.options.duration, option),
+    )
+    longest_path = graph.longest_path
+    head, tail = (along_job(shop, longest_path, side, operation) for side in (BEFORE, AFTER))
 
     def try_gap(before: Array, best: tuple[Array, Array]) -> tuple[Array, tuple[Array, Array]]:
         after = following_on(shop, graph, unit, before)
-        begin = shop.look(reach, BEFORE, before) + shop.setup(unit, before, operation)
-        rest = shop.look(reach, AFTER, after) + shop.setup(unit, operation, after)
+        begin = shop.look(longest_path, BEFORE, before) + shop.setup(unit, before, operation)
+        rest = shop.look(longest_path, AFTER, after) + shop.setup(unit, operation, after)
         through = larger(head, begin) + duration + larger(tail, rest)
         # What has a longer tail than the operation's job cannot follow from that job.
-        goes_on = shop.may_follow(after) & (shop.look(reach, AFTER, after) > tail)
+        goes_on = shop.may_follow(after) & (shop.look(longest_path, AFTER, after) > tail)
         return jnp.where(goes_on, after, -1), either(through < best[0], (through, before), best)
 
     start = try_gap(first, (jnp.int32(2**31 - 1), first))

@@ -9,10 +9,12 @@ import numpy as np
 
 from jsspjax import interrupts
 from jsspjax.problem.bounds import bound_for
+from jsspjax.problem.instance import model_of
+from jsspjax.problem.schedule import placement_of
 from jsspjax.runtime.machine import available_cores
 from jsspjax.solvers.request import Answer, Request, best_answer
-from jsspjax.solvers.search.chains import Elite, Errand, Searcher, rank_of, searcher_for
-from jsspjax.solvers.search.effort import Effort
+from jsspjax.solvers.search.budget import SearchBudget
+from jsspjax.solvers.search.chains import Elite, MoveBudget, Searcher, rank_of, searcher_for
 from jsspjax.solvers.search.population import evolve
 from jsspjax.solvers.search.starts import Starts
 from jsspjax.solvers.search.tables import Tables
@@ -26,67 +28,69 @@ def solve_by_search(
     request: Request, seconds: float = math.inf, iterations: float = math.inf
 ) -> Answer:
     with interrupts.catching(signal.SIGINT) as stop, ThreadPoolExecutor(available_cores()) as pool:
-        effort = Effort(request, seconds, iterations, pool, stop)
+        budget = SearchBudget(request, seconds, iterations, pool, stop)
         tables = Tables(request.instance, request.objective)
         if not tables.operations:
             return best_answer(request, tables.schedule(np.zeros(0), np.zeros(0, np.int64)))
-        shortest = effort.bound if request.objective == "makespan" else bound_for(tables.ticks)
+        shortest = budget.bound if not request.objective.is_sum else bound_for(tables.ticks)
         searcher, rounds = searcher_for(tables), WindowRounds(tables)
         with request.stopwatch.compiling():
             compiled = rounds.compile() if rounds.are_useful else searcher.compile(tables.any_plan)
-            starts = Starts(request, effort.seconds, shortest)
+            starts = Starts(request, budget.seconds, shortest)
             starts.wait()
             compiled.result()
-        elites = _first_elites(effort, tables, starts, is_given=request.start is not None)
-        effort.report(elites[0])
+        elites = _first_elites(budget, tables, starts, is_given=request.start is not None)
+        budget.report(elites[0])
         if rounds.are_useful:
-            best = rounds.improve(effort, elites[0])
+            best = rounds.improve(budget, elites[0])
         else:
-            best = _with_whole_chains(effort, searcher, tables, elites)
-        if best.rank[0] <= effort.bound and best.rank[1] > shortest and not effort.is_spent:
-            best = min(best, _break_ties(effort, searcher, best), key=rank_of)
+            best = _with_whole_chains(budget, searcher, tables, elites)
+        if best.rank[0] <= budget.bound and best.rank[1] > shortest and not budget.is_spent:
+            best = min(best, _break_ties(budget, searcher, best), key=rank_of)
 
     # Where ticks are rounded, fewer ticks need not be less time.
-    finalists = [best] if request.instance._ticks.are_exact else [best, elites[0]]
+    finalists = [best] if model_of(request.instance).ticks.are_exact else [best, elites[0]]
     schedules = [tables.schedule(*finalist.plan) for finalist in finalists]
-    schedule = min(schedules, key=lambda candidate: candidate._rank(request.objective))
+    schedule = min(schedules, key=lambda candidate: placement_of(candidate).rank(request.objective))
     return best_answer(request, schedule, interrupted=bool(stop))._replace(policy=starts.policy)
 
 
-def _first_elites(effort: Effort, tables: Tables, starts: Starts, *, is_given: bool) -> list[Elite]:
+def _first_elites(
+    budget: SearchBudget, tables: Tables, starts: Starts, *, is_given: bool
+) -> list[Elite]:
     """Best first."""
     elites = []
-    for decoded in starts.make(effort.pool, effort.is_stopped):
+    for decoded in starts.make(budget.pool, budget.is_stopped):
         elites.append(Elite.of(tables, decoded))
-        effort.note(elites[-1])
+        budget.note(elites[-1])
     elites.sort(key=rank_of)
-    if is_given or (elites and elites[0].rank[0] <= effort.bound):
+    if is_given or (elites and elites[0].rank[0] <= budget.bound):
         return elites
     paced = Elite.of(tables, starts.evenly_paced())
     return elites if elites and elites[0].rank <= paced.rank else [paced]
 
 
 def _with_whole_chains(
-    effort: Effort, searcher: Searcher, tables: Tables, elites: list[Elite]
+    budget: SearchBudget, searcher: Searcher, tables: Tables, elites: list[Elite]
 ) -> Elite:
     best = elites[0]
-    if effort.is_timed and not effort.is_over(best):
+    if budget.is_timed and not budget.is_over(best):
         # A short chain measures the speed.
-        seconds = min(_PROBE_SECONDS, effort.seconds / 100)
-        best = min(best, *effort.run_chains([(searcher, best.plan)], seconds=seconds), key=rank_of)
-    return best if effort.is_over(best) else evolve(effort, searcher, tables, elites, best)
+        seconds = min(_PROBE_SECONDS, budget.seconds / 100)
+        best = min(best, *budget.run_chains([(searcher, best.plan)], seconds=seconds), key=rank_of)
+    return best if budget.is_over(best) else evolve(budget, searcher, tables, elites, best)
 
 
-def _break_ties(effort: Effort, searcher: Searcher, best: Elite) -> Elite:
+def _break_ties(budget: SearchBudget, searcher: Searcher, best: Elite) -> Elite:
     """A moment for the makespan, once the objective can get no better."""
-    iterations = _TIE_ITERATIONS_PER_OPERATION * max(searcher.board.operations, 100)
-    deadline = time.perf_counter() + (min(effort.seconds_left, 1) if effort.is_timed else math.inf)
-    errand = Errand(
+    iterations = _TIE_ITERATIONS_PER_OPERATION * max(searcher.problem.operations, 100)
+    deadline = time.perf_counter() + (min(budget.seconds_left, 1) if budget.is_timed else math.inf)
+    moves = MoveBudget(
         0,
         -1,
-        min(iterations, effort.iterations_left),
+        min(iterations, budget.iterations_left),
         deadline,
-        lambda: bool(effort.stop),
+        lambda: bool(budget.stop),
         breaks_ties=True,
     )
-    return searcher.run(best.plan, errand)[0]
+    return searcher.run(best.plan, moves)[0]

@@ -12,11 +12,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jsspjax.env.features import Room
-from jsspjax.problem.bounds import earliest_times, heads_and_tails
+from jsspjax.agents.protocols import sees_real_shops
+from jsspjax.env.features import FeatureSizes
+from jsspjax.problem.bounds import earliest_times, work_before_and_after
 from jsspjax.problem.classic_view import classic_view
 from jsspjax.problem.decoder import Decoded, decode, in_ticks, order_of
-from jsspjax.problem.instance import Instance
+from jsspjax.problem.instance import Instance, model_of
 from jsspjax.problem.schedule import Schedule
 from jsspjax.problem.shop import UNSET, Whole
 from jsspjax.runtime.machine import available_cores
@@ -41,7 +42,6 @@ _FILLING_SHARE = 0.3
 _FILLING_STEPS_PER_OPERATION = 50
 _RULE_SECONDS_PER_ENTRY = 2e-9
 _POLICY_SECONDS_PER_ENTRY = 4e-9
-_RULE_FOR = {"makespan": "MWKR", "tardiness": "ATC", "late-jobs": "ATC", "flow-time": "WSPT"}
 
 
 class Starts:
@@ -50,7 +50,7 @@ class Starts:
     def __init__(self, request: Request, seconds: float, shortest: int) -> None:
         """`shortest` is the lower bound on the makespan, in ticks."""
         self._request, self._seconds, self._shortest = request, seconds, shortest
-        self._shop = request.instance._ticks.shop
+        self._shop = model_of(request.instance).ticks.shop
         self._sampler: Sampler | None = None
         self.policy: str | None = None
         """The name of the policy, once it has made a start."""
@@ -59,9 +59,9 @@ class Starts:
         from jsspjax.solvers import sampling
 
         self._name, policy = sampling.policy_for(request)
-        sees_all = policy.agent._knows_real_shops
+        sees_all = sees_real_shops(policy.agent)
         is_cheap = self._is_affordable(_POLICY_SECONDS_PER_ENTRY)
-        if is_cheap if sees_all else request.objective == "makespan":
+        if is_cheap if sees_all else not request.objective.is_sum:
             self._view = view = sampling.view_for(policy, request.instance)
             is_short = seconds < _SHORT_SECONDS and not request.is_one_off
             is_small = self._shop.num_operations <= _MAX_BARE_OPERATIONS
@@ -89,7 +89,7 @@ class Starts:
         elif rollouts := self._affordable_rollouts():
             self.policy = self._name
             yield from filter(None, pool.map(partial(self._by_policy, is_enough), range(rollouts)))
-        elif self._request.objective == "makespan":
+        elif not self._request.objective.is_sum:
             view = classic_view(self._request.instance)
             yield self._decode(self._by_rule(view.classic).starts, view.units)
         elif self._is_affordable(_RULE_SECONDS_PER_ENTRY):
@@ -103,15 +103,15 @@ class Starts:
         shop, makespan = self._shop, self._shortest
         heads, ends = earliest_times(shop)
         finish = np.full(shop.num_jobs, makespan)
-        if shop.due is not None and self._request.objective != "makespan":
+        if shop.due is not None and self._request.objective.is_sum:
             finish = np.where(shop.due == UNSET, makespan, shop.due)
         slack = np.maximum(finish - ends[shop.job_offsets[1:] - 1], 0)[shop.job_of]
-        before, after = heads_and_tails(shop.durations, shop.job_offsets)
+        before, after = work_before_and_after(shop.durations, shop.job_offsets)
         share = (before + shop.durations / 2) / np.maximum(before + shop.durations + after, 1)
         return self._decode((heads + ends) / 2 + share * slack, None)
 
     def _without_idling(self, is_enough: Callable[[], bool]) -> Whole | None:
-        is_makespan = self._request.objective == "makespan"
+        is_makespan = not self._request.objective.is_sum
         if not (is_makespan and full_shops.is_full(self._shop, self._shortest)):
             return None
         deadline = time.perf_counter() + _FILLING_SHARE * self._seconds
@@ -139,7 +139,7 @@ class Starts:
         if number and is_enough():
             return None
         ((_, times, units),) = self._sampler.play([Group(0, number)])[0]
-        if not self._shop.constraints and self._view.real._ticks.are_exact:
+        if not self._shop.constraints and model_of(self._view.real).ticks.are_exact:
             return Decoded(times, times + self._shop.durations, self._shop.option_machine)
         # For a policy that chooses no machines: half keep the loads even, and half take
         # whichever unit ends first.
@@ -148,19 +148,17 @@ class Starts:
         return self._decode(times, units)
 
     def _by_rule(self, instance: Instance) -> Schedule:
-        rule = parse_method(f"nondelay:{_RULE_FOR[self._request.objective]}")
+        rule = parse_method(f"nondelay:{self._request.objective.rule}")
         schedule = rule.run(replace(self._request, instance=instance)).schedule
         assert schedule is not None
         return schedule
 
     def _decode(self, times: np.ndarray, units: Whole | None) -> Decoded:
-        return decode(
-            self._shop, order_of(self._shop, times), units, self._request.instance._fixed_units
-        )
+        return decode(self._shop, order_of(self._shop, times), units)
 
     def _is_affordable(self, seconds_per_entry: float) -> bool:
         """Whether a rollout of the real shop is worth compiling. Each step looks at every job."""
-        room = Room.fitting([self._request.instance])
+        room = FeatureSizes.fitting([self._request.instance])
         per_job = 2 + room.options + 4 * room.spans.bit_length() + 2 * room.slots
         entries = self._shop.num_operations * self._shop.num_jobs * per_job
         return entries * seconds_per_entry < _MAX_SHARE * self._seconds

@@ -11,22 +11,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jsspjax.env.features import FAR
-from jsspjax.problem import objectives
 from jsspjax.problem.bounds import earliest_times
 from jsspjax.problem.decoder import schedule_in_order
-from jsspjax.problem.instance import Instance
+from jsspjax.problem.instance import Instance, model_of
+from jsspjax.problem.objectives import Objective
 from jsspjax.problem.schedule import Schedule
 from jsspjax.problem.shop import UNSET, Whole
+from jsspjax.runtime.padding import pad_to
 from jsspjax.solvers.search import exact_times, graph
-from jsspjax.solvers.search.board import Board, Plan, int32, on_cpu, padded, size_for
+from jsspjax.solvers.search.problem import Plan, SearchProblem, as_table, int32, on_cpu, size_for
 
 
-class Tables(Board):
+class Tables(SearchProblem):
     """`kept` lists the operations that chains know. Times are in ticks."""
 
-    def __init__(self, instance: Instance, objective: str) -> None:
+    def __init__(self, instance: Instance, objective: Objective) -> None:
         self.instance, self.objective = instance, objective
-        self.ticks = shop = instance._ticks.shop
+        self.ticks = shop = model_of(instance).ticks.shop
         self.is_fixed = (
             np.zeros(shop.num_operations, bool) if shop.fixed is None else shop.fixed != UNSET
         )
@@ -35,7 +36,7 @@ class Tables(Board):
         self.job = shop.job_of[self.kept]
         self.lasts = np.flatnonzero(np.diff(self.job, append=-1))
         self.reserving = np.flatnonzero(self.is_fixed & (shop.durations > 0))
-        self.is_estimated = objective == "makespan" and not (shop.closed or len(self.reserving))
+        self.is_estimated = not objective.is_sum and not (shop.closed or len(self.reserving))
         """Whether the cost is a longest path, so that a move can be estimated."""
         self.has_units = bool(shop.has_choice or shop.setups or shop.closed or len(self.reserving))
         units = len(shop.machine_of_unit) * self.has_units
@@ -44,9 +45,9 @@ class Tables(Board):
         self.lags = self._lags_along_jobs()
 
     @cached_property
-    def shop(self) -> graph.Shop:
+    def shop(self) -> graph.ShopArrays:
         return on_cpu(
-            graph.Shop(
+            graph.ShopArrays(
                 duration=self._row(self.ticks.durations[self.kept]),
                 job_link=self._links(np.arange(self.operations), self.job).ravel(),
                 last_of_job=self._row(self.lasts),
@@ -61,26 +62,29 @@ class Tables(Board):
         )
 
     @cached_property
-    def goal(self) -> exact_times.Goal:
-        shop, jobs, objective = self.ticks, self.job[self.lasts], self.objective
-        since = shop.due if objective in objectives.NEED_DUE_DATES else shop.release
-        if since is None:
-            since = np.full(shop.num_jobs, UNSET if objective in objectives.NEED_DUE_DATES else 0)
-        kinds = {"makespan": exact_times.MAKESPAN, "late-jobs": exact_times.BY_COUNT}
-        goal = exact_times.Goal(
-            kind=int32(kinds.get(objective, exact_times.BY_TIME)),
+    def exact(self) -> exact_times.ExactModel:
+        shop, jobs = self.ticks, self.job[self.lasts]
+        since = self.objective.thresholds(shop)
+        exact = exact_times.ExactModel(
+            kind=int32(self.cost_kind),
             due=self._row(np.where(since == UNSET, FAR, since)[jobs]),
-            weight=padded(self.weights / self.weight_unit, self.size, np.float32),
+            weight=pad_to(self.weights / self.weight_unit, self.size, dtype=np.float32),
             typical=np.float32(self.typical),  # type: ignore[arg-type]
             calendars=self._calendars() if shop.closed else None,
             reserved=self._reserved() if len(self.reserving) else None,
         )
-        return on_cpu(goal)
+        return on_cpu(exact)
+
+    @property
+    def cost_kind(self) -> int:
+        if not self.objective.is_sum:
+            return exact_times.MAKESPAN
+        return exact_times.BY_TIME if self.objective.is_time else exact_times.BY_COUNT
 
     @cached_property
     def weights(self) -> NDArray[Any]:
         """Of the jobs that chains know."""
-        given = None if self.objective == "makespan" else self.ticks.weight
+        given = self.ticks.weight if self.objective.is_sum else None
         return np.ones(len(self.lasts)) if given is None else given[self.job[self.lasts]] * 1.0
 
     @property
@@ -104,23 +108,19 @@ class Tables(Board):
     def rank(self, ends: Whole) -> tuple[int, int]:
         completions = self._ends[self.ticks.job_offsets[1:] - 1]
         completions[self.job[self.lasts]] = ends[self.lasts] + self.lags[1, self.lasts]
-        return objectives.cost(self.ticks, self.objective, completions), int(completions.max())
+        return self.objective.cost(self.ticks, completions), int(completions.max())
 
     @cached_property
     def settled_cost(self) -> int:
         """Of the jobs in which nothing can move."""
-        costs = objectives.job_costs(
-            self.ticks, self.objective, self._ends[self.ticks.job_offsets[1:] - 1]
-        )
+        costs = self.objective.job_costs(self.ticks, self._ends[self.ticks.job_offsets[1:] - 1])
         return sum(costs) - sum(costs[job] for job in self.job[self.lasts].tolist())
 
     def durations_on(self, units: Whole) -> Whole:
         shop = self.ticks
         if not shop.has_choice:
             return shop.durations[self.kept]
-        return shop.option_duration[shop.options_on(shop.machine_of_unit[self._all_units(units)])][
-            self.kept
-        ]
+        return shop.durations_on(self._all_units(units))[self.kept]
 
     def schedule(self, times: NDArray[Any], units: Whole) -> Schedule:
         """An operation of length zero goes right behind the one before it in its job."""
@@ -129,8 +129,8 @@ class Tables(Board):
         return schedule_in_order(self.instance, full, self._all_units(units))
 
     def _all_units(self, units: Whole) -> Whole:
-        shop, fixed_units = self.ticks, self.instance._fixed_units
-        every = shop.unit_offsets[shop.option_machine[shop.quickest]]
+        shop, fixed_units = self.ticks, self.ticks.fixed_units
+        every = shop.unit_offsets[shop.quickest_machines]
         every = every if fixed_units is None else np.where(self.is_fixed, fixed_units, every)
         every[self.kept] = units
         return every
@@ -145,28 +145,25 @@ class Tables(Board):
         after[self.lasts] = completions[self.job[self.lasts]] - ends[self.lasts]
         return np.stack([before, after])
 
-    def _options(self) -> graph.Options:
+    def _options(self) -> graph.UnitOptions:
         offsets, units, durations = self.ticks.unit_options
         is_kept = np.zeros(self.ticks.num_operations, bool)
         is_kept[self.kept] = True
         own = np.repeat(is_kept, np.diff(offsets))
         first = np.concatenate([[0], np.cumsum(np.diff(offsets)[self.kept])])
-        return graph.Options(self._row(first), padded(units[own]), padded(durations[own]))
+        return graph.UnitOptions(self._row(first), as_table(units[own]), as_table(durations[own]))
 
-    def _setups(self) -> graph.Setups:
+    def _setups(self) -> graph.SetupTables:
         shop, families = self.ticks, self.ticks.num_families
         assert shop.family is not None
-        tables = np.zeros((len(shop.counts), families, families), np.int32)
-        for table, own in zip(tables, shop.setups or (), strict=True):
-            if own:
-                table[tuple(np.array(list(own)).T)] = np.minimum(list(own.values()), FAR)
+        tables = shop.setup_table(FAR)
         # Reservations stand behind the kept operations.
         family = shop.family[np.concatenate([self.kept, self.reserving])]
-        return graph.Setups(
+        return graph.SetupTables(
             self._row(family * families),
             self._row(family),
             self._row(shop.machine_of_unit * families**2),
-            padded(tables.ravel()),
+            as_table(tables.ravel()),
         )
 
     def _calendars(self) -> exact_times.Calendars:
@@ -188,20 +185,22 @@ class Tables(Board):
             lost += calendar.lost
         place = {key: 2 * exact_times.CELLS * i for i, key in enumerate(number)}
         of_unit = [place[id(shop.calendars[machine])] for machine in shop.machine_of_unit]
-        tables = (padded(closes), padded(opens), padded(lost), padded(np.concatenate(index)))
+        tables = (
+            as_table(closes),
+            as_table(opens),
+            as_table(lost),
+            as_table(np.concatenate(index)),
+        )
         return exact_times.Calendars(*tables, self._row(of_unit), int32(shift))
 
-    def _reserved(self) -> exact_times.Reserved:
-        shop, fixed = self.ticks, self.reserving
-        units = self._all_units(np.zeros(self.operations, np.int64))[fixed]
-        clocks = [shop.calendars[machine] for machine in shop.machine_of_unit[units]]
-        begins = np.array([c.open_time(t) for c, t in zip(clocks, self._heads[fixed], strict=True)])
-        order = np.lexsort((begins, units))
-        # What is followed by another before anything can arrive is in nobody's way.
-        is_covered = (np.diff(units[order]) == 0) & (
-            self._heads[fixed][order][1:] <= self._heads[self.kept].min()
-        )
-        order = order[~np.append(is_covered & (shop.setups is None), False)]
-        first = np.searchsorted(units[order], np.arange(len(shop.machine_of_unit) + 1))
-        columns = (begins[order], (begins + shop.durations[fixed])[order], self.operations + order)
-        return exact_times.Reserved(self._row(first), *map(self._row, columns))
+    def _reserved(self) -> exact_times.FixedOperations:
+        shop, earliest = self.ticks, self._heads[self.kept].min()
+        first, slots = [0], []
+        for own in shop.reservations:
+            # What is followed by another before anything can arrive is in nobody's way.
+            is_covered = [not shop.setups and self._heads[r.operation] <= earliest for r in own[1:]]
+            slots += own[sum(is_covered) :]
+            first.append(len(slots))
+        begin, end, _, operation = np.array(slots).T
+        stand_in = self.operations + np.searchsorted(self.reserving, operation)
+        return exact_times.FixedOperations(*map(self._row, (first, begin, end, stand_in)))

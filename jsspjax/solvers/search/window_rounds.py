@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from jsspjax.solvers.search.board import Plan
+from jsspjax.solvers.search.budget import SearchBudget
 from jsspjax.solvers.search.chains import Elite, TabuSearcher
-from jsspjax.solvers.search.effort import Effort
+from jsspjax.solvers.search.problem import Plan
 from jsspjax.solvers.search.tables import Tables
-from jsspjax.solvers.search.windows import Survey, Window, survey
+from jsspjax.solvers.search.windows import HeadsAndTails, Window, heads_and_tails_of
 
 # Times the root of the operations: in a square shop, so many on each machine.
 _WIDTH = 36
@@ -29,30 +29,32 @@ class WindowRounds:
         return self._tables.is_estimated and self._tables.operations >= 2 * self._width
 
     def compile(self) -> Future[Any]:
-        whole = survey(self._tables, self._tables.any_plan, 0)
+        whole = heads_and_tails_of(self._tables, self._tables.any_plan, 0)
         window = Window(self._tables, whole, 0, self._width, self._width)
         return TabuSearcher(window).compile(window.plan)
 
-    def improve(self, effort: Effort, best: Elite) -> Elite:
-        tables, random = self._tables, effort.random
-        whole, budget = survey(tables, best.plan, 0.5), None
-        while not effort.is_over(best):
+    def improve(self, budget: SearchBudget, best: Elite) -> Elite:
+        tables, random = self._tables, budget.random
+        whole, iterations_in_all = heads_and_tails_of(tables, best.plan, 0.5), None
+        while not budget.is_over(best):
             width = int(self._width * random.uniform(0.6, 1))
-            windows = self._choose(whole, width, effort.lanes, random)
+            windows = self._choose(whole, width, budget.lanes, random)
             searchers = [TabuSearcher(window) for window in windows]
-            length = searchers[0].chain_length(budget or 0, tables.operations)
+            length = searchers[0].chain_length(iterations_in_all or 0, tables.operations)
             starts = [
                 (searcher, window.plan) for searcher, window in zip(searchers, windows, strict=True)
             ]
-            found = effort.run_chains(starts, length * width, is_whole=False)
-            budget = budget or effort.iterations_at(searchers[0].iterations_per_second)
+            found = budget.run_chains(starts, length * width, is_whole=False)
+            iterations_in_all = iterations_in_all or budget.iterations_at(
+                searchers[0].iterations_per_second
+            )
             whole = self._merged(whole, windows, found, random)
             best = Elite((whole.makespan,) * 2, Plan(whole.places, whole.units))
-            effort.report(best)
+            budget.report(best)
         return best
 
     def _choose(
-        self, whole: Survey, width: int, count: int, random: np.random.Generator
+        self, whole: HeadsAndTails, width: int, count: int, random: np.random.Generator
     ) -> list[Window]:
         """Up to so many, around places where a critical path changes unit or ends."""
         order, draws = whole.order, 8 * count
@@ -66,17 +68,21 @@ class WindowRounds:
         return [Window(self._tables, whole, first, width, self._width) for first in firsts]
 
     def _merged(
-        self, whole: Survey, windows: list[Window], found: list[Elite], random: np.random.Generator
-    ) -> Survey:
+        self,
+        whole: HeadsAndTails,
+        windows: list[Window],
+        found: list[Elite],
+        random: np.random.Generator,
+    ) -> HeadsAndTails:
         """With all the windows' plans if that is best, and otherwise with the best alone."""
         ranked = sorted(range(len(found)), key=lambda index: found[index].rank)
         promised = found[ranked[0]].rank[0]
-        surveys = [whole]
+        candidates = [whole]
         for taken in dict.fromkeys([tuple(ranked), (ranked[0],)]):
             plan = Plan(whole.places.copy(), whole.units.copy())
             for index in taken:
                 windows[index].write(found[index].plan, plan)
-            surveys.insert(0, survey(self._tables, plan, random.random()))
-            if surveys[0].makespan <= promised:
+            candidates.insert(0, heads_and_tails_of(self._tables, plan, random.random()))
+            if candidates[0].makespan <= promised:
                 break
-        return min(surveys, key=lambda one: one.makespan)
+        return min(candidates, key=lambda one: one.makespan)

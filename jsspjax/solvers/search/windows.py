@@ -12,52 +12,59 @@ import numpy as np
 
 from jsspjax.problem.shop import Whole
 from jsspjax.runtime.compiling import NATIVE_LOOPS
+from jsspjax.runtime.padding import pad_to
 from jsspjax.runtime.platforms import cpu_platform
 from jsspjax.runtime.programs import Program
 from jsspjax.runtime.scalar_loops import as_whole_program
 from jsspjax.solvers.search import graph
-from jsspjax.solvers.search.board import Board, Plan, int32, on_cpu, padded, size_for
 from jsspjax.solvers.search.graph import AFTER, BEFORE
+from jsspjax.solvers.search.problem import Plan, SearchProblem, int32, on_cpu, size_for
 from jsspjax.solvers.search.tables import Tables
 
 
-class Survey(NamedTuple):
+class HeadsAndTails(NamedTuple):
     """A whole schedule, with its longest paths."""
 
     order: Whole
     places: Whole
     """Of each operation in that order."""
     units: Whole
-    reach: Whole
+    longest_path: Whole
     """By side, as in `Graph`."""
     slack: Whole
     makespan: int
 
 
 @cache
-def surveyor() -> Program:
-    def reach(shop: graph.Shop, links: graph.Graph) -> graph.Graph:
-        return graph.update_reach(shop, links, shop.jobs * 0, shop.operations - 1)
+def longest_path_program() -> Program:
+    def longest_path(shop: graph.ShopArrays, links: graph.Graph) -> graph.Graph:
+        return graph.update_longest_paths(shop, links, shop.jobs * 0, shop.operations - 1)
 
-    return Program(as_whole_program(reach), cpu_platform(), NATIVE_LOOPS, identity="survey")
+    return Program(
+        as_whole_program(longest_path), cpu_platform(), NATIVE_LOOPS, identity="longest paths"
+    )
 
 
-def survey(tables: Tables, plan: Plan, lateness: float) -> Survey:
+def heads_and_tails_of(tables: Tables, plan: Plan, lateness: float) -> HeadsAndTails:
     """Its order is by times that lie so far, from 0 to 1, from the earliest to the latest."""
-    links, _ = surveyor()(tables.shop, tables.graph_of(*plan))
-    reach = np.asarray(links.reach).reshape(2, -1)[:, : tables.operations].astype(np.int64)
-    durations, makespan = tables.durations_on(plan.units), tables.rank(reach[BEFORE])[1]
-    slack = makespan - reach.sum(axis=0) + durations
-    order = np.argsort(reach[BEFORE] - durations / 2 + lateness * slack, kind="stable")
+    links, _ = longest_path_program()(tables.shop, tables.graph_of(*plan))
+    longest_path = (
+        np.asarray(links.longest_path).reshape(2, -1)[:, : tables.operations].astype(np.int64)
+    )
+    durations, makespan = tables.durations_on(plan.units), tables.rank(longest_path[BEFORE])[1]
+    slack = makespan - longest_path.sum(axis=0) + durations
+    order = np.argsort(longest_path[BEFORE] - durations / 2 + lateness * slack, kind="stable")
     places = np.empty_like(order)
     places[order] = np.arange(len(order))
-    return Survey(order, places, plan.units, reach, slack, makespan)
+    return HeadsAndTails(order, places, plan.units, longest_path, slack, makespan)
 
 
-class Window(Board):
+class Window(SearchProblem):
     """Its operations are `members`, and then the whole shop's that border on them."""
 
-    def __init__(self, tables: Tables, whole: Survey, first: int, width: int, widest: int) -> None:
+    def __init__(
+        self, tables: Tables, whole: HeadsAndTails, first: int, width: int, widest: int
+    ) -> None:
         """Its tables have room for the `widest` window, so that all share one program."""
         self._tables, self._whole, self._first = tables, whole, first
         self.has_units, self.size = (
@@ -71,7 +78,9 @@ class Window(Board):
         self._border = graph.Border(int32(width), int32(width + len(earlier)))
         self._originals = np.concatenate([self.members, earlier, later])
         self.operations = len(self._originals)
-        self._spans = np.concatenate([whole.reach[BEFORE, earlier], whole.reach[AFTER, later]])
+        self._spans = np.concatenate(
+            [whole.longest_path[BEFORE, earlier], whole.longest_path[AFTER, later]]
+        )
         self._job = np.concatenate([tables.job[self.members], -1 - np.arange(len(self._spans))])
         self._lasts = np.flatnonzero(np.diff(self._job, append=self.operations + len(tables.job)))
         self._lags = self._lags_along_jobs()
@@ -89,14 +98,14 @@ class Window(Board):
         whole.units[self.members] = own.units[:width]
 
     @cached_property
-    def shop(self) -> graph.Shop:
+    def shop(self) -> graph.ShopArrays:
         whole = self._tables.shop
         setups = whole.setups and whole.setups._replace(
             row=self._row(np.asarray(whole.setups.row)[self._originals]),
             column=self._row(np.asarray(whole.setups.column)[self._originals]),
             table_of_unit=self._row(np.asarray(whole.setups.table_of_unit)[: self.size]),
         )
-        own = graph.Shop(
+        own = graph.ShopArrays(
             duration=self._row(self.durations_on(self._whole.units[self._originals])),
             job_link=self._links(np.arange(self.operations), self._job).ravel(),
             last_of_job=self._row(self._lasts),
@@ -132,16 +141,16 @@ class Window(Board):
             other = (members + step) % tables.operations
             is_outside = (tables.job[other] == tables.job[members]) & (other == members + step)
             is_outside &= np.roll(members, -step) != other
-            outside = is_outside * self._whole.reach[side, other]
+            outside = is_outside * self._whole.longest_path[side, other]
             lags[side, : len(members)] = tables.lags[side, members] + outside
         return lags
 
-    def _options(self, whole: graph.Options) -> graph.Options:
+    def _options(self, whole: graph.UnitOptions) -> graph.UnitOptions:
         """The border has none: it never moves."""
         offsets, units, durations = map(np.asarray, whole)
         counts = offsets[self.members + 1] - offsets[self.members]
         first = np.concatenate([[0], np.cumsum(counts)])
         own = np.repeat(offsets[self.members] - first[:-1], counts) + np.arange(first[-1])
-        return graph.Options(
-            self._row(first), *(padded(x[own], self._option_room) for x in (units, durations))
+        return graph.UnitOptions(
+            self._row(first), *(pad_to(x[own], self._option_room) for x in (units, durations))
         )

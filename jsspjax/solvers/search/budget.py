@@ -9,18 +9,18 @@ from concurrent.futures import Executor
 import numpy as np
 
 from jsspjax import interrupts
-from jsspjax.problem import objectives
 from jsspjax.problem.bounds import bound_for
+from jsspjax.problem.instance import model_of
 from jsspjax.runtime.machine import available_cores
 from jsspjax.solvers.request import Request
-from jsspjax.solvers.search.board import Plan
-from jsspjax.solvers.search.chains import Elite, Errand, Searcher
+from jsspjax.solvers.search.chains import Elite, MoveBudget, Searcher
+from jsspjax.solvers.search.problem import Plan
 
 # A counted search must not depend on the machine.
 _COUNTED_LANES = 2
 
 
-class Effort:
+class SearchBudget:
     """One of `seconds` and `iterations` is infinite."""
 
     def __init__(
@@ -36,7 +36,7 @@ class Effort:
         self.seconds, self.iterations_left = seconds + request.stopwatch.seconds, iterations
         self.is_timed = math.isinf(iterations)
         self.lanes = available_cores() if self.is_timed else _COUNTED_LANES
-        self.bound = bound_for(request.instance._ticks.shop, request.objective)
+        self.bound = bound_for(model_of(request.instance).ticks.shop, request.objective)
         self.random = np.random.default_rng(request.seed)
         self._proved = threading.Event()
 
@@ -78,8 +78,8 @@ class Effort:
 
         def run(start: tuple[Searcher, Plan], seed: int) -> tuple[Elite, int]:
             deadline = time.perf_counter() + min(seconds, self.seconds_left)
-            errand = Errand(seed, self.bound, iterations, deadline, self.is_stopped, is_first)
-            found, done = start[0].run(start[1], errand)
+            moves = MoveBudget(seed, self.bound, iterations, deadline, self.is_stopped, is_first)
+            found, done = start[0].run(start[1], moves)
             if is_whole:
                 self.note(found)
             return found, done
@@ -91,6 +91,6 @@ class Effort:
 
     def report(self, best: Elite) -> None:
         instance, objective = self._request.instance, self._request.objective
-        value = best.rank[0] * (instance._ticks.length if objectives.is_time(objective) else 1)
-        value /= 1 if objective == "makespan" else instance._weight_scale.steps
+        value = best.rank[0] * (model_of(instance).ticks.length if objective.is_time else 1)
+        value /= model_of(instance).weight_scale.steps if objective.is_sum else 1
         self._request.on_progress(self._request.stopwatch.seconds, round(value, 9))

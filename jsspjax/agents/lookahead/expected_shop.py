@@ -15,7 +15,8 @@ from jaxtyping import Array, Float, Int
 
 from jsspjax import env
 from jsspjax.env import timing
-from jsspjax.env.features import FAR, Features
+from jsspjax.env.features import Features
+from jsspjax.env.instance import features_of, objective_of
 from jsspjax.env.offers import NEVER
 from jsspjax.runtime.indexing import at
 
@@ -26,7 +27,7 @@ _PRICE_STEP = 0.15
 _GOLDEN_RATIO = 0.618034
 
 
-class Outlook(NamedTuple):
+class ExpectedShop(NamedTuple):
     """What follows from the instance alone."""
 
     likely: env.PaddedInstance
@@ -51,7 +52,7 @@ class Outlook(NamedTuple):
     mean_weight: Float[Array, ""]
 
 
-class Options(NamedTuple):
+class NextOptions(NamedTuple):
     """What each job's next operation could do, with times on the shop's clock."""
 
     machine: Int[Array, "options jobs"]
@@ -62,22 +63,15 @@ class Options(NamedTuple):
     share: Float[Array, "options jobs"]
 
 
-class Present(NamedTuple):
+class ExpectedState(NamedTuple):
     """It is carried from step to step, or XLA would work it out again for every use."""
 
     state: env.State
-    """As one of `Outlook.likely`, without the start times."""
-    options: Options
+    """As one of `ExpectedShop.likely`, without the start times."""
+    options: NextOptions
 
 
-def features_of(instance: env.PaddedInstance) -> Features:
-    if instance.features is not None:
-        return instance.features
-    machine = jnp.where(instance.is_operation, instance.machine, -1)
-    return Features(machine[:, None], instance.duration[:, None])
-
-
-def outlook_of(instance: env.PaddedInstance) -> Outlook:
+def expected_shop_of(instance: env.PaddedInstance) -> ExpectedShop:
     features, shape = features_of(instance), instance.shape
     share, price = _balance(features, shape.machines)
     portion = jnp.ceil(share * features.option_duration - 0.01).astype(jnp.int32)
@@ -99,13 +93,11 @@ def outlook_of(instance: env.PaddedInstance) -> Outlook:
     likely = replace(instance, machine=machine.clip(0), tail=tail, load=quickest, features=None)
 
     clock, length = load.argmax(), jnp.maximum(load.max(), 1)
-    due = features.release if instance.objective == "flow-time" else features.due
-    if due is None:
-        due = jnp.full(shape.jobs, 0 if instance.objective == "flow-time" else FAR)
+    due = features.thresholds(objective_of(instance), shape.jobs)
     exists = instance.first < instance.stop
     weight = exists * (1.0 if features.weight is None else features.weight)
     mean_weight = jnp.maximum(weight.sum() / exists.sum(), 1e-20)
-    return Outlook(
+    return ExpectedShop(
         likely=likely,
         share=share,
         portion=portion,
@@ -144,21 +136,25 @@ def _balance(features: Features, machines: int) -> tuple[Array, Array]:
     return share_at(log_price), jnp.exp(log_price - log_price.max())
 
 
-def present_of(instance: env.PaddedInstance, state: env.State, outlook: Outlook) -> Present:
+def expected_state_of(
+    instance: env.PaddedInstance, state: env.State, expected_shop: ExpectedShop
+) -> ExpectedState:
     def on_clock(time: Array) -> Array:
-        open_time = timing.open_time(features_of(instance).closed, outlook.clock, time)
+        open_time = timing.open_time(features_of(instance).closed, expected_shop.clock, time)
         return jnp.where(time == NEVER, NEVER, open_time)
 
     times = ("earliest_start", "job_ready", "machine_ready", "makespan")
-    work_left = (state.duration + at(outlook.likely.tail, state.operation)) * env.legal_mask(state)
+    work_left = (state.duration + at(expected_shop.likely.tail, state.operation)) * env.legal_mask(
+        state
+    )
     changes: dict[str, Any] = {name: on_clock(getattr(state, name)) for name in times}
     likely = replace(state, work_left=work_left, start=None, assigned=None, offers=None, **changes)  # type: ignore[arg-type]
-    share = at(outlook.share, state.operation).T
+    share = at(expected_shop.share, state.operation).T
     if (offers := state.offers) is None:
         end = state.earliest_start + state.duration
         columns = (state.machine, state.earliest_start, end, state.duration)
-        return Present(likely, Options(*(column[None] for column in columns), share))  # type: ignore[call-arg]
+        return ExpectedState(likely, NextOptions(*(column[None] for column in columns), share))  # type: ignore[call-arg]
     machine, start = jnp.where(offers.duration > 0, offers.machine, -1), on_clock(offers.start)
     # Where only this clock is stopped, the operation would seem to take no time.
     end = jnp.maximum(on_clock(offers.end), start + offers.duration)
-    return Present(likely, Options(machine, start, end, offers.duration, share))
+    return ExpectedState(likely, NextOptions(machine, start, end, offers.duration, share))

@@ -1,4 +1,4 @@
-"""What the lookahead actor sees. Features are relative and bounded, so they fit any size."""
+"""What the lookahead actor sees. Inputs are relative and bounded, so they fit any size."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from jaxtyping import Array, Bool, Float, Int
 from jsspjax import env
 from jsspjax.agents.agent import Actions
 from jsspjax.agents.config import Conflict
-from jsspjax.agents.lookahead.forecast import FAR, Agenda, Forecast, Memory, is_before
+from jsspjax.agents.lookahead.forecast import FAR, Forecast, MachineQueues, Memory, is_before
 from jsspjax.runtime.indexing import at
 
 # A candidate's next few operations are seen in detail, and some more in outline.
@@ -20,11 +20,11 @@ NEAR_OPERATIONS = 3
 
 class ActorObservation(NamedTuple):
     operation: Int[Array, " candidates"]
-    candidates: Float[Array, "candidates features"]
-    shop: Float[Array, " shop_features"]
-    options: Float[Array, "candidates option_features"] | None = None
+    candidates: Float[Array, "candidates inputs"]
+    shop: Float[Array, " shop_inputs"]
+    options: Float[Array, "candidates option_inputs"] | None = None
     """For an agent of real shops."""
-    dates: Float[Array, "candidates date_features"] | None = None
+    dates: Float[Array, "candidates date_inputs"] | None = None
     """For such an agent, if the objective is a sum over jobs."""
 
 
@@ -62,7 +62,7 @@ def squash(x: Array, scale: float = 1.0) -> Array:
     return 2 * x / (jnp.abs(x) + scale)
 
 
-def operation_features(instance: env.PaddedInstance) -> Float[Array, "operations features"]:
+def operation_inputs(instance: env.PaddedInstance) -> Float[Array, "operations inputs"]:
     """What the LSTM over a job's operations reads."""
     unit = instance.mean_duration
     job_work = at(instance.duration + instance.tail, at(instance.first, instance.job))
@@ -114,22 +114,22 @@ def observe_candidates(
 
     exists = route.duration > 0
     near = jax.tree.map(lambda column: column[:, :NEAR_OPERATIONS], route)
-    conflicts = _conflict_features(memory.agenda, view, jobs, near)
-    features = [
-        jnp.stack(own + _route_features(view, route, exists), axis=-1),
+    conflicts = _conflict_inputs(memory.queues, view, jobs, near)
+    columns = [
+        jnp.stack(own + _route_inputs(view, route, exists), axis=-1),
         *(jnp.where(exists[:, :NEAR_OPERATIONS], column, 0) for column in conflicts),
     ]
-    rows = jnp.where(mask[:, None], jnp.concatenate(features, axis=-1), 0)
-    return ActorObservation(operation, rows, jnp.append(shop_features(view), jnp.stack(shop)))
+    rows = jnp.where(mask[:, None], jnp.concatenate(columns, axis=-1), 0)
+    return ActorObservation(operation, rows, jnp.append(shop_inputs(view), jnp.stack(shop)))
 
 
-def _conflict_features(
-    agenda: Agenda, view: Forecast, jobs: Int[Array, " candidates"], route: Route
+def _conflict_inputs(
+    queues: MachineQueues, view: Forecast, jobs: Int[Array, " candidates"], route: Route
 ) -> list[Float[Array, "candidates ahead"]]:
     """How each of a candidate's next operations meets the other jobs on its machine."""
-    is_rival = at(agenda.job, route.machine) != jobs[:, None, None]
+    is_rival = at(queues.job, route.machine) != jobs[:, None, None]
     arrival = jnp.where(is_rival, at(view.arrival, route.machine), FAR)
-    work, tail = at(agenda.work, route.machine), at(agenda.tail, route.machine)
+    work, tail = at(queues.work, route.machine), at(queues.tail, route.machine)
     free = at(view.free, route.machine)
     end = jnp.maximum(route.arrival, free) + route.duration
     meets = is_before(arrival, end[..., None])
@@ -156,7 +156,7 @@ def _conflict_features(
     ]
 
 
-def _route_features(view: Forecast, route: Route, exists: Array) -> list[Array]:
+def _route_inputs(view: Forecast, route: Route, exists: Array) -> list[Array]:
     """How critical and how starved the machines further on are, near ones counting more."""
     slack = view.horizon - view.machine_bound
     critical = jnp.square(jnp.maximum(1 - slack / (0.3 * view.horizon + 1), 0))
@@ -176,7 +176,7 @@ def _route_features(view: Forecast, route: Route, exists: Array) -> list[Array]:
     return [squash(term.sum(axis=-1), 2.0) * 2 - 1 for term in terms]
 
 
-def shop_features(view: Forecast) -> Float[Array, " shop_features"]:
+def shop_inputs(view: Forecast) -> Float[Array, " shop_inputs"]:
     has_work = view.has_work
     longest_job = view.job_bound.max()
     return jnp.stack(

@@ -11,12 +11,13 @@ from jaxtyping import Array, Bool, Float, Int
 from jsspjax import env
 from jsspjax.agents.agent import Actions
 from jsspjax.agents.config import Conflict, Critic
-from jsspjax.agents.lookahead import critic_features, features
-from jsspjax.agents.lookahead.critic_features import Costs, CriticObservation
-from jsspjax.agents.lookahead.features import ActorObservation, Route, squash
-from jsspjax.agents.lookahead.forecast import Agenda, Forecast, Memory, forecast, is_before
-from jsspjax.agents.lookahead.outlook import Options, Outlook, features_of
+from jsspjax.agents.lookahead import actor_inputs, critic_inputs
+from jsspjax.agents.lookahead.actor_inputs import ActorObservation, Route, squash
+from jsspjax.agents.lookahead.critic_inputs import Costs, CriticObservation
+from jsspjax.agents.lookahead.expected_shop import ExpectedShop, NextOptions
+from jsspjax.agents.lookahead.forecast import Forecast, MachineQueues, Memory, forecast, is_before
 from jsspjax.env import timing
+from jsspjax.env.instance import features_of, objective_of
 from jsspjax.env.offers import NEVER, Offers
 from jsspjax.runtime.indexing import at
 
@@ -24,24 +25,24 @@ from jsspjax.runtime.indexing import at
 _OUT_OF_SIGHT = 1000.0
 
 
-class Scene(NamedTuple):
+class Snapshot(NamedTuple):
     """One moment of a real shop. The state is on the shop's clock."""
 
     instance: env.PaddedInstance
-    outlook: Outlook
+    expected_shop: ExpectedShop
     state: env.State
     memory: Memory
     view: Forecast
-    options: Options
+    options: NextOptions
     offers: Offers | None
 
     @classmethod
-    def of(cls, instance: env.PaddedInstance, state: env.State, memory: Memory) -> Scene:
-        assert memory.outlook is not None
-        assert memory.present is not None
-        likely, options = memory.present
+    def of(cls, instance: env.PaddedInstance, state: env.State, memory: Memory) -> Snapshot:
+        assert memory.expected_shop is not None
+        assert memory.expected_state is not None
+        likely, options = memory.expected_state
         view = forecast(instance, likely, memory)
-        return cls(instance, memory.outlook, likely, memory, view, options, state.offers)
+        return cls(instance, memory.expected_shop, likely, memory, view, options, state.offers)
 
     def since_now(self, ticks: Array) -> Array:
         return jnp.minimum((ticks - self.view.now) / self.instance.mean_duration, _OUT_OF_SIGHT)
@@ -56,13 +57,13 @@ class _Dates(NamedTuple):
     """About what it costs to hold the job up for one mean duration."""
 
 
-def observe_options(scene: Scene, actions: Actions, conflict: Conflict) -> ActorObservation:
-    instance, outlook, state, memory, view, options, _ = scene
+def observe_options(snapshot: Snapshot, actions: Actions, conflict: Conflict) -> ActorObservation:
+    instance, expected_shop, state, memory, view, options, _ = snapshot
     jobs = actions.jobs % instance.shape.jobs
-    own = Options(*(at(table.ravel(), actions.jobs) for table in options))
+    own = NextOptions(*(at(table.ravel(), actions.jobs) for table in options))
     start, end = (jnp.where(actions.mask, time, view.now) for time in (own.start, own.end))
     own = own._replace(machine=own.machine.clip(0), start=start, end=end)
-    delay, held = scene.since_now(start), (end - start) / instance.mean_duration
+    delay, held = snapshot.since_now(start), (end - start) / instance.mean_duration
     operation = at(state.operation, jobs)
     machine, duration, tail = (at(table, operation) for table in memory.routes)
     is_next = jnp.arange(machine.shape[1]) == 0
@@ -73,22 +74,22 @@ def observe_options(scene: Scene, actions: Actions, conflict: Conflict) -> Actor
         jnp.where(is_next, held[:, None], duration),
         tail,
     )
-    candidates = features.Candidates(jobs, actions.mask, start, bound, route)
-    seen = features.observe_candidates(instance, state, memory, view, candidates, conflict)
+    candidates = actor_inputs.Candidates(jobs, actions.mask, start, bound, route)
+    seen = actor_inputs.observe_candidates(instance, state, memory, view, candidates, conflict)
 
     # For each candidate and job: the job's share of that machine, if it could start meanwhile.
     is_other = jnp.arange(instance.shape.jobs) != jobs[:, None]
     shares = jnp.where(options.machine == own.machine[:, None, None], options.share, 0)
     rivals = shares.sum(axis=1) * (is_other & (state.earliest_start < end[:, None]))
     columns = [
-        *_choice_columns(scene, own, actions.jobs),
-        *_rival_columns(scene, own, jobs, rivals),
-        *(1 - at(outlook.certainty, operation + k) * (duration[:, k] > 0) for k in (1, 2)),
+        *_choice_columns(snapshot, own, actions.jobs),
+        *_rival_columns(snapshot, own, jobs, rivals),
+        *(1 - at(expected_shop.certainty, operation + k) * (duration[:, k] > 0) for k in (1, 2)),
     ]
     seen = seen._replace(options=_stacked(columns, actions.mask))
-    if instance.objective == "makespan":
+    if not objective_of(instance).is_sum:
         return seen
-    return seen._replace(dates=_stacked(_date_columns(scene, jobs, route, rivals), actions.mask))
+    return seen._replace(dates=_stacked(_date_columns(snapshot, jobs, route, rivals), actions.mask))
 
 
 def _stacked(columns: list[Array], mask: Bool[Array, " candidates"]) -> Array:
@@ -96,24 +97,24 @@ def _stacked(columns: list[Array], mask: Bool[Array, " candidates"]) -> Array:
     return jnp.where(mask[:, None], jnp.stack(wide, axis=-1), 0)
 
 
-def _choice_columns(scene: Scene, own: Options, number: Array) -> list[Array]:
+def _choice_columns(snapshot: Snapshot, own: NextOptions, number: Array) -> list[Array]:
     """How each candidate's machine compares with the others that its operation could take."""
-    instance, outlook, state, memory, view, options, _ = scene
+    instance, expected_shop, state, memory, view, options, _ = snapshot
     unit, count = instance.mean_duration, instance.shape.jobs
-    its = Options(*(at(table.T, number % count) for table in options))
+    its = NextOptions(*(at(table.T, number % count) for table in options))
     exists = its.machine >= 0
     is_other = exists & (jnp.arange(exists.shape[1]) != number[:, None] // count)
     has_other = is_other.any(axis=1)
     # When each machine would be through, with all that it is expected to get.
     through = view.free + memory.load / unit
 
-    def measures(option: Options) -> list[Array]:
+    def measures(option: NextOptions) -> list[Array]:
         length = option.duration / unit
         return [
             length,
-            length * at(outlook.price, option.machine),
-            scene.since_now(option.end),
-            scene.since_now(option.start),
+            length * at(expected_shop.price, option.machine),
+            snapshot.since_now(option.end),
+            snapshot.since_now(option.start),
             at(through, option.machine) + (1 - option.share) * length,
         ]
 
@@ -128,11 +129,11 @@ def _choice_columns(scene: Scene, own: Options, number: Array) -> list[Array]:
         squash(leads[1].clip(0), 0.2),
         squash(ours[1]) - 1,
         squash(ours[-1] - through.max(), 2.0) + 1,
-        squash(ours[-1] - features.mean(through, view.has_work), 2.0),
+        squash(ours[-1] - actor_inputs.mean(through, view.has_work), 2.0),
         has_other * 1.0,
         2 - 2 / jnp.maximum(exists.sum(axis=1), 1),
         2 - 2 * own.share,
-        2 - 2 * at(outlook.price, own.machine),
+        2 - 2 * at(expected_shop.price, own.machine),
         (own.machine != first_machine) * 1.0,
         squash((own.start - at(state.machine_ready, own.machine)) / unit),
         squash((own.end - own.start - own.duration) / unit),
@@ -140,13 +141,13 @@ def _choice_columns(scene: Scene, own: Options, number: Array) -> list[Array]:
 
 
 def _rival_columns(
-    scene: Scene, own: Options, jobs: Array, rivals: Float[Array, "n jobs"]
+    snapshot: Snapshot, own: NextOptions, jobs: Array, rivals: Float[Array, "n jobs"]
 ) -> list[Array]:
     """Who else wants the machine meanwhile, and what changing over to the candidate takes."""
-    instance, _, state, _, view, options, offers = scene
+    instance, _, state, _, view, options, offers = snapshot
     is_first = options.machine == state.machine
     second_end = jnp.where(is_first, NEVER, options.end).min(axis=0)
-    regret = scene.since_now(second_end) - scene.since_now(options.end.min(axis=0))
+    regret = snapshot.since_now(second_end) - snapshot.since_now(options.end.min(axis=0))
     held = (own.end - own.start)[:, None] / instance.mean_duration
     loss = jnp.minimum(regret, held) * (state.machine == own.machine[:, None]) * (rivals > 0)
     bound = at(view.job_bound, jobs)
@@ -165,11 +166,11 @@ def _rival_columns(
     ]
 
 
-def _dates(scene: Scene) -> _Dates:
-    instance, outlook, state, _, view, *_ = scene
-    slack = scene.since_now(outlook.due) - view.job_bound
-    work, weight = state.work_left / instance.mean_duration, outlook.weight * view.unfinished
-    if instance.objective == "late-jobs":
+def _dates(snapshot: Snapshot) -> _Dates:
+    instance, expected_shop, state, _, view, *_ = snapshot
+    slack = snapshot.since_now(expected_shop.due) - view.job_bound
+    work, weight = state.work_left / instance.mean_duration, expected_shop.weight * view.unfinished
+    if not objective_of(instance).is_time:
         is_lost = is_before(slack, jnp.zeros(()))
         weight, slack = weight * ~is_lost, jnp.where(is_lost, _OUT_OF_SIGHT, slack)
     spare = slack.clip(0) / (1 + work)
@@ -200,28 +201,28 @@ def _own_dates(dates: _Dates, jobs: Array, view: Forecast) -> tuple[list[Array],
 
 
 def _date_columns(
-    scene: Scene, jobs: Int[Array, " n"], route: Route, rivals: Float[Array, "n jobs"]
+    snapshot: Snapshot, jobs: Int[Array, " n"], route: Route, rivals: Float[Array, "n jobs"]
 ) -> list[Array]:
-    dates, view = _dates(scene), scene.view
+    dates, view = _dates(snapshot), snapshot.view
     urgency = at(dates.urgency, jobs)
-    near = jax.tree.map(lambda column: column[:, : features.NEAR_OPERATIONS], route)
-    meetings = _meetings(scene.memory.agenda, view, dates, jobs, near)
+    near = jax.tree.map(lambda column: column[:, : actor_inputs.NEAR_OPERATIONS], route)
+    meetings = _meetings(snapshot.memory.queues, view, dates, jobs, near)
     return [
         *_own_dates(dates, jobs, view)[0],
         squash(jnp.log(urgency / (route.duration[:, 0] + 0.05)), 2.0) * 2,
         squash(rivals @ dates.urgency * route.duration[:, 0], 2.0),
-        squash(features.mean(dates.urgency, view.unfinished)) * 2 - 1,
+        squash(actor_inputs.mean(dates.urgency, view.unfinished)) * 2 - 1,
         *(row for table in meetings for row in jnp.where(near.duration > 0, table, 0).T),
     ]
 
 
 def _meetings(
-    agenda: Agenda, view: Forecast, dates: _Dates, jobs: Array, route: Route
+    queues: MachineQueues, view: Forecast, dates: _Dates, jobs: Array, route: Route
 ) -> list[Float[Array, "candidates ahead"]]:
     """What each of a candidate's next operations would cost others, and they it."""
-    is_rival = at(agenda.job, route.machine) != jobs[:, None, None]
-    arrival, work = at(view.arrival, route.machine), at(agenda.work, route.machine)
-    rate = at(at(dates.urgency, agenda.job) / (agenda.duration + 0.05), route.machine)
+    is_rival = at(queues.job, route.machine) != jobs[:, None, None]
+    arrival, work = at(view.arrival, route.machine), at(queues.work, route.machine)
+    rate = at(at(dates.urgency, queues.job) / (queues.duration + 0.05), route.machine)
     end = jnp.maximum(route.arrival, at(view.free, route.machine)) + route.duration
     overlap = is_rival * jnp.clip(end[..., None] - arrival, 0, route.duration[..., None])
     own_rate = at(dates.urgency, jobs)[:, None] / (route.duration + 0.05)
@@ -234,23 +235,27 @@ def _meetings(
     ]
 
 
-def observe_shop(scene: Scene, critic: Critic) -> CriticObservation:
-    _, outlook, state, memory, view, *_ = scene
-    seen = critic_features.observe_shop(outlook.likely, state, memory.agenda, view, critic)
-    return seen if scene.instance.objective == "makespan" else seen._replace(costs=_costs(scene))
+def observe_shop(snapshot: Snapshot, critic: Critic) -> CriticObservation:
+    _, expected_shop, state, memory, view, *_ = snapshot
+    seen = critic_inputs.observe_shop(expected_shop.likely, state, memory.queues, view, critic)
+    return (
+        seen
+        if not objective_of(snapshot.instance).is_sum
+        else seen._replace(costs=_costs(snapshot))
+    )
 
 
-def _costs(scene: Scene) -> Costs:
-    instance, outlook, state, _, view, *_ = scene
-    dates, counts = _dates(scene), instance.objective == "late-jobs"
+def _costs(snapshot: Snapshot) -> Costs:
+    instance, expected_shop, state, _, view, *_ = snapshot
+    dates, counts = _dates(snapshot), not objective_of(instance).is_time
     columns, ahead = _own_dates(dates, jnp.arange(instance.shape.jobs), view)
-    excess = (state.job_ready - outlook.due).clip(0) / instance.mean_duration
+    excess = (state.job_ready - expected_shop.due).clip(0) / instance.mean_duration
     has_begun = state.operation > instance.first
-    weight = outlook.weight * view.unfinished
+    weight = expected_shop.weight * view.unfinished
     return Costs(
         dates=jnp.stack(columns, axis=-1),
         weight=weight,
-        slack=scene.since_now(outlook.due) - view.job_bound,
+        slack=snapshot.since_now(expected_shop.due) - view.job_bound,
         work=dates.work,
         ahead=ahead,
         paid=(weight * has_begun * (excess > 0 if counts else excess)).sum(),

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from jsspjax.problem.shop import Whole
+from jsspjax.runtime.padding import pad_to
 from jsspjax.runtime.platforms import cpu_platform
 from jsspjax.solvers.search import graph
 
@@ -28,11 +29,9 @@ def size_for(count: int) -> int:
     return next(size for size in _SIZES if size > count)
 
 
-def padded(values: ArrayLike, size: int | None = None, dtype: type = np.int32) -> Any:
-    given = np.asarray(values)
-    array: Any = np.zeros(size or size_for(max(len(given), _SIZES[1] - 1)), dtype)
-    array[: len(given)] = given
-    return array
+def as_table(values: ArrayLike) -> Any:
+    """Padded to one of a few lengths, so that similar shops share a program."""
+    return pad_to(values, size_for(max(np.size(values), _SIZES[1] - 1)))
 
 
 class Plan(NamedTuple):
@@ -42,14 +41,14 @@ class Plan(NamedTuple):
     units: Whole
 
 
-class Board(ABC):
+class SearchProblem(ABC):
     operations: int
     size: int
     has_units: bool
 
     @property
     @abstractmethod
-    def shop(self) -> graph.Shop: ...
+    def shop(self) -> graph.ShopArrays: ...
 
     @abstractmethod
     def durations_on(self, units: Whole) -> Whole: ...
@@ -74,15 +73,15 @@ class Board(ABC):
         # To a power of two, which makes indexing quicker.
         parts += [self._row([])] * (-len(parts) % (8 if self.has_units else 2))
         return graph.Graph(
-            machine_link=int32(np.concatenate(parts)),
-            reach=int32(np.zeros(2 * self.size)),
+            unit_tables=int32(np.concatenate(parts)),
+            longest_path=int32(np.zeros(2 * self.size)),
             order=self._row(order),
             position=self._row(np.argsort(order)),
             carried=self._row([]),
         )
 
     def _row(self, values: ArrayLike) -> Any:
-        return padded(values, self.size)
+        return pad_to(values, self.size)
 
     def _links(self, sequence: Whole, group: Whole) -> Any:
         """Link each operation of `sequence` to its neighbours of the same group."""

@@ -9,15 +9,15 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jsspjax import env
 from jsspjax.agents.config import Critic
-from jsspjax.agents.lookahead.features import mean, shop_features, squash
-from jsspjax.agents.lookahead.forecast import FAR, Agenda, Forecast, is_before
+from jsspjax.agents.lookahead.actor_inputs import mean, shop_inputs, squash
+from jsspjax.agents.lookahead.forecast import FAR, Forecast, MachineQueues, is_before
 from jsspjax.runtime.indexing import at
 
 
 class Costs(NamedTuple):
     """What a sum over jobs will come to. Times are in mean durations."""
 
-    dates: Float[Array, "jobs date_features"]
+    dates: Float[Array, "jobs date_inputs"]
     weight: Float[Array, " jobs"]
     """0 for a finished job."""
     slack: Float[Array, " jobs"]
@@ -33,10 +33,10 @@ class Costs(NamedTuple):
 class CriticObservation(NamedTuple):
     operation: Int[Array, " jobs"]
     """-1 for a finished job."""
-    jobs: Float[Array, "jobs job_features"]
-    machines: Float[Array, "machines machine_features"]
+    jobs: Float[Array, "jobs job_inputs"]
+    machines: Float[Array, "machines machine_inputs"]
     """All zeros for a machine with no work left."""
-    shop: Float[Array, " shop_features"]
+    shop: Float[Array, " shop_inputs"]
     growth: Float[Array, ""]
     """How much the makespan must still grow to reach the lower bound."""
     estimates: Float[Array, " estimates"]
@@ -45,7 +45,11 @@ class CriticObservation(NamedTuple):
 
 
 def observe_shop(
-    instance: env.PaddedInstance, state: env.State, agenda: Agenda, view: Forecast, critic: Critic
+    instance: env.PaddedInstance,
+    state: env.State,
+    queues: MachineQueues,
+    view: Forecast,
+    critic: Critic,
 ) -> CriticObservation:
     unit, has_work = instance.mean_duration, view.has_work
     job_slack = view.horizon - view.job_bound
@@ -66,7 +70,7 @@ def observe_shop(
         squash(view.supply, 2.0) - 1,
     ]
     if critic == "clashes":
-        of_machines, by_job = _clashes(agenda, view)
+        of_machines, by_job = _clashes(queues, view)
         machines += of_machines
         jobs += [
             squash(by_job, 4.0) - 1,
@@ -82,18 +86,18 @@ def observe_shop(
         operation=jnp.where(view.unfinished, state.operation, -1),
         jobs=jnp.stack(jobs, axis=-1),
         machines=jnp.where(has_work[:, None], jnp.stack(machines, axis=-1), 0),
-        shop=shop_features(view),
+        shop=shop_inputs(view),
         growth=view.horizon + (view.now - state.makespan) / unit,
         estimates=-jnp.stack(estimates),
     )
 
 
-def _clashes(agenda: Agenda, view: Forecast) -> tuple[list[Array], Float[Array, " jobs"]]:
+def _clashes(queues: MachineQueues, view: Forecast) -> tuple[list[Array], Float[Array, " jobs"]]:
     """Columns for the machines, and how much more urgent work each job will run into."""
     pending, free = view.arrival < FAR, view.free[:, None]
-    work, arrival = jnp.where(pending, agenda.work, 0), jnp.maximum(view.arrival, free)
+    work, arrival = jnp.where(pending, queues.work, 0), jnp.maximum(view.arrival, free)
     is_later = ~is_before(arrival[:, None], arrival[..., None])
-    is_urgent = ~is_before(agenda.tail[:, None], agenda.tail[..., None])
+    is_urgent = ~is_before(queues.tail[:, None], queues.tail[..., None])
 
     def work_of(others: Array) -> Float[Array, "machines slots"]:
         return (others * work[:, None]).sum(axis=-1)
@@ -109,11 +113,11 @@ def _clashes(agenda: Agenda, view: Forecast) -> tuple[list[Array], Float[Array, 
     clash = jnp.where(pending, work_of(is_urgent * overlap) - work, 0) / (1 + doubt)
     machines = [
         slack_after(work_of(is_later)),
-        slack_after(work_of(is_later & is_urgent) + agenda.tail),
+        slack_after(work_of(is_later & is_urgent) + queues.tail),
         squash(clash.sum(axis=1), 4.0) - 1,
         *(
             squash((is_before(arrival, free + soon) * work).sum(axis=1) - soon, 2.0)
             for soon in (1, 4)
         ),
     ]
-    return machines, jnp.zeros_like(view.job_bound).at[agenda.job].add(clash)
+    return machines, jnp.zeros_like(view.job_bound).at[queues.job].add(clash)

@@ -1,0 +1,15 @@
+"""Host arrays, filled up to the fixed sizes that compiled code wants."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+def pad_to(values: ArrayLike | None, size: int, fill: float = 0, dtype: type = np.int32) -> Any:
+    """`values`, and then `fill` up to `size`."""
+    array: Any = np.full(size, fill, dtype)
+    if values is not None:
+        given = np.asarray(values)
+        array[: len(given)] = given
+    return array
