@@ -8,7 +8,7 @@ from jsspjax.cli.main import main
 from jsspjax.datasets.paper_sets import SIZES
 from jsspjax.solvers.priorities import RULES
 
-PAPER_RULES = [f"rule:{name}" for name in RULES if name not in ("MWKR", "MOPNR", "FIFO")]
+PAPER_RULES = [f"rule:{name}" for name in list(RULES)[:18] if name != "MOPNR"]
 NONDELAY_RULES = [f"nondelay:{name}" for name in ("MWKR", "LRM", "MOPNR", "SPT/TWKR")]
 
 parser = argparse.ArgumentParser(description=__doc__)

@@ -9,7 +9,7 @@ from pathlib import Path
 import jsspjax
 from jsspjax.solvers.priorities import RULES as ALL_RULES
 
-RULES = [name for name, rule in ALL_RULES.items() if not rule.needs_due_dates and name != "WSPT"]
+RULES = list(ALL_RULES)[:20]
 
 
 def means(methods: list[str]) -> dict[tuple[str, str], float]:

@@ -1,7 +1,7 @@
 """Job shop scheduling with reinforcement learning in JAX.
 
-The public interface is `__all__` here and in `env`, `agents` and `interop`. Each name is
-imported on first use, so that reading a file does not wait for JAX.
+The public interface is `__all__` here and in `env`, `changing`, `agents` and `interop`. Each name
+is imported on first use, so that reading a file does not wait for JAX.
 """
 
 from typing import TYPE_CHECKING
@@ -24,6 +24,9 @@ if TYPE_CHECKING:
     from jsspjax.problem.instance import Instance
     from jsspjax.problem.schedule import Schedule
     from jsspjax.problem.solution import Solution
+    from jsspjax.problem.stream import Stream
+    from jsspjax.simulation.results import Simulation
+    from jsspjax.simulation.simulate import simulate
     from jsspjax.solvers.solve import solve
     from jsspjax.training.config import TrainConfig
     from jsspjax.training.train import train
@@ -36,6 +39,9 @@ _HOMES = {
     "Result": "evaluation.results",
     "Schedule": "problem.schedule",
     "Solution": "problem.solution",
+    "Simulation": "simulation.results",
+    "Stream": "problem.stream",
+    "simulate": "simulation.simulate",
     "TrainConfig": "training.config",
     "TrainingError": "errors",
     "evaluate": "evaluation.runner",
@@ -58,7 +64,9 @@ __all__ = [
     "Instance",
     "Result",
     "Schedule",
+    "Simulation",
     "Solution",
+    "Stream",
     "TrainConfig",
     "TrainingError",
     "evaluate",
@@ -67,6 +75,7 @@ __all__ = [
     "read",
     "read_all",
     "read_schedule",
+    "simulate",
     "solve",
     "train",
     "write_gantt",
@@ -75,8 +84,10 @@ __all__ = [
 ]
 
 
-__getattr__ = lazy_names(__name__, _HOMES | dict.fromkeys(("agents", "env", "interop"), ""))
+__getattr__ = lazy_names(
+    __name__, _HOMES | dict.fromkeys(("agents", "changing", "env", "interop"), "")
+)
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "agents", "env", "interop"]
+    return [*__all__, "agents", "changing", "env", "interop"]

@@ -17,11 +17,11 @@ import jsspjax
 from jsspjax.problem.objectives import OBJECTIVES
 from tests.instances import FIXTURES, ROOT
 
-LAYERS = ["problem", "formats", "datasets", "runtime", "env", "agents", "training", "solvers"]
-LAYERS += ["plots", "evaluation", "interop", "cli"]
+LAYERS = ["problem", "formats", "datasets", "runtime", "env", "changing", "agents", "training"]
+LAYERS += ["solvers", "plots", "evaluation", "simulation", "interop", "cli"]
 
 
-MODULES = ("jsspjax", "jsspjax.env", "jsspjax.agents", "jsspjax.interop")
+MODULES = ("jsspjax", "jsspjax.env", "jsspjax.changing", "jsspjax.agents", "jsspjax.interop")
 PUBLIC = [f"{home}.{name}" for home in MODULES for name in importlib.import_module(home).__all__]
 
 
@@ -104,6 +104,7 @@ def test_every_public_name_explains_its_arguments_and_has_an_example_that_runs(
     assert f"::: {name}\n" in "".join(p.read_text() for p in (ROOT / "docs/reference").iterdir())
     monkeypatch.chdir(tmp_path)
     assumed = {"jsspjax": jsspjax, "env": jsspjax.env, "jax": jax, "jnp": jax.numpy, "Path": Path}
+    assumed["changing"] = jsspjax.changing
     example = doctest.DocTestParser().get_doctest(thing.__doc__, assumed, name, None, None)
     assert example.examples
     assert doctest.DocTestRunner().run(example).failed == 0

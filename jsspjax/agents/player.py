@@ -43,7 +43,7 @@ def player(agent: Agent, platform: Platform, shape: env.Shape, build: Build = "q
         inlining = compiling.NO_LIBRARY_CALLS
         is_possible = len(compiling.supported(inlining, platform.device)) == len(inlining)
         if is_possible and (fused := variant_for(agent, "one kernel", shape)):
-            return _player(fused, platform, compiling.NATIVE_LOOPS + inlining, one_kernel=True)
+            return _player(fused, platform, compiling.SCALAR_KERNELS, one_kernel=True)
     # A real shop seldom has few candidates, so more code would gain it nothing.
     if build in ("bare", "quick") or sees_real_shops(agent):
         agent = variant_for(agent, "quick compilation", shape) or agent

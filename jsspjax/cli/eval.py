@@ -1,22 +1,19 @@
 """Score methods on benchmarks, by size class."""
 
 import json
-import shlex
 from dataclasses import asdict
-from datetime import datetime
 from pathlib import Path
 from typing import Any, get_args
 
 from jsspjax.cli.console import say, show, show_table
 from jsspjax.cli.inputs import add_objective_arguments, check_output
-from jsspjax.cli.main import INTERRUPTED, Parser, set_up_jax
+from jsspjax.cli.main import INTERRUPTED, Parser, facts_of, set_up_jax
 from jsspjax.cli.progress import progress
 from jsspjax.errors import InputError
 from jsspjax.evaluation.runner import Protocol, evaluate, method_labels
 from jsspjax.evaluation.statistics import summarise
 from jsspjax.evaluation.tables import TEXT_COLUMNS, shared_times, summary_table
 from jsspjax.files import check_writable, write_atomically
-from jsspjax.runtime.machine import describe_hardware, describe_versions
 from jsspjax.solvers.methods import USAGE
 
 _FORMAT_VERSION = 1
@@ -42,8 +39,6 @@ def run(arguments: list[str]) -> int:
     if journal and journal.exists():
         say(f"Continuing from the results saved in {journal}.")
 
-    import jax
-
     set_up_jax()
     try:
         with progress("starting") as report:
@@ -66,15 +61,8 @@ def run(arguments: list[str]) -> int:
         return INTERRUPTED
 
     compile_seconds = sum(result.compile_seconds for result in results)
-    facts = {
-        "command": shlex.join(["jsspjax", "eval", *arguments]),
-        "date": f"{datetime.now():%Y-%m-%d}",
-        "seed": options.seed,
-        "protocol": options.protocol,
-        "hardware": f"{describe_hardware()}; JAX on {jax.devices()[0].device_kind}",
-        "versions": describe_versions(),
-        "compile_seconds": round(compile_seconds, 3),
-    }
+    facts = facts_of("eval", arguments, options.seed)
+    facts |= {"protocol": options.protocol, "compile_seconds": round(compile_seconds, 3)}
     if options.json:
         document = {
             "format_version": _FORMAT_VERSION,

@@ -15,8 +15,11 @@ from jsspjax.formats.options import DateOrder, Layout, ReadOptions, TimeUnit
 from jsspjax.formats.planner.timeline import given_now
 from jsspjax.formats.reading import choose, located, with_start_note
 from jsspjax.formats.schedules.plan_tables import origin_of_plan
+from jsspjax.formats.schedules.writing import write_schedule, writer_for
+from jsspjax.plots.gantt import drawer_for, write_gantt
 from jsspjax.problem.instance import Instance
 from jsspjax.problem.objectives import OBJECTIVES
+from jsspjax.problem.solution import Solution
 
 
 def add_instance_arguments(parser: argparse.ArgumentParser) -> None:
@@ -59,6 +62,12 @@ def now_from(options: argparse.Namespace) -> datetime | float | None:
 
 
 def instance_from(options: argparse.Namespace, plan: str | None = None) -> Instance:
+    return instances_from(options, plan, takes_all=False)[0]
+
+
+def instances_from(
+    options: argparse.Namespace, plan: str | None, *, takes_all: bool
+) -> list[Instance]:
     """A dated plan that goes with the shop says where its time begins."""
     for pair in options.column:
         if not all(pair.partition("=")):
@@ -69,12 +78,41 @@ def instance_from(options: argparse.Namespace, plan: str | None = None) -> Insta
     settings["columns"] = dict(pair.split("=", 1) for pair in options.column)
     settings["now"] = origin or (now if isinstance(now, datetime) else None)
     instances = load_benchmark(options.file, **settings)
-    with located(options.file):
-        instance = choose(instances, options.instance)
+    if options.instance is not None or not takes_all:
+        with located(options.file):
+            instances = [choose(instances, options.instance)]
     if origin:
-        instance = with_start_note(instance, f"as in {plan}")
+        instances = [with_start_note(instance, f"as in {plan}") for instance in instances]
     factor = getattr(options, "due_factor", None)
-    return instance if factor is None else instance.with_due_factor(factor)
+    return [one if factor is None else one.with_due_factor(factor) for one in instances]
+
+
+def add_schedule_outputs(parser: argparse.ArgumentParser, what: str) -> None:
+    add = parser.add_argument
+    repeatable: dict[str, Any] = {
+        "type": Path,
+        "action": "append",
+        "default": [],
+        "metavar": "FILE",
+    }
+    add("--output", help=f"{what}, as .json, .csv or .xlsx", **repeatable)
+    add("--gantt", help="a chart of it, as .html, .png or .svg", **repeatable)
+    add("--gantt-by", choices=["machine", "job"], default="machine", help="the chart's rows")
+
+
+def check_schedule_outputs(options: argparse.Namespace, *sources: str | None) -> None:
+    for paths, check_kind in ((options.output, writer_for), (options.gantt, drawer_for)):
+        for path in paths:
+            check_kind(path)
+            for source in filter(None, sources):
+                check_output(path, source)
+
+
+def write_schedule_outputs(options: argparse.Namespace, solution: Solution) -> None:
+    for path in options.output:
+        write_schedule(solution, path)
+    for path in options.gantt:
+        write_gantt(solution, path, by=options.gantt_by)
 
 
 def check_output(output: Path, source: str | Path) -> None:

@@ -16,7 +16,7 @@ def run(arguments: list[str]) -> int:
     instance = instance_from(parser.parse_args(arguments))
     shop = model_of(instance).shop
     stated = ["due dates"] * (shop.due is not None) + ["weights"] * (shop.weight is not None)
-    listed = ", ".join([*shop.constraints, *stated])
+    listed = ", ".join([*shop.constraints, *stated, *model_of(instance).description.hidden_keys])
     features = [("features", listed or "none: it is the textbook shop")]
     notes = [line for line in reading_lines(instance) if line[0] != "also read"]
     show_lines([("instance", size_of(instance)), *features, *notes])

@@ -5,9 +5,11 @@ import atexit
 import gc
 import importlib
 import os
+import shlex
 import sys
 import warnings
 from collections.abc import Sequence
+from datetime import datetime
 from typing import NoReturn
 
 from jsspjax.errors import InfeasibleError, InputError, InputWarning, TrainingError
@@ -15,6 +17,7 @@ from jsspjax.errors import InfeasibleError, InputError, InputWarning, TrainingEr
 _COMMANDS = {
     "solve": "schedule the instance in a file",
     "check": "verify anyone's schedule",
+    "simulate": "play a shop in which jobs arrive, machines fail and work overruns",
     "inspect": "show how a file is understood",
     "template": "write an example workbook for planners",
     "train": "train a policy",
@@ -64,6 +67,21 @@ def main(arguments: Sequence[str] | None = None) -> int:
             # Whoever read our output has left; Python would complain when it flushes at exit.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 1
+
+
+def facts_of(command: str, arguments: list[str], seed: int) -> dict[str, object]:
+    """What a file of results says of how it was made."""
+    import jax
+
+    from jsspjax.runtime.machine import describe_hardware, describe_versions
+
+    return {
+        "command": shlex.join(["jsspjax", command, *arguments]),
+        "date": f"{datetime.now():%Y-%m-%d}",
+        "seed": seed,
+        "hardware": f"{describe_hardware()}; JAX on {jax.devices()[0].device_kind}",
+        "versions": describe_versions(),
+    }
 
 
 def set_up_jax() -> None:

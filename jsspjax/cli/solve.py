@@ -1,23 +1,20 @@
 """Schedule the instance in a file, whatever its format."""
 
-from pathlib import Path
-from typing import Any
-
 from jsspjax.cli.console import say
 from jsspjax.cli.inputs import (
     add_instance_arguments,
     add_objective_arguments,
-    check_output,
+    add_schedule_outputs,
+    check_schedule_outputs,
     instance_from,
     now_from,
     plan_options,
+    write_schedule_outputs,
 )
 from jsspjax.cli.main import Parser, set_up_jax
 from jsspjax.cli.progress import progress
 from jsspjax.cli.summary import reading_lines, show_lines, show_value, summary_of
 from jsspjax.formats.options import ReadOptions
-from jsspjax.formats.schedules.writing import write_schedule, writer_for
-from jsspjax.plots.gantt import drawer_for, write_gantt
 from jsspjax.problem.objectives import OBJECTIVES
 from jsspjax.solvers.methods import USAGE, parse_method
 from jsspjax.solvers.request import Request
@@ -27,10 +24,7 @@ from jsspjax.solvers.solve import DEFAULT_METHOD, replanning, run_method, starti
 def run(arguments: list[str]) -> int:
     options = _parser().parse_args(arguments)
     method = parse_method(options.method)
-    for paths, check_kind in ((options.output, writer_for), (options.gantt, drawer_for)):
-        for path in paths:
-            check_kind(path)
-            check_output(path, options.file)
+    check_schedule_outputs(options, options.file)
     instance = instance_from(options, options.keep or options.start)
     objective = OBJECTIVES[options.objective]
     method.check([instance], objective)
@@ -67,10 +61,7 @@ def run(arguments: list[str]) -> int:
     show_lines(lines + reading_lines(instance))
     if solution.schedule is None:
         return 1
-    for path in options.output:
-        write_schedule(solution, path)
-    for path in options.gantt:
-        write_gantt(solution, path, by=options.gantt_by)
+    write_schedule_outputs(options, solution)
     return 0
 
 
@@ -85,13 +76,5 @@ def _parser() -> Parser:
     add("--policy", metavar="FILE|RUN_DIR", help="instead of the shipped policy that fits")
     add("--table", metavar="FILE", help="instead of the shipped table of `adaptive`")
     add("--seed", type=int, default=0, metavar="N", help="decides every random choice")
-    repeatable: dict[str, Any] = {
-        "type": Path,
-        "action": "append",
-        "default": [],
-        "metavar": "FILE",
-    }
-    add("--output", help="the schedule, as .json, .csv or .xlsx", **repeatable)
-    add("--gantt", help="a chart, as .html, .png or .svg", **repeatable)
-    add("--gantt-by", choices=["machine", "job"], default="machine", help="the chart's rows")
+    add_schedule_outputs(parser, "the schedule")
     return parser

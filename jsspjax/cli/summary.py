@@ -3,7 +3,7 @@
 from jsspjax.cli.console import show
 from jsspjax.formats.options import CORE_ROLES
 from jsspjax.problem.analysis import bottleneck
-from jsspjax.problem.instance import Instance, best_known_value, date_at, model_of
+from jsspjax.problem.instance import Instance, best_known_value, date_at, left_aside, model_of
 from jsspjax.problem.objectives import MAKESPAN, OBJECTIVES, Objective
 from jsspjax.problem.schedule import Schedule, placement_of
 from jsspjax.problem.solution import Solution
@@ -95,6 +95,8 @@ def summary_of(solution: Solution) -> dict[str, str]:
         )
         work = show_time(load, clock=instance.clock)
         lines["bottleneck"] = f"machine {instance.machine_labels[machine]} (work {work}{busy})"
+    if aside := left_aside(instance):
+        lines["left aside"] = aside
     lines["time"] = f"{solution.seconds:.2f} s, and {solution.compile_seconds:.1f} s to start up"
     return lines
 

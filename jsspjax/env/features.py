@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -11,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
+from jsspjax.problem.calendars import Spans
 from jsspjax.problem.instance import Instance, model_of
 from jsspjax.problem.model import MAX_TICKS
 from jsspjax.problem.objectives import Objective
@@ -126,6 +127,7 @@ def pad_features(
         option_machine[is_fixed] = NO_MACHINE
         option_machine[is_fixed, 0] = shop.fixed_units[is_fixed]
 
+    closed = [shop.closed[machine] for machine in shop.machine_of_unit] if shop.closed else []
     due = None if shop.due is None else np.where(shop.due == UNSET, FAR, shop.due)
     weight = None if shop.weight is None else model_of(instance).weight_scale.to_unit(shop.weight)
     return Features(
@@ -137,7 +139,7 @@ def pad_features(
         wait=pad_to(shop.wait, operations) if room.wait else None,
         family=pad_to(shop.family, operations) if room.families else None,
         setups=_setup_table(shop, machines, room.families) if room.families else None,
-        closed=_closed(shop, machines, room.spans) if room.spans else None,
+        closed=closed_tables(closed, machines, room.spans) if room.spans else None,
         fixed=pad_to(shop.fixed, operations, UNSET) if room.slots else None,
         reserved=_reserved(shop, machines, room.slots) if room.slots else None,
     )
@@ -148,11 +150,10 @@ def _setup_table(shop: Shop, machines: int, families: int) -> Any:
     return np.pad(own, [(0, machines - len(own)), *[(0, families - shop.num_families)] * 2])
 
 
-def _closed(shop: Shop, machines: int, spans: int) -> Closed:
+def closed_tables(by_unit: Sequence[Spans], machines: int, spans: int) -> Closed:
     begin: Any = np.full((machines, spans), FAR, np.int32)
     length: Any = np.zeros_like(begin)
-    for unit, machine in enumerate(shop.machine_of_unit if shop.closed else ()):
-        closes, opens = shop.closed[machine].T  # type: ignore[index]
+    for unit, (closes, opens) in enumerate(own.T for own in by_unit):
         begin[unit, : len(closes)], length[unit, : len(closes)] = closes, opens - closes
     return Closed(begin, length, length.cumsum(axis=1, dtype=np.int32))
 

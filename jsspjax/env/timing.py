@@ -74,11 +74,11 @@ def real_end(closed: Closed | None, machine: Array, time: Ticks) -> Ticks:
     return time if closed is None else real_start(closed, machine, time - 1) + 1
 
 
-def setup(features: Features, machine: Array, first: Array, second: Array) -> Array | int:
-    if features.setups is None:
+def setup(setups: Array | None, machine: Array, first: Array, second: Array) -> Array | int:
+    if setups is None:
         return 0
-    families = features.setups.shape[1]
-    return at(features.setups.ravel(), (machine * families + first) * families + second)
+    families = setups.shape[1]
+    return at(setups.ravel(), (machine * families + first) * families + second)
 
 
 def earliest_open_start(
@@ -92,7 +92,7 @@ def earliest_open_start(
     last_family: Array,
 ) -> Ticks:
     """After the machine's last operation, in the first gap between fixed ones that holds it."""
-    begin = jnp.maximum(arrival, free + setup(features, machine, last_family, family))
+    begin = jnp.maximum(arrival, free + setup(features.setups, machine, last_family, family))
     if (reserved := features.reserved) is None:
         return begin
 
@@ -103,8 +103,8 @@ def earliest_open_start(
             for table in (reserved.begin, reserved.end, reserved.family)
         )
         is_ahead = (theirs >= free) & (theirs < FAR)
-        fits = begin + duration <= theirs - setup(features, machine, family, its_family)
-        after = jnp.maximum(arrival, end + setup(features, machine, its_family, family))
+        fits = begin + duration <= theirs - setup(features.setups, machine, family, its_family)
+        after = jnp.maximum(arrival, end + setup(features.setups, machine, its_family, family))
         return jnp.where(is_placed | fits | ~is_ahead, begin, after), is_placed | (fits & is_ahead)
 
     slots, first = reserved.begin.shape[1], (begin, jnp.zeros(begin.shape, bool))

@@ -53,12 +53,18 @@ def paired_improvement(pairs: Sequence[tuple[float, float]]) -> Estimate | None:
     """The mean improvement over (ours, theirs) on the same instances."""
     if not pairs:
         return None
-    mean, deviation, _, _ = spread([improvement(*pair) for pair in pairs])
+    return estimate_of([improvement(*pair) for pair in pairs])
+
+
+def estimate_of(values: Sequence[float]) -> Estimate:
+    mean, deviation, _, _ = spread(values)
     if deviation is None:
         return Estimate(mean, None)
     from scipy.special import stdtrit
 
-    return Estimate(mean, float(stdtrit(len(pairs) - 1, 0.975)) * deviation / math.sqrt(len(pairs)))
+    return Estimate(
+        mean, float(stdtrit(len(values) - 1, 0.975)) * deviation / math.sqrt(len(values))
+    )
 
 
 def performance_profile(costs: dict[str, list[float | None]]) -> dict[str, np.ndarray]:

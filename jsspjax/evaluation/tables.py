@@ -32,10 +32,10 @@ def _number(value: float | None, decimals: int = 1) -> str:
     return "-" if value is None else f"{value:.{decimals}f}"
 
 
-def _estimate(value: Estimate | None) -> str:
+def show_estimate(value: Estimate | None, decimals: int = 1) -> str:
     if value is None or value.margin is None:
-        return _number(value.mean if value else None)
-    return f"{value.mean:.1f} +/- {value.margin:.1f}"
+        return _number(value.mean if value else None, decimals)
+    return f"{value.mean:.{decimals}f} +/- {value.margin:.{decimals}f}"
 
 
 def summary_table(summaries: Sequence[Summary]) -> Table:
@@ -59,7 +59,7 @@ def summary_table(summaries: Sequence[Summary]) -> Table:
             *(_number(value) for value in s.value or [None] * 4),
             _number(s.gap_percent, 2),
             _number(s.seconds.mean, 4),
-            *([_estimate(s.rho), _estimate(s.tau)] if compared else []),
+            *([show_estimate(s.rho), show_estimate(s.tau)] if compared else []),
         ]
         for s in summaries
     ]

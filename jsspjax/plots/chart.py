@@ -33,6 +33,8 @@ class Chart(NamedTuple):
     """For each machine's row."""
     due: list[float | None]
     late: list[bool]
+    breakdowns: list[Numbers]
+    """For each machine's row, in a run of a changing shop."""
 
 
 def chart_of(schedule: Schedule) -> Chart:
@@ -54,6 +56,7 @@ def chart_of(schedule: Schedule) -> Chart:
         *closed_times(instance, span),
         due,
         placement_of(schedule).is_late.tolist(),
+        list(model_of(instance).breakdowns),
     )
 
 

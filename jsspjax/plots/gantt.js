@@ -7,7 +7,7 @@ const canvas = document.querySelector("canvas");
 const pen = canvas.getContext("2d");
 const critical = new Set(data.critical);
 const AXIS = 26, RIGHT = 16, INK = "#1c2330", FONT = "12px system-ui, sans-serif";
-const LATE = "#c62828", CLOSED = "#c9ced8cc", SETUP = "#596273";
+const LATE = "#c62828", CLOSED = "#c9ced8cc", SETUP = "#596273", DOWN = "#f08c00d9";
 const whole = data.span || 1;
 const setupOf = new Map(data.setups.map(([operation, ...span]) => [operation, span]));
 const lastOf = (job) => data.firstOfJob[job + 1] - 1;
@@ -130,6 +130,7 @@ function drawRow(operations, top) {
   pen.globalAlpha = 1;
   if (view.by === "machine") {
     for (const span of closedWithin(row, view.from, view.from + view.span)) fill(...span, CLOSED, 0, 1);
+    for (const span of data.breakdowns[row] ?? []) fill(...span, DOWN, 0, 1);
   }
   for (const i of operations) {
     const due = data.due[data.job[i]];
@@ -237,6 +238,7 @@ element("zoom-all").onclick = () => showTimes(0, whole);
 arrange(view.by);
 element("key").textContent = [
   data.calendars.some((spans) => spans.length) ? "Grey is closed time." : "",
+  data.breakdowns.some((spans) => spans.length) ? "Orange is a breakdown." : "",
   data.setups.length ? "A thin dark bar is a set-up." : "",
   data.due.some((due) => due !== null) ? "A triangle is a due date, and red is work past it." : "",
 ].join(" ");

@@ -26,6 +26,7 @@ from jsspjax.problem.times import show_time
 _INK = "#1c2330"
 _LATE = "#c62828"
 _CLOSED: dict[str, Any] = {"fc": "#c9ced8", "alpha": 0.8, "lw": 0}
+_DOWN: dict[str, Any] = {"fc": "#f08c00", "alpha": 0.85, "lw": 0}
 _SETUP: dict[str, Any] = {"fc": "white", "ec": "#596273", "hatch": "//////", "lw": 0}
 _MAX_ROW_LABELS = 110
 _MAX_BAR_LABELS = 3000
@@ -139,6 +140,9 @@ def _draw_features(axes: Axes, chart: Chart, by: str) -> dict[str, Any]:
         else:
             _draw_pauses(axes, chart)
         keys["Closed"] = Patch(**_CLOSED)
+    if by == "machine" and any(map(len, chart.breakdowns)):
+        _draw_closed(axes, chart.breakdowns, list(range(len(chart.breakdowns))), _DOWN)
+        keys["Breakdown"] = Patch(**_DOWN)
     dated = [job for job, due in enumerate(chart.due) if due is not None and due <= chart.span]
     lasts = np.flatnonzero(np.diff(chart.job, append=-1))
     if dated:
@@ -154,10 +158,12 @@ def _draw_features(axes: Axes, chart: Chart, by: str) -> dict[str, Any]:
     return keys
 
 
-def _draw_closed(axes: Axes, calendars: list[np.ndarray], calendar_of: list[int]) -> None:
+def _draw_closed(
+    axes: Axes, calendars: list[np.ndarray], calendar_of: list[int], style: dict[str, Any] = _CLOSED
+) -> None:
     for row, number in enumerate(calendar_of):
         if len(spans := calendars[number]):
-            axes.add_collection(_bars(*spans.T, np.full(len(spans), row), 1, **_CLOSED))  # type: ignore[call-arg]
+            axes.add_collection(_bars(*spans.T, np.full(len(spans), row), 1, **style))  # type: ignore[call-arg]
 
 
 def _draw_pauses(axes: Axes, chart: Chart) -> None:

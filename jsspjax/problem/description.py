@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import numbers
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -20,6 +21,9 @@ class Machine(NamedTuple):
     copies: int = 1
     closed: Spans = np.zeros((0, 2))
     setups: Mapping[tuple[Label, Label], Time] = {}
+    breakdowns: Spans = np.zeros((0, 2))
+    failures: tuple[Time, Time] | None = None
+    """The mean time from a repair to the next failure, and the mean repair."""
 
 
 @dataclass
@@ -35,8 +39,21 @@ class Description:
     of_jobs: dict[str, dict[int, Any]] = field(default_factory=dict)
     """For each optional field, the jobs that have it."""
     of_operations: dict[str, dict[int, Any]] = field(default_factory=dict)
+    of_options: dict[str, dict[int, Any]] = field(default_factory=dict)
     machines: dict[Label, Machine] = field(default_factory=dict)
     """Those that were listed."""
+
+    @property
+    def hidden_keys(self) -> list[str]:
+        """Those in use that say what nobody knows when planning."""
+        machines = self.machines.values()
+        used = {
+            "announced": "announced" in self.of_jobs,
+            **{name: name in self.of_options for name in _OPTION_FIELDS},
+            "breakdowns": any(len(machine.breakdowns) for machine in machines),
+            "failures": any(machine.failures for machine in machines),
+        }
+        return [name for name, is_used in used.items() if is_used]
 
 
 def describe(jobs: Any, machines: Any, job_labels: Sequence[Label] | None) -> Description:
@@ -96,9 +113,22 @@ def _check_keys(entry: Any, known: Sequence[str], required: Sequence[str] = ()) 
             raise InputError(f"`{key}` is missing")
 
 
+def _range(name: str, value: Any) -> list[Time]:
+    ends = list(value) if _is_list(value) else []
+    if len(ends) != 2:
+        raise InputError(f"`{name}` must be [least, most]")
+    return [_number(name, end) for end in ends]
+
+
 # Each optional field: how it is checked, and the value that says nothing.
 _Fields = dict[str, tuple[Callable[[str, Any], Any], Any]]
-_JOB_FIELDS: _Fields = {"release": (_number, 0), "due": (_number, None), "weight": (_number, 1)}
+_JOB_FIELDS: _Fields = {
+    "release": (_number, 0),
+    "due": (_number, None),
+    "weight": (_number, 1),
+    "announced": (_number, 0),
+}
+_OPTION_FIELDS: _Fields = {"range": (_range, None), "actual": (_number, None)}
 _OPERATION_FIELDS: _Fields = {
     "name": (_label, None),
     "step": (_label, None),
@@ -106,8 +136,9 @@ _OPERATION_FIELDS: _Fields = {
     "wait": (_number, 0),
     "start": (_number, None),
 }
+_MACHINE_KEYS = ("name", "count", "closed", "setups", "breakdowns", "failures")
 _JOB_KEYS = ("name", "operations", *_JOB_FIELDS)
-_OPERATION_KEYS = ("machine", "duration", "options", *_OPERATION_FIELDS)
+_OPERATION_KEYS = ("machine", "duration", "options", *_OPERATION_FIELDS, *_OPTION_FIELDS)
 
 
 def _note_fields(entry: Mapping, fields: _Fields, kept: dict[str, dict], index: int) -> None:
@@ -164,10 +195,17 @@ def _add_operation(shop: Description, entry: Mapping) -> None:
             raise InputError("`options` must list at least one machine")
         limits.check(len(options), limits.MAX_OPTIONS, "`options`")
     for option in options:
+        index = len(shop.option_machines)
+        # What the operation says holds for each option that says nothing else.
+        _note_fields(entry, _OPTION_FIELDS, shop.of_options, index)
         if isinstance(option, Mapping):
-            _check_keys(option, ("machine", "duration"), ("machine", "duration"))
+            _check_keys(option, ("machine", "duration", *_OPTION_FIELDS), ("machine", "duration"))
+            _note_fields(option, _OPTION_FIELDS, shop.of_options, index)
             option = (option["machine"], option["duration"])
         _add_option(shop, *option)
+        span, duration = shop.of_options.get("range", {}).get(index), shop.option_durations[-1]
+        if span and not span[0] <= duration <= span[1]:
+            raise InputError(f"the `range` {span} does not hold its duration, {duration}")
     if len(set(shop.option_machines[-len(options) :])) < len(options):
         raise InputError("`options` lists a machine twice")
     if entry.get("start") is not None and len(options) > 1:
@@ -186,15 +224,19 @@ def _add_machines(shop: Description, entries: Any) -> None:
             if isinstance(entry, Mapping) and entry.get("name") is not None:
                 label = _label("name", entry["name"])
                 place = f"machine {label}"
-            _check_keys(entry, ("name", "count", "closed", "setups"), ["name"])
+            _check_keys(entry, _MACHINE_KEYS, ["name"])
             if label in shop.machines:
                 raise InputError("it is listed twice")
-            closed, setups = (_listed(entry, key) for key in ("closed", "setups"))
-            spans, pairs = spans + len(closed), pairs + len(setups)
+            closed, setups, down = (_listed(entry, key) for key in _MACHINE_KEYS[2:5])
+            spans, pairs = spans + len(closed) + len(down), pairs + len(setups)
             limits.check(spans, limits.MAX_SPANS, "`closed` spans, over all machines")
             limits.check(pairs, limits.MAX_SETUPS, "`setups`, over all machines")
             shop.machines[label] = Machine(
-                _count(entry.get("count")), _spans(closed), _setups(setups)
+                _count(entry.get("count")),
+                _spans("closed", closed),
+                _setups(setups),
+                _spans("breakdowns", down),
+                _failures(entry.get("failures")),
             )
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
@@ -215,16 +257,30 @@ def _count(value: Any) -> int:
     return count
 
 
-def _spans(given: Any) -> Spans:
+def _spans(key: str, given: Any) -> Spans:
     try:
-        times = [(_number("closed time", a), _number("closed time", b)) for a, b in given]
+        times = [(_number(f"{key} time", a), _number(f"{key} time", b)) for a, b in given]
     except (TypeError, ValueError) as error:
-        cause = error if isinstance(error, InputError) else "`closed` must list [from, to] pairs"
+        cause = error if isinstance(error, InputError) else f"`{key}` must list [from, to] pairs"
         raise InputError(str(cause)) from None
     for begin, end in times:
         if end < begin:
-            raise InputError(f"the `closed` span from {begin} to {end} ends before it begins")
+            raise InputError(f"the `{key}` span from {begin} to {end} ends before it begins")
     return merged(np.array(times, np.float64).reshape(-1, 2))
+
+
+def _failures(given: Any) -> tuple[Time, Time] | None:
+    if given is None:
+        return None
+    keys = ("between", "repair")
+    try:
+        _check_keys(given, keys, keys)
+        between, repair = (_number(f"mean `{key}`", given[key]) for key in keys)
+        if not between:
+            raise InputError("`between` must be above 0")
+    except InputError as error:
+        raise InputError(f"`failures`: {error}") from None
+    return (between, repair) if repair else None
 
 
 def _setups(given: Any) -> dict[tuple[Label, Label], Time]:
@@ -246,25 +302,28 @@ def _setups(given: Any) -> dict[tuple[Label, Label], Time]:
 
 def as_lists(shop: Description) -> dict[str, list[dict[str, Any]]]:
     """The `jobs` and `machines` of the JSON. Equal shops give equal lists."""
-    options = (
+    listed = [
         {"machine": machine, "duration": duration}
         for machine, duration in zip(shop.option_machines, shop.option_durations, strict=True)
-    )
+    ]
+    options = iter(listed)
     operations = [
         next(options) if count == 1 else {"options": [next(options) for _ in range(count)]}
         for count in shop.option_counts
     ]
     jobs: list[dict[str, Any]] = [{"name": label} for label in shop.job_labels]
-    parts: Any = ((jobs, shop.of_jobs), (operations, shop.of_operations))
+    parts: Any = ((jobs, shop.of_jobs), (listed, shop.of_options), (operations, shop.of_operations))
     for entries, fields in parts:
         for name in sorted(fields):
             for index, value in fields[name].items():
-                entries[index][name] = value
+                entries[index][name] = copy.copy(value)
     for job, stop, length in zip(jobs, np.cumsum(shop.lengths), shop.lengths, strict=True):
         job["operations"] = operations[stop - length : stop]
 
     used, machines = set(shop.option_machines), []
-    for label, (copies, closed, setups) in sorted(shop.machines.items(), key=_key_text):
+    for label, (copies, closed, setups, down, failures) in sorted(
+        shop.machines.items(), key=_key_text
+    ):
         settings = {
             "count": copies if copies > 1 else None,
             "closed": [[_number("", time) for time in span] for span in closed.tolist()],
@@ -272,6 +331,8 @@ def as_lists(shop: Description) -> dict[str, list[dict[str, Any]]]:
                 {"from": pair[0], "to": pair[1], "duration": duration}
                 for pair, duration in sorted(setups.items(), key=_key_text)
             ],
+            "breakdowns": [[_number("", time) for time in span] for span in down.tolist()],
+            "failures": failures and {"between": failures[0], "repair": failures[1]},
         }
         if any(settings.values()) or label not in used:
             machines.append({"name": label} | {key: v for key, v in settings.items() if v})

@@ -30,16 +30,19 @@ class Instance:
 
     Args:
         jobs: Each is a list of operations in processing order, or a dict of `operations` and
-            any of `name`, `release`, `due` and `weight`. An operation is (machine, duration),
+            any of `name`, `release`, `due`, `weight` and `announced`.
+            An operation is (machine, duration),
             or a dict of `machine` and `duration`, or of `options` that lists such pairs, and any
-            of `name`, `step`, `wait`, `family` and `start`. A machine is any whole number or
+            of `name`, `step`, `wait`, `family`, `start`, `range` and `actual`.
+            A machine is any whole number or
             name. A time is a finite number, zero or more.
         name: What results call the instance.
         job_labels: What results call the jobs. By default their names, or else numbers from 0.
         best_known: The best published makespan, if there is one.
         clock: Whether times are minutes, to be shown as h:mm.
         machines: For those machines that need one, a dict of `name` and any of `count`, `closed`
-            as (from, to) pairs, and `setups` as (from family, to family, duration).
+            and `breakdowns` as (from, to) pairs, `setups` as (from family, to family, duration),
+            and `failures`.
         origin: The date and time of time 0. With it, times are minutes and plans have dates.
 
     Example:
@@ -190,6 +193,16 @@ def date_at(instance: Instance, minutes: float) -> datetime:
 def best_known_value(instance: Instance, objective: Objective) -> Time | None:
     others = model_of(instance).best_values
     return instance.best_known if objective is MAKESPAN else others.get(objective.name)
+
+
+def left_aside(instance: Instance) -> str:
+    """What a plan that is made beforehand does with the shop's hidden keys, if it has any."""
+    keys = model_of(instance).description.hidden_keys
+    others = [f"`{key}`" for key in keys if key != "announced"]
+    notes = [", ".join(others)] * bool(others) + ["that jobs are unknown until `announced`"] * (
+        "announced" in keys
+    )
+    return f"{'; '.join(notes)} (`simulate` plays them)" if keys else ""
 
 
 def check_objective(objective: Objective, instance: Instance) -> None:

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jsspjax.errors import InfeasibleError, InputError
+from jsspjax.problem.calendars import Spans
 from jsspjax.problem.copies import deal_copies
 from jsspjax.problem.description import Description, as_lists
 from jsspjax.problem.feasibility import check_feasible
@@ -54,6 +55,8 @@ class Model:
     """The best published, for objectives other than the makespan."""
     best_by_due_factor: Mapping[Fraction, Time] = field(default_factory=dict)
     """The best published tardiness."""
+    breakdowns: tuple[Spans, ...] = ()
+    """Of a shop as a run found it: when each unit was down, in the user's unit."""
 
     @classmethod
     def of(cls, description: Description, *, clock: bool) -> Model:
@@ -113,7 +116,7 @@ class Model:
         """Whether lists of (machine, duration) say all that there is to say of the jobs."""
         given = self.description
         has_options = len(given.option_machines) > self.shop.num_operations
-        return not (given.of_jobs or given.of_operations or has_options)
+        return not (given.of_jobs or given.of_operations or given.of_options or has_options)
 
     @property
     def plain_jobs(self) -> list[list[tuple[Label, Time]]]:

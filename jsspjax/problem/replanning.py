@@ -54,11 +54,7 @@ class Replanning:
         taken = [option for option in options if place.machine in (None, option["machine"])]
         if len(taken) != 1:
             raise InputError(f"{name} had started on machine {place.machine}, which it cannot use")
-        operation |= {
-            "machine": taken[0]["machine"],
-            "duration": taken[0]["duration"],
-            "start": place.start,
-        }
+        operation |= taken[0] | {"start": place.start}
 
     def _keep_copies(self) -> None:
         """A running operation stays on the same one of identical machines."""

@@ -251,6 +251,9 @@ def build_shop(
     job_offsets = np.concatenate([[0], np.cumsum(given.lengths)])
     lasts = set((job_offsets[1:] - 1).tolist())
     waits = {i: wait for i, wait in given.of_operations.get("wait", {}).items() if i not in lasts}
+    # Nothing starts before it is announced.
+    stated, announced = (given.of_jobs.get(name, {}) for name in ("release", "announced"))
+    releases = stated | {job: max(time, stated.get(job, 0)) for job, time in announced.items()}
     has_closed = any(len(machine.closed) for machine in machines)
     family, setups = _families(given, machines, scale)
     shop = Shop(
@@ -259,7 +262,7 @@ def build_shop(
         option_machine=np.array([index[label] for label in given.option_machines], np.int64),
         option_duration=scale.to_steps(given.option_durations),
         counts=np.array([machine.copies for machine in machines]),
-        release=column(given.of_jobs.get("release"), jobs, 0, scale),
+        release=column(releases, jobs, 0, scale),
         due=column(given.of_jobs.get("due"), jobs, UNSET, scale),
         weight=column(given.of_jobs.get("weight"), jobs, weight_scale.steps, weight_scale),
         wait=column(waits, operations, 0, scale),
@@ -279,7 +282,8 @@ def _time_scale(given: Description, machines: list[Machine]) -> TimeScale:
 
     work = np.array([*given.option_durations, *values(given.of_operations, "wait")], np.float64)
     setups = [duration for machine in machines for duration in machine.setups.values()]
-    dates = values(given.of_jobs, "release", "due") + values(given.of_operations, "start")
+    dates = values(given.of_jobs, "release", "due", "announced")
+    dates += values(given.of_operations, "start")
     moments = np.concatenate([dates, *(machine.closed.ravel() for machine in machines)])
     longest = work.sum() + len(given.option_counts) * max(setups, default=0)
     longest += moments.max(initial=0)

@@ -25,6 +25,7 @@ VECTOR_LANES = (_WHOLE_KERNELS, _NO_LIBRARY_FUSIONS)
 NATIVE_LOOPS = (*_OLDER_EMITTERS, _WHOLE_KERNELS)
 # With these, small matrix products are inlined, so that a loop with them can be one kernel.
 NO_LIBRARY_CALLS = (_NO_LIBRARY_FUSIONS, ("xla_cpu_multi_thread_eigen", False))
+SCALAR_KERNELS = NATIVE_LOOPS + NO_LIBRARY_CALLS
 # Sums in a fixed order, and no choice of kernels by timing them.
 SAME_BITS = (("xla_gpu_exclude_nondeterministic_ops", True), ("xla_gpu_autotune_level", 0))
 

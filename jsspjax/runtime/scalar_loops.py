@@ -7,12 +7,14 @@ from typing import Any, TypeVar
 import jax
 import jax.numpy as jnp
 from jax.experimental.scheduling_groups import xla_metadata_call
-from jaxtyping import Array
+from jaxtyping import Array, ArrayLike
 
-from jsspjax.runtime.indexing import at_unchecked
+from jsspjax.runtime.indexing import at_unchecked, with_entry_unchecked
 
 Carry = TypeVar("Carry")
 _TURNS_AT_ONCE = 8
+# Under vmap, a select over this many entries is cheaper than a scatter.
+_MOST_SELECTED = 256
 
 
 def as_one_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -78,3 +80,91 @@ def for_each(
 
 def either(condition: Array, chosen: Carry, otherwise: Carry) -> Carry:
     return jax.tree.map(lambda a, b: jnp.where(condition, a, b), chosen, otherwise)
+
+
+# A context, as for platforms: the code that asks has no argument for it.
+_SCALAR = jax.make_user_context(False)
+
+
+def set_entry(array: Array, index: Array, value: ArrayLike, is_wanted: Array) -> Array:
+    """`array[index] = value` if it is wanted. It suits both scalar code and code under vmap."""
+    value = jnp.asarray(value, array.dtype)
+    if _SCALAR.value:
+        kept = at_unchecked(array, index)
+        return with_entry_unchecked(array, index, jnp.where(is_wanted, value, kept))
+    if array.size > _MOST_SELECTED:
+        wanted = jnp.where(is_wanted, index, -1)
+        return array.at[wanted].set(value, mode="drop", wrap_negative_indices=False)
+    rows = jax.lax.broadcasted_iota(jnp.int32, array.shape, 0)
+    return jnp.where((rows == index) & is_wanted, value, array)
+
+
+def set_column(table: Array, index: Array, values: Array, is_wanted: Array) -> Array:
+    """`table[:, index] = values` if it is wanted."""
+    if not _SCALAR.value:
+        is_column = (jax.lax.iota(jnp.int32, table.shape[1]) == index) & is_wanted
+        return jnp.where(is_column, values[:, None], table)
+    column = jnp.where(is_wanted, values, column_of(table, index))
+    return jax.lax.dynamic_update_index_in_dim(
+        table, column, index, 1, allow_negative_indices=False
+    )
+
+
+def column_of(table: Array, index: Array) -> Array:
+    return jax.lax.dynamic_index_in_dim(table, index, 1, False, allow_negative_indices=False)
+
+
+def only_if(is_needed: Array, change: Callable[[Carry], Carry], carry: Carry) -> Carry:
+    """`change(carry)`, which must change nothing unless it `is_needed`. Scalar code skips it then.
+
+    It is a loop of one turn or none, since XLA would copy the whole carry for a branch.
+    """
+    if not _SCALAR.value:
+        return change(carry)
+    return jax.lax.while_loop(lambda s: s[0], lambda s: (False, change(s[1])), (is_needed, carry))[
+        1
+    ]
+
+
+def first_true(mask: Array) -> Array:
+    """Its index, or the length. A plain minimum uses vector lanes, and `argmax` does not."""
+    return jnp.where(mask, jax.lax.iota(jnp.int32, len(mask)), len(mask)).min()
+
+
+def is_scalar_code() -> bool:
+    return _SCALAR.value
+
+
+def as_scalar_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The function for one environment, traced as scalar code and compiled whole."""
+
+    def traced_as_scalar(*arguments: Any) -> Any:
+        with _SCALAR(True):
+            return function(*arguments)
+
+    def run(*arguments: Any) -> Any:
+        result, read = as_whole_program(traced_as_scalar)(*arguments)
+        # If nothing used the second result, XLA would again find arguments unneeded.
+        return jax.lax.optimization_barrier((result, read))[0]
+
+    return run
+
+
+# Operations that XLA is known to compile within one kernel.
+_SIMPLE_OPERATIONS = frozenset(
+    """abs add and argmax argmin broadcast_in_dim clamp concatenate convert_element_type div
+    dynamic_slice eq exp gather ge gt integer_pow iota le log log1p logistic lt max min mul ne neg
+    not or reduce_and reduce_max reduce_min reduce_or reduce_sum rem reshape select_n sign slice
+    sqrt square squeeze stack sub tanh transpose unstack xor""".split()  # noqa: SIM905
+)
+
+
+def suits_one_kernel(traced: Any) -> bool:
+    """Whether a user's jaxpr is safe in `as_one_kernel`, which may otherwise end the process."""
+
+    def is_simple(equation: Any) -> bool:
+        if equation.primitive.name == "jit":
+            return suits_one_kernel(equation.params["jaxpr"])
+        return equation.primitive.name in _SIMPLE_OPERATIONS
+
+    return not traced.consts and all(map(is_simple, traced.eqns))

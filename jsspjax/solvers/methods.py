@@ -6,7 +6,7 @@ import math
 import pkgutil
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from jsspjax.errors import InputError, import_extra
 from jsspjax.problem.classic_view import warn_of_left_out
@@ -65,6 +65,8 @@ class _Kind(NamedTuple):
     is_exact: bool = False
     is_classic: bool = False
     """Whether it knows only the classic shop and the makespan."""
+    dispatches_by: Literal["rule", "chance", "policy"] | None = None
+    """How it decides for a free machine of a changing shop. With None it plans, again and again."""
 
     @property
     def plays_batches(self) -> bool:
@@ -78,6 +80,7 @@ _KINDS = {
         "sampling:plan_sampling",
         lambda _: {"rollouts": 1},
         uses_policy=True,
+        dispatches_by="policy",
     ),
     "sample": _Kind(
         "sample:N",
@@ -92,9 +95,21 @@ _KINDS = {
         takes_start=True,
         uses_policy=True,
     ),
-    "rule": _Kind("rule:NAME", "rules:plan_rule", lambda t: _rule(t) | {"nondelay": False}),
-    "nondelay": _Kind("nondelay:NAME", "rules:plan_rule", lambda t: _rule(t) | {"nondelay": True}),
-    "random": _Kind("random", "random_choice:solve_at_random", lambda _: {}),
+    "rule": _Kind(
+        "rule:NAME",
+        "rules:plan_rule",
+        lambda t: _rule(t) | {"nondelay": False},
+        dispatches_by="rule",
+    ),
+    "nondelay": _Kind(
+        "nondelay:NAME",
+        "rules:plan_rule",
+        lambda t: _rule(t) | {"nondelay": True},
+        dispatches_by="rule",
+    ),
+    "random": _Kind(
+        "random", "random_choice:solve_at_random", lambda _: {}, dispatches_by="chance"
+    ),
     "cpsat": _Kind(
         "cpsat:SECONDS",
         "cpsat:solve_with_cpsat",

@@ -20,7 +20,12 @@ class Jobs(NamedTuple):
     """From the operation's earliest start to the job's due date; vast if it has none."""
     due: Any
     mean_duration: Any
-    log: Callable[[Any], Any]
+    time_in_queue: Any
+    time_in_shop: Any
+    next_queue: Callable[[], Any]
+    """WINQ: the work that waits at the job's next machine, with what is left of the one running."""
+    tick: Any
+    numpy: Any
 
 
 class Rule(NamedTuple):
@@ -42,8 +47,37 @@ def _apparent_tardiness_cost(job: Jobs) -> Any:
     """The log of w / p * exp(-slack / (k * mean p)), after Vepsalainen and Morton 1987."""
     later_work = job.work_left - job.duration
     slack = job.time_left - job.duration - (1 + _ATC_WAITING) * later_work
-    urgency = job.log(_ratio(job.weight, job.duration))
+    urgency = job.numpy.log(_ratio(job.weight, job.duration))
     return urgency - slack.clip(0) / (_ATC_LOOK_AHEAD * job.mean_duration)
+
+
+def _cost_over_time(job: Jobs) -> Any:
+    """COVERT, after Carroll 1965."""
+    slack = (job.time_left - job.work_left).clip(0)
+    return _ratio(job.weight, job.duration) * (1 - _ratio(slack, 4.0 * job.work_left)).clip(0)
+
+
+def _hildebrandt(job: Jobs) -> Any:
+    """Evolved for flow time: Hildebrandt, Heger and Scholz-Reiter, GECCO 2010.
+
+    It adds counts to times, so it is worked out in the user's unit.
+    """
+    times = (job.duration.clip(1), job.next_duration, job.next_queue(), job.time_in_queue)
+    own, following, queue, waited = (job.tick * time for time in times)
+    larger = job.numpy.maximum
+    urgency = larger(own - following, own / (job.tick * job.time_in_shop + own)) + 1
+    feeding = (following - following / own) * queue
+    return own * (feeding + larger(own, job.operations_left - waited) * urgency + 1)
+
+
+def _ferreira(job: Jobs) -> Any:
+    """Evolved for tardiness: Ferreira, Figueira and Amorim, arXiv 2109.03323."""
+    slack = (job.time_left - job.work_left).clip(0)
+    return job.duration * (2 + _ratio(slack, job.work_left)) + job.next_queue()
+
+
+def _holthaus(job: Jobs) -> Any:
+    return 2 * job.duration + job.next_queue() + job.next_duration
 
 
 # Each of these gives two rules: the first name prefers the least, and the second the most.
@@ -70,6 +104,12 @@ RULES = {
     "CR": Rule(lambda job: _ratio(job.time_left, job.work_left), False, needs_due_dates=True),
     "WSPT": Rule(lambda job: _ratio(job.weight, job.duration), prefers_most=True),
     "ATC": Rule(_apparent_tardiness_cost, prefers_most=True, needs_due_dates=True),
+    # These two are Holthaus and Rajendran's.
+    "PT+WINQ": Rule(lambda job: job.duration + job.next_queue(), prefers_most=False),
+    "2PT+WINQ+NPT": Rule(_holthaus, prefers_most=False),
+    "COVERT": Rule(_cost_over_time, prefers_most=True, needs_due_dates=True),
+    "HILDEBRANDT": Rule(_hildebrandt, prefers_most=False),
+    "FERREIRA": Rule(_ferreira, prefers_most=False, needs_due_dates=True),
 }
 
 # The paper's columns for these come out only if a job on its last operation goes first.

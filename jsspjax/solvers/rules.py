@@ -12,7 +12,7 @@ from jaxtyping import Array, Int
 
 from jsspjax import env
 from jsspjax.env.features import FAR, FeatureSizes
-from jsspjax.env.instance import pad_on_host, stack_on_host
+from jsspjax.env.instance import features_of, pad_on_host, stack_on_host
 from jsspjax.env.offers import NEVER
 from jsspjax.env.rollouts import CPU_CHUNK, rollout_program
 from jsspjax.problem.decoder import schedule_in_order
@@ -32,7 +32,8 @@ def choose_by_rule(
     Where there is a choice, it is judged by the machine on which it would end first.
     """
     left = instance.stop - state.operation
-    due, weight = (getattr(instance.features, name, None) for name in ("due", "weight"))
+    features = features_of(instance)
+    release, due, weight = features.release, features.due, features.weight
     due = jnp.full_like(left, FAR) if due is None else due
     jobs = Jobs(
         duration=state.duration,
@@ -45,18 +46,38 @@ def choose_by_rule(
         time_left=due - jnp.where(left > 0, state.earliest_start, 0),
         due=due,
         mean_duration=instance.mean_duration,
-        log=jnp.log,
+        time_in_queue=state.earliest_start - state.job_ready,
+        time_in_shop=state.earliest_start - (0 if release is None else release),
+        next_queue=lambda: _next_queue(instance, state),
+        tick=instance.tick,
+        numpy=jnp,
     )
+    priority = priority_of(jobs, name)
+    if name in LAST_OPERATION_FIRST and not nondelay:
+        priority = jnp.where(left == 1, NEVER, priority)
+    allowed = env.nondelay_mask(state) if nondelay else env.legal_mask(state)
+    return jnp.argmax(jnp.where(allowed, priority, -NEVER))
+
+
+def _next_queue(instance: env.PaddedInstance, state: env.State) -> Int[Array, " jobs"]:
+    """At the earliest start of any job, on the quickest machine of each job's next operation."""
+    now = state.earliest_start.min()
+    is_waiting = (state.machine == jnp.arange(instance.shape.machines)[:, None]) & (
+        state.job_ready <= now
+    )
+    work = (is_waiting * state.duration).sum(axis=1) + jnp.maximum(state.machine_ready - now, 0)
+    following = state.operation + 1
+    return jnp.where(following < instance.stop, at(work, at(instance.machine, following)), 0)
+
+
+def priority_of(jobs: Jobs, name: str) -> Int[Array, " jobs"]:
+    """The rule prefers the highest."""
     measure = RULES[name].measure(jobs)
     if jnp.issubdtype(measure.dtype, jnp.floating):
         # The bits of a float's size sort as that size does.
         size = jax.lax.bitcast_convert_type(jnp.abs(measure).astype(jnp.float32), jnp.int32)
         measure = jnp.where(measure < 0, -size, size)
-    priority = measure if RULES[name].prefers_most else -measure
-    if name in LAST_OPERATION_FIRST and not nondelay:
-        priority = jnp.where(left == 1, NEVER, priority)
-    allowed = env.nondelay_mask(state) if nondelay else env.legal_mask(state)
-    return jnp.argmax(jnp.where(allowed, priority, -NEVER))
+    return measure if RULES[name].prefers_most else -measure
 
 
 @dataclass(frozen=True)

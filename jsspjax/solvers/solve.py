@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 
 from jsspjax.errors import InfeasibleError, InputError
 from jsspjax.files import PathLike
-from jsspjax.formats.options import ReadOptions
+from jsspjax.formats.options import ReadOptions, warn
 from jsspjax.problem.bounds import bound_for
-from jsspjax.problem.instance import Instance, model_of
+from jsspjax.problem.instance import Instance, left_aside, model_of
 from jsspjax.problem.objectives import objective_named
 from jsspjax.problem.replanning import Replanning
 from jsspjax.problem.schedule import Schedule, check_within_calendar
@@ -73,6 +73,8 @@ def solve(
     instance = instance if due_factor is None else instance.with_due_factor(due_factor)
     chosen = objective_named(objective)
     parsed.check([instance], chosen)
+    if aside := left_aside(instance):
+        warn(f"the plan leaves aside {aside}")
     again = replanning(instance, keep, now, ReadOptions())
     instance = again.instance if again else instance
     first = starting_schedule(instance, parsed, start)
@@ -104,6 +106,11 @@ def starting_schedule(
         return None
     if not method.kind.takes_start or method.start:
         raise InputError(f"{method.name} takes no start: use search, cpsat or milp, with no @")
+    return schedule_from(instance, given, "the start")
+
+
+def schedule_from(instance: Instance, given: Solution | Schedule | PathLike, role: str) -> Schedule:
+    """Checked against this instance. `role` is what an error calls it."""
     schedule = given.schedule if isinstance(given, Solution) else given
     try:
         if isinstance(schedule, str | os.PathLike):
@@ -111,14 +118,12 @@ def starting_schedule(
 
             return read_schedule(instance, schedule)
         if not isinstance(schedule, Schedule):
-            raise InputError("the start is neither a schedule nor the file of one")
+            raise InputError(f"{role} is neither a schedule nor the file of one")
         rows = schedule.operations
         machines, copies = [row.machine for row in rows], [row.copy for row in rows]
         return Schedule(instance, schedule.starts, machines=machines, copies=copies)
     except InfeasibleError as conflict:
-        raise InputError(
-            f"the start is no feasible schedule of {instance.name}: {conflict}"
-        ) from None
+        raise InputError(f"{role} is no feasible schedule of {instance.name}: {conflict}") from None
 
 
 def run_method(method: Method, request: Request) -> Solution:

@@ -319,6 +319,6 @@ def test_far_dates_build_no_long_calendar(tmp_path):
         orders[1][column] = date(9999, 12, 31)
         return read(book(tmp_path, SHEETS | {"Orders": orders}))
 
-    assert max(map(len, with_date(4)._shop.closed)) < 500
+    assert max(map(len, model_of(with_date(4)).shop.closed)) < 500
     with pytest.raises(InputError, match=r"job A-1001.*limit of the calendar"):
         solve(with_date(3), "random")

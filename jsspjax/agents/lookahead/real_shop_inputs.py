@@ -155,7 +155,7 @@ def _rival_columns(
     setup, alike = jnp.zeros(()), jnp.zeros(())
     if (shop := features_of(instance)).setups is not None and offers is not None:
         family, last = at(offers.family, jobs), at(offers.machine_family, own.machine)
-        setup = timing.setup(shop, own.machine, last, family) / instance.mean_duration
+        setup = timing.setup(shop.setups, own.machine, last, family) / instance.mean_duration
         alike = (rivals * (offers.family == family[:, None])).sum(axis=1) * shop.setups.any()
     return [
         squash(rivals.sum(axis=1), 2.0),

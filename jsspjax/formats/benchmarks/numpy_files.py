@@ -57,6 +57,9 @@ def load_npz(data: bytes) -> dict[str, np.ndarray]:
 
 def read_arrays(arrays: dict[str, np.ndarray], name: str, options: ReadOptions) -> list[Instance]:
     limits.check_operations(sum(array.size for array in arrays.values()) / 2)
+    times, machines = arrays.get("durations"), arrays.get("machines")
+    if times is not None and machines is not None and times.shape == (*machines.shape, 4):
+        return _uncertain(times, machines, name)
     pairs = list(_pairs(arrays, options.layout))
     return [
         build_instance(
@@ -64,6 +67,27 @@ def read_arrays(arrays: dict[str, np.ndarray], name: str, options: ReadOptions) 
             name if len(pairs) == 1 else f"{name}[{index}]",
         )
         for index, (first, second, layout) in enumerate(pairs)
+    ]
+
+
+def _uncertain(times: np.ndarray, machines: np.ndarray, name: str) -> list[Instance]:
+    """Wheatley's layout: each duration is (actual, least, most, likeliest)."""
+    if machines.ndim not in (2, 3):
+        raise InputError(f"the machines have shape {machines.shape}, not (jobs, operations)")
+
+    def job(route: list, laws: list) -> list[dict]:
+        return [
+            {"machine": machine, "duration": likeliest, "range": [least, most], "actual": actual}
+            for machine, (actual, least, most, likeliest) in zip(route, laws, strict=True)
+            if machine >= 0
+        ]
+
+    shops = machines.reshape(-1, *machines.shape[-2:])
+    return [
+        Instance(map(job, routes, laws), name=name if len(shops) == 1 else f"{name}[{index}]")
+        for index, (routes, laws) in enumerate(
+            zip(shops.tolist(), times.reshape(*shops.shape, 4).tolist(), strict=True)
+        )
     ]
 
 

@@ -1,0 +1,330 @@
+"""What happens by itself: operations end, jobs are announced and released, machines break down.
+
+Each function does nothing unless its `happens` is true, so that one sequence of them serves every
+environment of a batch.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Int
+
+from jsspjax.changing import draws
+from jsspjax.changing.shop import ChangingShop, can_break_down, is_stream, listed_breakdown
+from jsspjax.changing.state import (
+    EPOCH,
+    FINISHED,
+    OUT_OF_ROOM,
+    OUT_OF_TIME,
+    STALLED,
+    STARVED,
+    State,
+    Totals,
+    failure_after,
+)
+from jsspjax.changing.view import NONE, Routes, View, available_at, each_machine, open_clock
+from jsspjax.env import timing
+from jsspjax.env.offers import NEVER
+from jsspjax.problem.model import MAX_TICKS
+from jsspjax.problem.objectives import OBJECTIVES
+from jsspjax.runtime.indexing import at_unchecked
+from jsspjax.runtime.scalar_loops import first_true, only_if, set_column, set_entry
+
+Scalar = Int[Array, ""]
+Flag = Bool[Array, ""]
+
+# A stream has starved a job once so many more have arrived than were to be scored.
+_PATIENCE_IN_JOBS = 200_000
+
+
+def next_event_time(shop: ChangingShop, state: State) -> Scalar:
+    """Of the next end, announcement, release or breakdown."""
+    truth = state.truth
+    time = jnp.minimum(truth.end.min(), truth.next_announcement)
+    if state.wake is not None:
+        time = jnp.minimum(time, state.wake.min())
+    return jnp.minimum(time, _next_breakdowns(shop, state).min()) if can_break_down(shop) else time
+
+
+def take_next_event(shop: ChangingShop, state: State, happens: Flag) -> State:
+    """Move the clock on to the next event, and let one job's event of that instant happen."""
+    view, time = state.view, next_event_time(shop, state)
+    is_pending = (view.running >= 0).any() | (state.truth.next_announcement != NEVER)
+    if state.wake is not None:
+        is_pending |= (state.wake != NEVER).any()
+    if shop.machines.closed is not None or can_break_down(shop):
+        back = available_at(shop.machines, view)
+        is_awaited = (view.running < 0) & (view.queue_length > 0) & (back > view.now)
+        time = jnp.minimum(time, jnp.where(is_awaited, back, NEVER).min())
+        is_pending |= is_awaited.any()
+    status = jnp.where(time > MAX_TICKS, OUT_OF_TIME, state.status)
+    status = jnp.where(happens, jnp.where(is_pending, status, STALLED), state.status)
+    happens &= status == 0
+    view = replace(view, now=jnp.where(happens, time, view.now))
+    state = replace(state, view=view, status=status, has_declined=state.has_declined & ~happens)
+
+    # Ends come first, since they make room and are not held up by a breakdown at their instant.
+    machine = first_true(state.truth.end == time)
+    ends = happens & (machine < shop.num_machines)
+    slot = at_unchecked(view.running, machine)
+    state = _end_operation(shop, state, machine, slot, ends)
+    wakes = is_instant = jnp.bool_(False)
+    if state.wake is not None:
+        woken = first_true(state.wake == time)
+        wakes = happens & ~ends & (woken < shop.room)
+        slot = jnp.where(ends, slot, woken)
+        is_instant = wakes & _is_instant(view.routes, slot, at_unchecked(view.step, slot))
+        state = _log_operation(state, slot, _instant_facts(state, slot), is_instant)
+    arrives = happens & ~ends & ~wakes & (state.truth.next_announcement == time)
+    state, slot = only_if(arrives, lambda both: _announce(shop, *both, arrives), (state, slot))
+    moves = (ends | wakes | arrives) & ~state.done
+    state = _move_job(shop, state, slot, has_ended=ends | is_instant, happens=moves)
+    if not can_break_down(shop):
+        return state
+    breaks = happens & ~ends & (_next_breakdowns(shop, state) == time)
+    return only_if(breaks.any(), lambda state: _break_down(shop, state, breaks), state)
+
+
+def operation_at(table: Array, slot: Array, step: Array) -> Array:
+    """`table[slot, step]`, of one of the tables of `View.routes`."""
+    return at_unchecked(table.reshape(-1, *table.shape[2:]), slot * table.shape[1] + step)
+
+
+def spread_over(view: View, machines: Array, values: Array) -> Int[Array, " machines"]:
+    """The sum of the values that each machine has."""
+    is_own = machines.ravel() == each_machine(view)[:, None]
+    return jnp.where(is_own, values.ravel(), 0).sum(axis=1, dtype=jnp.int32)
+
+
+def shared(machines: Int[Array, "*n options"], durations: Array) -> Array:
+    """Each option's even share of its operation."""
+    if machines.shape[-1] == 1:
+        return durations
+    count = (machines >= 0).sum(axis=-1, keepdims=True, dtype=jnp.int32)
+    return jax.lax.div(durations, jnp.maximum(count, 1))
+
+
+def _is_instant(routes: Routes, slot: Array, step: Array) -> Flag:
+    """An operation of length zero has only that option, and needs no machine."""
+    return operation_at(routes.duration, slot, step)[0] == 0
+
+
+def _instant_facts(state: State, slot: Array) -> tuple[Array, ...]:
+    view = state.view
+    machine = operation_at(view.routes.machine, slot, at_unchecked(view.step, slot))[0]
+    return machine, view.now, view.now, jnp.int32(0)
+
+
+def _log_operation(state: State, slot: Array, facts: tuple[Array, ...], happens: Flag) -> State:
+    if (log := state.log) is None:
+        return state
+    machine, start, end, work = facts
+    view, elapsed = state.view, state.epoch * EPOCH
+    job = jnp.minimum(at_unchecked(view.job, slot), len(log.announced) - 1)
+    row = job * view.routes.machine.shape[1] + at_unchecked(view.step, slot)
+    entry = jnp.stack([machine, elapsed + start, elapsed + end, work])
+    operations = set_entry(log.operations, row, entry, happens)
+    return replace(state, log=log._replace(operations=operations))
+
+
+def _end_operation(
+    shop: ChangingShop, state: State, machine: Array, slot: Array, happens: Flag
+) -> State:
+    view, truth = state.view, state.truth
+    work = at_unchecked(truth.work, machine)
+    facts = (machine, at_unchecked(view.start, machine), view.now, work)
+    state = _log_operation(state, slot, facts, happens)
+    if view.family is not None and view.free_since is not None and view.routes.family is not None:
+        # What turns out to take no time causes no set-up.
+        held = happens & (work > 0)
+        family = operation_at(view.routes.family, slot, at_unchecked(view.step, slot))
+        free_since = at_unchecked(view.worked_from, machine) + work
+        view = replace(
+            view,
+            family=set_entry(view.family, machine, family, held),
+            free_since=set_entry(view.free_since, machine, free_since, held),
+        )
+    return replace(
+        state,
+        view=replace(view, running=set_entry(view.running, machine, NONE, happens)),
+        truth=truth._replace(end=set_entry(truth.end, machine, NEVER, happens)),
+    )
+
+
+def _announce(shop: ChangingShop, state: State, slot: Array, happens: Flag) -> tuple[State, Array]:
+    """Put the next job into a free slot, and give that in place of `slot`."""
+    view, truth, number = state.view, state.truth, state.announced
+    free = first_true(view.job < 0)
+    status = jnp.where(happens & (free == shop.room), OUT_OF_ROOM, state.status)
+    if is_stream(shop):
+        status = jnp.where(number > shop.scored[1] + _PATIENCE_IN_JOBS, STARVED, status)
+    happens &= status == 0
+    job = shop.source.job(truth.future, number, view.now)
+    route, work = job.route, job.route.quickest.sum(dtype=jnp.int32)
+    columns = {
+        "job": number,
+        "step": 0,
+        "operations_left": (route.machine[:, 0] >= 0).sum(dtype=jnp.int32),
+        "release": job.release,
+        "due": job.due,
+        "weight": job.weight,
+        "ready": job.release,
+        "work_left": work,
+        "total_work": work,
+        "routes": route,
+    }
+    changes = jax.tree.map(
+        lambda table, value: set_entry(table, free, value, happens),
+        {name: getattr(view, name) for name in columns},
+        columns,
+    )
+    added = spread_over(view, route.machine, shared(route.machine, route.duration))
+    following = shop.source.announcement(truth.future, number + 1, view.now)
+    if (log := state.log) is not None:
+        row, time = jnp.minimum(number, len(log.announced) - 1), state.epoch * EPOCH + view.now
+        log = log._replace(announced=set_entry(log.announced, row, time, happens))
+    state = replace(
+        state,
+        view=replace(view, open_work=view.open_work + happens * added, **changes),
+        truth=truth._replace(
+            next_announcement=jnp.where(happens, following, truth.next_announcement)
+        ),
+        status=status,
+        announced=number + happens,
+        log=log,
+    )
+    return state, jnp.where(happens, free, slot)
+
+
+def _move_job(
+    shop: ChangingShop, state: State, slot: Array, *, has_ended: Flag, happens: Flag
+) -> State:
+    """The job goes to its next queue, or waits for its time to, or leaves the shop."""
+    view, routes = state.view, state.view.routes
+    last_step = routes.machine.shape[1] - 1
+    before, left = at_unchecked(view.step, slot), at_unchecked(view.operations_left, slot)
+    step, left = jnp.minimum(before + has_ended, last_step), left - has_ended
+
+    def operation(step: Array) -> Routes:
+        return Routes(
+            *(operation_at(table, slot, step) for table in (routes.machine, routes.duration))
+        )
+
+    current, following = operation(step), operation(jnp.minimum(step + 1, last_step))
+    ready = jnp.where(has_ended, view.now, at_unchecked(view.ready, slot))
+    if routes.wait is not None:
+        ready += has_ended * operation_at(routes.wait, slot, before)
+    if routes.fixed is not None:
+        ready = jnp.maximum(ready, operation_at(routes.fixed, slot, step))
+    joins, wake = happens & (left > 0), state.wake
+    if wake is not None:
+        is_delayed = (ready > view.now) | _is_instant(routes, slot, step)
+        wake = set_entry(wake, slot, jnp.where(joins & is_delayed, ready, NEVER), happens)
+        joins &= ~is_delayed
+
+    queues = jnp.where(joins, current.machine, NONE)
+    columns = {
+        "job": jnp.where(left > 0, at_unchecked(view.job, slot), NONE),
+        "step": step,
+        "operations_left": left,
+        "ready": ready,
+        "work_left": at_unchecked(view.work_left, slot) - has_ended * operation(before).quickest,
+        "next_duration": jnp.where(left > 1, following.quickest, 0),
+    }
+    tables = {
+        "waits_for": queues,
+        "duration": current.duration,
+        "next_machines": jnp.where(left > 1, following.machine, NONE),
+    }
+    leaves = happens & (left == 0)
+    totals = only_if(leaves, lambda totals: _scored(shop, view, totals, slot, leaves), state.totals)
+    view = replace(
+        view,
+        queue_length=view.queue_length + spread_over(view, queues, jnp.ones_like(queues)),
+        queue_work=view.queue_work + spread_over(view, queues, shared(queues, current.duration)),
+        **{name: set_entry(getattr(view, name), slot, x, happens) for name, x in columns.items()},
+        **{name: set_column(getattr(view, name), slot, x, happens) for name, x in tables.items()},
+    )
+    status = jnp.where(totals.jobs == shop.scored[1] - shop.scored[0], FINISHED, state.status)
+    return replace(state, view=view, wake=wake, totals=totals, status=status)
+
+
+def is_scored(shop: ChangingShop, job: Array) -> Array:
+    return (job >= shop.scored[0]) & (job < shop.scored[1])
+
+
+def job_cost(shop: ChangingShop, now: Array, release: Array, due: Array, weight: Array) -> Array:
+    """If the job ended now."""
+    objective = OBJECTIVES[shop.objective]
+    excess = jnp.maximum(now - (due if objective.needs_due_dates else release), 0)
+    return weight * objective.job_cost(excess).astype(jnp.float32)
+
+
+def _scored(shop: ChangingShop, view: View, totals: Totals, slot: Array, happens: Flag) -> Totals:
+    job, release, due, weight = (
+        at_unchecked(column, slot) for column in (view.job, view.release, view.due, view.weight)
+    )
+    counts = happens & is_scored(shop, job)
+    times = jnp.stack([view.now - release, jnp.maximum(view.now - due, 0)]).astype(jnp.float32)
+    own = jnp.append(job_cost(shop, view.now, release, due, weight), times)
+    added = jnp.where(counts, own + totals.lost, 0)
+    sums = totals.sums + added
+    lost = jnp.where(counts, added - (sums - totals.sums), totals.lost)
+    return Totals(totals.jobs + counts, sums, lost)
+
+
+def _next_breakdowns(shop: ChangingShop, state: State) -> Int[Array, " machines"]:
+    truth = state.truth
+    times = [] if truth.breakdowns is None else [listed_breakdown(shop, truth.breakdowns)[0]]
+    times += [] if truth.next_failure is None else [truth.next_failure]
+    return jnp.minimum(times[0], times[-1])
+
+
+def _break_down(shop: ChangingShop, state: State, breaks: Bool[Array, " machines"]) -> State:
+    """A breakdown is a closed span, so all that its machine has under way moves on by it."""
+    view, truth, log = state.view, state.truth, state.log
+    closed, machines, until = shop.machines.closed, each_machine(view), view.down_until
+    assert until is not None
+    if truth.breakdowns is not None:
+        begin, end = listed_breakdown(shop, truth.breakdowns)
+        begins = breaks & (begin == view.now)
+        until = jnp.where(begins, jnp.maximum(until, end), until)
+        truth = truth._replace(breakdowns=truth.breakdowns + begins)
+    if (laws := shop.machines.failures) is not None:
+        assert truth.failures is not None
+        assert truth.next_failure is not None
+        fails = breaks & (truth.next_failure == view.now)
+        draw = draws.uniform(truth.future, draws.REPAIR, machines, truth.failures)
+        repaired = view.now + draws.exponential(draw, laws[1])
+        until = jnp.where(fails, jnp.maximum(until, repaired), until)
+        if log is not None and log.failures is not None:
+            rows = jax.lax.broadcasted_iota(jnp.int32, log.failures.shape, 0)
+            span = jnp.stack([truth.next_failure, repaired])
+            log = log._replace(
+                failures=jnp.where((rows == truth.failures) & fails, span, log.failures)
+            )
+        following = failure_after(truth.future, laws, truth.failures + 1, repaired)
+        truth = truth._replace(
+            failures=truth.failures + fails,
+            next_failure=jnp.where(fails, following, truth.next_failure),
+        )
+
+    lost = open_clock(shop.machines, replace(view, down_until=until))
+    lost -= open_clock(shop.machines, view)
+    worked_from, is_held = view.worked_from + lost, (view.running >= 0) & (lost > 0)
+    is_setting_up = is_held & (view.start >= view.now)
+    view = replace(
+        view,
+        down_until=until,
+        worked_from=worked_from,
+        start=jnp.where(
+            is_setting_up, timing.real_start(closed, machines, worked_from), view.start
+        ),
+        free_since=None if view.free_since is None else view.free_since + lost,
+    )
+    end = jnp.maximum(timing.real_end(closed, machines, worked_from + truth.work), view.start)
+    truth = truth._replace(end=jnp.where(is_held, end, truth.end))
+    return replace(state, view=view, truth=truth, log=log)

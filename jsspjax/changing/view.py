@@ -1,0 +1,164 @@
+"""All that is known of a changing shop at one moment. It holds nothing of the future."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Int
+
+from jsspjax.changing import draws
+from jsspjax.env import timing
+from jsspjax.env.features import Closed
+
+WAIT = -1
+"""The action that leaves the machine idle until something else happens."""
+NONE = -1
+"""No machine, no job or no slot."""
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Machines:
+    """What is known of the machines from the start. Each identical copy is a machine here.
+
+    Args:
+        tick: The length of one tick in the user's unit. All other times are int32 ticks.
+        closed: Each machine's closed spans, or None.
+        setups: By machine, family before and family after, or None.
+        failures: Each machine's mean time between failures and mean repair, of shape
+            (2, machines), or None. A machine that never fails has zeros.
+
+    Example:
+        >>> float(changing.prepare(jsspjax.Instance([[(0, 3)]])).machines.tick) < 1
+        True
+    """
+
+    tick: Float[Array, ""]
+    closed: Closed | None = None
+    setups: Int[Array, "machines families families"] | None = None
+    failures: Float[Array, "2 machines"] | None = None
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Routes:
+    """The operations of one job, or with an axis in front, of several. Absent tables are None."""
+
+    machine: Int[Array, "*jobs steps options"]
+    """-1 past the last option, and past the last step."""
+    duration: Int[Array, "*jobs steps options"]
+    """The mean of its law."""
+    law: Int[Array, "*jobs steps options 3"] | None = None
+    """The least, the likeliest and the most."""
+    wait: Int[Array, "*jobs steps"] | None = None
+    family: Int[Array, "*jobs steps"] | None = None
+    fixed: Int[Array, "*jobs steps"] | None = None
+    """The start, or -1."""
+
+    @property
+    def quickest(self) -> Int[Array, "*jobs steps"]:
+        if self.machine.shape[-1] == 1:
+            return self.duration[..., 0]
+        return jnp.where(self.machine >= 0, self.duration, self.duration[..., :1]).min(axis=-1)
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class View:
+    """What a policy sees. Each job that is in the shop has a slot, and an action is a slot.
+
+    Durations are expected ones. In a stream the clock is turned back now and then, so that it
+    never overflows: use only differences of times. An empty slot may hold an earlier job's values.
+
+    Args:
+        now: The time, of shape ().
+        machine: The free machine that is to decide, or -1 if none is.
+        job: The number of each slot's job, in order of announcement, or -1. Of shape (slots,).
+        step: The position in the job of its current operation, which runs or is next.
+        operations_left: With the current one.
+        release: When the job could begin.
+        due: Later than all times, for a job that has none.
+        weight: Of the job, in float32.
+        ready: From when its current operation could start.
+        work_left: With the current operation, on the quickest machines.
+        total_work: Of the whole job.
+        waits_for: The machines in whose queues the job is, or -1. Of shape (options, slots).
+        duration: Of its current operation, on each option.
+        next_machines: The options of the operation after that, or -1.
+        next_duration: On the quickest of them, or 0. Of shape (slots,).
+        routes: Each slot's whole job: `machine` and `duration`, of shape (slots, steps, options),
+            and where the shop has them `law`, `wait`, `family` and `fixed`.
+        running: The slot that each machine works on, or -1. Of shape (machines,).
+        start: When that operation starts, which is after its set-up.
+        worked_from: The same in the machine's open time, moved on by each breakdown since.
+        law: That operation's least, likeliest and most duration, of shape (3, machines).
+        started: How many operations each machine has started.
+        queue_length: The jobs that wait for each machine.
+        queue_work: Their work. An operation with several options is shared evenly.
+        open_work: The same, over all operations in the shop that have not started.
+        family: The last that each machine ran. None without set-ups.
+        free_since: When that ended, as `worked_from` counts. None without set-ups.
+        down_until: When each machine's latest breakdown ends. None if none can break down.
+
+    Example:
+        >>> shop = changing.prepare(jsspjax.Instance([[(0, 3), (1, 2)], [(0, 4)]]))
+        >>> view = changing.reset(shop, jax.random.key(0)).view
+        >>> int(view.machine), view.queue_length.tolist()
+        (0, [2, 0])
+    """
+
+    now: Int[Array, ""]
+    machine: Int[Array, ""]
+    job: Int[Array, " slots"]
+    step: Int[Array, " slots"]
+    operations_left: Int[Array, " slots"]
+    release: Int[Array, " slots"]
+    due: Int[Array, " slots"]
+    weight: Float[Array, " slots"]
+    ready: Int[Array, " slots"]
+    work_left: Int[Array, " slots"]
+    total_work: Int[Array, " slots"]
+    waits_for: Int[Array, "options slots"]
+    duration: Int[Array, "options slots"]
+    next_machines: Int[Array, "options slots"]
+    next_duration: Int[Array, " slots"]
+    routes: Routes
+    running: Int[Array, " machines"]
+    start: Int[Array, " machines"]
+    worked_from: Int[Array, " machines"]
+    law: Int[Array, "3 machines"]
+    started: Int[Array, " machines"]
+    queue_length: Int[Array, " machines"]
+    queue_work: Int[Array, " machines"]
+    open_work: Int[Array, " machines"]
+    family: Int[Array, " machines"] | None = None
+    free_since: Int[Array, " machines"] | None = None
+    down_until: Int[Array, " machines"] | None = None
+
+
+def each_machine(view: View) -> Int[Array, " machines"]:
+    return jax.lax.iota(jnp.int32, len(view.running))
+
+
+def open_clock(machines: Machines, view: View) -> Int[Array, " machines"]:
+    """Each machine's open time now, or once it is repaired."""
+    now = jnp.broadcast_to(view.now, view.running.shape)
+    back = now if view.down_until is None else jnp.maximum(now, view.down_until)
+    return timing.open_time(machines.closed, each_machine(view), back)
+
+
+def available_at(machines: Machines, view: View) -> Int[Array, " machines"]:
+    """When each machine is next neither closed nor down."""
+    return timing.real_start(machines.closed, each_machine(view), open_clock(machines, view))
+
+
+def running_work(machines: Machines, view: View) -> Int[Array, " machines"]:
+    """What is expected to be left of each machine's operation, with its set-up."""
+    elapsed = open_clock(machines, view) - view.worked_from
+    if view.routes.law is None:
+        rest = jnp.maximum(view.law[1] - elapsed, 0)
+    else:
+        rest = jnp.rint(draws.expected_rest(view.law, elapsed)).astype(jnp.int32)
+    return jnp.where(view.running >= 0, rest, 0)

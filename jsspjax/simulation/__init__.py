@@ -1,0 +1,1 @@
+"""Methods on shops that change: `simulate`, what happened in a run, and the report."""

@@ -1,0 +1,67 @@
+"""Following a plan: each machine keeps its order, and starts each operation as soon as it can."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Int
+
+from jsspjax.changing.building import Prepared
+from jsspjax.changing.decisions import queue_mask
+from jsspjax.changing.view import NONE, WAIT, Machines, View
+from jsspjax.problem.decoder import order_of
+from jsspjax.problem.schedule import Schedule, placement_of
+from jsspjax.problem.shop import Whole
+from jsspjax.runtime.indexing import at
+from jsspjax.runtime.padding import pad_to
+from jsspjax.runtime.scalar_loops import first_true
+from jsspjax.solvers.search.problem import size_for
+
+
+class Sequences(NamedTuple):
+    """The planned operations, machine by machine. A row of no job ends each machine's."""
+
+    job: Int[Array, " rows"]
+    step: Int[Array, " rows"]
+    start: Int[Array, " rows"]
+    offset: Int[Array, " machines"]
+    """A machine's next row, less the operations that it has started."""
+
+    @classmethod
+    def of(cls, unit: Whole, job: Whole, step: Whole, start: Whole, started: Whole) -> Sequences:
+        """From operations in an order that they can run in."""
+        order = np.argsort(unit, kind="stable")
+        stops = np.searchsorted(unit[order], np.arange(len(started)), side="right")
+        size = size_for(len(unit) + len(started))
+        columns = (
+            pad_to(np.insert(column[order], stops, NONE), size) for column in (job, step, start)
+        )
+        firsts = np.append(0, stops[:-1]) + np.arange(len(started))
+        return cls(*columns, (firsts - started).astype(np.int32))  # type: ignore[call-arg]
+
+    def next_row(self, view: View) -> Int[Array, ""]:
+        return at(self.offset + view.started, view.machine)
+
+
+@dataclass(frozen=True)
+class FollowPlan:
+    def __call__(self, plan: Sequences, machines: Machines, view: View, key: object) -> Array:
+        row = plan.next_row(view)
+        is_next = (view.job == at(plan.job, row)) & (view.step == at(plan.step, row))
+        slot = first_true(is_next & queue_mask(view))
+        return jnp.where(slot < len(view.job), slot, WAIT)
+
+
+def sequences_of(schedule: Schedule, prepared: Prepared) -> Sequences:
+    """Of a whole plan, for the shop that was prepared with its machines."""
+    placement, source = placement_of(schedule), prepared.shop.source
+    shop, order = placement.shop, order_of(placement.shop, schedule.starts)
+    job = np.argsort(prepared.job_order)[shop.job_of]
+    step = np.arange(shop.num_operations) - shop.job_offsets[shop.job_of]
+    durations: Any = source.jobs.route.duration  # type: ignore[union-attr]
+    order = order[durations[job, step, 0][order] > 0]
+    idle = np.zeros(prepared.shop.num_machines, np.int64)
+    return Sequences.of(placement.units[order], job[order], step[order], 0 * order, idle)

@@ -1,0 +1,269 @@
+"""Methods on shops that change, all meeting the same futures."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import jax
+import numpy as np
+
+from jsspjax.changing import state as statuses
+from jsspjax.changing.building import MAX_ROOM, Prepared, objective_for, prepared
+from jsspjax.changing.rollouts import Outcome, check_runs
+from jsspjax.datasets.benchmarks import load_benchmark
+from jsspjax.errors import InputError
+from jsspjax.files import PathLike
+from jsspjax.problem.bounds import lower_bound
+from jsspjax.problem.instance import Instance, model_of
+from jsspjax.problem.objectives import Objective
+from jsspjax.problem.schedule import Schedule, placement_of
+from jsspjax.problem.solution import Solution
+from jsspjax.problem.stream import Stream
+from jsspjax.runtime.platforms import default_platform
+from jsspjax.simulation import happened
+from jsspjax.simulation.contenders import Contender, Trial, contender_for, follower_of
+from jsspjax.simulation.results import Cost, JobForecast, Run, Simulation
+from jsspjax.solvers.methods import parse_method
+from jsspjax.solvers.request import Stopwatch
+from jsspjax.solvers.solve import check_seed, schedule_from
+
+if TYPE_CHECKING:
+    from jsspjax.agents.policy import Policy
+
+Shop = Instance | Stream
+
+DEFAULT_RUNS = 100
+MAX_COMPLETIONS = 200_000_000
+"""Runs times jobs of one shop, all of which are held for its forecasts."""
+_FAILURES = {
+    statuses.OUT_OF_ROOM: f"lets the shop clog: over {MAX_ROOM:,} jobs were in it at once",
+    statuses.STALLED: "waits for ever: every machine is idle while work waits for it",
+    statuses.STARVED: "never finishes some job, however long the stream goes on",
+    statuses.OUT_OF_TIME: "does not finish in many times as long as all the work takes",
+}
+
+
+def simulate(
+    shops: Shop | PathLike | Iterable[Instance],
+    methods: str | Sequence[str] | None = None,
+    *,
+    runs: int | None = None,
+    seed: int = 0,
+    objective: str | None = None,
+    policy: Policy | PathLike | None = None,
+    plan: Solution | Schedule | PathLike | None = None,
+    spread: float = 0,
+    keep_first_runs: bool = False,
+    on_progress: Callable[[float, str], None] | None = None,
+) -> Simulation:
+    """Play shops in which jobs arrive, machines fail and work overruns, knowing only the past.
+
+    Args:
+        shops: An instance, several, a file or a folder; or a `Stream`, or `"stream"` for the
+            default one.
+        methods: As for `solve`. A rule or a policy decides whenever a machine is free. Any other
+            method, such as `search:2000it`, plans what is known, and plans again as things happen.
+            By default `greedy`, or none if there is a plan.
+        runs: Of each shop and method. By default 100, or 1 if nothing in the shops is drawn.
+        seed: With a run's number, it decides that run's future for every method.
+        objective: By default the makespan, or for a stream the flow time.
+        policy: A policy, its file or its run folder. By default, the shipped one that fits.
+        plan: A schedule or its file, to follow as the first method, `plan`. Each machine keeps
+            its operations and their order, and starts each as soon as it can.
+        spread: Gives each operation that has no `range` one from this share less than its
+            duration to this share more, such as 0.3.
+        keep_first_runs: For a stream, also keep the first 20,000 jobs of each method's first run.
+        on_progress: Called, from any thread, with the share that is done and the method.
+
+    Example:
+        >>> stream = jsspjax.Stream(utilisation=0.9, warm_up=50, jobs=200)
+        >>> runs = jsspjax.simulate(stream, ["nondelay:FIFO", "nondelay:SPT"], runs=1).results
+        >>> runs[1].mean_flow < runs[0].mean_flow
+        True
+    """
+    check_seed(seed)
+    listed = _listed(shops)
+    chosen, platform = objective_for(listed[0], objective), default_platform()
+    if runs is None:
+        runs = DEFAULT_RUNS if spread or any(map(_is_random, listed)) else 1
+    check_runs(runs)
+    if methods is None:
+        methods = ["greedy"] * (plan is None)
+    parsed = list(
+        map(parse_method, dict.fromkeys([methods] if isinstance(methods, str) else methods))
+    )
+    instances = [shop for shop in listed if isinstance(shop, Instance)]
+    for instance in instances:
+        if runs * instance.num_jobs > MAX_COMPLETIONS:
+            raise InputError(
+                f"{runs:,} runs of the {instance.num_jobs:,} jobs of {instance.name} are past the "
+                f"limit of {MAX_COMPLETIONS:,} runs times jobs"
+            )
+    for method in parsed:
+        method.check(instances, chosen)
+    contenders = [contender_for(method, policy, chosen, platform) for method in parsed]
+    if plan is not None:
+        if len(instances) != 1:
+            raise InputError("a plan is for one shop, and not for a stream or for several shops")
+        contenders.insert(0, follower_of(schedule_from(instances[0], plan, "the plan"), platform))
+    if not contenders:
+        raise InputError("there is no method to simulate")
+
+    simulator = _Simulator(chosen, seed, runs, spread, len(listed) * len(contenders), on_progress)
+    for place, shop in enumerate(listed):
+        simulator.play(
+            shop, contenders, keeps_first=not place and (keep_first_runs or bool(instances))
+        )
+    return simulator.simulation()
+
+
+def _listed(shops: Any) -> list[Shop]:
+    if isinstance(shops, Instance | Stream):
+        return [shops]
+    if isinstance(shops, str | os.PathLike):
+        return [Stream()] if shops == "stream" else [*load_benchmark(shops)]
+    listed = list(shops) if isinstance(shops, Iterable) else []
+    if not listed or not all(isinstance(shop, Instance) for shop in listed):
+        raise InputError("simulate takes an Instance, a list of them, a path or a Stream")
+    return listed
+
+
+def _is_random(shop: Shop) -> bool:
+    if isinstance(shop, Stream):
+        return True
+    given = model_of(shop).description
+    drawn = given.of_options.get("range", {}).keys() - given.of_options.get("actual", {}).keys()
+    return bool(drawn) or "failures" in given.hidden_keys
+
+
+class _Simulator:
+    def __init__(
+        self,
+        objective: Objective,
+        seed: int,
+        runs: int,
+        spread: float,
+        trials: int,
+        on_progress: Callable[[float, str], None] | None,
+    ) -> None:
+        self._objective, self._seed, self._runs, self._spread = objective, seed, runs, spread
+        self._total, self._played = trials * runs, 0.0
+        self._on_progress = on_progress or (lambda share, label: None)
+        self._results: list[Run] = []
+        self._jobs: list[JobForecast] = []
+        self._first_runs: dict[str, Solution] = {}
+        self._costs: dict[str, Cost] = {}
+        self._compile_seconds = 0.0
+        self._first_log: Any = None
+
+    def simulation(self) -> Simulation:
+        return Simulation(
+            results=self._results,
+            jobs=self._jobs,
+            first_runs=self._first_runs,
+            costs=self._costs,
+            compile_seconds=self._compile_seconds,
+        )
+
+    def play(self, shop: Shop, contenders: list[Contender], *, keeps_first: bool) -> None:
+        stopwatch = Stopwatch()
+        with stopwatch.compiling():
+            free = prepared(shop, self._objective, self._spread, keeps_log=keeps_first)
+            trials = [self._trial(shop, contender, free) for contender in contenders]
+            pairs = list(zip(contenders, trials, strict=True))
+            # All programs compile side by side, and before anything is timed.
+            for future in [f for contender, trial in pairs for f in contender.compile_ahead(trial)]:
+                future.result()
+        self._compile_seconds += stopwatch.compile_seconds
+        for contender, trial in pairs:
+            stopwatch = Stopwatch()
+            outcomes, completions = contender.play(trial, stopwatch)
+            name = shop.name if isinstance(shop, Instance) else "stream"
+            for run in np.flatnonzero(outcomes.status != statuses.FINISHED)[:1]:
+                cause = _FAILURES[outcomes.status[run]]
+                raise InputError(f"in run {run} of {name}, {contender.label} {cause}")
+            own = Cost(
+                stopwatch.seconds,
+                *(int(x.sum(dtype=np.int64)) for x in (outcomes.decisions, outcomes.operations)),
+            )
+            before = self._costs.get(contender.label, (0, 0, 0))
+            self._costs[contender.label] = Cost(*(a + b for a, b in zip(before, own, strict=True)))  # type: ignore[arg-type]
+            self._compile_seconds += stopwatch.compile_seconds
+            if isinstance(shop, Instance):
+                self._score_instance(
+                    shop, contender.label, completions / trial.prepared.ticks_in_unit
+                )
+            else:
+                figures = (
+                    outcomes.objective_value,
+                    outcomes.makespan,
+                    outcomes.mean_flow,
+                    outcomes.mean_tardiness,
+                )
+                self._add_runs(name, contender.label, figures)
+            if keeps_first:
+                self._keep_first_run(shop, contender, trial, own.seconds / self._runs)
+
+    def _trial(self, shop: Shop, contender: Contender, free: Prepared) -> Trial:
+        own = free
+        if contender.plan is not None:
+            own = prepared(
+                shop, self._objective, self._spread, units=placement_of(contender.plan).units
+            )
+
+        def keep(outcome: Outcome, numbers: np.ndarray) -> tuple:
+            if numbers[0] == 0 and outcome.log is not None:
+                self._first_log = jax.tree.map(lambda x: x[0], outcome.log)
+            is_logged = isinstance(shop, Instance)
+            completions = happened.completions_in(outcome.log, shop, own) if is_logged else None  # type: ignore[arg-type]
+            return replace(outcome, log=None), completions
+
+        def note(runs: float) -> None:
+            self._played += runs
+            self._on_progress(min(self._played / self._total, 1), contender.label)
+
+        return Trial(own, self._seed, self._runs, keep, note)
+
+    def _score_instance(self, instance: Instance, label: str, completions: Any) -> None:
+        model, objective = model_of(instance), self._objective
+        shop, to_unit = model.shop, model.scale.to_unit
+        release = 0 if shop.release is None else to_unit(shop.release)
+        due = np.inf if shop.due is None else np.where(shop.due < 0, np.inf, to_unit(shop.due))
+        weight = 1 if shop.weight is None else model.weight_scale.to_unit(shop.weight)
+        flow, tardiness = completions - release, np.maximum(completions - due, 0)
+        value = makespan = completions.max(axis=1)
+        if objective.is_sum:
+            excess = tardiness if objective.needs_due_dates else flow
+            value = (weight * objective.job_cost(excess)).sum(axis=1)
+        self._add_runs(
+            instance.name, label, (value, makespan, flow.mean(axis=1), tardiness.mean(axis=1))
+        )
+        halves, most = np.quantile(completions, [0.5, 0.9], axis=0, method="inverted_cdf")
+        columns = (x.tolist() for x in ((tardiness == 0).mean(axis=0), halves, most))
+        rows = zip(instance.job_labels, *columns, strict=True)
+        self._jobs += [JobForecast(instance.name, label, *row) for row in rows]
+
+    def _add_runs(self, name: str, label: str, figures: tuple) -> None:
+        rows = np.stack(figures, axis=1).astype(np.float64).round(9).tolist()
+        self._results += [
+            Run(name, label, run, self._objective.name, *row) for run, row in enumerate(rows)
+        ]
+
+    def _keep_first_run(
+        self, shop: Shop, contender: Contender, trial: Trial, seconds: float
+    ) -> None:
+        if isinstance(shop, Instance):
+            schedule = happened.run_of_instance(shop, trial.prepared, self._first_log)
+        else:
+            schedule = happened.run_of_stream(shop, trial.prepared, self._first_log, self._seed)
+        self._first_runs[contender.label] = Solution(
+            instance=schedule.instance,
+            method=contender.label,
+            schedule=schedule,
+            lower_bound=lower_bound(schedule.instance, self._objective),
+            seconds=seconds,
+            objective=self._objective.name,
+        )
