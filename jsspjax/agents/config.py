@@ -20,10 +20,10 @@ OMITTED_SETTINGS: dict[str, Any] = {
 class AgentConfig(Settings):
     """The networks. A policy file stores these to rebuild them."""
 
-    name: Literal["lookahead", "paper", "l2d"] = "lookahead"
-    """Which agent."""
+    name: Literal["lookahead", "paper", "l2d", "dispatch"] = "lookahead"
+    """Which agent. `dispatch` is the one of changing shops."""
     width: Count = 48
-    """Units in the hidden layers (lookahead and l2d)."""
+    """Units in the hidden layers (all but paper)."""
     operation_units: CountOrZero = 8
     """Units in the LSTM over a job's operations. 0 leaves it out (lookahead only)."""
     job_units: CountOrZero = 8

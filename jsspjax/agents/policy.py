@@ -27,6 +27,7 @@ _FORMAT_VERSION = 1
 _AGENTS = {
     "lookahead": "jsspjax.agents.lookahead.agent:LookaheadAgent",
     "paper": "jsspjax.agents.paper.agent:PaperAgent",
+    "dispatch": "jsspjax.agents.dispatch.agent:DispatchAgent",
     "l2d": "jsspjax.agents.l2d:GraphAgent",
 }
 
@@ -95,7 +96,8 @@ def load_policy(path: PathLike | None = None, *, agent: Agent | None = None) -> 
 
     Args:
         path: A policy file or a run folder. Or `shipped:classic`, `shipped:flexible` or
-            `shipped:tardiness`. With none, or `shipped`, the first of those.
+            `shipped:tardiness`; or for changing shops `shipped:changing-flow-time`, `-tardiness` or
+            `-makespan`. With none, or `shipped`, the first of those.
         agent: The agent of your own that the policy belongs to, since a file holds no code.
 
     Example:

@@ -124,7 +124,7 @@ def _of_stream(
     )
     # A machine's queue is about geometric, so the shop's has this mean and deviation.
     queue = 0.67 * stream.utilisation / (1 - stream.utilisation)
-    likely = stream.machines * queue + 3.5 * math.sqrt(stream.machines) * (queue + 0.5)
+    likely = stream.machines * queue + 6 * math.sqrt(stream.machines) * (queue + 0.5)
     jobs = stream.warm_up + stream.jobs
     shop = ChangingShop(
         Machines(np.float32(1 / ticks)),  # type: ignore[arg-type]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -10,13 +11,20 @@ from jaxtyping import Array, Bool, Int
 
 from jsspjax.changing import draws
 from jsspjax.changing.events import Flag, next_event_time, operation_at, shared, spread_over
+from jsspjax.changing.queues import queue_mask, unlisted_from
 from jsspjax.changing.shop import ChangingShop, JobList, can_break_down
 from jsspjax.changing.state import State
-from jsspjax.changing.view import NONE, Machines, View, available_at, open_clock
+from jsspjax.changing.view import NONE, Machines, View, available_at, open_clock, operations_at
 from jsspjax.env import timing
 from jsspjax.env.offers import NEVER
 from jsspjax.runtime.indexing import at, at_unchecked
-from jsspjax.runtime.scalar_loops import column_of, first_true, set_column, set_entry
+from jsspjax.runtime.scalar_loops import (
+    before_writing,
+    column_of,
+    first_true,
+    set_column,
+    set_entry,
+)
 
 
 def deciding_machine(shop: ChangingShop, state: State) -> Int[Array, ""]:
@@ -30,11 +38,6 @@ def deciding_machine(shop: ChangingShop, state: State) -> Int[Array, ""]:
     return jnp.where(is_due & ~state.done, machine, NONE)
 
 
-def queue_mask(view: View) -> Bool[Array, " slots"]:
-    """The jobs that wait for the deciding machine."""
-    return (view.waits_for == view.machine).any(axis=0) & (view.machine >= 0)
-
-
 def duration_here(view: View) -> Int[Array, " slots"]:
     """Of each job of that queue, on the deciding machine."""
     if len(view.duration) == 1:
@@ -43,10 +46,8 @@ def duration_here(view: View) -> Int[Array, " slots"]:
 
 
 def current_families(view: View) -> Int[Array, " slots"]:
-    family = view.routes.family
-    if family is None:
-        return jnp.zeros_like(view.step)
-    return at(family.ravel(), jax.lax.iota(jnp.int32, len(family)) * family.shape[1] + view.step)
+    family, slots = view.routes.family, jax.lax.iota(jnp.int32, len(view.step))
+    return jnp.zeros_like(slots) if family is None else operations_at(family, slots, view.step)
 
 
 def open_start(machines: Machines, view: View, machine: Array, family: Array) -> Array:
@@ -163,13 +164,22 @@ def apply_action(shop: ChangingShop, state: State, slot: Array, happens: Flag) -
     start = timing.real_start(shop.machines.closed, machine, begin)
     end = jnp.maximum(timing.real_end(shop.machines.closed, machine, begin + work), start)
 
+    count = at_unchecked(view.started, machine) + 1
+    slot, starts, queues, durations, law, work, begin, start, end, count = before_writing(
+        (slot, starts, queues, durations, law, work, begin, start, end, count)
+    )
     left = jnp.where(starts, queues, NONE)
     taken = spread_over(view, left, shared(queues, durations))
-    columns = {"running": slot, "start": start, "worked_from": begin}
-    columns["started"] = at_unchecked(view.started, machine) + 1
+    columns: dict[str, Any] = {
+        "running": slot,
+        "start": start,
+        "worked_from": begin,
+        "started": count,
+    }
     view = replace(
         view,
         waits_for=set_column(view.waits_for, slot, jnp.full_like(queues, NONE), starts),
+        queues=unlisted_from(view, slot, left),
         law=set_column(view.law, machine, law, starts),
         queue_length=view.queue_length - spread_over(view, left, jnp.ones_like(left)),
         queue_work=view.queue_work - taken,

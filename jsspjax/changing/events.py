@@ -7,12 +7,14 @@ environment of a batch.
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Int
 
 from jsspjax.changing import draws
+from jsspjax.changing.queues import free_slot, listed_in
 from jsspjax.changing.shop import ChangingShop, can_break_down, is_stream, listed_breakdown
 from jsspjax.changing.state import (
     EPOCH,
@@ -31,7 +33,7 @@ from jsspjax.env.offers import NEVER
 from jsspjax.problem.model import MAX_TICKS
 from jsspjax.problem.objectives import OBJECTIVES
 from jsspjax.runtime.indexing import at_unchecked
-from jsspjax.runtime.scalar_loops import first_true, only_if, set_column, set_entry
+from jsspjax.runtime.scalar_loops import before_writing, first_true, only_if, set_column, set_entry
 
 Scalar = Int[Array, ""]
 Flag = Bool[Array, ""]
@@ -49,8 +51,11 @@ def next_event_time(shop: ChangingShop, state: State) -> Scalar:
     return jnp.minimum(time, _next_breakdowns(shop, state).min()) if can_break_down(shop) else time
 
 
-def take_next_event(shop: ChangingShop, state: State, happens: Flag) -> State:
-    """Move the clock on to the next event, and let one job's event of that instant happen."""
+def take_next_event(shop: ChangingShop, state: State, happens: Flag, until: Scalar | None) -> State:
+    """Move the clock on to the next event, and let one job's event of that instant happen.
+
+    The clock stops at `until`, if that comes first.
+    """
     view, time = state.view, next_event_time(shop, state)
     is_pending = (view.running >= 0).any() | (state.truth.next_announcement != NEVER)
     if state.wake is not None:
@@ -60,6 +65,8 @@ def take_next_event(shop: ChangingShop, state: State, happens: Flag) -> State:
         is_awaited = (view.running < 0) & (view.queue_length > 0) & (back > view.now)
         time = jnp.minimum(time, jnp.where(is_awaited, back, NEVER).min())
         is_pending |= is_awaited.any()
+    if until is not None:
+        time, happens = jnp.minimum(time, until), happens & (view.now < until)
     status = jnp.where(time > MAX_TICKS, OUT_OF_TIME, state.status)
     status = jnp.where(happens, jnp.where(is_pending, status, STALLED), state.status)
     happens &= status == 0
@@ -157,7 +164,7 @@ def _end_operation(
 def _announce(shop: ChangingShop, state: State, slot: Array, happens: Flag) -> tuple[State, Array]:
     """Put the next job into a free slot, and give that in place of `slot`."""
     view, truth, number = state.view, state.truth, state.announced
-    free = first_true(view.job < 0)
+    free = free_slot(view)
     status = jnp.where(happens & (free == shop.room), OUT_OF_ROOM, state.status)
     if is_stream(shop):
         status = jnp.where(number > shop.scored[1] + _PATIENCE_IN_JOBS, STARVED, status)
@@ -182,13 +189,20 @@ def _announce(shop: ChangingShop, state: State, slot: Array, happens: Flag) -> t
         columns,
     )
     added = spread_over(view, route.machine, shared(route.machine, route.duration))
+    counted = jnp.stack([work, columns["operations_left"], job.weight, 1]).astype(jnp.float32)
+    second = spread_over(view, route.machine[1:2], shared(route.machine[1:2], route.duration[1:2]))
+    changes |= {
+        "open_work": view.open_work + happens * added,
+        "next_work": view.next_work + happens * second,
+        "announced": view.announced + happens * counted,
+    }
     following = shop.source.announcement(truth.future, number + 1, view.now)
     if (log := state.log) is not None:
         row, time = jnp.minimum(number, len(log.announced) - 1), state.epoch * EPOCH + view.now
         log = log._replace(announced=set_entry(log.announced, row, time, happens))
     state = replace(
         state,
-        view=replace(view, open_work=view.open_work + happens * added, **changes),
+        view=replace(view, **changes),
         truth=truth._replace(
             next_announcement=jnp.where(happens, following, truth.next_announcement)
         ),
@@ -225,26 +239,40 @@ def _move_job(
         wake = set_entry(wake, slot, jnp.where(joins & is_delayed, ready, NEVER), happens)
         joins &= ~is_delayed
 
-    queues = jnp.where(joins, current.machine, NONE)
-    columns = {
-        "job": jnp.where(left > 0, at_unchecked(view.job, slot), NONE),
+    job = at_unchecked(view.job, slot)
+    columns: dict[str, Any] = {
+        "job": jnp.where(left > 0, job, NONE),
         "step": step,
         "operations_left": left,
         "ready": ready,
         "work_left": at_unchecked(view.work_left, slot) - has_ended * operation(before).quickest,
         "next_duration": jnp.where(left > 1, following.quickest, 0),
     }
-    tables = {
-        "waits_for": queues,
+    tables: dict[str, Any] = {
+        "waits_for": jnp.where(joins, current.machine, NONE),
         "duration": current.duration,
         "next_machines": jnp.where(left > 1, following.machine, NONE),
     }
     leaves = happens & (left == 0)
-    totals = only_if(leaves, lambda totals: _scored(shop, view, totals, slot, leaves), state.totals)
+    # The current operation is no longer one step away, and the one after it now is.
+    steps = jnp.stack([current.machine, following.machine])
+    steps = jnp.where(has_ended & happens & (left > jnp.arange(2))[:, None], steps, NONE)
+    nearer = shared(steps, jnp.stack([current.duration, following.duration]))
+    columns, tables, leaves, slot, job, steps, nearer = before_writing(
+        (columns, tables, leaves, slot, job, steps, nearer)
+    )
+    queues = tables["waits_for"]
+    totals = only_if(
+        leaves, lambda totals: _scored(shop, view, totals, slot, job, leaves), state.totals
+    )
     view = replace(
         view,
         queue_length=view.queue_length + spread_over(view, queues, jnp.ones_like(queues)),
-        queue_work=view.queue_work + spread_over(view, queues, shared(queues, current.duration)),
+        queue_work=view.queue_work + spread_over(view, queues, shared(queues, tables["duration"])),
+        next_work=view.next_work
+        + spread_over(view, steps[1], nearer[1])
+        - spread_over(view, steps[0], nearer[0]),
+        queues=listed_in(view, slot, queues),
         **{name: set_entry(getattr(view, name), slot, x, happens) for name, x in columns.items()},
         **{name: set_column(getattr(view, name), slot, x, happens) for name, x in tables.items()},
     )
@@ -263,9 +291,11 @@ def job_cost(shop: ChangingShop, now: Array, release: Array, due: Array, weight:
     return weight * objective.job_cost(excess).astype(jnp.float32)
 
 
-def _scored(shop: ChangingShop, view: View, totals: Totals, slot: Array, happens: Flag) -> Totals:
-    job, release, due, weight = (
-        at_unchecked(column, slot) for column in (view.job, view.release, view.due, view.weight)
+def _scored(
+    shop: ChangingShop, view: View, totals: Totals, slot: Array, job: Array, happens: Flag
+) -> Totals:
+    release, due, weight = (
+        at_unchecked(column, slot) for column in (view.release, view.due, view.weight)
     )
     counts = happens & is_scored(shop, job)
     times = jnp.stack([view.now - release, jnp.maximum(view.now - due, 0)]).astype(jnp.float32)

@@ -24,22 +24,19 @@ def future_of(key: PRNGKeyArray) -> draws.Future:
     return jax.random.bits(key, (2,), jnp.uint32)
 
 
-def with_next_event(shop: ChangingShop, state: State) -> State:
-    """Unless a machine is to decide, one event happens. `view.machine` then says if one is."""
-    happens = (deciding_machine(shop, state) < 0) & ~state.done
-    state = take_next_event(shop, state, happens)
-    return replace(state, view=replace(state.view, machine=deciding_machine(shop, state)))
-
-
 def take_turn(
-    shop: ChangingShop, state: State, decide: Callable[[State, Array], tuple[Array, Array]]
+    shop: ChangingShop,
+    state: State,
+    decide: Callable[[State, Array], tuple[Array, Array]],
+    until: Array | None = None,
 ) -> tuple[State, Bool[Array, ""], Array]:
     """At most one event, and then at most one decision. Every loop over a run repeats this.
 
-    `decide(state, is_asked)` gives the action, and whether to act on it and not pause.
-    Returns the state, whether there was a decision, and the action.
+    `decide(state, is_asked)` gives the action, and whether to act on it and not pause. The clock
+    does not pass `until`. Returns the state, whether there was a decision, and the action.
     """
-    state = with_next_event(shop, state)
+    state = take_next_event(shop, state, (deciding_machine(shop, state) < 0) & ~state.done, until)
+    state = replace(state, view=replace(state.view, machine=deciding_machine(shop, state)))
     is_asked = has_a_choice(shop, state.view)
     action, goes_on = decide(state, is_asked)
     action = jnp.where(is_asked, jnp.asarray(action).astype(jnp.int32), WAIT)

@@ -151,7 +151,7 @@ def repeat_turns(
     return jax.lax.while_loop(lambda now: batch_max(is_running(now)), stretch, carry)
 
 
-def _play_run(
+def play_run(
     player: Player, turns: int, shop: ChangingShop, params: PyTree, future: Array, own: Array
 ) -> tuple[Outcome, PyTree]:
     """`own` is the key data for the player's choices, which says nothing of the future."""
@@ -180,7 +180,7 @@ def _play_run(
 
         return take_turn(shop, state, decide)[0], rows
 
-    state, rows = empty_state(shop, future), None
+    state, rows = empty_state(shop, future, lists_queues=is_scalar_code()), None
     if record:
         shapes = jax.eval_shape(record, shop.machines, state.view, jnp.int32(0))
         rows = jax.tree.map(lambda row: jnp.zeros((steps, *row.shape), row.dtype), shapes)
@@ -204,7 +204,7 @@ def _play(
     )
     keys = jax.vmap(partial(jax.random.fold_in, key))(numbers)
     own = jax.vmap(lambda key: jax.random.key_data(jax.random.fold_in(key, 1)))(keys)
-    runs, one = (jax.vmap(future_of)(keys), own), partial(_play_run, player, turns)
+    runs, one = (jax.vmap(future_of)(keys), own), partial(play_run, player, turns)
     if in_one_kernel:
         return jax.lax.map(lambda run: as_scalar_kernel(one)(shop, params, *run), runs)
     return jax.vmap(one, (None, None, 0, 0))(shop, params, *runs)
@@ -249,7 +249,9 @@ def play_runs(
     most = max(_TURNS_IN_A_CALL // turns, 1) if in_one_kernel else platform.chunk(_CPU_BATCH)
     # Powers of two, so that similar numbers of runs share a program.
     size = 1 << (chunk_size(runs, min(most, 4096), platform) - 1).bit_length()
-    waiting, parts, numbers = np.arange(runs, dtype=np.int32), [], []
+    waiting = np.arange(runs, dtype=np.int32)
+    parts: list[PyTree] = []
+    numbers: list[np.ndarray] = []
     while len(waiting):
         program = program_for(turns * platform.is_accelerator)
 
@@ -365,9 +367,9 @@ def rollout(
 
 
 def _suits_one_kernel(player: Player, shop: ChangingShop, params: PyTree) -> bool:
-    def one(machines: Machines, view: View, params: PyTree, key: PRNGKeyArray) -> Array:
+    def one(machines: Machines, view: View, params: PyTree, key: PRNGKeyArray) -> Any:
         return player.choose(*(() if params is None else (params,)), machines, view, key)
 
-    view = jax.eval_shape(lambda shop: empty_state(shop, np.zeros(2, np.uint32)).view, shop)
+    view = jax.eval_shape(lambda shop: empty_state(shop, jnp.zeros(2, jnp.uint32)).view, shop)
     traced = jax.make_jaxpr(one)(shop.machines, view, params, jax.random.key(0))
     return player.record is None and suits_one_kernel(traced)

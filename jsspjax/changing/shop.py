@@ -68,7 +68,9 @@ class JobStream:
         exists = steps < draws.whole(length_draw, self.fewest_operations, self.most_operations)
         units = draws.whole(draws.uniform(future, draws.DURATION, number, steps), *self.durations)
         duration = jnp.where(exists, units * self.ticks_in_unit, 0)
-        machine = self._route(draws.uniform(future, draws.ROUTE, number, steps))
+        machine = random_route(
+            draws.uniform(future, draws.ROUTE, number, steps), self.machines, revisits=self.revisits
+        )
         law = None
         if self.spread is not None:
             margin = jnp.rint(self.spread * duration).astype(jnp.int32)
@@ -80,21 +82,26 @@ class JobStream:
     def announcement(self, future: draws.Future, number: Array, last: Array) -> Array:
         return last + draws.exponential(draws.uniform(future, draws.ARRIVAL, number), self.mean_gap)
 
-    def _route(self, uniforms: Float[Array, " steps"]) -> Int[Array, " steps"]:
-        count, steps = self.most_operations, jax.lax.iota(jnp.int32, self.most_operations)
-        if self.revisits:
-            # Each step goes on by 1 to machines - 1, round the machines.
-            moves = draws.whole(uniforms, (steps > 0) * 1, self.machines - 1)
-            return jax.lax.rem((moves * (steps <= steps[:, None])).sum(axis=1), self.machines)
 
-        # Step k picks among the machines that are left. Undoing that from the end gives numbers.
-        def skip_over(turn: Array, picks: Array) -> Array:
-            step = count - 2 - turn
-            return picks + ((steps > step) & (picks >= at_unchecked(first_picks, step)))
+def random_route(
+    uniforms: Float[Array, " steps"], machines: int | Array, *, revisits: bool
+) -> Int[Array, " steps"]:
+    """Without revisits, only as many steps as there are machines mean anything."""
+    count = len(uniforms)
+    steps = jax.lax.iota(jnp.int32, count)
+    if revisits:
+        # Each step goes on by 1 to machines - 1, round the machines.
+        moves = draws.whole(uniforms, (steps > 0) * 1, machines - 1)
+        return jax.lax.rem((moves * (steps <= steps[:, None])).sum(axis=1), machines)
 
-        first_picks = draws.whole(uniforms, 0, self.machines - 1 - steps)
-        unroll = count <= _MOST_UNROLLED_STEPS
-        return jax.lax.fori_loop(0, count - 1, skip_over, first_picks, unroll=unroll)
+    # Step k picks among the machines that are left. Undoing that from the end gives numbers.
+    def skip_over(turn: Array, picks: Array) -> Array:
+        step = count - 2 - turn
+        return picks + ((steps > step) & (picks >= at_unchecked(first_picks, step)))
+
+    first_picks = draws.whole(uniforms, 0, machines - 1 - steps)
+    unroll = count <= _MOST_UNROLLED_STEPS
+    return jax.lax.fori_loop(0, count - 1, skip_over, first_picks, unroll=unroll)
 
 
 @jax.tree_util.register_dataclass

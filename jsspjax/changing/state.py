@@ -99,8 +99,8 @@ class State:
         return self.status != RUNNING
 
 
-def empty_state(shop: ChangingShop, future: draws.Future) -> State:
-    """At time 0, before any job is announced."""
+def empty_state(shop: ChangingShop, future: draws.Future, *, lists_queues: bool = False) -> State:
+    """At time 0, before any job is announced. Scalar code `lists_queues`."""
     zero, slots, count = jnp.int32(0), shop.room, shop.num_machines
     route = jax.eval_shape(shop.source.job, future, zero, zero).route
     steps, options = route.machine.shape
@@ -122,10 +122,12 @@ def empty_state(shop: ChangingShop, future: draws.Future) -> State:
         next_machines=filled(NONE, options, slots),
         routes=jax.tree.map(lambda table: filled(0, slots, *table.shape), route),
         running=filled(NONE, count),
+        announced=jnp.zeros(4, jnp.float32),
         law=filled(0, 3, count),
         family=by_machine(has_setups),
         free_since=by_machine(has_setups),
         down_until=by_machine(can_break_down(shop)),
+        queues=filled(0, count * slots + 1) if lists_queues else None,
         **dict.fromkeys(_SLOT_COLUMNS, filled(0, slots)),
         **dict.fromkeys(_MACHINE_COLUMNS, filled(0, count)),
     )
@@ -168,7 +170,15 @@ _SLOT_COLUMNS = (
     "total_work",
     "next_duration",
 )
-_MACHINE_COLUMNS = ("start", "worked_from", "started", "queue_length", "queue_work", "open_work")
+_MACHINE_COLUMNS = (
+    "start",
+    "worked_from",
+    "started",
+    "queue_length",
+    "queue_work",
+    "open_work",
+    "next_work",
+)
 
 
 def failure_after(future: draws.Future, laws: Array, number: Array, repaired: Array) -> Array:

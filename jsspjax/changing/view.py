@@ -11,6 +11,7 @@ from jaxtyping import Array, Float, Int
 from jsspjax.changing import draws
 from jsspjax.env import timing
 from jsspjax.env.features import Closed
+from jsspjax.runtime.indexing import at
 
 WAIT = -1
 """The action that leaves the machine idle until something else happens."""
@@ -98,9 +99,12 @@ class View:
         queue_length: The jobs that wait for each machine.
         queue_work: Their work. An operation with several options is shared evenly.
         open_work: The same, over all operations in the shop that have not started.
+        next_work: The same, over the operations that are one step away from their queue.
+        announced: The work, operations, weight and number of all jobs so far, in float32.
         family: The last that each machine ran. None without set-ups.
         free_since: When that ended, as `worked_from` counts. None without set-ups.
         down_until: When each machine's latest breakdown ends. None if none can break down.
+        queues: An index that only the package's native loops keep. Otherwise None.
 
     Example:
         >>> shop = changing.prepare(jsspjax.Instance([[(0, 3), (1, 2)], [(0, 4)]]))
@@ -133,9 +137,22 @@ class View:
     queue_length: Int[Array, " machines"]
     queue_work: Int[Array, " machines"]
     open_work: Int[Array, " machines"]
+    next_work: Int[Array, " machines"]
+    announced: Float[Array, " 4"]
     family: Int[Array, " machines"] | None = None
     free_since: Int[Array, " machines"] | None = None
     down_until: Int[Array, " machines"] | None = None
+    queues: Int[Array, " machines*slots+1"] | None = None
+
+    @property
+    def mean_duration(self) -> Float[Array, ""]:
+        """Of all operations announced so far, and never zero."""
+        return jnp.maximum(self.announced[..., 0] / jnp.maximum(self.announced[..., 1], 1), 1)
+
+    @property
+    def mean_weight(self) -> Float[Array, ""]:
+        """Of all jobs announced so far, and never zero."""
+        return jnp.maximum(self.announced[..., 2] / jnp.maximum(self.announced[..., 3], 1), 1e-20)
 
 
 def each_machine(view: View) -> Int[Array, " machines"]:
@@ -162,3 +179,16 @@ def running_work(machines: Machines, view: View) -> Int[Array, " machines"]:
     else:
         rest = jnp.rint(draws.expected_rest(view.law, elapsed)).astype(jnp.int32)
     return jnp.where(view.running >= 0, rest, 0)
+
+
+def at_next_machine(view: View, values: Array) -> Array:
+    """For each slot, the value of its job's next machine: the least of several, or 0 of none."""
+    own = at(values, view.next_machines)
+    least = jnp.where(view.next_machines >= 0, own, own[:1]).min(axis=0)
+    return jnp.where(view.next_machines[0] >= 0, least, 0)
+
+
+def operations_at(table: Array, slots: Array, steps: Array) -> Array:
+    """`table[slots, steps]`, of one of the tables of `View.routes`. Steps stop at the last."""
+    rows = slots * table.shape[1] + jnp.minimum(steps, table.shape[1] - 1)
+    return at(table.reshape(-1, *table.shape[2:]), rows)

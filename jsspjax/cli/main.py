@@ -84,15 +84,19 @@ def facts_of(command: str, arguments: list[str], seed: int) -> dict[str, object]
     }
 
 
-def set_up_jax() -> None:
-    """What the command line does, and the library leaves to its user."""
+def set_up_jax(*, unrolls_loops: bool = False) -> None:
+    """What the command line does, and the library leaves to its user.
+
+    Only the native loops of changing shops gain from LLVM's unrolling.
+    """
     from jsspjax.runtime.cache import use_program_cache
     from jsspjax.runtime.compiling import skip_loop_unrolling
     from jsspjax.runtime.devices import keep_cpu_available
 
     use_program_cache()
     keep_cpu_available()
-    skip_loop_unrolling()
+    if not unrolls_loops:
+        skip_loop_unrolling()
 
 
 def _leave_other_hosts(status: int) -> int:

@@ -59,7 +59,7 @@ def run(arguments: list[str]) -> int:
     from jsspjax.simulation.simulate import simulate
     from jsspjax.simulation.summary import summary_table
 
-    set_up_jax()
+    set_up_jax(unrolls_loops=True)
     with progress("compiling", seconds_between_lines=5) as report:
         lock = threading.Lock()
 

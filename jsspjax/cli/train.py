@@ -11,7 +11,7 @@ from jsspjax.cli.progress import Report, minutes_and_seconds, progress
 from jsspjax.cli.setting_flags import add_setting_flags, changes_from, with_hyphens
 from jsspjax.errors import InputError
 from jsspjax.training.config import TrainConfig
-from jsspjax.training.config_file import load_config, named_configs, overridden
+from jsspjax.training.config_file import first_config, load_config, named_configs, overridden
 from jsspjax.training.run_folder import latest_run_path, new_run_path, stored_config
 
 
@@ -20,8 +20,9 @@ def run(arguments: list[str]) -> int:
         with_hyphens(arguments)
     )
     path = options.out or (latest_run_path() if options.resume else new_run_path())
-    base = (stored_config(path) if options.resume else None) or TrainConfig()
+    base = stored_config(path) if options.resume else None
     changes = changes_from(options)
+    base = base or first_config(changes)
     if {"updates", "minutes"} <= changes.keys():
         raise InputError("give --updates or --minutes, not both")
     config = overridden(load_config(options.config) if options.config else base, changes)
@@ -29,7 +30,7 @@ def run(arguments: list[str]) -> int:
     from jsspjax.runtime import hosts
     from jsspjax.training.loop import Listener, run_training
 
-    set_up_jax()
+    set_up_jax(unrolls_loops=config.agent.name == "dispatch")
     hosts.join(options.coordinator, options.num_processes, options.process_id)
     opening = f"Training into {path}. The first update of each size compiles."
     with progress("compiling") as report:

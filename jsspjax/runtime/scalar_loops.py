@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import reduce, wraps
+from itertools import accumulate
 from typing import Any, TypeVar
 
 import jax
@@ -47,15 +48,37 @@ def after_reading(value: Array, zero_at: int, *tables: Array | None) -> Array:
     return value + sum(at_unchecked(table, zero_at) for table in tables if table is not None)
 
 
-def computed_first(numbers: Carry, positive: Array) -> Carry:
-    """The same int32 `numbers`, with every read that they need done before any use of them.
+def computed_first(values: Carry) -> Carry:
+    """The same small arrays of 32 bits or booleans, worked out once, before any use of them.
 
-    It serves the same end as `after_reading`. They pass through a loop of one turn, whose length
-    XLA cannot know, and which it therefore cannot fuse with what follows.
+    It serves the same end as `after_reading`: XLA would read them from their tables again at each
+    use. So they pass through a loop of one turn, whose length XLA cannot know, and which it
+    therefore cannot fuse with what follows.
     """
-    leaves, structure = jax.tree.flatten(numbers)
-    packed = jax.lax.fori_loop(0, jnp.minimum(positive, 1), lambda i, x: x + i, jnp.stack(leaves))
-    return jax.tree.unflatten(structure, list(packed))
+    leaves, structure = jax.tree.flatten(values)
+    packed = jnp.concatenate([_as_bits(jnp.ravel(leaf)) for leaf in leaves])
+    one = (packed[0] | 1) & 1
+    packed = jax.lax.fori_loop(0, one, lambda turn, numbers: numbers + turn, packed)
+    stops = list(accumulate(map(jnp.size, leaves)))
+    parts = zip(leaves, [0, *stops], stops, strict=False)
+    restored = [
+        _from_bits(packed[a:b], jnp.result_type(x)).reshape(jnp.shape(x)) for x, a, b in parts
+    ]
+    return jax.tree.unflatten(structure, restored)
+
+
+def _as_bits(array: Array) -> Array:
+    is_float = array.dtype == jnp.float32
+    return jax.lax.bitcast_convert_type(array, jnp.int32) if is_float else array.astype(jnp.int32)
+
+
+def _from_bits(bits: Array, dtype: Any) -> Array:
+    return jax.lax.bitcast_convert_type(bits, dtype) if dtype == jnp.float32 else bits.astype(dtype)
+
+
+def before_writing(values: Carry) -> Carry:
+    """`computed_first` in scalar code. A batch gains nothing from it."""
+    return computed_first(values) if is_scalar_code() else values
 
 
 def larger(first: Array, second: Array) -> Array:
@@ -121,9 +144,9 @@ def only_if(is_needed: Array, change: Callable[[Carry], Carry], carry: Carry) ->
     """
     if not _SCALAR.value:
         return change(carry)
-    return jax.lax.while_loop(lambda s: s[0], lambda s: (False, change(s[1])), (is_needed, carry))[
-        1
-    ]
+    return jax.lax.while_loop(
+        lambda s: s[0], lambda s: (jnp.bool_(False), change(s[1])), (is_needed, carry)
+    )[1]
 
 
 def first_true(mask: Array) -> Array:

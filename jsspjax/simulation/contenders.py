@@ -10,9 +10,11 @@ import jax
 import numpy as np
 from jaxtyping import PyTree
 
+from jsspjax.agents.shipped import shipped_dispatcher
 from jsspjax.changing.building import Prepared
 from jsspjax.changing.rollouts import Outcome, Player, kept_program, play_runs
 from jsspjax.files import PathLike
+from jsspjax.formats.options import warn
 from jsspjax.problem.objectives import OBJECTIVES, Objective
 from jsspjax.problem.schedule import Schedule
 from jsspjax.runtime.platforms import Platform
@@ -130,4 +132,32 @@ def contender_for(
         return Dispatcher(method.name, player, platform)
     if method.kind.dispatches_by == "chance":
         return Dispatcher(method.name, Player(DispatchAtRandom()), platform)
-    return Replanner(method.name, method, policy)
+    if method.kind.dispatches_by == "policy":
+        from jsspjax.agents.dispatch.agent import DispatchAgent, DispatchGreedily
+        from jsspjax.agents.policy import Policy, load_policy
+
+        source = shipped_dispatcher(objective) if policy in (None, "shipped") else policy
+        loaded = source if isinstance(source, Policy) else load_policy(source)
+        if isinstance(loaded.agent, DispatchAgent):
+            _warn_of_another_objective(loaded, objective)
+            params = jax.tree.map(np.asarray, loaded.params["actor"])
+            player = Player(DispatchGreedily(loaded.agent, objective))
+            return Dispatcher(method.name, player, platform, lambda _: params)
+    return Replanner(method.name, method, _planning_policy(policy))
+
+
+def _planning_policy(given: Policy | PathLike | None) -> Policy | PathLike | None:
+    """A policy of changing shops makes no plan, so a search beside it starts from a shipped one."""
+    if given in (None, "shipped"):
+        return None
+    from jsspjax.agents.dispatch.agent import DispatchAgent
+    from jsspjax.agents.policy import Policy, load_policy
+
+    policy = given if isinstance(given, Policy) else load_policy(given)
+    return None if isinstance(policy.agent, DispatchAgent) else policy
+
+
+def _warn_of_another_objective(policy: Policy, objective: Objective) -> None:
+    trained_for = OBJECTIVES.get(policy.provenance.get("config", {}).get("objective"), objective)
+    if shipped_dispatcher(trained_for) != shipped_dispatcher(objective):
+        warn(f"the policy was trained for the objective {trained_for}, and not for {objective}")

@@ -10,14 +10,14 @@ import numpy as np
 from jaxtyping import Array, Int
 
 from jsspjax.changing.building import Prepared
-from jsspjax.changing.decisions import queue_mask
-from jsspjax.changing.view import NONE, WAIT, Machines, View
+from jsspjax.changing.queues import best_in_queue
+from jsspjax.changing.view import NONE, Machines, View
+from jsspjax.env.offers import NEVER
 from jsspjax.problem.decoder import order_of
 from jsspjax.problem.schedule import Schedule, placement_of
 from jsspjax.problem.shop import Whole
 from jsspjax.runtime.indexing import at
 from jsspjax.runtime.padding import pad_to
-from jsspjax.runtime.scalar_loops import first_true
 from jsspjax.solvers.search.problem import size_for
 
 
@@ -50,9 +50,10 @@ class Sequences(NamedTuple):
 class FollowPlan:
     def __call__(self, plan: Sequences, machines: Machines, view: View, key: object) -> Array:
         row = plan.next_row(view)
-        is_next = (view.job == at(plan.job, row)) & (view.step == at(plan.step, row))
-        slot = first_true(is_next & queue_mask(view))
-        return jnp.where(slot < len(view.job), slot, WAIT)
+        job, step = at(plan.job, row), at(plan.step, row)
+        return best_in_queue(
+            view, lambda own: jnp.where((own.job == job) & (own.step == step), 0, -NEVER)
+        )
 
 
 def sequences_of(schedule: Schedule, prepared: Prepared) -> Sequences:

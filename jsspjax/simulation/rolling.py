@@ -80,7 +80,7 @@ def _follow(shop: ChangingShop, state: State, orders: _Orders) -> tuple[State, A
 @cache
 def _programs() -> tuple[Program, Program]:
     def begin(shop: ChangingShop, key: PRNGKeyArray, run: Array) -> State:
-        return empty_state(shop, future_of(jax.random.fold_in(key, run)))
+        return empty_state(shop, future_of(jax.random.fold_in(key, run)), lists_queues=True)
 
     return (
         Program(begin, cpu_platform(), BARE_COMPILE, identity="begin a run"),

@@ -14,6 +14,7 @@ Size = Annotated[str, Field(pattern=r"^[1-9][0-9]{0,3}x[1-9][0-9]{0,2}$")]
 Routing = Literal["random", "skipped", "two_stage", "flow", "revisited"]
 DurationLaw = Literal["uniform", "gaussian", "poisson", "skewed", "unbalanced"]
 Feature = Literal["choice", "releases", "waits", "due_dates", "setups", "calendars", "fixed"]
+ChangingKind = Literal["stream", "real_stream", "batch", "real_batch"]
 
 
 class InstanceConfig(Settings):
@@ -35,6 +36,9 @@ class InstanceConfig(Settings):
     """Whether the instances of one size differ only in their durations."""
     path: str | None = None
     """A file or folder of your own instances, to train on instead."""
+    changing: tuple[ChangingKind, ...] = ()
+    """Train on changing shops instead, taking these kinds in turn: streams of arrivals, or batches
+    of jobs with uncertain durations. The real ones also have features and failures."""
 
 
 class PPOConfig(Settings):
@@ -78,6 +82,8 @@ class PPOConfig(Settings):
     """The first chance of a random action. It steps down to 0 at 70% of the run."""
     gae_lambda: Share = 0.6
     """0 gives one-step advantages, 1 the reward-to-go less the value."""
+    discount: Share = 0.985
+    """In a changing shop, how much the cost of each stretch of time counts against the last's."""
     critic_stride: Count = 20
     """The critic values every so many states."""
     centre_advantages: bool = True
@@ -116,6 +122,8 @@ class TrainConfig(Settings):
     """Train for this long, compilation included."""
     init_policy: str | None = None
     """Fine-tune this policy file or run folder, or `shipped` for the one that fits."""
+    shop: str | None = None
+    """A file with your own changing shop. The policy is fine-tuned on variations of it."""
     validate_every: Count = 25
     """Updates between two validations."""
     validation_instances: Count = 64

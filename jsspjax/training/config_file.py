@@ -76,3 +76,8 @@ def overridden(config: TrainConfig, changes: dict[str, Any]) -> TrainConfig:
         merges = isinstance(value, dict) and isinstance(values.get(name), dict)
         values[name] = values[name] | value if merges else value
     return TrainConfig(**values)
+
+
+def first_config(changes: dict[str, Any]) -> TrainConfig:
+    """What these changes are made to, if no config is named."""
+    return load_config("own_shop") if changes.get("shop") else TrainConfig()

@@ -24,13 +24,17 @@ def advantages(rewards: PerStep, values: PerStep, gae_lambda: float) -> PerStep:
     Lambda 0 is the paper's one-step advantage; Schulman et al. 2016 give the general form.
     """
     next_values = jnp.concatenate([values[1:], jnp.zeros_like(values[:1])])
+    return discounted_sums(rewards + next_values - values, gae_lambda)
 
-    def accumulate(later: Array, surprise: Array) -> tuple[Array, Array]:
-        advantage = surprise + gae_lambda * later
-        return advantage, advantage
 
-    surprises = rewards + next_values - values
-    return jax.lax.scan(accumulate, jnp.zeros_like(values[0]), surprises, reverse=True)[1]
+def discounted_sums(terms: PerStep, factor: float) -> PerStep:
+    """sum_k factor^k x_{t+k}, to the end."""
+
+    def accumulate(later: Array, term: Array) -> tuple[Array, Array]:
+        total = term + factor * later
+        return total, total
+
+    return jax.lax.scan(accumulate, jnp.zeros_like(terms[0]), terms, reverse=True)[1]
 
 
 def kl_divergence(new: LogPolicy, old: LogPolicy) -> PerSample:

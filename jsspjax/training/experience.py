@@ -16,7 +16,7 @@ from jsspjax.training import equations
 from jsspjax.training.config import PPOConfig
 
 # Even a near-certain action is sometimes kept, since the KL and the entropy need it.
-_MIN_SURPRISE = 0.03
+MIN_SURPRISE = 0.03
 
 
 class Decisions(NamedTuple):
@@ -43,8 +43,10 @@ class Experience(NamedTuple):
     decisions: Decisions
     valuations: Valuations
     makespan: Float[Array, " rollouts"]
+    """In a changing shop, the cost of the episode in mean durations."""
     choices: Int[Array, " rollouts"]
     """The steps that had more than one action."""
+    steps: Int[Array, " rollouts"]
 
 
 def gather_experience(
@@ -76,7 +78,7 @@ def gather_experience(
     rewards = steps.reward.reshape(-1, stride, counted.size).sum(axis=1)
     running = steps.mask.any(axis=-1) & counted
     if config.critic_epochs:
-        values = _values(params["critic"], instance, seen, running[::stride], agent, config)
+        values = critic_values(params["critic"], instance, seen, running[::stride], agent, config)
         advantage = equations.advantages(rewards, values * running[::stride], config.gae_lambda)
     elif config.centre_advantages:
         # With no critic, rollouts are compared by their whole return, finished ones included.
@@ -103,6 +105,7 @@ def gather_experience(
         Valuations(seen, equations.rewards_to_go(rewards), running[::stride] * 1.0),
         last.makespan * instance.tick,
         is_choice.sum(axis=0) * counted,
+        jnp.full(counted.size, instance.num_operations),
     )
 
 
@@ -112,9 +115,9 @@ def group_mean(values: Float[Array, "rows rollouts"], weight: Array) -> Float[Ar
     return (values * weight).sum(axis=-1, keepdims=True) * (count > 1) / jnp.maximum(count, 1)
 
 
-def _values(
+def critic_values(
     params: PyTree,
-    instance: env.PaddedInstance,
+    instance: PyTree,
     seen: PyTree,
     running: Bool[Array, "rows rollouts"],
     agent: Agent,
@@ -147,9 +150,9 @@ def _thin(
     if rows >= len(eligible):
         return decisions._replace(weight=eligible * 1.0)
     chosen = jnp.take_along_axis(decisions.log_policy, decisions.action[..., None], axis=-1)
-    surprise = jnp.where(eligible, 1 - jnp.exp(chosen[..., 0]) + _MIN_SURPRISE, 0)
+    surprise = jnp.where(eligible, 1 - jnp.exp(chosen[..., 0]) + MIN_SURPRISE, 0)
     priority = surprise / (1 - draws)
     highest, steps = jax.lax.top_k(priority.T, rows + 1)
-    weight = eligible * jnp.maximum(1, highest[:, -1] / jnp.maximum(surprise, _MIN_SURPRISE))
+    weight = eligible * jnp.maximum(1, highest[:, -1] / jnp.maximum(surprise, MIN_SURPRISE))
     kept = (steps[:, :-1].T, jnp.arange(eligible.shape[1]))
     return jax.tree.map(lambda x: x[kept], decisions._replace(weight=weight))

@@ -73,7 +73,7 @@ def run_training(
             stack.callback(folder.close)
             listener.on_start()
             provenance = {"command": command, "devices": describe_devices()}
-            recorder = Recorder(folder, agent, config, provenance)
+            recorder = Recorder(folder, agent, config, sources[0], provenance)
             stack.callback(recorder.close)
 
         inherited = initial.params if initial else None
@@ -105,7 +105,8 @@ def run_training(
 def set_up_devices(config: TrainConfig) -> None:
     """Has no effect once JAX has started."""
     groups = math.ceil(config.num_envs / config.ppo.rollouts_per_instance)
-    skip_loop_unrolling()
+    if config.agent.name != "dispatch":
+        skip_loop_unrolling()
     use_cpu_devices(min(available_cores(), groups))
 
 

@@ -6,6 +6,7 @@ from jaxtyping import Array, Float, PyTree
 
 from jsspjax import env
 from jsspjax.agents.agent import Agent, masked_log_softmax
+from jsspjax.agents.dispatch.agent import DispatchAgent
 from jsspjax.training import equations
 from jsspjax.training.config import PPOConfig
 from jsspjax.training.experience import Decisions, Valuations, group_mean
@@ -56,7 +57,9 @@ def critic_loss(
     loss = equations.value_loss(value, samples.reward_to_go)
     if config.centre_advantages:
         shared = group_mean(value - samples.reward_to_go, samples.weight)
-        loss -= (1 - _SHARED_ERROR_WEIGHT) * jnp.square(shared)
+        # A changing shop's targets say nothing of the shared value.
+        weight = 0 if isinstance(agent, DispatchAgent) else _SHARED_ERROR_WEIGHT
+        loss -= (1 - weight) * jnp.square(shared)
     return _weighted_sums(samples.weight, loss=loss)
 
 

@@ -1,21 +1,25 @@
 """What a config comes to: the agent, the policy to begin from and the instances."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from jsspjax import changing
 from jsspjax.agents.agent import Agent
 from jsspjax.agents.config import AgentConfig
+from jsspjax.agents.dispatch.agent import DispatchAgent
 from jsspjax.agents.policy import Policy, agent_for, is_built_in, load_policy
 from jsspjax.agents.protocols import sees_real_shops
-from jsspjax.agents.shipped import is_shipped, shipped_name
+from jsspjax.agents.shipped import is_shipped, shipped_dispatcher, shipped_name
+from jsspjax.env.instance import round_up
 from jsspjax.errors import InputError
 from jsspjax.formats.options import warn
-from jsspjax.formats.reading import read_all
+from jsspjax.formats.reading import read, read_all
 from jsspjax.problem.classic_view import classic_view
 from jsspjax.problem.instance import check_objective, model_of
 from jsspjax.problem.objectives import OBJECTIVES
 from jsspjax.training.config import TrainConfig
-from jsspjax.training.sources import Source, generated_sources, stored_sources
+from jsspjax.training.sources import ChangingSource, Source, generated_sources, stored_sources
 
 
 class Prepared(NamedTuple):
@@ -27,6 +31,8 @@ class Prepared(NamedTuple):
 
 
 def prepare(config: TrainConfig, agent: Agent | None, resuming_in: Path | None) -> Prepared:
+    if config.shop or config.instances.changing or config.agent.name == "dispatch":
+        return _for_changing_shops(config, agent, resuming_in)
     own = read_all(config.instances.path) if config.instances.path else []
     objective = OBJECTIVES[config.objective]
     for instance in own:
@@ -35,11 +41,16 @@ def prepare(config: TrainConfig, agent: Agent | None, resuming_in: Path | None) 
         dict.fromkeys(name for one in own for name in model_of(one).shop.constraints)
     )
     has_features = bool(constraints or config.instances.features)
-    initial = _initial_policy(config, agent, resuming_in, has_features=has_features)
+    fitting = shipped_name(objective, has_features=has_features)
+    initial = _initial_policy(config, agent, resuming_in, fitting)
     networks = _networks(config, agent, initial)
     if agent is None and networks.name == "lookahead":
         needs_more = has_features or objective.is_sum
         networks = networks.model_copy(update={"real_shops": networks.real_shops or needs_more})
+    if networks.name == "dispatch":
+        raise InputError(
+            f"{config.init_policy} is for changing shops: add --shop or --config stream"
+        )
     agent = agent or agent_for(networks)
 
     if not sees_real_shops(agent):
@@ -57,8 +68,36 @@ def prepare(config: TrainConfig, agent: Agent | None, resuming_in: Path | None) 
     return Prepared(config.model_copy(update={"agent": networks}), agent, initial, sources)
 
 
+def _for_changing_shops(
+    config: TrainConfig, agent: Agent | None, resuming_in: Path | None
+) -> Prepared:
+    objective, kinds = OBJECTIVES[config.objective], config.instances.changing
+    if agent is not None or config.agent.name != "dispatch" or config.instances.path:
+        raise InputError(
+            "changing shops are learned by the dispatch agent alone, and not from "
+            "`instances.path`: start from --config stream, and give your own with --shop"
+        )
+    initial = _initial_policy(config, None, resuming_in, shipped_dispatcher(objective))
+    if initial and not isinstance(initial.agent, DispatchAgent):
+        raise InputError(f"{config.init_policy} plans known shops, and cannot run changing ones")
+    # The recipe's width gives way to that of the policy that is fine-tuned.
+    networks = initial.agent.config if initial else config.agent  # type: ignore[attr-defined]
+    if config.shop:
+        own = changing.prepare(read(config.shop), objective=objective.name)
+        own = replace(own, room=min(max(own.room, 144), round_up(int(own.scored[1]))))
+        sources = [ChangingSource("own shop", objective.name, own)]
+    else:
+        # A stream has no end to bring forward.
+        kinds = kinds or ("stream",)
+        kinds = kinds if objective.is_sum else [kind.replace("stream", "batch") for kind in kinds]  # type: ignore[assignment]
+        sources = [ChangingSource(kind, objective.name) for kind in kinds]
+    return Prepared(
+        config.model_copy(update={"agent": networks}), agent_for(networks), initial, [*sources]
+    )
+
+
 def _initial_policy(
-    config: TrainConfig, agent: Agent | None, resuming_in: Path | None, *, has_features: bool
+    config: TrainConfig, agent: Agent | None, resuming_in: Path | None, shipped: str
 ) -> Policy | None:
     source = config.init_policy
     if source is None:
@@ -67,9 +106,7 @@ def _initial_policy(
     is_gone = not is_shipped(source) and not Path(source).exists()
     if is_gone and resuming_in and any(resuming_in.glob("checkpoints/*")):
         return None
-    if source == "shipped":
-        source = shipped_name(OBJECTIVES[config.objective], has_features=has_features)
-    return load_policy(source, agent=agent)
+    return load_policy(shipped if source == "shipped" else source, agent=agent)
 
 
 def _networks(config: TrainConfig, agent: Agent | None, initial: Policy | None) -> AgentConfig:

@@ -13,6 +13,8 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Int, PRNGKeyArray, UInt32
 
 from jsspjax import env
+from jsspjax.changing.generators import Scenario, generate_scenario, vary
+from jsspjax.changing.shop import ChangingShop
 from jsspjax.problem.instance import Instance
 from jsspjax.problem.objectives import OBJECTIVES
 from jsspjax.problem.sizes import parse_size
@@ -59,7 +61,22 @@ class StoredSource:
         return jax.tree.map(lambda x: x[member], self.instances), member
 
 
-Source = GeneratedSource | StoredSource
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class ChangingSource:
+    """Changing shops of one kind, or variations of the user's own."""
+
+    size: str = field(metadata={"static": True})
+    objective: str = field(metadata={"static": True})
+    own: ChangingShop | None = None
+
+    def draw(self, key: PRNGKeyArray) -> tuple[Scenario, Int[Array, ""]]:
+        if self.own is not None:
+            return vary(key, self.own), jnp.int32(-1)
+        return generate_scenario(key, self.size, OBJECTIVES[self.objective]), jnp.int32(-1)
+
+
+Source = GeneratedSource | StoredSource | ChangingSource
 
 
 def generator_of(config: InstanceConfig, objective: str) -> Callable[..., env.PaddedInstance]:

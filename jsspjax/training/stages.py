@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -17,9 +17,11 @@ from jaxtyping import Array, Bool, Float, Int, PyTree, UInt32
 from jsspjax import env
 from jsspjax.agents.agent import Agent
 from jsspjax.agents.protocols import variant_for
+from jsspjax.changing.generators import Scenario
 from jsspjax.runtime.hosts import DEVICE_AXIS
-from jsspjax.runtime.platforms import Platform
+from jsspjax.runtime.platforms import Platform, for_accelerator
 from jsspjax.training import equations, losses
+from jsspjax.training.changing_experience import gather_changing_experience
 from jsspjax.training.config import PPOConfig
 from jsspjax.training.descent import Gradient, Minibatches, adam_step, gradient_of
 from jsspjax.training.experience import Decisions, Experience, Valuations, gather_experience
@@ -109,14 +111,18 @@ class Stages:
             "actor": self.actor_packing.unpack(actor),
             "critic": self.critic_packing.unpack(critic),
         }
-        gather = partial(
-            gather_experience,
+        is_changing = isinstance(batch.instances, Scenario)
+        gather: Any = partial(
+            gather_changing_experience if is_changing else gather_experience,  # type: ignore[arg-type]
             params,
             epsilon=rates.epsilon,
-            agent=self._training_agent(batch.instances.shape),
+            agent=self._training_agent(batch.instances),
             config=self.config,
         )
         inputs = (jax.random.wrap_key_data(batch.keys), batch.instances, batch.counted)
+        if is_changing and not for_accelerator():
+            # Each rollout is a native loop of its own.
+            return jax.lax.map(lambda chunk: jax.lax.map(lambda one: gather(*one), chunk), inputs)
         return jax.lax.map(lambda chunk: jax.vmap(gather)(*chunk), inputs)
 
     def summarise(self, batch: Batch, experience: Experience) -> tuple[Scalar, dict[str, Array]]:
@@ -130,7 +136,7 @@ class Stages:
         facts = {
             "makespans": experience.makespan,
             "members": jnp.repeat(batch.members, layout.rollouts),
-            "steps": jnp.repeat(batch.instances.num_operations, layout.rollouts),
+            "steps": experience.steps,
             "choices": experience.choices,
         }
         return scale, {
@@ -153,7 +159,7 @@ class Stages:
                 params,
                 instance,
                 samples._replace(advantage=samples.advantage * scale),
-                agent=self._training_agent(instances.shape),
+                agent=self._training_agent(instances),
                 config=self.config,
                 beta=beta,
                 entropy_bonus=entropy_bonus,
@@ -171,15 +177,17 @@ class Stages:
         samples: Valuations,
         index: Int[Array, ""],
     ) -> Gradient:
-        agent = self._training_agent(instances.shape)
+        agent = self._training_agent(instances)
         loss = partial(losses.critic_loss, agent=agent, config=self.config)
         minibatches = Minibatches(
             instances, samples, self.minibatches(samples), self.config.chunk_steps
         )
         return gradient_of(loss, weights, self.critic_packing, minibatches, index)
 
-    def _training_agent(self, shape: env.Shape) -> Agent:
-        return variant_for(self.agent, "training", shape) or self.agent
+    def _training_agent(self, instances: env.PaddedInstance | Scenario) -> Agent:
+        if isinstance(instances, Scenario):
+            return self.agent
+        return variant_for(self.agent, "training", instances.shape) or self.agent
 
     def minibatches(self, samples: Decisions | Valuations) -> int:
         for_actor = isinstance(samples, Decisions)

@@ -9,7 +9,7 @@ from jsspjax.agents.agent import Agent
 from jsspjax.agents.policy import Policy
 from jsspjax.files import PathLike
 from jsspjax.training.config import TrainConfig
-from jsspjax.training.config_file import load_config, overridden
+from jsspjax.training.config_file import first_config, load_config, overridden
 from jsspjax.training.loop import Listener, run_training
 from jsspjax.training.run_folder import latest_run_path, new_run_path, stored_config
 
@@ -41,7 +41,7 @@ def train(
         agent, settings = None, settings | {"agent": agent}
     path = Path(out) if out else latest_run_path() if resume else new_run_path()
     if config is None:
-        config = (stored_config(path) if resume else None) or TrainConfig()
+        config = (stored_config(path) if resume else None) or first_config(settings)
     base = config if isinstance(config, TrainConfig) else load_config(config)
     listener = Listener(say=logging.getLogger("jsspjax").warning)
     outcome = run_training(

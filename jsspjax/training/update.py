@@ -15,8 +15,15 @@ from jaxtyping import PyTree
 
 from jsspjax.agents.agent import Agent
 from jsspjax.agents.configured import identity_of
+from jsspjax.agents.dispatch.agent import DispatchAgent
 from jsspjax.runtime import hosts
-from jsspjax.runtime.compiling import BARE_COMPILE, QUICK_COMPILE, SAME_BITS, CompilerOptions
+from jsspjax.runtime.compiling import (
+    BARE_COMPILE,
+    QUICK_COMPILE,
+    SAME_BITS,
+    SCALAR_KERNELS,
+    CompilerOptions,
+)
 from jsspjax.runtime.platforms import Platform
 from jsspjax.runtime.programs import Program, Spread, is_compiling_ahead
 from jsspjax.training.config import TrainConfig
@@ -67,9 +74,10 @@ class Update:
                 spread=Spread(mesh, arguments, results),
             )
 
+        playing = SCALAR_KERNELS if isinstance(stages.agent, DispatchAgent) else QUICK_COMPILE
         # Only the stages that run for long are worth optimising.
         self._draw = program(stages.draw, BARE_COMPILE, (_WHOLE,) * 3, (_SPLIT, _WHOLE, _WHOLE))
-        self._play = program(stages.play, QUICK_COMPILE, (_WHOLE, _WHOLE, _SPLIT, _WHOLE), _SPLIT)
+        self._play = program(stages.play, playing, (_WHOLE, _WHOLE, _SPLIT, _WHOLE), _SPLIT)
         self._summarise = program(stages.summarise, BARE_COMPILE, (_SPLIT, _SPLIT), _WHOLE)
         minibatch = (_WHOLE, _SPLIT, _SPLIT, _WHOLE)  # weights, instances, samples, its number
         self._actor_gradient = program(

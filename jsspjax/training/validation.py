@@ -22,7 +22,7 @@ from jsspjax.training.config import InstanceConfig, TrainConfig
 from jsspjax.training.sources import generator_of
 
 # Not the run's seed, so that runs of different seeds are scored on the same instances.
-_SEED = 0x5EED_0001
+SEED = 0x5EED_0001
 
 
 @lru_cache(maxsize=4)
@@ -30,7 +30,7 @@ def _generator(mix: InstanceConfig, objective: str, count: int) -> Program:
     def generate() -> env.PaddedInstance:
         sizes = sorted(map(parse_size, mix.sizes), key=lambda size: (size[0] * size[1], size[1]))
         draw = generator_of(mix, objective)
-        keys = jax.random.split(jax.random.key(_SEED), count)
+        keys = jax.random.split(jax.random.key(SEED), count)
         return jax.vmap(lambda key: draw(key, *sizes[len(sizes) // 2]))(keys)
 
     return Program(

@@ -2,11 +2,18 @@
 
 from pathlib import Path
 
-from jsspjax.problem.objectives import Objective
+from jsspjax.problem.objectives import TARDINESS, Objective
 
 SHIPPED = {
     f"shipped:{name}": Path(__file__).with_name(f"{name}.safetensors")
-    for name in ("classic", "flexible", "tardiness")
+    for name in (
+        "classic",
+        "flexible",
+        "tardiness",
+        "changing-flow-time",
+        "changing-tardiness",
+        "changing-makespan",
+    )
 }
 
 
@@ -19,3 +26,8 @@ def shipped_name(objective: Objective, *, has_features: bool) -> str:
     if objective.is_sum:
         return "shipped:tardiness"
     return "shipped:flexible" if has_features else "shipped:classic"
+
+
+def shipped_dispatcher(objective: Objective) -> str:
+    """For a changing shop. The one for tardiness serves late jobs too."""
+    return f"shipped:changing-{TARDINESS if objective.needs_due_dates else objective}"

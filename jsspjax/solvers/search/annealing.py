@@ -180,7 +180,7 @@ def _propose(
     behind, ahead = (shop.look(links, s, operation) for s in (BEFORE, AFTER))
     undo = within_unit(shop, graph, operation, behind, AFTER)
     move = into_gap(shop, graph, move, following)
-    move, undo, ahead = computed_first((move, undo, ahead), shop.jobs)
+    move, undo, ahead = computed_first((move, undo, ahead))
     return move, undo, ahead, path
 
 

@@ -1,0 +1,1 @@
+"""The agent of changing shops."""

@@ -1,0 +1,248 @@
+"""Play one scenario of a changing shop several times, and keep what is learned from.
+
+The rollouts start from one warmed-up state and meet the same future. Time is cut into stretches
+that end together in all of them, so comparing rollouts removes the luck of arrivals and failures.
+A stream has no end, so the last value stands for what follows.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray, PyTree
+
+from jsspjax.agents.agent import pick
+from jsspjax.agents.dispatch.agent import DispatchAgent
+from jsspjax.agents.dispatch.candidates import candidates_of
+from jsspjax.agents.dispatch.critic_inputs import observe_shop
+from jsspjax.agents.dispatch.loads import loads_of
+from jsspjax.changing import draws
+from jsspjax.changing.generators import OPERATIONS_IN_A_STRETCH, STRETCHES, Scenario
+from jsspjax.changing.process import cost_between, take_turn
+from jsspjax.changing.rollouts import repeat_turns
+from jsspjax.changing.state import FINISHED, State, empty_state
+from jsspjax.problem.objectives import OBJECTIVES
+from jsspjax.runtime.indexing import with_entry_unchecked
+from jsspjax.runtime.platforms import for_accelerator
+from jsspjax.runtime.scalar_loops import (
+    as_scalar_kernel,
+    either,
+    only_if,
+)
+from jsspjax.training import equations
+from jsspjax.training.config import PPOConfig
+from jsspjax.training.experience import (
+    MIN_SURPRISE,
+    Decisions,
+    Experience,
+    Valuations,
+    critic_values,
+    group_mean,
+)
+
+# An accelerator takes so many turns for a stretch, and so many for the warm-up.
+_TURNS_IN_A_STRETCH = 3 * OPERATIONS_IN_A_STRETCH
+_TURNS_TO_WARM_UP = 6000
+# About the mean of 1 - p(action) over all operations, once a policy has learned.
+_USUAL_SURPRISE = 0.2
+
+
+class _Kept(NamedTuple):
+    """The decisions that are learned from, and one more row for those that are not."""
+
+    inputs: Float[Array, "rows candidates inputs"]
+    logits: Float[Array, "rows candidates"]
+    facts: Float[Array, "rows 3"]
+    """The action, the stretch and the weight."""
+    count: Int[Array, ""]
+    choices: Int[Array, ""]
+
+
+class _Sampling(NamedTuple):
+    """What differs between rollouts, and between a warm-up and a stretch."""
+
+    luck: draws.Future
+    until: Int[Array, ""]
+    stretch: Int[Array, ""]
+    keeping: Float[Array, ""]
+    """A decision is kept with this times its surprise as the chance."""
+    temperature: Float[Array, ""]
+
+
+def play_until(
+    agent: DispatchAgent,
+    turns: int,
+    scenario: Scenario,
+    params: PyTree,
+    sampling: _Sampling,
+    state: State,
+    kept: _Kept,
+) -> tuple[State, _Kept]:
+    shop, spare = scenario.shop, len(kept.inputs) - 1
+    objective = OBJECTIVES[shop.objective]
+
+    def turn(state: State, kept: _Kept) -> tuple[State, _Kept]:
+        def decide(state: State, is_asked: Array) -> tuple[Array, Array]:
+            nonlocal kept
+            view, goes_on = state.view, state.view.now < sampling.until
+            luck = draws.uniform(sampling.luck, 0, state.decisions, jnp.arange(2))
+
+            def choose(carry: tuple[Array, _Kept]) -> tuple[Array, _Kept]:
+                loads = loads_of(shop.machines, view, objective)
+                candidates = candidates_of(shop.machines, view, loads, objective)
+                is_choice = is_asked & goes_on & (candidates.mask.sum() > 1)
+
+                def sample(carry: tuple[Array, _Kept]) -> tuple[Array, _Kept]:
+                    inputs, logits = agent.score(
+                        params, shop.machines, view, loads, candidates, objective
+                    )
+                    weights = jnp.exp((logits - logits.max()) / sampling.temperature)
+                    place, own = pick(weights, luck[0]).astype(jnp.int32), carry[1]
+                    surprise = 1 - weights[place] / weights.sum() + MIN_SURPRISE
+                    chance = jnp.minimum(sampling.keeping * surprise, 1)
+                    keeps = is_choice & (luck[1] < chance) & (own.count < spare)
+                    facts = jnp.stack([place, sampling.stretch, 1 / jnp.maximum(chance, 1e-6)])
+                    row = jnp.where(keeps, own.count, spare)
+                    tables = (
+                        with_entry_unchecked(a, row, b)
+                        for a, b in zip(own, (inputs, logits, facts), strict=False)
+                    )
+                    return place, _Kept(*tables, own.count + keeps, own.choices + is_choice)  # type: ignore[call-arg]
+
+                place, own = only_if(is_choice, sample, (jnp.int32(0), carry[1]))
+                return candidates.action(place), own
+
+            action, kept = only_if(is_asked & goes_on, choose, (jnp.int32(0), kept))
+            return action, goes_on
+
+        return take_turn(shop, state, decide, sampling.until)[0], kept
+
+    return repeat_turns(
+        shop, turn, (state, kept), lambda now, _: now.view.now < sampling.until, turns
+    )
+
+
+def _nothing_kept(
+    agent: DispatchAgent, params: PyTree, scenario: Scenario, state: State, rows: int
+) -> _Kept:
+    machines, objective = scenario.shop.machines, OBJECTIVES[scenario.shop.objective]
+
+    def scored(view: Any) -> tuple[Array, Array]:
+        loads = loads_of(machines, view, objective)
+        candidates = candidates_of(machines, view, loads, objective)
+        return agent.score(params, machines, view, loads, candidates, objective)
+
+    shapes = [leaf.shape for leaf in jax.eval_shape(scored, replace(state.view, queues=None))]
+    tables = (jnp.zeros((rows + 1, *shape), jnp.float32) for shape in (*shapes, (3,)))
+    return _Kept(*tables, jnp.int32(0), jnp.int32(0))  # type: ignore[call-arg]
+
+
+def gather_changing_experience(
+    params: PyTree,
+    key: PRNGKeyArray,
+    scenario: Scenario,
+    counted: Bool[Array, " rollouts"],
+    epsilon: Float[Array, ""],
+    *,
+    agent: DispatchAgent,
+    config: PPOConfig,
+) -> Experience:
+    """As `gather_experience`."""
+    shop, in_batches = scenario.shop, for_accelerator()
+    objective = OBJECTIVES[shop.objective]
+    usual = config.sample_share * STRETCHES * OPERATIONS_IN_A_STRETCH
+    rows = math.ceil(1.25 * usual / config.minibatches) * config.minibatches
+    empty = empty_state(shop, scenario.future, lists_queues=not in_batches)
+    nothing = _nothing_kept(agent, params["actor"], scenario, empty, rows)
+    lucks = jax.random.bits(key, (counted.size + 1, 2), jnp.uint32)
+    one, keeping = jnp.float32(1), jnp.float32(config.sample_share / _USUAL_SURPRISE)
+
+    def stretches(
+        scenario: Scenario,
+        params: PyTree,
+        first: State,
+        kept: _Kept,
+        luck: Array,
+        is_warm_up: Array,
+    ) -> tuple[State, _Kept, PyTree]:
+        """A warm-up is all in its first stretch, and keeps nothing."""
+
+        def facts(before: State, state: State) -> tuple[PyTree, Array, Array]:
+            view = state.view
+            is_coming = state.truth.next_announcement < 2**30
+            seen = observe_shop(shop_of.machines, view, objective, scenario.utilisation * is_coming)
+            return seen, -cost_between(shop_of, before, state), state.status
+
+        def play_stretch(carry: tuple[State, _Kept], number: Array) -> tuple[Any, PyTree]:
+            until = scenario.begin + ~is_warm_up * number * scenario.stretch
+            sampling = _Sampling(luck, until, number - 1, keeping * ~is_warm_up, one)
+            after = play_until(agent, _TURNS_IN_A_STRETCH, scenario, params, sampling, *carry)
+            return after, facts(carry[0], after[0])
+
+        shop_of = scenario.shop
+        (state, kept), rows = jax.lax.scan(play_stretch, (first, kept), jnp.arange(STRETCHES + 1))
+        return state, kept, rows
+
+    given = (scenario, params["actor"])
+    if in_batches:
+        sampling = _Sampling(lucks[0], scenario.begin, jnp.int32(0), 0 * one, one)
+        warm = play_until(agent, _TURNS_TO_WARM_UP, *given, sampling, empty, nothing)[0]
+        # It may not have come as far as it was meant to.
+        given = (replace(scenario, begin=warm.view.now), params["actor"])
+        play = jax.vmap(lambda luck: stretches(*given, warm, nothing, luck, jnp.bool_(False)))
+        last, kept, (seen, rewards, status) = play(lucks[1:])
+    else:
+
+        def play_one(first: State, number: Array) -> tuple[State, PyTree]:
+            played = as_scalar_kernel(stretches)(*given, first, nothing, lucks[number], number == 0)
+            return either(number == 0, played[0], first), played
+
+        # One compiled loop serves the warm-up and the rollouts.
+        warm, played = jax.lax.scan(play_one, empty, jnp.arange(counted.size + 1))
+        last, kept, (seen, rewards, status) = jax.tree.map(lambda x: x[1:], played)
+    seen, rewards, status, tables = jax.tree.map(
+        lambda x: x.swapaxes(0, 1), (seen, rewards, status, kept[:3])
+    )
+
+    view = last.view
+    unit = view.mean_duration.mean() if objective.is_time else 1
+    rewards = rewards[1:] / (unit * (view.mean_weight.mean() if objective.is_sum else 1))
+    # If one rollout overflows its room, none is learned from after that.
+    is_sound = (status <= FINISHED).all(axis=1, keepdims=True)[1:] & counted
+    is_running = status != FINISHED
+    values = critic_values(params["critic"], scenario, seen, is_running, agent, config) * is_running
+    discount = config.discount if objective.is_sum else 1.0
+    surprises = rewards + discount * values[1:] - values[:-1]
+    surprises = (surprises - group_mean(surprises, is_sound)) * is_sound
+    advantage = equations.discounted_sums(surprises, discount * config.gae_lambda)
+    targets = values[:-1] + equations.discounted_sums(surprises, discount * _CRITIC_LAMBDA)
+    # Shops count more alike than their costs would make them, since each is judged by a ratio.
+    size = jnp.sqrt(jnp.square(advantage).mean() + 1e-4)
+
+    inputs, logits, facts = (table[:rows] for table in tables)
+    action, stretch = facts[..., :2].astype(jnp.int32).transpose(2, 0, 1)
+    weight = facts[..., 2] * jnp.take_along_axis(is_sound, stretch, axis=0)
+    decisions = Decisions(
+        inputs,
+        logits > -1e8,
+        jax.nn.log_softmax(logits),
+        action,
+        jnp.take_along_axis(advantage, stretch, axis=0) / size**_EVENNESS,
+        weight,
+    )
+    early = jax.tree.map(lambda x: x[:-1], seen)
+    return Experience(
+        decisions,
+        Valuations(early, targets, (is_sound & is_running[:-1]) / size.clip(0.3)),
+        -rewards.sum(axis=0),
+        kept.choices * counted,
+        view.started.sum(axis=1) - warm.view.started.sum(),
+    )
+
+
+_CRITIC_LAMBDA = 0.85
+_EVENNESS = 0.75
