@@ -6,7 +6,7 @@ EXTRAS ?= solvers gymnasium tensorboard
 UV := .tools/bin/uv
 RUN := runs/demo-$(shell date +%Y%m%d-%H%M%S)
 
-.PHONY: install run test test-slow lint lock gpu-plan
+.PHONY: install run test test-slow lint docs lock gpu-plan
 
 $(UV):
 	$(PYTHON) -m venv .tools
@@ -34,6 +34,10 @@ lint: install
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
+
+# The manual as a site, in build/site. A warning is an error.
+docs: install
+	$(VENV)/bin/mkdocs build
 
 # Compiles for an A100 with no GPU. The CUDA extra takes 5 GB, so it has an environment of its own.
 gpu-plan:

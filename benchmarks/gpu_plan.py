@@ -17,16 +17,19 @@ from jax.experimental import topologies
 from kernel_counts import Counts, count
 from measuring import generated
 
-from jsspjax import TrainConfig, env
+from jsspjax import Stream, TrainConfig, changing, env
 from jsspjax.agents.policy import agent_for
+from jsspjax.changing.rollouts import Player, kept_program
 from jsspjax.env.rollouts import rollout_program
 from jsspjax.runtime.hosts import DEVICE_AXIS
 from jsspjax.runtime.platforms import Platform
 from jsspjax.runtime.programs import compiling_ahead
+from jsspjax.simulation.dispatching import DispatchByRule
 from jsspjax.solvers.request import Request
 from jsspjax.solvers.rules import ByRule
 from jsspjax.solvers.sampling import plan_sampling
-from jsspjax.training.sources import generated_sources
+from jsspjax.training.config_file import load_config
+from jsspjax.training.sources import ChangingSource, generated_sources
 from jsspjax.training.state import first_state
 from jsspjax.training.update import update_for
 from jsspjax.training.validation import Validation
@@ -74,11 +77,21 @@ def work(platform: Platform, config: TrainConfig) -> dict[str, Callable[[], obje
     batch = env.stack(generated(20, 15, 1024))
     by_rule = rollout_program(ByRule("MWKR", nondelay=True), platform, batch.shape, 1024)
     requests = [Request(instance) for instance in generated(30, 20, 10)]
+    stream = changing.prepare(Stream())
+    # The turns that `changing.rollout` gives a stream of 2,500 jobs at first.
+    simulator = kept_program(Player(DispatchByRule("SPT")), platform, 12 * 2500, False)
+    runs = np.arange(1024, dtype=np.int32)
+    on_streams = load_config("stream")
+    dispatcher = agent_for(on_streams.agent)
+    learner, streams = first_state(dispatcher, on_streams), ChangingSource("stream", "flow-time")
+    update_on_streams = update_for(dispatcher, on_streams, learner, mesh, platform)
     return {
         "update": lambda: update_for(agent, config, state, mesh, platform)(state, source, 0),
         "rollout": lambda: by_rule(batch, jax.random.key(0), np.int32(0)),
         "validation": lambda: Validation(agent, config, platform).compile_ahead(state.actor.params),
         "greedy": lambda: [batch.run() for batch in plan_sampling(requests, 1, platform)],
+        "simulator": lambda: simulator(stream, jax.random.key(0), runs, None),
+        "stream update": lambda: update_on_streams(learner, streams, 0),
     }
 
 
@@ -86,7 +99,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
     add("--json", type=Path, metavar="FILE", help="where to write the counts")
-    add("--only", nargs="+", metavar="NAME", help="of update, rollout, validation and greedy")
+    add("--only", nargs="+", metavar="NAME", help="some of the rows")
     add("--deterministic", action="store_true", help="as `train --deterministic` compiles")
     add("--texts", type=Path, metavar="DIR", help="keep the optimised programs here")
     options = parser.parse_args()
@@ -104,7 +117,7 @@ def main() -> None:
         programs[name] = total._asdict()
         megabytes = max(done.result().memory_analysis().temp_size_in_bytes for done in texts) / 1e6
         print(
-            f"{name:11}{total.launches:8,} launches,{total.waits:3} waits,{len(calls):3} calls,"
+            f"{name:14}{total.launches:8,} launches,{total.waits:3} waits,{len(calls):3} calls,"
             f"{megabytes:6.0f} MB of scratch",
             flush=True,
         )

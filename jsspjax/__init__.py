@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from jsspjax.problem.schedule import Schedule
     from jsspjax.problem.solution import Solution
     from jsspjax.problem.stream import Stream
+    from jsspjax.simulation.live import decide
+    from jsspjax.simulation.live_view import OpenJob
     from jsspjax.simulation.results import Simulation
     from jsspjax.simulation.simulate import simulate
     from jsspjax.solvers.solve import solve
@@ -36,6 +38,8 @@ _HOMES = {
     "InputError": "errors",
     "InputWarning": "errors",
     "Instance": "problem.instance",
+    "OpenJob": "simulation.live_view",
+    "decide": "simulation.live",
     "Result": "evaluation.results",
     "Schedule": "problem.schedule",
     "Solution": "problem.solution",
@@ -62,6 +66,7 @@ __all__ = [
     "InputError",
     "InputWarning",
     "Instance",
+    "OpenJob",
     "Result",
     "Schedule",
     "Simulation",
@@ -69,6 +74,7 @@ __all__ = [
     "Stream",
     "TrainConfig",
     "TrainingError",
+    "decide",
     "evaluate",
     "load_benchmark",
     "load_policy",

@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PyTree
 
 from jsspjax import env
+from jsspjax.agents import beam
 from jsspjax.agents.agent import Agent, Episode, masked_logits, pick
 from jsspjax.agents.protocols import Incremental, Refreshing, encode
 from jsspjax.runtime.batching import vmap_unless_alone
@@ -35,6 +37,12 @@ class Rollouts(NamedTuple):
     """By stretch, then by step. Once all rollouts have ended, rows may be zeros."""
 
 
+class _Carry(NamedTuple):
+    episode: Episode
+    cache: Any
+    standing: beam.Standing | None
+
+
 def play(
     agent: Agent,
     params: PyTree,
@@ -46,6 +54,7 @@ def play(
     epsilon: Float[Array, ""] | None = None,
     stride: int | None = None,
     one_kernel: bool = False,
+    beam_critic: PyTree = None,
 ) -> Rollouts:
     """Rollouts of one instance.
 
@@ -59,6 +68,7 @@ def play(
         epsilon: The chance of a uniformly random action.
         stride: Record every step to learn from, and the critic's view every so many steps.
         one_kernel: For a lone rollout, compiled with the `NO_LIBRARY_CALLS` options.
+        beam_critic: With the critic's weights, the rollouts are one beam search, and draw nothing.
     """
     learns, length = stride is not None, draws.shape[1]
     refreshing = agent if isinstance(agent, Refreshing) else None
@@ -68,11 +78,12 @@ def play(
     # Learning needs each observation, so it takes none of the agent's shortcuts.
     quick = agent if isinstance(agent, Incremental) and not learns else None
     cache = quick.first_cache(params, instance) if quick else encode(agent, params, instance)
-    first = (agent.reset(instance), cache)
+    first, is_beam = agent.reset(instance), beam_critic is not None
+    critic = is_beam and (beam_critic, agent.critic.apply(beam_critic, instance, method="encode"))
 
     def rollout(draws: Array, temperature: Array) -> Rollouts:
-        def act(carry: tuple[Episode, Any], index: Array) -> tuple[tuple[Episode, Any], Step]:
-            episode, cache = carry
+        def act(carry: _Carry, index: Array) -> tuple[_Carry, Step]:
+            episode, cache, standing = carry
             actions, observation = agent.actions(instance, episode), None
             logits: Any
             if quick:
@@ -80,11 +91,20 @@ def play(
             else:
                 observation = agent.observe(instance, episode, actions)
                 logits = agent.actor.apply(params, cache, observation, actions.mask)
-            action = _sample(logits, actions.mask, at_unchecked(draws, index), temperature, epsilon)
+            if standing and critic:
+                standing = beam.revalued(agent, critic, instance, episode, standing, index)
+                standing, action, (episode, cache, actions) = beam.survivor(
+                    standing, logits, actions.mask, (episode, cache, actions)
+                )
+            else:
+                draw = at_unchecked(draws, index)
+                action = _sample(logits, actions.mask, draw, temperature, epsilon)
             episode, reward = agent.step(instance, episode, at(actions.jobs, action))
-            return (episode, cache), Step(observation, actions.mask, logits, action, reward)
+            standing = standing and standing._replace(earned=standing.earned + reward)
+            step = Step(observation, actions.mask, logits, action, reward)
+            return _Carry(episode, cache, standing), step
 
-        def take_steps(carry: tuple[Episode, Any], begin: Array) -> tuple[Any, Step | None]:
+        def take_steps(carry: _Carry, begin: Array) -> tuple[Any, Step | None]:
             return repeat(
                 lambda carry, index: act(carry, begin + index),
                 carry,
@@ -93,24 +113,27 @@ def play(
                 keeps_rows=learns,
             )
 
-        def play_stretch(carry: tuple[Episode, Any], number: Array) -> tuple[Any, PyTree]:
+        def play_stretch(carry: _Carry, number: Array) -> tuple[Any, PyTree]:
             episode = refreshing.refresh(instance, carry[0]) if refreshing and period else carry[0]
             seen = agent.observe_for_critic(instance, episode) if learns else None
             carry, steps = (as_one_kernel(take_steps) if one_kernel else take_steps)(
-                (episode, carry[1]), number * stretch
+                carry._replace(episode=episode), number * stretch
             )
             return carry, (seen, steps)
 
-        def is_running(carry: tuple[Episode, Any], number: Array) -> Array:
+        def is_running(carry: _Carry, number: Array) -> Array:
             # With forced moves, a rollout in training ends before its last step.
             return ~carry[0].state.done if learns else number * stretch < count
 
+        start = _Carry(first, cache, beam.first_standing() if is_beam else None)
         if not (learns or period):
-            return Rollouts(play_stretch(first, jnp.int32(0))[0][0].state)
+            return Rollouts(play_stretch(start, jnp.int32(0))[0][0].state)
         stretches = math.ceil(length / stretch)
-        last, rows = repeat(play_stretch, first, stretches, needed=is_running, keeps_rows=learns)
+        last, rows = repeat(play_stretch, start, stretches, needed=is_running, keeps_rows=learns)
         return Rollouts(last[0].state, *rows or ())
 
+    if is_beam:
+        return jax.vmap(rollout, axis_name=beam.AXIS)(draws, temperatures)
     return vmap_unless_alone(rollout)(draws, temperatures)
 
 

@@ -20,8 +20,9 @@ from jsspjax.runtime.chunks import chunk_size, in_chunks, room_for
 from jsspjax.runtime.platforms import Platform, default_platform
 from jsspjax.runtime.programs import Program, on_host
 
-Build = Literal["bare", "quick", "tuned", "one kernel"]
-"""On a CPU, from the soonest compiled to the fastest. One kernel plays a lone rollout."""
+Build = Literal["bare", "quick", "tuned", "one kernel", "beam"]
+"""On a CPU, from the soonest compiled to the fastest. One kernel plays a lone rollout.
+A beam is tuned, and takes the weights of both networks."""
 
 CPU_ROLLOUTS = 16
 _SMALL_SHOP = 16 * 16
@@ -38,7 +39,7 @@ class Played(NamedTuple):
 def player(agent: Agent, platform: Platform, shape: env.Shape, build: Build = "quick") -> Program:
     """`program(params, instances, draws, temperatures, limit)` gives what was `Played`."""
     if platform.is_accelerator:
-        return _player(agent, platform, ())
+        return _player(agent, platform, (), is_beam=build == "beam")
     if build == "one kernel" and shape.jobs * shape.machines > _SMALL_SHOP:
         inlining = compiling.NO_LIBRARY_CALLS
         is_possible = len(compiling.supported(inlining, platform.device)) == len(inlining)
@@ -48,28 +49,37 @@ def player(agent: Agent, platform: Platform, shape: env.Shape, build: Build = "q
     if build in ("bare", "quick") or sees_real_shops(agent):
         agent = variant_for(agent, "quick compilation", shape) or agent
     tuning = compiling.BARE_COMPILE if build == "bare" else compiling.QUICK_COMPILE
-    return _player(agent, platform, tuning)
+    return _player(agent, platform, tuning, is_beam=build == "beam")
 
 
 @lru_cache(maxsize=64)
 def _player(
-    agent: Agent, platform: Platform, tuning: compiling.CompilerOptions, *, one_kernel: bool = False
+    agent: Agent,
+    platform: Platform,
+    tuning: compiling.CompilerOptions,
+    *,
+    one_kernel: bool = False,
+    is_beam: bool = False,
 ) -> Program:
     known = identity_of(agent)
-    identity = known and ("play", known, one_kernel)
-    return Program(partial(_play_all, agent, one_kernel), platform, tuning, identity=identity)
+    identity = known and ("play", known, one_kernel, is_beam)
+    return Program(
+        partial(_play_all, agent, one_kernel, is_beam), platform, tuning, identity=identity
+    )
 
 
 def _play_all(
     agent: Agent,
     one_kernel: bool,
+    is_beam: bool,
     params: PyTree,
     instances: env.PaddedInstance,
     draws: Float[Array, "instances rollouts steps"],
     temperatures: Float[Array, "instances rollouts"],
     limit: Int[Array, ""],
 ) -> tuple[Array, Array, Array | None]:
-    one = partial(play, agent, params, limit=limit, one_kernel=one_kernel)
+    actor, critic = (params["actor"], params["critic"]) if is_beam else (params, None)
+    one = partial(play, agent, actor, limit=limit, one_kernel=one_kernel, beam_critic=critic)
     last = vmap_unless_alone(one)(instances, draws, temperatures).state
     return last.start, last.job_ready, last.assigned
 

@@ -176,6 +176,7 @@ def apply_action(shop: ChangingShop, state: State, slot: Array, happens: Flag) -
         "worked_from": begin,
         "started": count,
     }
+    columns = {key: set_entry(getattr(view, key), machine, x, starts) for key, x in columns.items()}
     view = replace(
         view,
         waits_for=set_column(view.waits_for, slot, jnp.full_like(queues, NONE), starts),
@@ -184,7 +185,7 @@ def apply_action(shop: ChangingShop, state: State, slot: Array, happens: Flag) -
         queue_length=view.queue_length - spread_over(view, left, jnp.ones_like(left)),
         queue_work=view.queue_work - taken,
         open_work=view.open_work - taken,
-        **{name: set_entry(getattr(view, name), machine, x, starts) for name, x in columns.items()},
+        **columns,
     )
     has_declined = set_entry(state.has_declined, machine, True, happens & ~starts)
     if len(queues) > 1:

@@ -58,6 +58,8 @@ def take_next_event(shop: ChangingShop, state: State, happens: Flag, until: Scal
     """
     view, time = state.view, next_event_time(shop, state)
     is_pending = (view.running >= 0).any() | (state.truth.next_announcement != NEVER)
+    # Machines decide only after a breakdown of the same instant.
+    is_pending |= time <= view.now
     if state.wake is not None:
         is_pending |= (state.wake != NEVER).any()
     if shop.machines.closed is not None or can_break_down(shop):
@@ -171,7 +173,7 @@ def _announce(shop: ChangingShop, state: State, slot: Array, happens: Flag) -> t
     happens &= status == 0
     job = shop.source.job(truth.future, number, view.now)
     route, work = job.route, job.route.quickest.sum(dtype=jnp.int32)
-    columns = {
+    columns: dict[str, Any] = {
         "job": number,
         "step": 0,
         "operations_left": (route.machine[:, 0] >= 0).sum(dtype=jnp.int32),
@@ -262,19 +264,22 @@ def _move_job(
         (columns, tables, leaves, slot, job, steps, nearer)
     )
     queues = tables["waits_for"]
+    shares = shared(queues, tables["duration"])
     totals = only_if(
         leaves, lambda totals: _scored(shop, view, totals, slot, job, leaves), state.totals
     )
+    columns = {key: set_entry(getattr(view, key), slot, x, happens) for key, x in columns.items()}
+    tables = {key: set_column(getattr(view, key), slot, x, happens) for key, x in tables.items()}
     view = replace(
         view,
         queue_length=view.queue_length + spread_over(view, queues, jnp.ones_like(queues)),
-        queue_work=view.queue_work + spread_over(view, queues, shared(queues, tables["duration"])),
+        queue_work=view.queue_work + spread_over(view, queues, shares),
         next_work=view.next_work
         + spread_over(view, steps[1], nearer[1])
         - spread_over(view, steps[0], nearer[0]),
         queues=listed_in(view, slot, queues),
-        **{name: set_entry(getattr(view, name), slot, x, happens) for name, x in columns.items()},
-        **{name: set_column(getattr(view, name), slot, x, happens) for name, x in tables.items()},
+        **columns,
+        **tables,
     )
     status = jnp.where(totals.jobs == shop.scored[1] - shop.scored[0], FINISHED, state.status)
     return replace(state, view=view, wake=wake, totals=totals, status=status)

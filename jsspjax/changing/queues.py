@@ -51,7 +51,8 @@ def only_slots(view: View, slots: Int[Array, " n"]) -> View:
         return jax.lax.dynamic_slice_in_dim(table, slots[0], 1, axis, allow_negative_indices=False)
 
     changes = {name: jax.tree.map(lambda x: taken(x, 0), getattr(view, name)) for name in _BY_SLOT}
-    return replace(view, **changes | {name: taken(getattr(view, name), 1) for name in _BY_OPTION})
+    changes |= {name: taken(getattr(view, name), 1) for name in _BY_OPTION}
+    return replace(view, **changes)
 
 
 def for_each_queued(view: View, visit: Callable[[Array, T], T], carry: T) -> T:

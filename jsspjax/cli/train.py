@@ -49,6 +49,8 @@ def run(arguments: list[str]) -> int:
             show(f"validation gap to the lower bound: {scored['validation_gap']:.2f}%")
         else:
             show(f"validation {config.objective}: {scored['validation_value']:.6g}")
+        if outcome.verdict:
+            show(outcome.verdict)
         show(f"policy: {path / 'policy.safetensors'}")
     if outcome.signal_number:
         say(f"Saved. Continue with: jsspjax train --resume --out {shlex.quote(str(path))}")

@@ -15,6 +15,7 @@ from jaxtyping import Array, Bool, Int
 from jsspjax.env import timing
 from jsspjax.env.features import NO_MACHINE, Features
 from jsspjax.runtime.indexing import at, with_entry
+from jsspjax.runtime.lanes import computed_once
 
 NEVER = 2**31 - 1
 """The earliest start of a job that has nothing left to start."""
@@ -79,20 +80,25 @@ def _row(
     family = jnp.int32(0) if features.family is None else at(features.family, operation)
     fixed = jnp.int32(-1) if features.fixed is None else at(features.fixed, operation)
     ready, place = jnp.where(fixed >= 0, fixed, ready), jnp.maximum(machine, 0)
-    arrival = timing.open_time(features.closed, place, jnp.broadcast_to(ready, machine.shape))
+    machine, duration, family, fixed, ready, place = computed_once(
+        (machine, duration, family, fixed, ready, place)
+    )
+    closed = timing.calendar_of(features.closed, place)
+    arrival = timing.open_time(closed, place, jnp.broadcast_to(ready, machine.shape))
+    arrival = computed_once(arrival)
     begin = timing.earliest_open_start(
         features,
         place,
         arrival,
         duration,
         family,
-        free=at(free, place),
-        last_family=at(last_family, place),
+        free=computed_once(at(free, place)),
+        last_family=computed_once(at(last_family, place)),
     )
     holds = (duration > 0) & (fixed < 0)
-    begin = jnp.where(holds, begin, arrival)
-    start = jnp.where(holds, timing.real_start(features.closed, place, begin), ready)
-    end = jnp.where(duration > 0, timing.real_end(features.closed, place, begin + duration), ready)
+    begin = computed_once(jnp.where(holds, begin, arrival))
+    start = jnp.where(holds, timing.real_start(closed, place, begin), ready)
+    end = jnp.where(duration > 0, timing.real_end(closed, place, begin + duration), ready)
     start, end = (jnp.where(machine >= 0, time, NEVER) for time in (start, end))
     return machine, jnp.where(holds, duration, 0), start, end, arrival, family
 
@@ -102,18 +108,22 @@ def after_holding(
 ) -> Offers:
     """A machine, or -1 for none, has run an operation of this family until `end`."""
     place = jnp.maximum(machine, 0)
-    free = timing.open_time(features.closed, place, end)
+    closed = timing.calendar_of(features.closed, place)
+    free = computed_once(timing.open_time(closed, place, end))
     waiting = (offers.machine == machine) & (offers.duration > 0)
-    arrival, duration = (_where_waiting(waiting, x) for x in (offers.arrival, offers.duration))
+    arrival, duration = (
+        computed_once(_where_waiting(waiting, x)) for x in (offers.arrival, offers.duration)
+    )
     begin = timing.earliest_open_start(
         features, place, arrival, duration, offers.family, free=free, last_family=family
     )
+    begin = computed_once(begin)
+    start = computed_once(timing.real_start(closed, place, begin))
+    end = computed_once(timing.real_end(closed, place, begin + duration))
     return replace(
         offers,
-        start=jnp.where(waiting, timing.real_start(features.closed, place, begin), offers.start),
-        end=jnp.where(
-            waiting, timing.real_end(features.closed, place, begin + duration), offers.end
-        ),
+        start=jnp.where(waiting, start, offers.start),
+        end=jnp.where(waiting, end, offers.end),
         machine_free=with_entry(offers.machine_free, machine, free),
         machine_family=with_entry(offers.machine_family, machine, family),
     )
@@ -128,8 +138,8 @@ def with_next_operation(
     ready: Scalar,
 ) -> Offers:
     """A job, or -1 for none, has moved on to this operation."""
-    *row, family = _row(
-        features, operation, exists, ready, offers.machine_free, offers.machine_family
+    *row, family = computed_once(
+        _row(features, operation, exists, ready, offers.machine_free, offers.machine_family)
     )
     is_job = jax.lax.iota(jnp.int32, len(offers.family)) == job
     names = ("machine", "duration", "start", "end", "arrival")

@@ -13,6 +13,7 @@ from jsspjax.env.features import NO_MACHINE, Features
 from jsspjax.env.instance import PaddedInstance, features_of, objective_of
 from jsspjax.env.offers import NEVER, Offers, after_holding, first_offers, with_next_operation
 from jsspjax.runtime.indexing import at, with_at_least, with_entry
+from jsspjax.runtime.lanes import computed_once
 
 
 @jax.tree_util.register_dataclass
@@ -173,6 +174,9 @@ def _take_offer(
     held = jnp.where(legal & (duration > 0), machine, NO_MACHINE)
     job, placed = jnp.where(legal, job, -1), jnp.where(legal, operation, -1)
 
+    job, operation, held, end, family, goes_on, ready = computed_once(
+        (job, operation, held, end, family, goes_on, ready)
+    )
     offers = after_holding(features, offers, held, end, family)
     offers = with_next_operation(features, offers, job, operation + 1, goes_on, ready)
     successor = replace(

@@ -16,12 +16,16 @@ from jaxtyping import Array, Int
 
 from jsspjax.env.features import FAR, Closed, Features
 from jsspjax.runtime.indexing import at
+from jsspjax.runtime.lanes import computed_once, is_over_lanes
 
 Ticks = Int[Array, "*n"]
+Calendar = Closed | list[tuple[Array, Array]] | None
+"""All machines' spans, or the begin and the length of each span of one `machine`."""
 
 # Up to here, looking at every span is faster than searching among them.
 _FEW_SPANS = 16
 _FEW_SLOTS = 2
+_FEW_FAMILIES = 12
 
 
 def _column(table: Array, machine: Array, index: Array | int) -> Array:
@@ -37,12 +41,19 @@ def _spans_passed(closed: Closed, is_passed: Callable[[Array], Array], like: Arr
     return count
 
 
-def open_time(closed: Closed | None, machine: Array, time: Ticks) -> Ticks:
-    if closed is None:
+def calendar_of(closed: Calendar, machine: Array) -> Calendar:
+    """Few spans are fetched here, once for several uses with this `machine`."""
+    if not isinstance(closed, Closed) or closed.begin.shape[1] > _FEW_SPANS:
+        return closed
+    begin, length = computed_once((at(closed.begin, machine), at(closed.length, machine)))
+    return [(begin[..., k], length[..., k]) for k in range(closed.begin.shape[1])]
+
+
+def open_time(closed: Calendar, machine: Array, time: Ticks) -> Ticks:
+    if (closed := calendar_of(closed, machine)) is None:
         return time
-    if (spans := closed.begin.shape[1]) <= _FEW_SPANS:
-        begin, length = at(closed.begin, machine), at(closed.length, machine)
-        return time - sum(jnp.clip(time - begin[..., k], 0, length[..., k]) for k in range(spans))
+    if isinstance(closed, list):
+        return time - sum(jnp.clip(time - begin, 0, length) for begin, length in closed)
     count = _spans_passed(closed, lambda k: _column(closed.begin, machine, k) <= time, time)
     begin, length, lost = (
         _column(table, machine, count - 1) for table in (closed.begin, closed.length, closed.lost)
@@ -50,14 +61,14 @@ def open_time(closed: Closed | None, machine: Array, time: Ticks) -> Ticks:
     return jnp.where(count > 0, jnp.maximum(time, begin + length) - lost, time)
 
 
-def real_start(closed: Closed | None, machine: Array, time: Ticks) -> Ticks:
+def real_start(closed: Calendar, machine: Array, time: Ticks) -> Ticks:
     """The last moment at which the machine's clock shows this time."""
-    if closed is None:
+    if (closed := calendar_of(closed, machine)) is None:
         return time
-    if (spans := closed.begin.shape[1]) <= _FEW_SPANS:
-        length = at(closed.length, machine)
-        pause = at(closed.begin, machine) + length - at(closed.lost, machine)
-        return time + sum(jnp.where(pause[..., k] <= time, length[..., k], 0) for k in range(spans))
+    if isinstance(closed, list):
+        for begin, length in closed:
+            time += jnp.where(begin <= time, length, 0)
+        return time
 
     def is_passed(k: Array) -> Array:
         begin, length, lost = (
@@ -69,7 +80,7 @@ def real_start(closed: Closed | None, machine: Array, time: Ticks) -> Ticks:
     return time + jnp.where(count > 0, _column(closed.lost, machine, count - 1), 0)
 
 
-def real_end(closed: Closed | None, machine: Array, time: Ticks) -> Ticks:
+def real_end(closed: Calendar, machine: Array, time: Ticks) -> Ticks:
     """The first moment at which it does."""
     return time if closed is None else real_start(closed, machine, time - 1) + 1
 
@@ -77,8 +88,18 @@ def real_end(closed: Closed | None, machine: Array, time: Ticks) -> Ticks:
 def setup(setups: Array | None, machine: Array, first: Array, second: Array) -> Array | int:
     if setups is None:
         return 0
-    families = setups.shape[1]
-    return at(setups.ravel(), (machine * families + first) * families + second)
+    families, varying = setups.shape[1], first if jnp.ndim(first) else second
+
+    def between(first: Array, second: Array) -> Array:
+        return at(setups.ravel(), (machine * families + first) * families + second)
+
+    is_one_line = jnp.ndim(machine) + jnp.ndim(first) + jnp.ndim(second) == jnp.ndim(varying) == 1
+    if not (is_over_lanes() and is_one_line and families <= _FEW_FAMILIES):
+        return computed_once(between(first, second))
+    # One row or column of the table is read once, and each job picks from that.
+    every = jax.lax.iota(jnp.int32, families)
+    line = computed_once(between(every, second) if varying is first else between(first, every))
+    return sum(jnp.where(varying == family, line[family], 0) for family in range(families))
 
 
 def earliest_open_start(
@@ -99,7 +120,7 @@ def earliest_open_start(
     def pass_unless_it_fits(slot: Array | int, found: tuple[Array, Array]) -> tuple[Array, Array]:
         begin, is_placed = found
         theirs, end, its_family = (
-            _column(table, machine, slot)
+            computed_once(_column(table, machine, slot))
             for table in (reserved.begin, reserved.end, reserved.family)
         )
         is_ahead = (theirs >= free) & (theirs < FAR)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jsspjax.estimates import Estimate, estimate_of
 from jsspjax.evaluation.results import Result
 
 
@@ -16,12 +17,6 @@ class Spread(NamedTuple):
     """The sample standard deviation, which one value does not have."""
     maximum: float
     minimum: float
-
-
-class Estimate(NamedTuple):
-    mean: float
-    margin: float | None
-    """Half of Student's 95% interval."""
 
 
 class Summary(NamedTuple):
@@ -54,17 +49,6 @@ def paired_improvement(pairs: Sequence[tuple[float, float]]) -> Estimate | None:
     if not pairs:
         return None
     return estimate_of([improvement(*pair) for pair in pairs])
-
-
-def estimate_of(values: Sequence[float]) -> Estimate:
-    mean, deviation, _, _ = spread(values)
-    if deviation is None:
-        return Estimate(mean, None)
-    from scipy.special import stdtrit
-
-    return Estimate(
-        mean, float(stdtrit(len(values) - 1, 0.975)) * deviation / math.sqrt(len(values))
-    )
 
 
 def performance_profile(costs: dict[str, list[float | None]]) -> dict[str, np.ndarray]:

@@ -4,8 +4,9 @@ import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from jsspjax.estimates import Estimate
 from jsspjax.evaluation.results import Result
-from jsspjax.evaluation.statistics import Estimate, Summary
+from jsspjax.evaluation.statistics import Summary
 from jsspjax.formats.schedules.writing import csv_text
 from jsspjax.problem.labels import printable
 

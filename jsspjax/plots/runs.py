@@ -38,9 +38,8 @@ def draw_runs(runs: Runs) -> dict[str, bytes]:
             axes.grid(alpha=0.3)
             axes.set_axisbelow(True)
             names = [printable(label)[:40] for label in runs]
-            figure.legend(
-                axes.containers or axes.lines, names, loc="outside right upper", frameon=False
-            )
+            handles: Any = axes.containers or axes.lines
+            figure.legend(handles, names, loc="outside right upper", frameon=False)
             pictures[title] = figure_bytes(figure, "svg")
     return pictures
 

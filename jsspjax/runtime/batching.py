@@ -7,6 +7,8 @@ from jax.custom_batching import custom_vmap
 from jax.extend.core import get_opaque_trace_state
 from jaxtyping import Array, PyTree
 
+from jsspjax.runtime.indexing import at
+
 
 @custom_vmap
 def batch_max(value: Array) -> Array:
@@ -21,6 +23,18 @@ def batch_max(value: Array) -> Array:
 @batch_max.def_vmap
 def _reduce_over_batch(_: int, __: list[bool], values: Array) -> tuple[Array, bool]:
     return batch_max(values.max(axis=0)), False
+
+
+@custom_vmap
+def from_member(tree: PyTree, member: Array) -> PyTree:
+    """The tree as this member of the innermost vmap has it. What all share is not copied."""
+    return tree
+
+
+@from_member.def_vmap
+def _take_members(_: int, is_batched: list[PyTree], tree: PyTree, members: Array) -> PyTree:
+    taken = jax.tree.map(lambda x, own: at(x, members) if own else x, tree, is_batched[0])
+    return taken, is_batched[0]
 
 
 def vmap_unless_alone(

@@ -11,7 +11,7 @@ equation goes through `jax.vmap`, so a user's function may use any operation.
 
 from collections.abc import Callable, Sequence
 from functools import partial, reduce
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -20,7 +20,10 @@ from jaxtyping import Array, PyTree
 
 from jsspjax.runtime.scalar_loops import as_one_kernel
 
+T = TypeVar("T")
+
 MAX_ROW = 64
+_IS_TRACING = jax.make_user_context(False)
 _WRITES = {"scatter": "set", "scatter-max": "max"}
 _FILL = jax.lax.GatherScatterMode.FILL_OR_DROP
 
@@ -48,7 +51,8 @@ def over_lanes(
         values = list(map(_Value, leaves, axes))
         count = next(array.shape[axis] for array, axis in values if axis is not None)
         member = jax.tree.unflatten(structure, map(_one_member, values))
-        jaxpr, shapes = jax.make_jaxpr(function, return_shape=True)(*member)
+        with _IS_TRACING(True):
+            jaxpr, shapes = jax.make_jaxpr(function, return_shape=True)(*member)
         results = _evaluate(jaxpr, values)
         placed = [
             jax.vmap(lambda x: x, axis, wanted, axis_size=count)(array)
@@ -59,6 +63,19 @@ def over_lanes(
         return jax.tree.unflatten(jax.tree.structure(shapes), placed)
 
     return batched
+
+
+def is_over_lanes() -> bool:
+    return _IS_TRACING.value
+
+
+def computed_once(values: T) -> T:
+    """The same arrays. Over lanes, XLA would otherwise work them out again for each use."""
+    return jax.lax.optimization_barrier(values) if is_over_lanes() else values
+
+
+def _kernel_apart(array: Array) -> Array:
+    return as_one_kernel(jnp.copy)(array)
 
 
 def _is_none(value: object) -> bool:
@@ -91,9 +108,11 @@ def _apply(equation: Any, inputs: list[_Value]) -> list[_Value]:
     name = equation.primitive.name
     if name == "jit":
         return _evaluate(equation.params["jaxpr"], inputs)
+    if name == "optimization_barrier":
+        return [_Value(_kernel_apart(array), axis) for array, axis in inputs]
     if name == "broadcast_in_dim" and inputs[0].axis == -1 and equation.invars[0].aval.size > 4:
         # Computed apart, or XLA would compute the row again for each copy of it.
-        inputs = [_Value(as_one_kernel(jnp.copy)(inputs[0].array), -1)]
+        inputs = [_Value(_kernel_apart(inputs[0].array), -1)]
     if _reads_rows(equation) and inputs[0].axis is not None:
         result = equation.outvars[0].aval
         if result.size <= MAX_ROW:

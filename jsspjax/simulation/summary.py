@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jsspjax.evaluation.statistics import estimate_of
+from jsspjax.estimates import estimate_of
 from jsspjax.evaluation.tables import Table, show_estimate
 from jsspjax.problem.labels import printable
 from jsspjax.simulation.results import Simulation

@@ -88,6 +88,12 @@ _KINDS = {
         lambda text: {"rollouts": _count(text)},
         uses_policy=True,
     ),
+    "beam": _Kind(
+        "beam:N",
+        "sampling:plan_sampling",
+        lambda text: {"rollouts": _count(text), "is_beam": True},
+        uses_policy=True,
+    ),
     "search": _Kind(
         "search:SECONDS",
         "search.solving:solve_by_search",

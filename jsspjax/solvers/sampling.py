@@ -1,7 +1,7 @@
-"""Schedules from a policy: its greedy rollout, or the best of many.
+"""Schedules from a policy: its greedy rollout, the best of many, or the best of a beam search.
 
 A job shop run backwards in time is a job shop with the same optimum. A policy often does
-better on one than on the other, so half of the sampled rollouts solve the mirror image,
+better on one than on the other, so half of the rollouts or of the beam solve the mirror image,
 if the shop has one.
 """
 
@@ -25,6 +25,7 @@ from jsspjax.agents.protocols import sees_real_shops
 from jsspjax.agents.shipped import shipped_name
 from jsspjax.env.features import FeatureSizes
 from jsspjax.env.instance import pad_on_host, stack_on_host
+from jsspjax.errors import InputError
 from jsspjax.formats.options import warn
 from jsspjax.problem.bounds import bound_for
 from jsspjax.problem.classic_view import ClassicView, classic_view, left_out, warn_of_left_out
@@ -42,6 +43,8 @@ _TEMPERATURE = 1.0
 _MIN_PROBE_STEPS = 200
 _MAX_BARE_OPERATIONS = 1024
 _CHUNKS_BETWEEN_CHECKS = 4
+# Each step compares every two schedules of a beam.
+_WIDEST_BEAM = 8192
 
 
 class Group(NamedTuple):
@@ -102,7 +105,8 @@ class Sampler:
         if platform.is_accelerator and len(instances) > 1:
             # It takes every step, needed or not.
             self._steps = max(instance.num_operations for instance in self._instances)
-        self._params = jax.tree.map(np.asarray, policy.params["actor"])
+        weights = policy.params if build == "beam" else policy.params["actor"]
+        self._params = jax.tree.map(np.asarray, weights)
         self._padded = lru_cache(2 * rows * platform.workers)(self._pad)
         self._program = player(policy.agent, platform, shape, build)
         self._call = self._program.prepare(*self._arguments([Group(0, 0)], 0))
@@ -138,9 +142,7 @@ class Sampler:
         return (time.perf_counter() - began) * operations / steps
 
     def _runs_backwards(self, group: Group) -> bool:
-        shop = model_of(self._instances[group.member]).shop
-        has_mirror = not self._objective.is_sum and len(shop.constraints) == shop.has_choice
-        return has_mirror and group.number % 2 == 1
+        return group.number % 2 == 1 and _has_mirror(self._instances[group.member], self._objective)
 
     def _pad(self, member: int, backwards: bool) -> tuple[env.PaddedInstance, int]:
         instance = self._instances[member]
@@ -162,6 +164,11 @@ class Sampler:
             temperatures[row, 0] *= group.number > backwards
         batch = stack_on_host(padded + padded[:1] * (self.rows - len(padded)))
         return self._params, batch, draws, temperatures, np.int32(limit)
+
+
+def _has_mirror(instance: Instance, objective: Objective) -> bool:
+    shop = model_of(instance).shop
+    return not objective.is_sum and len(shop.constraints) == shop.has_choice
 
 
 def _mirror_image(padded: Any) -> env.PaddedInstance:
@@ -191,7 +198,11 @@ def _mirror_image(padded: Any) -> env.PaddedInstance:
 
 
 def plan_sampling(
-    requests: Sequence[Request], rollouts: int, platform: Platform | None = None
+    requests: Sequence[Request],
+    rollouts: int,
+    platform: Platform | None = None,
+    *,
+    is_beam: bool = False,
 ) -> list[Batch]:
     platform = platform or default_platform()
     by_policy: dict[tuple[str, Policy], list[int]] = defaultdict(list)
@@ -202,12 +213,17 @@ def plan_sampling(
     batches, objective = [], requests[0].objective
     for (name, policy), members in by_policy.items():
         own = [replace(requests[index], policy=policy) for index in members]
-        _warn_of_blind_spots(policy, own, "greedy" if rollouts == 1 else f"sample:{rollouts}")
+        method = f"{'beam' if is_beam else 'sample'}:{rollouts}" if rollouts > 1 else "greedy"
+        _warn_of_blind_spots(policy, own, method)
         views = [view_for(policy, request.instance) for request in own]
         for size in size_classes([view.classic for view in views], rollouts, platform):
             alike = [views[index] for index in size.members]
-            sampler = _sampler_for(own, [view.classic for view in alike], size, rollouts, platform)
-            run = partial(_sample, alike, objective, sampler, rollouts, platform, name=name)
+            choose = _beam_for if is_beam and rollouts > 1 else _sampler_for
+            sampler = choose(own, [view.classic for view in alike], size, rollouts, platform)
+            count = (
+                math.ceil(rollouts / sampler.rollouts) * sampler.rollouts if is_beam else rollouts
+            )
+            run = partial(_sample, alike, objective, sampler, count, platform, name=name)
             batches.append(Batch([members[index] for index in size.members], sampler.wait, run))
     return batches
 
@@ -245,6 +261,27 @@ def _sampler_for(
     return Sampler(
         requests[0], instances, platform, size.shape, build, rows=rows, rollouts=together
     )
+
+
+def _beam_for(
+    requests: Sequence[Request],
+    instances: list[Instance],
+    size: SizeClass,
+    width: int,
+    platform: Platform,
+) -> Sampler:
+    """One beam, or where the shops have mirror images, one of half the width each way."""
+    request, policy = requests[0], policy_for(requests[0])[1]
+    if "critic" not in policy.params:
+        raise InputError("a beam needs a critic, and this policy was imported without one")
+    objective = request.objective if sees_real_shops(policy.agent) else MAKESPAN
+    ways = 1 + all(_has_mirror(instance, objective) for instance in instances)
+    room = min(room_for(size.shape.operations), _WIDEST_BEAM)
+    if (each := math.ceil(width / ways)) > room:
+        raise InputError(f"beam:{width} needs too much memory here; the widest is {ways * room}")
+    most = max(min(platform.chunk(CPU_ROLLOUTS), room) // each, 1)
+    rows = chunk_size(size.widest * ways, most, platform)
+    return Sampler(request, instances, platform, size.shape, "beam", rows=rows, rollouts=each)
 
 
 def _sample(

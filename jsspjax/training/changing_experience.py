@@ -49,6 +49,11 @@ _TURNS_IN_A_STRETCH = 3 * OPERATIONS_IN_A_STRETCH
 _TURNS_TO_WARM_UP = 6000
 # About the mean of 1 - p(action) over all operations, once a policy has learned.
 _USUAL_SURPRISE = 0.2
+# Idle time at a busy machine costs long afterwards, so the critic's targets look further ahead
+# than the actor's advantages. With 0.5 the policy learns to put short work first, and little else.
+_CRITIC_LAMBDA = 0.9
+# Each shop is judged by a ratio, so its advantages are divided by this power of their size.
+_EVENNESS = 0.75
 
 
 class _Kept(NamedTuple):
@@ -58,7 +63,7 @@ class _Kept(NamedTuple):
     logits: Float[Array, "rows candidates"]
     facts: Float[Array, "rows 3"]
     """The action, the stretch and the weight."""
-    count: Int[Array, ""]
+    filled: Int[Array, ""]
     choices: Int[Array, ""]
 
 
@@ -104,14 +109,14 @@ def play_until(
                     place, own = pick(weights, luck[0]).astype(jnp.int32), carry[1]
                     surprise = 1 - weights[place] / weights.sum() + MIN_SURPRISE
                     chance = jnp.minimum(sampling.keeping * surprise, 1)
-                    keeps = is_choice & (luck[1] < chance) & (own.count < spare)
+                    keeps = is_choice & (luck[1] < chance) & (own.filled < spare)
                     facts = jnp.stack([place, sampling.stretch, 1 / jnp.maximum(chance, 1e-6)])
-                    row = jnp.where(keeps, own.count, spare)
+                    row = jnp.where(keeps, own.filled, spare)
                     tables = (
                         with_entry_unchecked(a, row, b)
                         for a, b in zip(own, (inputs, logits, facts), strict=False)
                     )
-                    return place, _Kept(*tables, own.count + keeps, own.choices + is_choice)  # type: ignore[call-arg]
+                    return place, _Kept(*tables, own.filled + keeps, own.choices + is_choice)  # type: ignore[call-arg]
 
                 place, own = only_if(is_choice, sample, (jnp.int32(0), carry[1]))
                 return candidates.action(place), own
@@ -174,8 +179,10 @@ def gather_changing_experience(
         def facts(before: State, state: State) -> tuple[PyTree, Array, Array]:
             view = state.view
             is_coming = state.truth.next_announcement < 2**30
-            seen = observe_shop(shop_of.machines, view, objective, scenario.utilisation * is_coming)
-            return seen, -cost_between(shop_of, before, state), state.status
+            seen = observe_shop(
+                scenario.shop.machines, view, objective, scenario.utilisation * is_coming
+            )
+            return seen, -cost_between(scenario.shop, before, state), state.status
 
         def play_stretch(carry: tuple[State, _Kept], number: Array) -> tuple[Any, PyTree]:
             until = scenario.begin + ~is_warm_up * number * scenario.stretch
@@ -183,7 +190,6 @@ def gather_changing_experience(
             after = play_until(agent, _TURNS_IN_A_STRETCH, scenario, params, sampling, *carry)
             return after, facts(carry[0], after[0])
 
-        shop_of = scenario.shop
         (state, kept), rows = jax.lax.scan(play_stretch, (first, kept), jnp.arange(STRETCHES + 1))
         return state, kept, rows
 
@@ -220,7 +226,6 @@ def gather_changing_experience(
     surprises = (surprises - group_mean(surprises, is_sound)) * is_sound
     advantage = equations.discounted_sums(surprises, discount * config.gae_lambda)
     targets = values[:-1] + equations.discounted_sums(surprises, discount * _CRITIC_LAMBDA)
-    # Shops count more alike than their costs would make them, since each is judged by a ratio.
     size = jnp.sqrt(jnp.square(advantage).mean() + 1e-4)
 
     inputs, logits, facts = (table[:rows] for table in tables)
@@ -242,7 +247,3 @@ def gather_changing_experience(
         kept.choices * counted,
         view.started.sum(axis=1) - warm.view.started.sum(),
     )
-
-
-_CRITIC_LAMBDA = 0.85
-_EVENNESS = 0.75

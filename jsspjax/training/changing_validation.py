@@ -11,6 +11,7 @@ from jaxtyping import Array, PyTree
 from jsspjax.agents.dispatch.agent import DispatchAgent, DispatchGreedily
 from jsspjax.changing.rollouts import Player, play_run
 from jsspjax.changing.state import FINISHED
+from jsspjax.estimates import estimate_of
 from jsspjax.problem.objectives import OBJECTIVES
 from jsspjax.runtime.chunks import side_by_side
 from jsspjax.runtime.compiling import SCALAR_KERNELS
@@ -22,6 +23,7 @@ from jsspjax.training.validation import SEED
 
 # Four times the room of training, which may cut a crowded shop short.
 _MORE_ROOM = 4
+_FRESH_RUNS = 400
 
 
 @lru_cache(maxsize=4)
@@ -55,6 +57,22 @@ class ChangingValidation:
             "validation_value": value,
             "validation_finished": finished,
         }
+
+    def verdict(self, before: PyTree, after: PyTree) -> str:
+        """Whether training helped, on shops that neither training nor validation has played."""
+        fresh = range(self._count, self._count + _FRESH_RUNS)
+        old, new = (self.runs(params, fresh) for params in (before, after))
+        if unfinished := int((new[:, 2] < 1).sum()):
+            return f"the new policy left {unfinished} of {_FRESH_RUNS} fresh variations unfinished"
+        old, new = old[old[:, 2] > 0, 0], new[old[:, 2] > 0, 0]
+        change, margin = estimate_of((new - old).tolist())
+        outcome = "it helped" if change < 0 else "it did harm"
+        outcome = outcome if abs(change) > (margin or 0) else "it made no clear difference"
+        return (
+            f"{self._source.objective} on {len(old)} fresh variations of the shop: "
+            f"{old.mean():.6g} before, {new.mean():.6g} after, "
+            f"a change of {change:.4g} +/- {margin or 0:.2g} (95%, paired): {outcome}"
+        )
 
     def runs(self, actor_params: PyTree, numbers: range) -> np.ndarray:
         """For each of these shops: the objective's value, the makespan, and 1 if it finished."""

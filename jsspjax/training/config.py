@@ -82,7 +82,7 @@ class PPOConfig(Settings):
     """The first chance of a random action. It steps down to 0 at 70% of the run."""
     gae_lambda: Share = 0.6
     """0 gives one-step advantages, 1 the reward-to-go less the value."""
-    discount: Share = 0.985
+    discount: Share = 0.999
     """In a changing shop, how much the cost of each stretch of time counts against the last's."""
     critic_stride: Count = 20
     """The critic values every so many states."""

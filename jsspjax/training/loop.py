@@ -20,6 +20,7 @@ from jsspjax.runtime.compiling import skip_loop_unrolling
 from jsspjax.runtime.devices import describe_devices, use_cpu_devices
 from jsspjax.runtime.machine import available_cores
 from jsspjax.runtime.programs import compiling_ahead
+from jsspjax.training.changing_validation import ChangingValidation
 from jsspjax.training.checkpoints import Checkpoint
 from jsspjax.training.config import TrainConfig
 from jsspjax.training.pace import Pace
@@ -46,6 +47,8 @@ class Outcome:
     rows: list[Row]
     signal_number: int
     """What stopped the run early, or 0."""
+    verdict: str | None = None
+    """Whether fine-tuning on the user's changing shop helped."""
 
 
 def run_training(
@@ -99,7 +102,11 @@ def run_training(
             return Outcome(Policy(agent, end.state.params), [], stop.signal_number)
         recorder.save(end)
         recorder.draw_curves()
-        return Outcome(recorder.policy(end), folder.rows(), stop.signal_number)
+        verdict = None
+        is_fine_tuned = config.shop and not stop.signal_number
+        if is_fine_tuned and inherited and isinstance(recorder.validation, ChangingValidation):
+            verdict = recorder.validation.verdict(inherited["actor"], end.state.params["actor"])
+        return Outcome(recorder.policy(end), folder.rows(), stop.signal_number, verdict)
 
 
 def set_up_devices(config: TrainConfig) -> None:

@@ -58,7 +58,8 @@ class Layout(NamedTuple):
 class Batch(NamedTuple):
     """Each array leads with (chunks, instances)."""
 
-    instances: env.PaddedInstance
+    instances: Any
+    """Padded ones, or the scenarios of changing shops."""
     members: Int[Array, "chunks instances"]
     """Each instance's number in its pool."""
     keys: UInt32[Array, "chunks instances 2"]
@@ -112,8 +113,9 @@ class Stages:
             "critic": self.critic_packing.unpack(critic),
         }
         is_changing = isinstance(batch.instances, Scenario)
-        gather: Any = partial(
-            gather_changing_experience if is_changing else gather_experience,  # type: ignore[arg-type]
+        gathering: Any = gather_changing_experience if is_changing else gather_experience
+        gather = partial(
+            gathering,
             params,
             epsilon=rates.epsilon,
             agent=self._training_agent(batch.instances),

@@ -47,6 +47,8 @@ def train(
     outcome = run_training(
         overridden(base, settings), path, resume=resume, listener=listener, agent=agent
     )
+    if outcome.verdict:
+        listener.say(outcome.verdict)
     if outcome.signal_number:
         signal.raise_signal(outcome.signal_number)
     return outcome.policy

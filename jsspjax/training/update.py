@@ -74,9 +74,11 @@ class Update:
                 spread=Spread(mesh, arguments, results),
             )
 
-        playing = SCALAR_KERNELS if isinstance(stages.agent, DispatchAgent) else QUICK_COMPILE
+        is_changing = isinstance(stages.agent, DispatchAgent)
+        playing = SCALAR_KERNELS if is_changing else QUICK_COMPILE
+        drawing = QUICK_COMPILE if is_changing else BARE_COMPILE
         # Only the stages that run for long are worth optimising.
-        self._draw = program(stages.draw, BARE_COMPILE, (_WHOLE,) * 3, (_SPLIT, _WHOLE, _WHOLE))
+        self._draw = program(stages.draw, drawing, (_WHOLE,) * 3, (_SPLIT, _WHOLE, _WHOLE))
         self._play = program(stages.play, playing, (_WHOLE, _WHOLE, _SPLIT, _WHOLE), _SPLIT)
         self._summarise = program(stages.summarise, BARE_COMPILE, (_SPLIT, _SPLIT), _WHOLE)
         minibatch = (_WHOLE, _SPLIT, _SPLIT, _WHOLE)  # weights, instances, samples, its number

@@ -4,7 +4,7 @@ import jax
 import numpy as np
 import pytest
 
-from jsspjax import InputWarning, Instance, env, evaluate, load_policy, solve
+from jsspjax import InputWarning, Instance, TrainConfig, env, evaluate, load_policy, solve
 from jsspjax.agents.player import play_greedily
 from jsspjax.agents.shipped import SHIPPED
 from jsspjax.env.feature_generators import FEATURES as GENERATED_FEATURES
@@ -40,13 +40,16 @@ def test_a_policy_for_another_objective_is_warned_of():
 
 
 @pytest.mark.parametrize(
-    ("name", "recipe"), [("classic", "shipped"), ("flexible",) * 2, ("tardiness",) * 2]
+    ("name", "recipe"),
+    [(name[8:], name[8:].replace("classic", "shipped").replace("-", "_")) for name in SHIPPED],
 )
 def test_a_shipped_policy_is_its_recipes(name, recipe):
     policy, config = load_policy(f"shipped:{name}"), load_config(recipe)
     made, expected = policy.provenance, config.model_dump(mode="json", exclude={"agent"})
-    assert {key: made["config"][key] for key in expected} == expected
-    assert policy.agent.config == config.agent.model_copy(update={"real_shops": name != "classic"})
+    # Through a config, which fills in the settings that are newer than the policy.
+    assert TrainConfig(**made["config"]).model_dump(mode="json", exclude={"agent"}) == expected
+    is_real = name in ("flexible", "tardiness")
+    assert policy.agent.config == config.agent.model_copy(update={"real_shops": is_real})
     assert made["updates"] == config.updates or made["training_seconds"] >= 60 * config.minutes
 
 

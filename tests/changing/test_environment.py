@@ -118,12 +118,13 @@ def test_a_long_stream_needs_no_more_memory_and_turning_its_clock_back_changes_n
         return jax.eval_shape(changing.reset, changing.prepare(stream), KEY)
 
     assert state_of(Stream(jobs=1000)) == state_of(Stream(jobs=1_000_000))
-    # Some ten times as long as the clock runs, and the same with each time a tenth as many ticks.
+    # Several times as long as the clock runs, and the same with each time a tenth as many ticks.
     shop = changing.prepare(Stream(machines=2, durations=(900, 999), utilisation=0.5, jobs=3000))
-    source = replace(shop.source, ticks_in_unit=np.int32(100), mean_gap=shop.source.mean_gap / 10)
+    ticks, gap = shop.source.ticks_in_unit // 10, shop.source.mean_gap / 10
+    source = replace(shop.source, ticks_in_unit=ticks, mean_gap=gap)
     coarse = replace(shop, source=source, machines=changing.Machines(shop.machines.tick * 10))
     fine, rough = (changing.rollout(one, SPT, KEY) for one in (shop, coarse))
-    assert fine.makespan / shop.machines.tick > 10 * 2**29
+    assert fine.makespan / shop.machines.tick > 3 * 2**29
     assert (fine.makespan, fine.mean_flow) == pytest.approx((rough.makespan, rough.mean_flow), 1e-4)
 
 

@@ -84,7 +84,7 @@ def observe_shop(
     machine_terms = jnp.stack(
         [loads.total, squash(loads.backlog), squash(loads.near), ones], axis=1
     )
-    shop_terms, bound, scale = jnp.zeros(6), jnp.zeros(()), 4.0
+    shop_terms, bound, scale = jnp.zeros(6), jnp.zeros(()), jnp.float32(4)
     if not objective.is_sum:
         bound = jnp.maximum((loads.total + loads.down).max(), (is_job * work).max())
         excesses = [

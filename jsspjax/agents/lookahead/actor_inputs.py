@@ -57,7 +57,7 @@ class Candidates(NamedTuple):
         return cls(jobs, mask, start, bound, route)
 
 
-def squash(x: Array, scale: float = 1.0) -> Array:
+def squash(x: Array, scale: Array | float = 1.0) -> Array:
     """Linear near 0, and within 2 either side."""
     return 2 * x / (jnp.abs(x) + scale)
 

@@ -1,0 +1,66 @@
+"""The manual's examples, run in order as a reader would. A `text` block is only for show."""
+
+import re
+import shlex
+import sys
+import types
+
+import pytest
+
+from jsspjax import read, read_schedule
+from tests.instances import ROOT
+
+BLOCK = re.compile(r"(?:`(\S+)`:\n\n)?```(csv|json|sh|python)\n(.*?)```", re.DOTALL)
+
+
+@pytest.fixture
+def follow(cli, tmp_path, monkeypatch, capsys):
+    def run(page):
+        monkeypatch.chdir(tmp_path)
+        script, printed = types.ModuleType("manual"), []
+        monkeypatch.setitem(sys.modules, "manual", script)
+        for file, language, text in BLOCK.findall((ROOT / "docs" / page).read_text()):
+            if file:
+                (tmp_path / file).parent.mkdir(exist_ok=True)
+                (tmp_path / file).write_text(text)
+            elif language == "python":
+                exec(text, vars(script))
+                printed.append(capsys.readouterr().out)
+            for command in text.splitlines() if language == "sh" else ():
+                program, *arguments = shlex.split(command)
+                status, output, messages = cli(*arguments)
+                assert (program, status) == ("jsspjax", 0), messages
+                printed.append(output)
+        return printed
+
+    return run
+
+
+@pytest.mark.slow
+def test_the_tutorial_for_researchers(follow, tmp_path):
+    _, table, _, comparison, _ = follow("researchers.md")
+    assert "nondelay:MWKR" in table
+    assert re.match(r"the idle cost changes the makespan by [+-]\d", comparison)
+    assert "deviation 0.0" not in comparison
+    assert (tmp_path / "report" / "report.html").exists()
+
+
+@pytest.mark.slow
+def test_the_tutorial_for_planners(follow, tmp_path):
+    printed = follow("planners.md")
+    assert "not used" not in "".join(printed)
+    assert '"on_time"' in (tmp_path / "risk.json").read_text()
+    plan = read_schedule(tmp_path / "next.xlsx", read(tmp_path / "week"))
+    assert len({row.job for row in plan.operations}) == 4
+
+
+@pytest.mark.slow
+def test_the_page_on_shops_that_change(follow):
+    *_, decision, flow_time = follow("changing.md")
+    assert decision == "pin\n"
+    assert 400 < float(flow_time) < 1500
+
+
+@pytest.mark.parametrize("page", ["api.md", "shops.md"])
+def test_the_code_of_the_guides(follow, page):
+    assert any(follow(page))
