@@ -7,7 +7,7 @@ from types import ModuleType
 class InputError(ValueError):
     """A file, setting or argument cannot be used. The message names the cause.
 
-    Example:
+    Examples:
         >>> jsspjax.Instance([[(0, -3)]])
         Traceback (most recent call last):
         jsspjax.errors.InputError: job 0, operation 0: the duration -3 is negative
@@ -17,7 +17,7 @@ class InputError(ValueError):
 class InfeasibleError(ValueError):
     """A schedule breaks a constraint. The message names the first conflict.
 
-    Example:
+    Examples:
         >>> jsspjax.Schedule(jsspjax.Instance([[(0, 3)]]), [-1])
         Traceback (most recent call last):
         jsspjax.errors.InfeasibleError: job 0, operation 0 starts at -1, before time 0
@@ -27,7 +27,7 @@ class InfeasibleError(ValueError):
 class TrainingError(RuntimeError):
     """A run could not go on. The message says what was kept.
 
-    Example:
+    Examples:
         >>> def train_or_report(folder):
         ...     try:
         ...         return jsspjax.train("quick", out=folder)
@@ -39,7 +39,7 @@ class TrainingError(RuntimeError):
 class InputWarning(UserWarning):
     """The input was usable, but part of it was left out or had to be interpreted.
 
-    Example:
+    Examples:
         >>> import warnings
         >>> shop = jsspjax.Instance([{"release": 2, "operations": [(0, 3)]}])
         >>> with warnings.catch_warnings(record=True, action="always") as said:

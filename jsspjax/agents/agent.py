@@ -28,7 +28,7 @@ class Actions(NamedTuple):
         jobs: The job of each action, of shape (actions,).
         mask: Which of the actions may be chosen, of the same shape.
 
-    Example:
+    Examples:
         >>> padded = env.pad(jsspjax.Instance([[(0, 3), (1, 2)], [(1, 4)]]))
         >>> allowed = env.nondelay_mask(env.reset(padded))
         >>> jsspjax.agents.Actions(jnp.arange(2), allowed).mask.tolist()
@@ -46,7 +46,7 @@ class Episode(NamedTuple):
         state: One environment's state.
         memory: Any tree of arrays, whose shapes stay the same from step to step.
 
-    Example:
+    Examples:
         >>> padded = env.pad(jsspjax.Instance([[(0, 3), (1, 2)], [(1, 4)]]))
         >>> episode = jsspjax.agents.Episode(env.reset(padded), memory={"steps": jnp.int32(0)})
         >>> bool(episode.state.done)
@@ -65,7 +65,7 @@ class Agent(ABC):
     Its methods take one padded `instance`, its `episode`, and the `actions` on offer or the
     chosen `job`, of shape (). They are traced and batched for you. Times are in ticks.
 
-    Example:
+    Examples:
         >>> import dataclasses
         >>> import flax.linen as nn
         >>> class Scores(jsspjax.agents.Network):

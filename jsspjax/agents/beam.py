@@ -7,7 +7,6 @@ logarithm of the actor's probability, which tells a schedule's offers apart.
 
 from __future__ import annotations
 
-import os
 from typing import NamedTuple
 
 import jax
@@ -21,11 +20,12 @@ from jsspjax.runtime.loops import if_needed
 
 AXIS = "beam"
 
-# Tuned on generated shops. Steps between two valuations, and mean durations for each unit of log.
-_CRITIC_PERIOD = int(os.environ.get("BK", 4))
-_ACTOR_WEIGHT = float(os.environ.get("BT", 0.05))
-# At a valuation, this much is left of the doubts that the actor had before.
-_DOUBT_KEPT = float(os.environ.get("BD", 0.5))
+# Steps between two valuations. On generated shops, valuing twice as often gained nothing.
+_CRITIC_PERIOD = 8
+# A schedule's doubt grows by this times minus the logarithm of each action's probability.
+_ACTOR_WEIGHT = 0.15
+# At a valuation, this share of the doubt is left.
+_DOUBT_KEPT = 0.5
 _SHUT_OUT = -1e30
 
 

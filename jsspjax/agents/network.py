@@ -14,7 +14,7 @@ class Network(nn.Module):
     Both see one environment: `mask` and the logits have shape (actions,), and the value ().
     `parent` and `name` are Flax's own arguments.
 
-    Example:
+    Examples:
         >>> import flax.linen as nn
         >>> class Actor(jsspjax.agents.Network):
         ...     @nn.compact

@@ -48,7 +48,7 @@ class Policy:
         provenance: How it was made: for a trained policy, the command, seed, updates, time
             and config.
 
-    Example:
+    Examples:
         >>> jsspjax.load_policy().save("copy.safetensors")
         >>> sorted(jsspjax.load_policy("copy.safetensors").params)
         ['actor', 'critic']
@@ -100,7 +100,7 @@ def load_policy(path: PathLike | None = None, *, agent: Agent | None = None) -> 
             `-makespan`. With none, or `shipped`, the first of those.
         agent: The agent of your own that the policy belongs to, since a file holds no code.
 
-    Example:
+    Examples:
         >>> jsspjax.load_policy("shipped:tardiness").provenance["config"]["objective"]
         'tardiness'
     """

@@ -66,7 +66,7 @@ def prepare(
             duration to this share more, such as 0.3.
         room: The slots for jobs that are in the shop at once. By default, enough for most runs.
 
-    Example:
+    Examples:
         >>> rush = {"announced": 40, "operations": [{"machine": 0, "duration": 6, "range": [5, 9]}]}
         >>> changing.prepare(jsspjax.Instance([rush]), objective="flow-time").num_machines
         1

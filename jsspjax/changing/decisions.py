@@ -103,7 +103,7 @@ def legal_mask(machines: Machines, view: View) -> Bool[Array, " slots"]:
         machines: Of the shop.
         view: One view. The mask has shape (slots,).
 
-    Example:
+    Examples:
         >>> shop = changing.prepare(jsspjax.Instance([[(0, 3)], [(1, 2)], [(0, 4)]]))
         >>> view = changing.reset(shop, jax.random.key(0)).view
         >>> changing.legal_mask(shop.machines, view)[:3].tolist()
@@ -128,7 +128,7 @@ def may_wait(machines: Machines, view: View) -> Bool[Array, ""]:
         machines: Of the shop.
         view: One view.
 
-    Example:
+    Examples:
         >>> shop = changing.prepare(jsspjax.Instance([[{"machine": 0, "duration": 3, "start": 5}]]))
         >>> bool(changing.may_wait(shop.machines, changing.reset(shop, jax.random.key(0)).view))
         False

@@ -60,7 +60,7 @@ def reset(shop: ChangingShop, key: PRNGKeyArray) -> State:
         key: Decides all that is hidden. For a batch of runs, use `jax.vmap` over keys. Run `r` of
             `rollout` and of `jsspjax.simulate` has `jax.random.fold_in(jax.random.key(seed), r)`.
 
-    Example:
+    Examples:
         >>> shop = changing.prepare(jsspjax.Stream())
         >>> keys = jax.random.split(jax.random.key(0), 4)
         >>> jax.vmap(changing.reset, (None, 0))(shop, keys).view.now.shape
@@ -93,7 +93,7 @@ def step(
     Returns:
         The next state, and minus the growth of the objective meanwhile, in the user's unit.
 
-    Example:
+    Examples:
         >>> shop = changing.prepare(jsspjax.Instance([[(0, 3)], [(0, 4)]]), objective="flow-time")
         >>> state, reward = changing.step(shop, changing.reset(shop, jax.random.key(0)), 0)
         >>> round(float(reward), 3)

@@ -73,7 +73,7 @@ class Outcome:
         operations: How many were started.
         log: The times of what happened, in ticks, for a shop that is no stream.
 
-    Example:
+    Examples:
         >>> shop = changing.prepare(jsspjax.Stream(warm_up=10, jobs=50))
         >>> def any_job(machines, view, key):
         ...     return changing.legal_mask(machines, view).argmax()
@@ -324,7 +324,7 @@ def rollout(
         An `Outcome`. With `record`, a pair of that and what was recorded, whose arrays lead with
         (runs, steps), and are zeros after a run's last decision.
 
-    Example:
+    Examples:
         >>> def shortest(machines, view, key):
         ...     legal = changing.legal_mask(machines, view)
         ...     return jnp.where(legal, view.duration[0], 2**30).argmin()

@@ -121,7 +121,7 @@ class ChangingShop:
         reserves: Whether machines are kept free for fixed operations.
         logged: How many jobs, and failures of each machine, a run keeps the times of.
 
-    Example:
+    Examples:
         >>> shop = changing.prepare(jsspjax.Stream(machines=4), room=32)
         >>> shop.num_machines, shop.room, shop.objective
         (4, 32, 'flow-time')

@@ -75,7 +75,7 @@ class State:
         totals: Of the scored jobs that are finished.
         log: The times of what has happened, if the shop keeps any.
 
-    Example:
+    Examples:
         >>> shop = changing.prepare(jsspjax.Instance([[(0, 3)]]))
         >>> state, _ = changing.step(shop, changing.reset(shop, jax.random.key(0)), 0)
         >>> bool(state.done), int(state.status)

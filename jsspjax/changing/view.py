@@ -31,7 +31,7 @@ class Machines:
         failures: Each machine's mean time between failures and mean repair, of shape
             (2, machines), or None. A machine that never fails has zeros.
 
-    Example:
+    Examples:
         >>> float(changing.prepare(jsspjax.Instance([[(0, 3)]])).machines.tick) < 1
         True
     """
@@ -106,7 +106,7 @@ class View:
         down_until: When each machine's latest breakdown ends. None if none can break down.
         queues: An index that only the package's native loops keep. Otherwise None.
 
-    Example:
+    Examples:
         >>> shop = changing.prepare(jsspjax.Instance([[(0, 3), (1, 2)], [(0, 4)]]))
         >>> view = changing.reset(shop, jax.random.key(0)).view
         >>> int(view.machine), view.queue_length.tolist()

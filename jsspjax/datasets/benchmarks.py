@@ -25,7 +25,7 @@ def load_benchmark(name: PathLike, **options: Any) -> list[Instance]:
             a file or a folder. A known name wins over a folder, and a file over a known name.
         **options: As for `read`.
 
-    Example:
+    Examples:
         >>> jsspjax.load_benchmark("ta01-ta10")[0]
         Instance('ta01', 15 jobs, 15 machines, 225 operations)
     """

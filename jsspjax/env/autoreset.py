@@ -27,7 +27,7 @@ def step_autoreset(
         The instance and state to go on with, the reward, and whether this step
         finished a schedule.
 
-    Example:
+    Examples:
         >>> padded = env.pad(jsspjax.Instance([[(0, 3)]]))
         >>> padded, state, reward, done = env.step_autoreset(padded, env.reset(padded), 0)
         >>> int(reward), bool(done), int(state.makespan)

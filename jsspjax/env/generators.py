@@ -46,7 +46,7 @@ def generate(
         varied: Whether the key also decides how strong each feature is, from absent to marked.
         objective: What its rewards add up to, as for `pad`.
 
-    Example:
+    Examples:
         >>> keys = jax.random.split(jax.random.key(0), 8)
         >>> jax.jit(jax.vmap(lambda key: env.generate(key, 6, 4)))(keys).duration.shape
         (8, 24)

@@ -29,7 +29,7 @@ class Shape(NamedTuple):
         longest_job: The most operations in one job.
         busiest_machine: The most operations that may run on one machine.
 
-    Example:
+    Examples:
         >>> env.Shape.fitting(jsspjax.load_benchmark("ta01"))
         Shape(jobs=15, machines=15, operations=225, longest_job=15, busiest_machine=15)
     """
@@ -102,7 +102,7 @@ class PaddedInstance:
             no instance of the batch has it. None in a classic shop.
         objective: What the rewards add up to, negated.
 
-    Example:
+    Examples:
         >>> padded = env.pad(jsspjax.Instance([[(0, 3), (1, 2)], [(1, 4)]]))
         >>> padded.first.tolist(), padded.stop.tolist(), padded.duration.tolist()
         ([0, 2], [2, 3], [3, 2, 4])
@@ -162,7 +162,7 @@ def pad(
         shape: The room to fill with padding. By default, the instance's own sizes.
         objective: `makespan`, `tardiness`, `late-jobs` or `flow-time`.
 
-    Example:
+    Examples:
         >>> padded = env.pad(jsspjax.Instance([[(0, 1.5), (1, 2)]]))
         >>> padded.duration.tolist(), round(float(padded.tick), 6)
         ([15, 20], 0.1)
@@ -181,7 +181,7 @@ def stack(
         shape: The room that each gets. By default, the least that holds them all.
         objective: As for `pad`.
 
-    Example:
+    Examples:
         >>> env.stack(jsspjax.load_benchmark("ta01-ta10")).duration.shape
         (10, 225)
     """

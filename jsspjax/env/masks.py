@@ -16,7 +16,7 @@ def legal_mask(state: State) -> Bool[Array, " jobs"]:
     Args:
         state: One state. The mask has shape (jobs,).
 
-    Example:
+    Examples:
         >>> padded = env.pad(jsspjax.Instance([[(0, 3), (1, 2)], [(1, 4)]]))
         >>> env.legal_mask(env.step(padded, env.reset(padded), 1)[0]).tolist()
         [True, False]
@@ -30,7 +30,7 @@ def nondelay_mask(state: State) -> Bool[Array, " jobs"]:
     Args:
         state: One state. The mask has shape (jobs,).
 
-    Example:
+    Examples:
         >>> padded = env.pad(jsspjax.Instance([[(0, 3), (1, 2)], [(1, 4)]]))
         >>> env.nondelay_mask(env.step(padded, env.reset(padded), 0)[0]).tolist()
         [False, True]
@@ -51,7 +51,7 @@ def conflict_mask(state: State, *, first_end: bool = False) -> Bool[Array, " job
         first_end: Take the machine on which something can end first. That is the set of Giffler
             and Thompson (1960), which always leaves an optimal schedule of a classic shop.
 
-    Example:
+    Examples:
         >>> state = env.reset(env.pad(jsspjax.Instance([[(0, 9)], [(0, 5)], [(1, 2)]])))
         >>> env.conflict_mask(state).tolist(), env.conflict_mask(state, first_end=True).tolist()
         ([True, True, False], [False, False, True])
@@ -83,7 +83,7 @@ def option_mask(instance: PaddedInstance, state: State) -> Bool[Array, "jobs mac
         instance: One instance.
         state: A state of it. The mask has shape (jobs, machines).
 
-    Example:
+    Examples:
         >>> padded = env.pad(jsspjax.Instance([[{"options": [(0, 3), (1, 4)]}], [(1, 2)]]))
         >>> env.option_mask(padded, env.reset(padded)).tolist()
         [[True, True], [False, True]]

@@ -39,7 +39,7 @@ class State:
         offers: For every option of each job's next operation, its `machine`, `start` and `end`,
             of shape (options, jobs). None in a classic shop.
 
-    Example:
+    Examples:
         >>> padded = env.pad(jsspjax.Instance([[(0, 3), (1, 2)], [(1, 4)]]))
         >>> state, _ = env.step(padded, env.reset(padded), 1)
         >>> state.start.tolist(), state.machine_ready.tolist(), bool(state.done)
@@ -69,7 +69,7 @@ def reset(instance: PaddedInstance) -> State:
     Args:
         instance: One instance. For a batch, use `jax.vmap(reset)`.
 
-    Example:
+    Examples:
         >>> padded = env.pad(jsspjax.Instance([[(0, 3), (1, 2)], [(1, 4)]]))
         >>> env.reset(padded).work_left.tolist()
         [5, 4]
@@ -115,7 +115,7 @@ def step(
         The next state, and the reward of shape (). That is int32 ticks for the makespan, and
         otherwise float32: ticks times weights, or weights for late jobs.
 
-    Example:
+    Examples:
         >>> padded = env.pad(jsspjax.Instance([[(0, 3), (1, 2)], [(1, 4)]]))
         >>> state, reward = env.step(padded, env.reset(padded), 0)
         >>> int(reward), state.earliest_start.tolist()

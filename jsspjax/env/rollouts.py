@@ -60,7 +60,7 @@ def rollout(
         operations) are in ticks. With `record`, a pair of those states and what was recorded,
         whose arrays lead with (batch, steps).
 
-    Example:
+    Examples:
         >>> shops = [jsspjax.Instance([[(0, 3), (1, 2)], [(1, 4)]]), jsspjax.Instance([[(0, 7)]])]
         >>> batch, key = env.stack(shops), jax.random.key(0)
         >>> def first_to_start(instance, state, key):

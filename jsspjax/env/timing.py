@@ -17,6 +17,8 @@ from jaxtyping import Array, Int
 from jsspjax.env.features import FAR, Closed, Features
 from jsspjax.runtime.indexing import at
 from jsspjax.runtime.lanes import computed_once, is_over_lanes
+from jsspjax.runtime.platforms import for_accelerator
+from jsspjax.runtime.scalar_loops import is_scalar_code
 
 Ticks = Int[Array, "*n"]
 Calendar = Closed | list[tuple[Array, Array]] | None
@@ -35,10 +37,16 @@ def _column(table: Array, machine: Array, index: Array | int) -> Array:
 def _spans_passed(closed: Closed, is_passed: Callable[[Array], Array], like: Array) -> Array:
     """A binary search of known length, so that an accelerator need not wait."""
     spans, count = closed.begin.shape[1], jnp.zeros_like(like)
-    for bit in reversed(range(spans.bit_length())):
-        trial = count + (1 << bit)
-        count = jnp.where((trial <= spans) & is_passed(jnp.minimum(trial, spans) - 1), trial, count)
-    return count
+
+    def halve(turn: Array | int, count: Array) -> Array:
+        trial = count + (1 << spans.bit_length() - 1 >> turn)
+        is_past = (trial <= spans) & is_passed(jnp.minimum(trial, spans) - 1)
+        return jnp.where(is_past, trial, count)
+
+    if for_accelerator() or is_over_lanes() or is_scalar_code():
+        return reduce(lambda count, turn: halve(turn, count), range(spans.bit_length()), count)
+    # Written out, these searches would be most of what a planner's first solve compiles.
+    return jax.lax.fori_loop(0, spans.bit_length(), halve, count)
 
 
 def calendar_of(closed: Calendar, machine: Array) -> Calendar:

@@ -21,7 +21,7 @@ def unpad(padded: PaddedInstance, name: str = "instance") -> Instance:
             copies of a machine become a choice of machines.
         name: What results call it.
 
-    Example:
+    Examples:
         >>> padded = env.pad(jsspjax.Instance([[(0, 3), (1, 2)], [(1, 4)]]))
         >>> env.unpad(padded).jobs
         [[(0, 3), (1, 2)], [(1, 4)]]

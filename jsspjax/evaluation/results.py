@@ -29,7 +29,7 @@ class Result:
         objective: What was minimised. `best_known`, the gap, the bound and the status refer to it.
         objective_value: None if there is no schedule.
 
-    Example:
+    Examples:
         >>> (result,) = jsspjax.evaluate("ta01", "nondelay:MWKR")
         >>> result.makespan, result.best_known, round(result.gap_percent, 1)
         (1491, 1231, 21.1)

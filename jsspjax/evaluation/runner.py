@@ -75,7 +75,7 @@ def evaluate(
         objective: As for `solve`.
         due_factor: Gives each instance due dates, as `Instance.with_due_factor` does.
 
-    Example:
+    Examples:
         >>> results = jsspjax.evaluate("ta01-ta02", ["nondelay:MWKR", "random"])
         >>> [(result.instance, result.method) for result in results[:2]]
         [('ta01', 'nondelay:MWKR'), ('ta01', 'random')]

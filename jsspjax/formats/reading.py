@@ -50,7 +50,7 @@ def read(path: PathLike, *, instance: str | int | None = None, **options: Any) -
             planner's tables also `columns` (a dict from role to heading), `ignore` (headings and
             sheets), `now` (the date and time at which the plan starts), `time_unit` and `dates`.
 
-    Example:
+    Examples:
         >>> _ = Path("shop.csv").write_text("Job,Machine,Duration\\nA,Saw,3\\nA,Mill,2\\n")
         >>> jsspjax.read("shop.csv").jobs
         [[('Saw', 3), ('Mill', 2)]]
@@ -67,7 +67,7 @@ def read_all(path: PathLike, **options: Any) -> list[Instance]:
         path: A file, or a folder of files.
         **options: As for `read`.
 
-    Example:
+    Examples:
         >>> _ = Path("shop.csv").write_text("Job,Machine,Duration\\nA,Saw,3\\nA,Mill,2\\n")
         >>> jsspjax.read_all("shop.csv")
         [Instance('shop', 1 jobs, 2 machines, 2 operations)]

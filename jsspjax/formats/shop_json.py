@@ -74,7 +74,7 @@ def write_instance(instance: Instance, path: PathLike) -> None:
         instance: With any features. Its times stay in its own unit.
         path: It ends in `.json`.
 
-    Example:
+    Examples:
         >>> shop = jsspjax.Instance([[(0, 3), (1, 2)], [(1, 4)]])
         >>> jsspjax.write_instance(shop, "shop.json")
         >>> jsspjax.read("shop.json") == shop

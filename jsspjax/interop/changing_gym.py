@@ -95,7 +95,7 @@ class ChangingShopEnv(gymnasium.Env):
         spread: The same.
         room: The same.
 
-    Example:
+    Examples:
         >>> from jsspjax.interop import ChangingShopEnv
         >>> shop = ChangingShopEnv(jsspjax.Stream(machines=3))
         >>> observation, info = shop.reset(seed=0)

@@ -52,7 +52,7 @@ class JobShopEnv(gymnasium.Env):
         render_mode: `rgb_array` for a Gantt chart, or `ansi` for text.
         objective: `makespan`, `tardiness`, `late-jobs` or `flow-time`.
 
-    Example:
+    Examples:
         >>> from jsspjax.interop import JobShopEnv
         >>> shop = JobShopEnv(jsspjax.Instance([[(0, 3), (1, 2)], [(1, 4)]]))
         >>> observation, info = shop.reset()

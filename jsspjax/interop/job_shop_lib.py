@@ -18,7 +18,7 @@ def from_job_shop_lib(theirs: Any) -> Instance:
     Args:
         theirs: A `job_shop_lib.JobShopInstance`.
 
-    Example:
+    Examples:
         >>> from job_shop_lib.benchmarking import load_benchmark_instance  # doctest: +SKIP
         >>> jsspjax.interop.from_job_shop_lib(load_benchmark_instance("ft06"))  # doctest: +SKIP
         Instance('ft06', 6 jobs, 6 machines, 36 operations)
@@ -50,7 +50,7 @@ def to_job_shop_lib(instance: Instance) -> Any:
         instance: Its durations must be whole numbers, and of all features it may have only a
             choice among machines that take equally long.
 
-    Example:
+    Examples:
         >>> shop = jsspjax.Instance([[(0, 3), (1, 2)], [(1, 4)]])
         >>> jsspjax.interop.to_job_shop_lib(shop).duration_matrix  # doctest: +SKIP
         [[3, 2], [4]]

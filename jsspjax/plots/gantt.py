@@ -29,7 +29,7 @@ def write_gantt(solution: Solution, path: PathLike, *, by: str = "machine") -> N
         path: It ends in `.html`, `.png` or `.svg`.
         by: Whether each `machine` or each `job` has a row.
 
-    Example:
+    Examples:
         >>> shop = jsspjax.Instance([[(0, 3), (1, 2)], [(1, 4)]])
         >>> jsspjax.write_gantt(jsspjax.solve(shop, "nondelay:MWKR"), "plan.html", by="job")
     """

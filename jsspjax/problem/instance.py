@@ -45,7 +45,7 @@ class Instance:
             and `failures`.
         origin: The date and time of time 0. With it, times are minutes and plans have dates.
 
-    Example:
+    Examples:
         >>> jsspjax.Instance([[("saw", 3), ("drill", 2)], [("drill", 4)]]).machine_labels
         ('drill', 'saw')
         >>> gate = {"due": 9, "operations": [("saw", 3), {"options": [("mill", 6), ("cnc", 4)]}]}

@@ -93,7 +93,7 @@ class Schedule:
         copies: For each operation, which of its machine's identical copies it runs on, from 1.
             By default, any that is free.
 
-    Example:
+    Examples:
         >>> shop = jsspjax.Instance([[(0, 3), (1, 2)], [(1, 4)]])
         >>> schedule = jsspjax.Schedule(shop, [0, 4, 0])
         >>> schedule.makespan, schedule.value("flow-time")

@@ -26,7 +26,7 @@ class Solution:
         policy: The policy that made the schedule or its start: the name of a shipped one, the
             path that was given, or `given`. None if no policy took part.
 
-    Example:
+    Examples:
         >>> shop = jsspjax.Instance([[(0, 3), (1, 2)], [(1, 4)]])
         >>> solution = jsspjax.solve(shop, "nondelay:MWKR")
         >>> solution.status, tuple(solution.operations[1])

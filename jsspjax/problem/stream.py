@@ -28,7 +28,7 @@ class Stream:
         warm_up: The first so many jobs fill the shop, and are not scored.
         jobs: The next so many are scored. Arrivals go on until they are done.
 
-    Example:
+    Examples:
         >>> jsspjax.Stream(utilisation=0.75).mean_gap
         20.0
     """

@@ -55,7 +55,7 @@ def decide(
         job is about to come, or another machine suits the work better. Ask again whenever a job
         arrives, or an operation starts or ends anywhere, or a machine comes back.
 
-    Example:
+    Examples:
         >>> jobs = {
         ...     "frame": jsspjax.OpenJob([("saw", 40), ("mill", 30)]),
         ...     "pin": jsspjax.OpenJob([("saw", 3)]),

@@ -32,7 +32,7 @@ class OpenJob:
         weight: How much it counts.
         setup: The set-up that the deciding machine would still need before it could start it.
 
-    Example:
+    Examples:
         >>> jsspjax.OpenJob([("saw", 4), {"mill 1": 6, "mill 2": 8}], started=10, due=40).weight
         1
     """

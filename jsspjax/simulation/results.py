@@ -55,7 +55,7 @@ class Simulation:
             `operations` that it started.
         compile_seconds: The wait for compilation.
 
-    Example:
+    Examples:
         >>> shop = jsspjax.Instance([{"due": 5, "operations": [(0, 3)]}])
         >>> simulation = jsspjax.simulate(shop, "nondelay:SPT")
         >>> simulation.jobs[0].on_time, simulation.first_runs["nondelay:SPT"].makespan

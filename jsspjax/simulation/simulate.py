@@ -78,7 +78,7 @@ def simulate(
         keep_first_runs: For a stream, also keep the first 20,000 jobs of each method's first run.
         on_progress: Called, from any thread, with the share that is done and the method.
 
-    Example:
+    Examples:
         >>> stream = jsspjax.Stream(utilisation=0.9, warm_up=50, jobs=200)
         >>> runs = jsspjax.simulate(stream, ["nondelay:FIFO", "nondelay:SPT"], runs=1).results
         >>> runs[1].mean_flow < runs[0].mean_flow

@@ -58,7 +58,7 @@ def solve(
         now: Nothing else starts earlier. A time in the instance's unit, or a datetime if the
             instance has an origin.
 
-    Example:
+    Examples:
         >>> shop = jsspjax.Instance([[(0, 3), (1, 2)], [(1, 4)]])
         >>> jsspjax.solve(shop, "nondelay:MWKR").makespan
         6

@@ -104,7 +104,7 @@ class TrainConfig(Settings):
     Its arguments are the fields below, which `jsspjax train --help` lists with their meanings.
     `agent`, `instances` and `ppo` are sections, and each takes a dict of its own settings.
 
-    Example:
+    Examples:
         >>> config = jsspjax.TrainConfig(updates=100, ppo={"learning_rate": 1e-3})
         >>> config.num_envs, config.ppo.learning_rate
         (1024, 0.001)

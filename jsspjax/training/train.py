@@ -33,7 +33,7 @@ def train(
         agent: An agent of your own instead of the config's, or changes to the config's agent.
         **settings: Changes to the config, such as `updates=100` or `ppo={"epsilon": 0.1}`.
 
-    Example:
+    Examples:
         >>> policy = jsspjax.train("quick", out="runs/first", updates=20)  # doctest: +SKIP
         >>> jsspjax.evaluate("ta01", "greedy", policy=policy)  # doctest: +SKIP
     """

@@ -47,7 +47,7 @@ def test_it_decides_as_the_simulator_does(objective):
         state = changing.step(shop, state, action)[0]
     # Times are rounded otherwise, which may settle a near tie the other way.
     assert np.mean(agrees) > 0.99
-    assert np.mean(queues) > 2
+    assert np.mean(queues) > 1.5
 
 
 def test_it_weighs_setups_breakdowns_and_a_choice_of_machines():

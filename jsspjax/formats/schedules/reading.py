@@ -37,7 +37,7 @@ def read_schedule(instance: Instance, path: PathLike, **options: Any) -> Schedul
         path: A file with a job and a start for each operation.
         **options: `encoding`, `decimal` and `dates`, as in `read`.
 
-    Example:
+    Examples:
         >>> shop = jsspjax.Instance([[(0, 3), (1, 2)], [(1, 4)]])
         >>> _ = Path("plan.csv").write_text("Job,Step,Start\\n0,1,0\\n0,2,4\\n1,1,0\\n")
         >>> jsspjax.read_schedule(shop, "plan.csv").makespan

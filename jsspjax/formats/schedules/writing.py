@@ -31,7 +31,7 @@ def write_schedule(solution: Solution, path: PathLike) -> None:
         solution: From `solve`.
         path: It ends in `.json`, `.csv` or `.xlsx`.
 
-    Example:
+    Examples:
         >>> shop = jsspjax.Instance([[(0, 3), (1, 2)], [(1, 4)]])
         >>> jsspjax.write_schedule(jsspjax.solve(shop, "nondelay:MWKR"), "plan.csv")
         >>> Path("plan.csv").read_text().splitlines()[:2]
