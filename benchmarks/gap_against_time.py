@@ -2,6 +2,7 @@
 
 import argparse
 import math
+from pathlib import Path
 
 from matplotlib.figure import Figure
 
@@ -10,7 +11,7 @@ from jsspjax.runtime.cache import use_program_cache
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--seconds", type=float, nargs="+", default=[1, 3, 10, 60])
-parser.add_argument("--output", default="docs/images/gap_against_time.png")
+parser.add_argument("--output", default="runs/gap_against_time.png")
 options = parser.parse_args()
 use_program_cache()
 
@@ -44,4 +45,5 @@ for place, instance in enumerate(jsspjax.load_benchmark("taillard")[::10], 1):
 figure.axes[0].legend()
 figure.supxlabel("Seconds")
 figure.supylabel("Gap to the best known makespan (%)")
+Path(options.output).parent.mkdir(parents=True, exist_ok=True)
 figure.savefig(options.output, dpi=80)

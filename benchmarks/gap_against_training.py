@@ -2,6 +2,7 @@
 
 import argparse
 import statistics
+from pathlib import Path
 
 from matplotlib.figure import Figure
 from measuring import generated
@@ -14,7 +15,7 @@ SIZES = ((20, 15), (30, 20))
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("policies", nargs="+", help="run folders or files, each from a run of its own")
 parser.add_argument("--instances", type=int, default=500, help="of each size")
-parser.add_argument("--output", default="docs/images/gap_against_training.png")
+parser.add_argument("--output", default="runs/gap_against_training.png")
 options = parser.parse_args()
 use_program_cache()
 policies = [jsspjax.load_policy(path) for path in options.policies]
@@ -39,4 +40,5 @@ for place, (jobs, machines) in enumerate(SIZES, 1):
     axes.grid(alpha=0.3)
 figure.supxlabel("Seconds of training, compilation included")
 figure.supylabel("Gap to the lower bound (%)")
+Path(options.output).parent.mkdir(parents=True, exist_ok=True)
 figure.savefig(options.output, dpi=80)

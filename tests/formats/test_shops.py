@@ -146,3 +146,9 @@ def test_a_listed_machine_that_nothing_uses_is_kept_and_named_since_it_may_be_a_
     shop = read(tmp_path / "shop.json")
     assert ("note", "no operation uses the listed machine Mil") in reading_lines(shop)
     assert solve(shop, "random").makespan > 0
+
+
+@pytest.mark.parametrize("above", ["// my shop", "```json"])
+def test_a_line_above_the_json_is_named_as_the_fault(above, write):
+    with pytest.raises(InputError, match="line 1, column 1: the JSON is damaged"):
+        read(write(above + '\n{"format_version": 1,\n"jobs": []}'))

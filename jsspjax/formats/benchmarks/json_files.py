@@ -57,7 +57,9 @@ class RecordSheet(Sheet):
 
 
 def is_json(text: str) -> bool:
-    return re.match(r'\s*(\{|\[\s*[\[{\]"0-9])', text) is not None
+    """Also below a comment or a Markdown fence, so that the error is about that line."""
+    starts = (r'\s*(\{|\[\s*[\[{\]"0-9])', r'\s*((//|#|```).*\n\s*){1,20}\{\s*"')
+    return any(re.match(start, text) for start in starts)
 
 
 def parse_json(text: str) -> Any:
