@@ -46,7 +46,8 @@ class Experience(NamedTuple):
     """In a changing shop, the cost of the episode in mean durations."""
     choices: Int[Array, " rollouts"]
     """The steps that had more than one action."""
-    steps: Int[Array, " rollouts"]
+    steps: Int[Array, " rollouts"] | None = None
+    """The operations played, where that is not the instance's number."""
 
 
 def gather_experience(
@@ -105,7 +106,6 @@ def gather_experience(
         Valuations(seen, equations.rewards_to_go(rewards), running[::stride] * 1.0),
         last.makespan * instance.tick,
         is_choice.sum(axis=0) * counted,
-        jnp.full(counted.size, instance.num_operations),
     )
 
 

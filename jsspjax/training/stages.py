@@ -135,10 +135,12 @@ class Stages:
             own = ((weight * advantage**2).sum(), weight.sum())
             squares, count = jax.lax.psum(own, DEVICE_AXIS)
             scale = jax.lax.rsqrt(squares / (count + 1e-8) + 1e-8)
+        if (steps := experience.steps) is None:
+            steps = jnp.repeat(batch.instances.num_operations, layout.rollouts)
         facts = {
             "makespans": experience.makespan,
             "members": jnp.repeat(batch.members, layout.rollouts),
-            "steps": experience.steps,
+            "steps": steps,
             "choices": experience.choices,
         }
         return scale, {
