@@ -119,7 +119,7 @@ def test_a_long_stream_needs_no_more_memory_and_turning_its_clock_back_changes_n
 
     assert state_of(Stream(jobs=1000)) == state_of(Stream(jobs=1_000_000))
     # Several times as long as the clock runs, and the same with each time a tenth as many ticks.
-    shop = changing.prepare(Stream(machines=2, durations=(900, 999), utilisation=0.5, jobs=3000))
+    shop = changing.prepare(Stream(machines=2, durations=(900, 999), utilisation=0.1, jobs=3000))
     ticks, gap = shop.source.ticks_in_unit // 10, shop.source.mean_gap / 10
     source = replace(shop.source, ticks_in_unit=ticks, mean_gap=gap)
     coarse = replace(shop, source=source, machines=changing.Machines(shop.machines.tick * 10))

@@ -82,6 +82,7 @@ def test_a_run_that_is_killed_again_and_again_ends_with_the_same_bits(tmp_path):
 
 
 # After the test above, so that it finds the one-device program in the compilation cache.
+@pytest.mark.slow
 def test_devices_and_hosts_give_the_same_weights(tmp_path):
     runs = [start(tmp_path, tmp_path / str(n), "--updates", 1, devices=n) for n in (1, 2, 4)]
     for run in runs:

@@ -17,6 +17,7 @@ from tests.shops import FEATURES, random_shop
 from tests.training.runs import TINY, metrics, tiny_file
 
 
+@pytest.mark.slow
 def test_a_short_run_learns_another_objective_and_resumes(cli, tmp_path):
     flags = ("--objective", "tardiness", "--instances.features", "choice", "--updates", 80)
     result = cli("train", "--config", tiny_file(tmp_path), *flags, "--out", tmp_path / "run")

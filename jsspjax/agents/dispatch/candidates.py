@@ -63,6 +63,17 @@ def setups_here(machines: Machines, view: View, families: Array) -> Array:
     )
 
 
+def _is_far_too_slow(view: View, loads: Loads) -> Array:
+    """Whether another machine could clear its queue and do the job in under half the time.
+
+    No training shop has options so unequal, so the actor cannot be trusted with them.
+    """
+    if len(view.waits_for) == 1:
+        return jnp.bool_(False)
+    there = at(loads.backlog, view.waits_for) * loads.unit + view.duration
+    return ((view.waits_for >= 0) & (2 * there < duration_here(view))).any(axis=0)
+
+
 def candidates_of(machines: Machines, view: View, loads: Loads, objective: Objective) -> Candidates:
     unit = loads.unit
 
@@ -72,7 +83,8 @@ def candidates_of(machines: Machines, view: View, loads: Loads, objective: Objec
     def priority(view: View) -> Array:
         work, slack = view.work_left / unit, (view.due - view.now - view.work_left) / unit
         weight, ahead = view.weight / view.mean_weight, at_next_machine(view, loads.backlog)
-        return -plain_cost(objective, hold(view), work, weight, slack, ahead)
+        cost = plain_cost(objective, hold(view), work, weight, slack, ahead)
+        return jnp.where(_is_far_too_slow(view, loads), -jnp.inf, -cost)
 
     allowed = None if view.routes.fixed is None else legal_mask(machines, view)
     queued = best_few_in_queue(view, priority, QUEUED, allowed)
