@@ -50,7 +50,7 @@ def test_the_tutorial_for_planners(follow, tmp_path):
     printed = follow("planners.md")
     assert "not used" not in "".join(printed)
     assert '"on_time"' in (tmp_path / "risk.json").read_text()
-    plan = read_schedule(tmp_path / "next.xlsx", read(tmp_path / "week"))
+    plan = read_schedule(read(tmp_path / "week"), tmp_path / "next.xlsx")
     assert len({row.job for row in plan.operations}) == 4
 
 

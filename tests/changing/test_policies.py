@@ -41,8 +41,7 @@ def test_generated_shops_differ_and_stay_within_their_arrays(kind):
 
 @pytest.mark.slow
 def test_training_on_streams_learns(tmp_path):
-    settings = {"num_envs": 64, "updates": 14, "validation_instances": 8}
-    policy = train("stream", out=tmp_path, ppo={"minibatches": 4}, **settings)
+    policy = train("stream", out=tmp_path, num_envs=256, updates=25)
     first, *_, last = metrics(tmp_path)
     assert last["validation_value"] < 0.97 * first["validation_value"]
     assert simulate(Stream(warm_up=10, jobs=50), "greedy", policy=policy, runs=2).results
