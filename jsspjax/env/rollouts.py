@@ -81,7 +81,7 @@ def rollout(
         key,
         params,
         # The tables of features crowd the cache.
-        most_on_cpu=CPU_CHUNK if batch.features is None else CPU_CHUNK // 4,
+        most_on_cpu=CPU_CHUNK if batch.features is None else CPU_CHUNK // 2,
         settings=batch.shape,
     )
 

@@ -104,9 +104,10 @@ def _choose(
     running, start, length, back, queue_length, queue_work, next_work, open_work = machines
     weight, slots = jax.lax.bitcast_convert_type(weight_bits, jnp.float32), jnp.arange(len(left))
     waits, none = (running[:, None] != slots).all(axis=0), jnp.zeros_like(left)
-    # Each job is a family of its own, and one row of set-ups stands for every machine's.
+    # Each job is a family of its own. Only the deciding machine has a table of set-ups: a look-up
+    # for another is clamped to the last entry, which is zero.
     route = Routes(routes[0], routes[1], family=jnp.broadcast_to(slots[:, None], routes.shape[1:3]))
-    setups = jnp.broadcast_to(setup, (len(running), len(left), len(left)))
+    setups = jnp.broadcast_to(jnp.append(setup, 0), (1, len(left) + 1, len(left) + 1))
     view = View(
         now=jnp.int32(0),
         machine=jnp.int32(0),

@@ -13,6 +13,7 @@ from jsspjax.errors import InputError
 Operation = tuple[Hashable, float] | Mapping[Hashable, float]
 
 TICKS_IN_A_MEAN_DURATION = 4096
+_PAIR = (tuple, list)
 # Later than anything, with room to add a few such times.
 _FAR = 2**28
 # The policy reads no further along a route. Sizes are rounded up, so that few programs serve.
@@ -119,10 +120,14 @@ def _options(jobs: Mapping[Any, OpenJob], numbers: dict[Hashable, int]) -> np.nd
     for slot, (name, job) in enumerate(jobs.items()):
         try:
             for step, operation in enumerate(job.operations):
-                pairs = (operation,) if isinstance(operation, tuple | list) else operation.items()
-                for option, (machine, duration) in enumerate(pairs):
+                if isinstance(operation, _PAIR):
+                    machine, duration = operation
                     number = numbers.setdefault(machine, len(numbers))
-                    rows += slot, step, option, len(pairs), number, duration + 0.0
+                    rows += slot, step, 0, 1, number, duration + 0.0
+                    continue
+                for option, (machine, duration) in enumerate(operation.items()):
+                    number = numbers.setdefault(machine, len(numbers))
+                    rows += slot, step, option, len(operation), number, duration + 0.0
             is_whole = len(job.operations) > 0 and all(job.operations)
         except (AttributeError, TypeError, ValueError):
             is_whole = False
@@ -131,7 +136,7 @@ def _options(jobs: Mapping[Any, OpenJob], numbers: dict[Hashable, int]) -> np.nd
                 f"job {name!r} must be an OpenJob with operations, each of which is "
                 "(machine, duration) or a dict from machines to durations"
             )
-    return np.array(rows).reshape(-1, 6)
+    return np.fromiter(rows, np.float64, len(rows)).reshape(-1, 6)
 
 
 def _numbers(values: list[Any], what: str) -> np.ndarray:
