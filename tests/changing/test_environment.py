@@ -125,7 +125,8 @@ def test_a_long_stream_needs_no_more_memory_and_turning_its_clock_back_changes_n
     coarse = replace(shop, source=source, machines=changing.Machines(shop.machines.tick * 10))
     fine, rough = (changing.rollout(one, SPT, KEY) for one in (shop, coarse))
     assert fine.makespan / shop.machines.tick > 3 * 2**29
-    assert (fine.makespan, fine.mean_flow) == pytest.approx((rough.makespan, rough.mean_flow), 1e-4)
+    assert fine.makespan == pytest.approx(rough.makespan, 1e-4)
+    assert fine.mean_flow == pytest.approx(rough.mean_flow, 1e-4)
 
 
 @pytest.mark.parametrize("elapsed", [-50, 0, 250, 400, 900])
