@@ -1,8 +1,12 @@
+import os
+import subprocess
+import sys
+
 import jax
 import numpy as np
 import pytest
 
-from jsspjax import InputError, Stream, load_policy, simulate, solve, train, write_instance
+from jsspjax import InputError, Stream, load_policy, simulate, solve, write_instance
 from jsspjax.changing.generators import KINDS, generate_scenario
 from jsspjax.problem.objectives import FLOW_TIME
 from tests.changing.shops import changing_shop
@@ -41,10 +45,13 @@ def test_generated_shops_differ_and_stay_within_their_arrays(kind):
 
 @pytest.mark.slow
 def test_training_on_streams_learns(tmp_path):
-    policy = train("stream", out=tmp_path, num_envs=256, updates=25)
+    flags = ("--config", "stream", "--num-envs", "256", "--updates", "25", "--out", tmp_path)
+    # Unoptimised, as other tests compile, this would take minutes.
+    optimised = os.environ | {"XLA_FLAGS": ""}
+    subprocess.run([sys.executable, "-m", "jsspjax", "train", *flags], env=optimised, check=True)
     first, *_, last = metrics(tmp_path)
     assert last["validation_value"] < 0.97 * first["validation_value"]
-    assert simulate(Stream(warm_up=10, jobs=50), "greedy", policy=policy, runs=2).results
+    assert simulate(Stream(warm_up=10, jobs=50), "greedy", policy=tmp_path, runs=2).results
 
 
 @pytest.mark.slow
