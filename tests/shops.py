@@ -6,6 +6,7 @@ from itertools import accumulate, pairwise, permutations, product
 from jsspjax import InputError, Instance
 
 FEATURES = ("options", "count", "release", "due", "weight", "wait", "closed", "setups", "start")
+WITH_LINKS = (*FEATURES, "after")
 OBJECTIVES = ("makespan", "tardiness", "late-jobs", "flow-time")
 
 
@@ -36,6 +37,12 @@ def random_lists(rng, features, jobs, length, machines):
         for fixed in job["operations"][: rng.choice([0, 0, 1, 2])]:
             start += rng.randint(0, 9)
             fixed |= {"options": fixed["options"][:1], "start": start}
+    if "after" in features:
+        order = rng.sample(range(jobs), jobs)
+        for place, job in enumerate(order):
+            listed[job]["after"] = [
+                other for other in order[:place] if rng.random() < 1.5 / place**0.8 / 2
+            ]
     used = {o["machine"] for job in listed for op in job["operations"] for o in op["options"]}
     settings = [
         {
@@ -103,25 +110,26 @@ class Oracle:
             for copy in range(1, 1 + self.machines.get(option["machine"], {}).get("count", 1))
         ]
 
+    def predecessors(self, i):
+        if not self.operations[i]["is_first"]:
+            return [i - 1]
+        lasts = {op["job"]["name"]: k for k, op in enumerate(self.operations)}
+        return [lasts[name] for name in self.operations[i]["job"].get("after", ())]
+
     def arrival(self, i, ends):
-        if self.operations[i]["is_first"]:
-            return self.operations[i]["job"].get("release", 0)
-        return ends[i - 1] + self.operations[i - 1].get("wait", 0)
+        ready = [ends[k] + self.operations[k].get("wait", 0) for k in self.predecessors(i)]
+        return max([self.operations[i]["job"].get("release", 0), *ready])
 
     def is_feasible(self, starts, machines, copies):
         ends, queues = [], {}
         for i, (start, machine, copy) in enumerate(zip(starts, machines, copies, strict=True)):
             work = [d for m, c, d in self.places(i) if (m, c) == (machine, copy or 1)]
-            if (
-                not work
-                or start < self.arrival(i, ends)
-                or self.operations[i].get("start", start) != start
-            ):
+            if not work or self.operations[i].get("start", start) != start:
                 return False
             ends.append(self.after(machine, start, work[0]))
             if work[0]:
                 queues.setdefault((machine, copy or 1), []).append(i)
-        return all(
+        return all(start >= self.arrival(i, ends) for i, start in enumerate(starts)) and all(
             self.after(machine, ends[a], self.setup(machine, a, b)) <= starts[b]
             for (machine, _), queue in queues.items()
             for a, b in pairwise(sorted(queue, key=starts.__getitem__))
@@ -161,8 +169,7 @@ class Oracle:
             ready = [
                 i
                 for i in left
-                if (self.operations[i]["is_first"] or i - 1 in ends)
-                and before.get(i, -1) in (*ends, -1)
+                if all(k in ends for k in self.predecessors(i)) and before.get(i, -1) in (*ends, -1)
             ]
             if not ready:
                 return None

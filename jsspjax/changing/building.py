@@ -4,26 +4,29 @@ from __future__ import annotations
 
 import math
 import numbers
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from jsspjax.changing.shop import ChangingShop, Job, JobList, JobStream
-from jsspjax.changing.view import NONE, Machines, Routes
+from jsspjax.changing.view import NONE, Links, Machines, Routes
 from jsspjax.env.features import FAR, closed_tables
 from jsspjax.env.instance import round_up
 from jsspjax.env.offers import NEVER
 from jsspjax.errors import InputError
 from jsspjax.problem import limits
+from jsspjax.problem.bounds import work_onward
 from jsspjax.problem.calendars import Calendar, merged
 from jsspjax.problem.description import Machine
 from jsspjax.problem.instance import Instance, check_objective, model_of
+from jsspjax.problem.links import passed_down
 from jsspjax.problem.model import MAX_TICKS, Model
 from jsspjax.problem.objectives import FLOW_TIME, MAKESPAN, Objective, objective_named
-from jsspjax.problem.shop import UNSET, Whole
+from jsspjax.problem.shop import UNSET, Shop, Whole
 from jsspjax.problem.stream import Stream
 from jsspjax.problem.times import TimeScale
-from jsspjax.runtime.padding import pad_to
+from jsspjax.runtime.padding import pad_to, power_of_two
 
 MAX_ROOM = 16_384
 """The most jobs of a stream that may be in the shop at once."""
@@ -74,6 +77,14 @@ def prepare(
     if room is not None and not (isinstance(room, int) and room >= 1):
         raise InputError(f"the room is a number of jobs above 0, not {room!r}")
     return prepared(shop, objective_for(shop, objective), spread, room).shop
+
+
+def logged_operations(operations: Any, shop: Shop, prepared: Prepared) -> Whole:
+    """From one run's `Log.operations`: rows of the unit, start, end and true duration of all the
+    shop's operations, in ticks."""
+    step = np.arange(shop.num_operations) - shop.job_offsets[shop.job_of]
+    table = np.asarray(operations).reshape(prepared.shop.logged[0] + 1, -1, 4)
+    return table[np.argsort(prepared.job_order)[shop.job_of], step].T.astype(np.int64)
 
 
 def objective_for(shop: Instance | Stream, name: str | None) -> Objective:
@@ -157,6 +168,9 @@ class _OfInstance:
             self.law[option, ::2] = least, most
         self.actual = _column(given.of_options.get("actual"), len(peak), UNSET)
         self.announced = _column(given.of_jobs.get("announced"), self.shop.num_jobs, 0)
+        # A job is of no use to know before its components are known.
+        for component, parent in () if self.shop.links is None else self.shop.links.tolist():
+            self.announced[parent] = self.announced[[component, parent]].max()
         self.machines = [given.machines.get(label, Machine()) for label in model.machine_labels]
         self.is_uncertain = bool((self.law[:, 0] < self.law[:, 2]).any())
         self.horizon = self._horizon()
@@ -210,6 +224,7 @@ class _OfInstance:
             pad_to(None if weight is None else weight[order], rows, 1, np.float32),
             route,
         )
+        jobs = jobs if shop.links is None else self._linked(jobs, shop.links, np.argsort(order))
         announced = pad_to(self._ticks(self.announced)[order], rows, NEVER)
         has_instants = ((route.duration[..., 0] == 0) & (route.machine[..., 0] >= 0)).any()
         is_released_later = (jobs.release > announced).any()
@@ -222,14 +237,29 @@ class _OfInstance:
             len(shop.machine_of_unit),
             room or round_up(min(shop.num_jobs, int((self.announced == 0).sum()) + 96)),
             objective.name,
-            has_delays=bool(
-                has_instants or is_released_later or shop.wait is not None or shop.fixed is not None
-            ),
+            has_delays=bool(has_instants or is_released_later)
+            or any(table is not None for table in (shop.wait, shop.fixed, shop.links)),
             reserves=units is None,
             logged=(rows - 1, self._failures_to_log()),
         )
         turns = 2 * (shop.num_operations + shop.num_jobs) * (1 + changing.has_delays)
         return Prepared(changing, self.ticks_in_unit, self.is_exact, order, turns)
+
+    def _linked(self, jobs: Job, links: Whole, number: Whole) -> Job:
+        """A component takes its urgency only from parents that are known when it is."""
+        components, rows = self.shop.components, len(jobs.due)
+        widest = max(map(len, components.values()))
+        limits.check(rows * widest, limits.MAX_TABLE_ENTRIES, "jobs times the most in one `after`")
+        awaited: Any = np.full((rows, widest), NONE, np.int32)
+        for parent, own in components.items():
+            awaited[number[parent], : len(own)] = number[own]
+        known = links[self.announced[links[:, 0]] == self.announced[links[:, 1]]]
+        onward = np.zeros(rows, np.int64)
+        onward[number] = self._from_steps(work_onward(replace(self.shop, links=known)))
+        due, weight = passed_down(number[known], jobs.due, min), jobs.weight
+        due = np.where(due < jobs.due, due - onward, due).astype(np.int32)
+        own = Links(awaited, jobs.due, weight)
+        return jobs._replace(due=due, weight=passed_down(number[known], weight, max), links=own)
 
     def _failures_to_log(self) -> int:
         """Far more than a machine is likely to have."""
@@ -300,7 +330,7 @@ class _OfInstance:
         if shop.closed:
             # Spans that no run reaches are cut off, so that their lengths add up within int32.
             spans = [merged(np.minimum(self._from_steps(own), MAX_TICKS)) for own in shop.closed]
-            most = 1 << max(max(map(len, spans)) - 1, 0).bit_length()
+            most = power_of_two(max(map(len, spans)))
             closed = closed_tables([spans[machine] for machine in owners], len(owners), most)
         if shop.setups:
             in_steps = np.zeros((len(shop.counts), *(shop.num_families,) * 2))

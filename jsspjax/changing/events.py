@@ -32,7 +32,7 @@ from jsspjax.env import timing
 from jsspjax.env.offers import NEVER
 from jsspjax.problem.model import MAX_TICKS
 from jsspjax.problem.objectives import OBJECTIVES
-from jsspjax.runtime.indexing import at_unchecked
+from jsspjax.runtime.indexing import at, at_unchecked
 from jsspjax.runtime.scalar_loops import before_writing, first_true, only_if, set_column, set_entry
 
 Scalar = Int[Array, ""]
@@ -185,6 +185,11 @@ def _announce(shop: ChangingShop, state: State, slot: Array, happens: Flag) -> t
         "total_work": work,
         "routes": route,
     }
+    if job.links is not None and truth.supplied is not None:
+        awaited = job.links.awaited
+        supplied = jnp.where(awaited >= 0, at(truth.supplied, awaited), 0)
+        columns["links"] = replace(job.links, awaited=jnp.where(supplied == NEVER, awaited, NONE))
+        columns["ready"] = jnp.where(supplied == NEVER, 0, supplied).max().clip(job.release)
     changes = jax.tree.map(
         lambda table, value: set_entry(table, free, value, happens),
         {name: getattr(view, name) for name in columns},
@@ -234,8 +239,10 @@ def _move_job(
     if routes.wait is not None:
         ready += has_ended * operation_at(routes.wait, slot, before)
     if routes.fixed is not None:
-        ready = jnp.maximum(ready, operation_at(routes.fixed, slot, step))
+        ready = jnp.maximum(ready, (left > 0) * operation_at(routes.fixed, slot, step))
     joins, wake = happens & (left > 0), state.wake
+    if view.links is not None:
+        joins &= (at_unchecked(view.links.awaited, slot) < 0).all()
     if wake is not None:
         is_delayed = (ready > view.now) | _is_instant(routes, slot, step)
         wake = set_entry(wake, slot, jnp.where(joins & is_delayed, ready, NEVER), happens)
@@ -282,7 +289,27 @@ def _move_job(
         **tables,
     )
     status = jnp.where(totals.jobs == shop.scored[1] - shop.scored[0], FINISHED, state.status)
-    return replace(state, view=view, wake=wake, totals=totals, status=status)
+    state = replace(state, view=view, wake=wake, totals=totals, status=status)
+    if view.links is None:
+        return state
+    return only_if(leaves, lambda state: _supply_parents(state, slot, job, leaves), state)
+
+
+def _supply_parents(state: State, slot: Array, job: Array, happens: Flag) -> State:
+    """This slot's job is complete. A parent that awaits no other wakes when it is ready."""
+    view, truth, links = state.view, state.truth, state.view.links
+    assert links is not None
+    assert state.wake is not None
+    assert truth.supplied is not None
+    time, is_own = at_unchecked(view.ready, slot), (links.awaited == job) & happens
+    is_parent, awaited = is_own.any(axis=1), jnp.where(is_own, NONE, links.awaited)
+    ready = jnp.where(is_parent, jnp.maximum(view.ready, time), view.ready)
+    return replace(
+        state,
+        view=replace(view, ready=ready, links=replace(links, awaited=awaited)),
+        truth=truth._replace(supplied=set_entry(truth.supplied, job, time, happens)),
+        wake=jnp.where(is_parent & (awaited < 0).all(axis=1), ready, state.wake),
+    )
 
 
 def is_scored(shop: ChangingShop, job: Array) -> Array:
@@ -299,13 +326,12 @@ def job_cost(shop: ChangingShop, now: Array, release: Array, due: Array, weight:
 def _scored(
     shop: ChangingShop, view: View, totals: Totals, slot: Array, job: Array, happens: Flag
 ) -> Totals:
-    release, due, weight = (
-        at_unchecked(column, slot) for column in (view.release, view.due, view.weight)
-    )
+    own = view.links or view
+    release, due, weight = (at_unchecked(x, slot) for x in (view.release, own.due, own.weight))
     counts = happens & is_scored(shop, job)
     times = jnp.stack([view.now - release, jnp.maximum(view.now - due, 0)]).astype(jnp.float32)
-    own = jnp.append(job_cost(shop, view.now, release, due, weight), times)
-    added = jnp.where(counts, own + totals.lost, 0)
+    figures = jnp.append(job_cost(shop, view.now, release, due, weight), times)
+    added = jnp.where(counts, figures + totals.lost, 0)
     sums = totals.sums + added
     lost = jnp.where(counts, added - (sums - totals.sums), totals.lost)
     return Totals(totals.jobs + counts, sums, lost)

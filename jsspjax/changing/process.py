@@ -123,8 +123,8 @@ def cost_between(shop: ChangingShop, before: State, after: State) -> Float[Array
         return passed.astype(jnp.float32)
 
     def of_open_jobs(state: State) -> Array:
-        view = state.view
-        costs = job_cost(shop, view.now, view.release, view.due, view.weight)
+        view, own = state.view, state.view.links or state.view
+        costs = job_cost(shop, view.now, view.release, own.due, own.weight)
         return jnp.where(is_scored(shop, view.job), costs, 0).sum()
 
     finished = after.totals.sums[0] - before.totals.sums[0]

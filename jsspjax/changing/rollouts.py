@@ -38,6 +38,7 @@ from jsspjax.runtime.batching import batch_max, is_transformed
 from jsspjax.runtime.captured import CompiledPerFunction
 from jsspjax.runtime.chunks import chunk_size, side_by_side
 from jsspjax.runtime.loops import if_needed
+from jsspjax.runtime.padding import power_of_two
 from jsspjax.runtime.platforms import Platform, default_platform, for_accelerator
 from jsspjax.runtime.programs import Program, is_compiling_ahead, on_host
 from jsspjax.runtime.scalar_loops import (
@@ -248,7 +249,7 @@ def play_runs(
     """
     most = max(_TURNS_IN_A_CALL // turns, 1) if in_one_kernel else platform.chunk(_CPU_BATCH)
     # Powers of two, so that similar numbers of runs share a program.
-    size = 1 << (chunk_size(runs, min(most, 4096), platform) - 1).bit_length()
+    size = power_of_two(chunk_size(runs, min(most, 4096), platform))
     waiting = np.arange(runs, dtype=np.int32)
     parts: list[PyTree] = []
     numbers: list[np.ndarray] = []

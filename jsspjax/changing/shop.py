@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
 from jsspjax.changing import draws
-from jsspjax.changing.view import NONE, Machines, Routes
+from jsspjax.changing.view import NONE, Links, Machines, Routes
 from jsspjax.env.offers import NEVER
 from jsspjax.runtime.indexing import at, at_unchecked
 
@@ -26,6 +26,7 @@ class Job(NamedTuple):
     due: Int[Array, "*jobs"]
     weight: Float[Array, "*jobs"]
     route: Routes
+    links: Links | None = None
 
 
 @jax.tree_util.register_dataclass

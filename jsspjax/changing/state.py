@@ -35,6 +35,8 @@ class Truth(NamedTuple):
     failures: Int[Array, " machines"] | None
     """How many each machine has had, and the same for listed breakdowns."""
     breakdowns: Int[Array, " machines"] | None
+    supplied: Int[Array, " jobs"] | None = None
+    """With links: from when each job can go into another; NEVER until it is complete."""
 
 
 class Totals(NamedTuple):
@@ -102,8 +104,8 @@ class State:
 def empty_state(shop: ChangingShop, future: draws.Future, *, lists_queues: bool = False) -> State:
     """At time 0, before any job is announced. Scalar code `lists_queues`."""
     zero, slots, count = jnp.int32(0), shop.room, shop.num_machines
-    route = jax.eval_shape(shop.source.job, future, zero, zero).route
-    steps, options = route.machine.shape
+    job = jax.eval_shape(shop.source.job, future, zero, zero)
+    steps, options = job.route.machine.shape
 
     def filled(value: int, *shape: int) -> Array:
         return jnp.full(shape, value, jnp.int32)
@@ -120,7 +122,8 @@ def empty_state(shop: ChangingShop, future: draws.Future, *, lists_queues: bool 
         waits_for=filled(NONE, options, slots),
         duration=filled(0, options, slots),
         next_machines=filled(NONE, options, slots),
-        routes=jax.tree.map(lambda table: filled(0, slots, *table.shape), route),
+        routes=jax.tree.map(lambda table: filled(0, slots, *table.shape), job.route),
+        links=jax.tree.map(lambda x: jnp.full((slots, *x.shape), NONE, x.dtype), job.links),
         running=filled(NONE, count),
         announced=jnp.zeros(4, jnp.float32),
         law=filled(0, 3, count),
@@ -139,6 +142,7 @@ def empty_state(shop: ChangingShop, future: draws.Future, *, lists_queues: bool 
         next_failure=None if failures is None else failure_after(future, failures, zero, zero),
         failures=by_machine(failures is not None),
         breakdowns=by_machine(shop.breakdowns is not None),
+        supplied=job.links and jnp.full_like(shop.source.announced, NEVER),  # type: ignore[union-attr]
     )
     jobs, spans = shop.logged
     log = Log(

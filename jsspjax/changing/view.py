@@ -67,6 +67,18 @@ class Routes:
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
+class Links:
+    """Of one job of an assembly, or with an axis in front, of several."""
+
+    awaited: Int[Array, "*jobs components"]
+    """The numbers of its components that are not complete, or -1."""
+    due: Int[Array, "*jobs"]
+    """Its own, by which it is scored."""
+    weight: Float[Array, "*jobs"]
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
 class View:
     """What a policy sees. Each job that is in the shop has a slot, and an action is a slot.
 
@@ -105,6 +117,9 @@ class View:
         free_since: When that ended, as `worked_from` counts. None without set-ups.
         down_until: When each machine's latest breakdown ends. None if none can break down.
         queues: An index that only the package's native loops keep. Otherwise None.
+        links: None unless jobs come after others. Then `awaited` has the components that each
+            slot's job waits for, and `due` and `weight` are its own. The two fields above are
+            then as urgent as the known jobs that it goes into make them.
 
     Examples:
         >>> shop = changing.prepare(jsspjax.Instance([[(0, 3), (1, 2)], [(0, 4)]]))
@@ -143,6 +158,7 @@ class View:
     free_since: Int[Array, " machines"] | None = None
     down_until: Int[Array, " machines"] | None = None
     queues: Int[Array, " machines*slots+1"] | None = None
+    links: Links | None = None
 
     @property
     def mean_duration(self) -> Float[Array, ""]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import jax
@@ -11,12 +11,14 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
+from jsspjax.problem.bounds import work_onward
 from jsspjax.problem.calendars import Spans
 from jsspjax.problem.instance import Instance, model_of
+from jsspjax.problem.links import passed_down
 from jsspjax.problem.model import MAX_TICKS
 from jsspjax.problem.objectives import Objective
 from jsspjax.problem.shop import UNSET, Shop
-from jsspjax.runtime.padding import pad_to
+from jsspjax.runtime.padding import pad_to, power_of_two
 
 NO_MACHINE = -1
 FAR = MAX_TICKS + 1
@@ -46,6 +48,22 @@ class Reservations:
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
+class Links:
+    """A parent starts only when its components are complete, and lends them its urgency."""
+
+    component: Int[Array, " links"]
+    parent: Int[Array, " links"]
+    """Past the last job for padding."""
+    onward: Int[Array, " jobs"]
+    """The most work on any path through the jobs that each one goes into."""
+    due: Int[Array, " jobs"]
+    """The earliest of a job's own and of those jobs'."""
+    weight: Float[Array, " jobs"]
+    """The largest of them."""
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
 class Features:
     """Times are in ticks. Each copy of a machine is a machine of its own here."""
 
@@ -64,6 +82,12 @@ class Features:
     fixed: Int[Array, " operations"] | None = None
     """The start, or -1 for a free operation."""
     reserved: Reservations | None = None
+    links: Links | None = None
+
+    def with_lent_urgency(self) -> Features:
+        """For priorities, and not for costs: a component is as urgent as what it goes into."""
+        links = self.links
+        return self if links is None else replace(self, due=links.due, weight=links.weight)
 
     def thresholds(self, objective: Objective, jobs: int) -> Int[Array, " jobs"]:
         """The time from which each job costs: FAR if it never does."""
@@ -82,6 +106,7 @@ class FeatureSizes(NamedTuple):
     families: int = 0
     spans: int = 0
     slots: int = 0
+    links: int = 0
 
     @classmethod
     def fitting(cls, instances: Iterable[Instance]) -> FeatureSizes:
@@ -89,8 +114,8 @@ class FeatureSizes(NamedTuple):
 
     def bucketed(self) -> FeatureSizes:
         """With the sizes that differ most between similar shops rounded up."""
-        sizes = {name: getattr(self, name) for name in ("spans", "slots")}
-        return self._replace(**{k: n and 1 << (n - 1).bit_length() for k, n in sizes.items()})
+        sizes = {name: getattr(self, name) for name in ("spans", "slots", "links")}
+        return self._replace(**{k: n and power_of_two(n) for k, n in sizes.items()})
 
 
 def _sizes_of(instance: Instance) -> FeatureSizes:
@@ -107,6 +132,7 @@ def _sizes_of(instance: Instance) -> FeatureSizes:
         shop.num_families * bool(shop.setups),
         max(map(len, shop.closed or [()])),
         slots,
+        0 if shop.links is None else len(shop.links),
     )
 
 
@@ -142,7 +168,17 @@ def pad_features(
         closed=closed_tables(closed, machines, room.spans) if room.spans else None,
         fixed=pad_to(shop.fixed, operations, UNSET) if room.slots else None,
         reserved=_reserved(shop, machines, room.slots) if room.slots else None,
+        links=_links(shop, pad_to(due, jobs, FAR), pad_to(weight, jobs, 1, np.float32), room.links)
+        if room.links
+        else None,
     )
+
+
+def _links(shop: Shop, due: Any, weight: Any, room: int) -> Links:
+    links = np.zeros((0, 2), np.int64) if shop.links is None else shop.links
+    urgency: Any = (passed_down(links, due, min), passed_down(links, weight, max))
+    ends = (pad_to(column, room, len(due)) for column in links.T)
+    return Links(*ends, pad_to(work_onward(shop), len(due)), *urgency)  # type: ignore[call-arg]
 
 
 def _setup_table(shop: Shop, machines: int, families: int) -> Any:

@@ -16,7 +16,7 @@ from jsspjax.errors import InputError
 from jsspjax.problem.bounds import work_before_and_after
 from jsspjax.problem.instance import Instance, check_objective, model_of
 from jsspjax.problem.objectives import OBJECTIVES, Objective, objective_named
-from jsspjax.runtime.padding import pad_to
+from jsspjax.runtime.padding import pad_to, power_of_two
 
 
 class Shape(NamedTuple):
@@ -74,7 +74,7 @@ def round_up(size: int) -> int:
     """The next of 16, 20, 32, 48, 64, 96, 128, ..."""
     if size <= 32:
         return next(step for step in (16, 20, 32) if size <= step)
-    power = 1 << (size - 1).bit_length()
+    power = power_of_two(size)
     return power * 3 // 4 if size <= power * 3 // 4 else power
 
 
@@ -98,8 +98,8 @@ class PaddedInstance:
         tick: A float32 of shape ().
         longest_job: As in `Shape`.
         busiest_machine: As in `Shape`.
-        features: Options, dates, waits, set-ups, closed times and fixed starts, each None if
-            no instance of the batch has it. None in a classic shop.
+        features: Options, dates, waits, set-ups, closed times, fixed starts and links, each
+            None if no instance of the batch has it. None in a classic shop.
         objective: What the rewards add up to, negated.
 
     Examples:

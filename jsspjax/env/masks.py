@@ -11,7 +11,7 @@ from jsspjax.runtime.indexing import at
 
 
 def legal_mask(state: State) -> Bool[Array, " jobs"]:
-    """Every unfinished job, as in the paper.
+    """Every unfinished job, as in the paper, unless one of its components is unfinished.
 
     Args:
         state: One state. The mask has shape (jobs,).

@@ -58,12 +58,17 @@ class Offers:
         return best[:3]
 
 
-def first_offers(
-    features: Features, operations: Array, exists: Array, ready: Array, machines: int
+def all_offers(
+    features: Features,
+    operations: Array,
+    exists: Array,
+    ready: Array,
+    free: Int[Array, " machines"],
+    last_family: Int[Array, " machines"],
 ) -> Offers:
-    idle = jnp.zeros(machines, jnp.int32)
+    """Worked out afresh for every job."""
     rows = jax.vmap(_row, (None, 0, 0, 0, None, None), out_axes=-1)
-    return Offers(*rows(features, operations, exists, ready, idle, idle), idle, idle)
+    return Offers(*rows(features, operations, exists, ready, free, last_family), free, last_family)
 
 
 def _row(

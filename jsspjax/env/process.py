@@ -11,7 +11,7 @@ from jaxtyping import Array, ArrayLike, Bool, Int
 from jsspjax.env.checks import check_action, check_instance, check_state
 from jsspjax.env.features import NO_MACHINE, Features
 from jsspjax.env.instance import PaddedInstance, features_of, objective_of
-from jsspjax.env.offers import NEVER, Offers, after_holding, first_offers, with_next_operation
+from jsspjax.env.offers import NEVER, Offers, after_holding, all_offers, with_next_operation
 from jsspjax.runtime.indexing import at, with_at_least, with_entry
 from jsspjax.runtime.lanes import computed_once
 
@@ -29,7 +29,8 @@ class State:
         machine: That operation's machine. -1 if the job is finished, or the operation has
             length zero or is fixed, and so competes for none.
         duration: That operation's length.
-        earliest_start: When it could start; 2**31 - 1 for a finished job.
+        earliest_start: When it could start; 2**31 - 1 for a job that is finished, or whose
+            components are not all scheduled.
         work_left: The job's work from that operation on, on its quickest machines.
         job_ready: When the job's last scheduled operation ends; at first, its release.
         machine_ready: When each machine is free, of shape (machines,).
@@ -91,7 +92,8 @@ def reset(instance: PaddedInstance) -> State:
     if (features := instance.features) is None:
         return state
     ready = state.job_ready if features.release is None else jnp.asarray(features.release)
-    offers = first_offers(features, instance.first, unfinished, ready, instance.shape.machines)
+    idle, is_offered = state.machine_ready, unfinished & ~_awaits_components(instance, state)
+    offers = all_offers(features, instance.first, is_offered, ready, idle, idle)
     return _with_offers(replace(state, job_ready=ready, assigned=state.start), offers)
 
 
@@ -189,7 +191,37 @@ def _take_offer(
         assigned=with_entry(state.assigned, placed, machine),
         makespan=jnp.maximum(state.makespan, end),
     )
+    if features.links is not None:
+        successor, offers = jax.lax.cond(
+            ~goes_on & (features.links.component == job).any(),
+            lambda: _with_parents_offered(instance, successor, offers, job, ready),
+            lambda: (successor, offers),
+        )
     return _with_offers(successor, offers), state.makespan - successor.makespan
+
+
+def _awaits_components(instance: PaddedInstance, state: State) -> Bool[Array, " jobs"]:
+    none, links = jnp.zeros(instance.shape.jobs, bool), features_of(instance).links
+    if links is None:
+        return none
+    is_open = at(state.operation < instance.stop, links.component)
+    return none.at[links.parent].max(is_open, mode="drop")
+
+
+def _with_parents_offered(
+    instance: PaddedInstance, state: State, offers: Offers, component: Array, ready: Array
+) -> tuple[State, Offers]:
+    """A component has been scheduled to its end, and is ready at this time."""
+    features = features_of(instance)
+    assert features.links is not None
+    parents = jnp.where(features.links.component == component, features.links.parent, NEVER)
+    state = replace(state, job_ready=state.job_ready.at[parents].max(ready, mode="drop"))
+    arrival = state.job_ready
+    if features.wait is not None:
+        arrival += (state.operation > instance.first) * at(features.wait, state.operation - 1)
+    is_offered = (state.operation < instance.stop) & ~_awaits_components(instance, state)
+    machines = (offers.machine_free, offers.machine_family)
+    return state, all_offers(features, state.operation, is_offered, arrival, *machines)
 
 
 def _with_offers(state: State, offers: Offers) -> State:

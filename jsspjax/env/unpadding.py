@@ -62,7 +62,7 @@ def _as_lists(
             entry["setups"] = [(a, b, time(setups, (number, a, b))) for a, b in pairs]
         return entry
 
-    jobs = [
+    jobs: list[dict[str, Any]] = [
         {
             "operations": list(map(operation, range(*span))),
             "release": time(features.release, job),
@@ -71,5 +71,9 @@ def _as_lists(
         }
         for job, span in enumerate(spans)
     ]
+    if (links := features.links) is not None:
+        for component, parent in zip(links.component.tolist(), links.parent.tolist(), strict=True):
+            if parent < len(jobs):
+                jobs[parent].setdefault("after", []).append(component)
     used = set(features.option_machine[: spans[-1][1]].ravel().tolist()) - {-1}
     return {"jobs": jobs, "machines": list(map(machine, sorted(used)))}

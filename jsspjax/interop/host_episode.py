@@ -51,6 +51,9 @@ class HostEpisode:
         if taken.duration and not self._is_fixed(operation):
             self.machine_ready[taken.unit] = taken.end
         self.operation[job] += 1
+        for parent in self.shop.parents.get(operation, ()):
+            self.job_ready[parent] = self._partial.job_ready[parent]
+            self._offer(parent)
         # The job itself is among those that have an option on the unit.
         for waiting in np.flatnonzero(self.option_end[:, taken.unit] != NO_TIME).tolist():
             self._offer(waiting)
@@ -58,7 +61,7 @@ class HostEpisode:
 
     def job_mask(self, action_set: str) -> NDArray[np.bool_]:
         """As `env.legal_mask`, `env.nondelay_mask` or `env.conflict_mask`."""
-        starts, unfinished = self.earliest_start, self.operations_left > 0
+        starts, unfinished = self.earliest_start, self.earliest_start != NO_TIME
         if action_set != "conflict":
             return unfinished if action_set == "legal" else unfinished & (starts == starts.min())
         first = starts.argmin()
@@ -73,7 +76,9 @@ class HostEpisode:
     def _offer(self, job: int) -> None:
         operation = self.operation[job]
         is_finished = operation == self.shop.job_offsets[job + 1]
-        self._options[job] = options = [] if is_finished else self._partial.options(operation)
+        stops, components = self.shop.job_offsets[1:], self.shop.components.get(job, ())
+        is_held = is_finished or any(self.operation[other] < stops[other] for other in components)
+        self._options[job] = options = [] if is_held else self._partial.options(operation)
         self.option_end[job] = NO_TIME
         for option in options:
             self.option_end[job, option.unit] = option.end

@@ -46,8 +46,24 @@ def critical_path(schedule: Schedule) -> list[int]:
             ends[last - 1] + (0 if shop.wait is None else shop.wait[last - 1])
         ):
             path.append(last - 1)
+        elif (supplier := last_supplier(schedule, last)) is not None and begin <= clock(
+            ends[supplier] + (0 if shop.wait is None else shop.wait[supplier])
+        ):
+            path.append(supplier)
         else:
             return path[::-1]
+
+
+def last_supplier(schedule: Schedule, operation: int) -> int | None:
+    """For a parent's first operation, the last operation of the component that is ready last."""
+    placement = placement_of(schedule)
+    shop, job = placement.shop, int(placement.shop.job_of[operation])
+    if operation != shop.job_offsets[job] or job not in shop.components:
+        return None
+    lasts = shop.job_offsets[np.array(shop.components[job]) + 1] - 1
+    return int(
+        lasts[(placement.ends[lasts] + (0 if shop.wait is None else shop.wait[lasts])).argmax()]
+    )
 
 
 def setup_spans(schedule: Schedule) -> NDArray[np.float64]:

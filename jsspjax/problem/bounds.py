@@ -40,27 +40,37 @@ def bound_for(shop: Shop, objective: Objective = MAKESPAN) -> int:
 
 
 def earliest_times(shop: Shop) -> tuple[Whole, Whole]:
-    """When each operation could start and end, if its job had the shop to itself."""
+    """When each operation could start and end, if its job and that job's components never
+    waited for a machine."""
     waits = np.zeros_like(shop.durations) if shop.wait is None else shop.wait
     heads = work_before_and_after(shop.durations + waits, shop.job_offsets)[0]
     heads = heads if shop.release is None else heads + shop.release[shop.job_of]
-    if shop.closed is None and shop.fixed is None:
+    if shop.closed is None and shop.fixed is None and shop.links is None:
         return heads, heads + shop.durations
     fixed = [0] * shop.num_operations if shop.fixed is None else shop.fixed.tolist()
     calendars = [shop.calendars[machine] for machine in shop.option_machine.tolist()]
     offsets, durations = shop.option_offsets.tolist(), shop.option_duration.tolist()
-    firsts = dict(
-        zip(shop.job_offsets.tolist(), heads[shop.job_offsets[:-1]].tolist(), strict=False)
-    )
-    times, ready = [], 0
-    for operation, wait in enumerate(waits.tolist()):
-        start = max(firsts.get(operation, ready), fixed[operation])
-        options = range(offsets[operation], offsets[operation + 1])
-        end = min(calendars[option].finish(start, durations[option]) for option in options)
-        times.append((start, end))
-        ready = end + wait
-    starts, ends = np.array(times, np.int64).T
-    return starts, ends
+    firsts, lags = shop.job_offsets.tolist(), waits.tolist()
+    starts, ends = [0] * shop.num_operations, [0] * shop.num_operations
+    ready_at = heads[shop.job_offsets[:-1]].tolist()
+    for job in (*(j for j in range(shop.num_jobs) if j not in shop.components), *shop.components):
+        ready = max(ready_at[other] for other in (job, *shop.components.get(job, ())))
+        for operation in range(firsts[job], firsts[job + 1]):
+            starts[operation] = start = max(ready, fixed[operation])
+            options = range(offsets[operation], offsets[operation + 1])
+            ends[operation] = min(calendars[i].finish(start, durations[i]) for i in options)
+            ready = ends[operation] + lags[operation]
+        ready_at[job] = ready
+    return np.array(starts, np.int64), np.array(ends, np.int64)
+
+
+def work_onward(shop: Shop) -> Whole:
+    """For each job, the most work and waits on any path through the jobs that it goes into."""
+    lengths = shop.durations if shop.wait is None else shop.durations + shop.wait
+    work, onward = np.add.reduceat(lengths, shop.job_offsets[:-1]).tolist(), [0] * shop.num_jobs
+    for component, parent in () if shop.links is None else shop.links[::-1].tolist():
+        onward[component] = max(onward[component], work[parent] + onward[parent])
+    return np.array(onward, np.int64)
 
 
 def _makespan_bound(shop: Shop, heads: Whole, ends: Whole) -> int:
@@ -68,6 +78,7 @@ def _makespan_bound(shop: Shop, heads: Whole, ends: Whole) -> int:
     durations = shop.durations
     waits = 0 if shop.wait is None else shop.wait
     tails = work_before_and_after(durations + waits, shop.job_offsets)[1] + waits
+    tails = tails if shop.links is None else tails + work_onward(shop)[shop.job_of]
     bound = int(ends.max())
     machines = shop.option_machine[shop.quickest]
     is_bound = (np.diff(shop.option_offsets) == 1) & (shop.counts[machines] == 1)

@@ -40,10 +40,19 @@ def in_ticks(schedule: Schedule) -> Decoded:
 
 
 def order_of(shop: Shop, times: ArrayLike) -> Whole:
-    """By time, but never against a job's own order."""
+    """By time, but never against a job's own order, nor against a link."""
     ranks = np.argsort(np.argsort(np.asarray(times)[: shop.num_operations], kind="stable"))
     apart = shop.job_of * shop.num_operations
-    return np.argsort(np.maximum.accumulate(ranks + apart) - apart, kind="stable")
+    ranks = np.maximum.accumulate(ranks + apart) - apart
+    if shop.links is None:
+        return np.argsort(ranks, kind="stable")
+    lasts, floors = ranks[shop.job_offsets[1:] - 1].tolist(), [0] * shop.num_jobs
+    depths = [0] * shop.num_jobs
+    for component, parent in shop.links.tolist():
+        floors[parent] = max(floors[parent], floors[component], lasts[component])
+        depths[parent] = max(depths[parent], depths[component] + 1)
+    floor, depth = (np.array(values)[shop.job_of] for values in (floors, depths))
+    return np.lexsort((depth, np.maximum(ranks, floor)))
 
 
 def decode(shop: Shop, order: Whole, units: ArrayLike | None = None) -> Decoded:
@@ -113,7 +122,9 @@ class PartialSchedule:
             self.kept_fixed &= is_in_time
             if passed:
                 del self._ahead[unit][-passed:]
-        self.job_ready[self._job[operation]] = end + self._waits[operation]
+        self.job_ready[self._job[operation]] = ready = end + self._waits[operation]
+        for parent in self.shop.parents.get(operation, ()):
+            self.job_ready[parent] = max(self.job_ready[parent], ready)
         return start, end
 
     def complete(self, order: Whole, chosen: Whole) -> Decoded:
@@ -123,7 +134,7 @@ class PartialSchedule:
         units = np.where(options < 0, ANY_UNIT, chosen).tolist()
         durations, waits = shop.option_duration[options].tolist(), self._waits
         starts, ends = [0] * len(order), [0] * len(order)
-        is_plain = not (shop.closed or shop.setups) and shop.fixed is None
+        is_plain = not (shop.closed or shop.setups) and shop.fixed is None and shop.links is None
         for operation, job in zip(order.tolist(), shop.job_of[order].tolist(), strict=True):
             unit, duration = units[operation], durations[operation]
             if unit == ANY_UNIT:

@@ -120,6 +120,12 @@ def _range(name: str, value: Any) -> list[Time]:
     return [_number(name, end) for end in ends]
 
 
+def _labels(name: str, value: Any) -> list[Label]:
+    if not _is_list(value):
+        raise InputError(f"`{name}` must be a list of the names of jobs")
+    return list(dict.fromkeys(_label(name, entry) for entry in value))
+
+
 # Each optional field: how it is checked, and the value that says nothing.
 _Fields = dict[str, tuple[Callable[[str, Any], Any], Any]]
 _JOB_FIELDS: _Fields = {
@@ -127,6 +133,7 @@ _JOB_FIELDS: _Fields = {
     "due": (_number, None),
     "weight": (_number, 1),
     "announced": (_number, 0),
+    "after": (_labels, []),
 }
 _OPTION_FIELDS: _Fields = {"range": (_range, None), "actual": (_number, None)}
 _OPERATION_FIELDS: _Fields = {

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -44,7 +45,8 @@ def check_feasible(
         raise InfeasibleError(f"{model.describe(operation)} has no start time")
     plan = _Plan(model, starts, ends, machines, copies, among, clock)
     conflicts = []
-    for operations, explain in (*plan.own_rules(), *plan.job_rules(), *plan.machine_rules()):
+    rules = (plan.own_rules(), plan.job_rules(), plan.link_rules(), plan.machine_rules())
+    for operations, explain in chain(*rules):
         operations = operations[plan.counted[operations]]
         if operations.size:
             first = int(operations[plan.starts[operations].argmin()])
@@ -150,6 +152,27 @@ class _Plan:
                     f"ends at {self.time(ends[i - 1] + wait[i - 1])}"
                 ),
             )
+
+    def link_rules(self) -> Iterator[Broken]:
+        shop = self.shop
+        if shop.links is None:
+            return
+        lasts, firsts = (
+            shop.job_offsets[shop.links[:, 0] + 1] - 1,
+            shop.job_offsets[shop.links[:, 1]],
+        )
+        ready = (self.ends if shop.wait is None else self.ends + shop.wait)[lasts]
+        early = np.flatnonzero(self.starts[firsts] < ready - self.tolerance)
+        link_into = dict(zip(firsts[early].tolist(), early.tolist(), strict=True))
+
+        def too_early(i: int) -> str:
+            component = self.model.description.job_labels[shop.job_of[lasts[link_into[i]]]]
+            return (
+                f"{self.begins(i)}, but comes after job {component}, "
+                f"which is ready at {self.time(ready[link_into[i]])}"
+            )
+
+        yield firsts[early], too_early
 
     def machine_rules(self) -> Iterator[Broken]:
         starts, ends, slack = self.starts, self.ends, self.tolerance

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jsspjax.errors import InputError
-from jsspjax.problem.description import as_lists, describe
+from jsspjax.problem.description import Machine, as_lists, describe
 from jsspjax.problem.labels import Label
 from jsspjax.problem.model import Model
 from jsspjax.problem.objectives import MAKESPAN, TARDINESS, Objective
@@ -30,7 +30,7 @@ class Instance:
 
     Args:
         jobs: Each is a list of operations in processing order, or a dict of `operations` and
-            any of `name`, `release`, `due`, `weight` and `announced`.
+            any of `name`, `release`, `due`, `weight`, `announced` and `after`.
             An operation is (machine, duration),
             or a dict of `machine` and `duration`, or of `options` that lists such pairs, and any
             of `name`, `step`, `wait`, `family`, `start`, `range` and `actual`.
@@ -176,6 +176,19 @@ def with_lists(instance: Instance, lists: dict[str, Any]) -> Instance:
     facts = {name: getattr(instance, name) for name in ("name", "best_known", "clock", "origin")}
     kept = {name: getattr(model, name) for name in ("reading", "operation_labels", "calendar_end")}
     return revised(Instance(**lists, **facts), **kept)
+
+
+def without_hidden_keys(instance: Instance) -> Instance:
+    """The shop as a plan that is made beforehand knows it."""
+    model = model_of(instance)
+    given = model.description
+    if not given.hidden_keys:
+        return instance
+    of_jobs = {name: own for name, own in given.of_jobs.items() if name != "announced"}
+    machines = {label: Machine(*machine[:3]) for label, machine in given.machines.items()}
+    return revised(
+        instance, description=replace(given, of_jobs=of_jobs, of_options={}, machines=machines)
+    )
 
 
 def calendar_end(instance: Instance) -> float:

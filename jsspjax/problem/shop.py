@@ -15,6 +15,7 @@ from jsspjax.problem import limits
 from jsspjax.problem.calendars import ALWAYS_OPEN, Calendar, merged
 from jsspjax.problem.description import Description, Machine
 from jsspjax.problem.labels import Label
+from jsspjax.problem.links import links_between
 from jsspjax.problem.times import MAX_STEPS, TimeScale
 
 Whole = NDArray[np.int64]
@@ -49,7 +50,7 @@ class Shop:
     due: Whole | None = None
     weight: Whole | None = None
     wait: Whole | None = None
-    """0 after a job's last operation."""
+    """0 after a job's last operation, unless the job is a component."""
     fixed: Whole | None = None
     closed: tuple[Whole, ...] | None = None
     family: Whole | None = None
@@ -57,6 +58,8 @@ class Shop:
     setups: tuple[Setups, ...] | None = None
     fixed_units: Whole | None = None
     """A unit for each fixed operation, such that they alone are a feasible schedule."""
+    links: Whole | None = None
+    """Rows of (component, parent). All links into a job come before all links out of it."""
 
     @property
     def num_jobs(self) -> int:
@@ -69,6 +72,22 @@ class Shop:
     @cached_property
     def job_of(self) -> Whole:
         return np.repeat(np.arange(self.num_jobs), np.diff(self.job_offsets))
+
+    @cached_property
+    def parents(self) -> dict[int, list[int]]:
+        """By the last operation of each component: the jobs that wait for it."""
+        parents: dict[int, list[int]] = {}
+        for component, parent in () if self.links is None else self.links.tolist():
+            parents.setdefault(int(self.job_offsets[component + 1]) - 1, []).append(parent)
+        return parents
+
+    @cached_property
+    def components(self) -> dict[int, list[int]]:
+        """By job, in an order in which a parent comes after its components."""
+        components: dict[int, list[int]] = {}
+        for component, parent in () if self.links is None else self.links.tolist():
+            components.setdefault(parent, []).append(component)
+        return components
 
     @cached_property
     def operation_of(self) -> Whole:
@@ -135,6 +154,7 @@ class Shop:
             "closed times": self.closed,
             "set-ups": self.setups,
             "fixed operations": self.fixed,
+            "links between jobs": self.links,
         }
         present = [name for name, table in optional.items() if table is not None]
         return ("the choice of machines",) * self.has_choice + tuple(present)
@@ -249,7 +269,9 @@ def build_shop(
         return filled
 
     job_offsets = np.concatenate([[0], np.cumsum(given.lengths)])
-    lasts = set((job_offsets[1:] - 1).tolist())
+    after = given.of_jobs.get("after")
+    links = links_between(given.job_labels, after) if after else None
+    lasts = set(np.delete(job_offsets[1:] - 1, [] if links is None else links[:, 0]).tolist())
     waits = {i: wait for i, wait in given.of_operations.get("wait", {}).items() if i not in lasts}
     # Nothing starts before it is announced.
     stated, announced = (given.of_jobs.get(name, {}) for name in ("release", "announced"))
@@ -270,6 +292,7 @@ def build_shop(
         closed=tuple(merged(scale.to_steps(m.closed)) for m in machines) if has_closed else None,
         family=family,
         setups=setups,
+        links=links,
     )
     if shop.constraints:
         _check_tables(shop)

@@ -13,3 +13,8 @@ def pad_to(values: ArrayLike | None, size: int, fill: float = 0, dtype: type = n
         given = np.asarray(values)
         array[: len(given)] = given
     return array
+
+
+def power_of_two(size: int) -> int:
+    """The least that is not below this size, so that similar sizes share a program."""
+    return 1 << max(size - 1, 0).bit_length()

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jsspjax.changing.building import Prepared
+from jsspjax.changing.building import Prepared, logged_operations
 from jsspjax.changing.process import future_of
 from jsspjax.changing.shop import JobStream
 from jsspjax.changing.state import Log
@@ -43,9 +43,7 @@ def completions_in(log: Any, instance: Instance, prepared: Prepared) -> Any:
 
 def run_of_instance(instance: Instance, prepared: Prepared, log: Log) -> Schedule:
     shop, lists = model_of(instance).shop, instance.to_dict()
-    step = np.arange(shop.num_operations) - shop.job_offsets[shop.job_of]
-    table = np.asarray(log.operations).reshape(len(log.announced), -1, 4)
-    unit, *ticks = table[np.argsort(prepared.job_order)[shop.job_of], step].T.astype(np.int64)
+    unit, *ticks = logged_operations(log.operations, shop, prepared)
     run = _Operations(unit, *(times / prepared.ticks_in_unit for times in ticks))
     machines = shop.machine_of_unit[unit]
     operations = [operation for job in lists["jobs"] for operation in job["operations"]]

@@ -40,7 +40,9 @@ def _known_shop(machines: Any, view: Any, running_work: Whole, *, keeps_fixed: b
     origin, jobs, places = int(view.now) - lead, [], []
     machine_of = {slot: machine for machine, slot in enumerate(view.running.tolist()) if slot >= 0}
     slots = np.flatnonzero(view.job >= 0)
-    for slot in slots[np.argsort(view.job[slots])].tolist():
+    slots = slots[np.argsort(view.job[slots])]
+    place_of = {job: place for place, job in enumerate(view.job[slots].tolist())}
+    for slot in slots.tolist():
         first = int(view.step[slot])
         steps = range(first, first + int(view.operations_left[slot]))
         operations = [_operation(view.routes, slot, step, origin, keeps_fixed) for step in steps]
@@ -50,13 +52,16 @@ def _known_shop(machines: Any, view: Any, running_work: Whole, *, keeps_fixed: b
             work = max(int(running_work[machine_of[slot]]), 1)
             operations[0] |= {"options": [(machine_of[slot], work)], "start": lead}
             places[-len(steps)] = (-1, first)
-        due = int(view.due[slot])
+        own = view.links or view
+        due = int(own.due[slot])
         jobs.append(
             {
                 "operations": operations,
                 "release": release,
                 "due": None if due == FAR else max(due - origin, 0),
-                "weight": view.weight[slot],
+                "weight": own.weight[slot],
+                "after": view.links
+                and [place_of[job] for job in view.links.awaited[slot] if job >= 0],
             }
         )
     for machine in markers:

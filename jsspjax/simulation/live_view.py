@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jsspjax.errors import InputError
+from jsspjax.runtime.padding import power_of_two
 
 Operation = tuple[Hashable, float] | Mapping[Hashable, float]
 
@@ -156,4 +157,4 @@ def _require(holds: np.ndarray, jobs: Mapping, slots: np.ndarray | None, fault: 
 
 
 def _rounded_up(count: int, least: int) -> int:
-    return max(least, 1 << (int(count) - 1).bit_length())
+    return max(least, power_of_two(int(count)))

@@ -121,6 +121,7 @@ def _task(request: Request, shop: Shop, seconds: float, steps: int | None, worke
         options=[pairs[a:b] for a, b in pairwise(shop.option_offsets.tolist())],
         heads=listed(heads, shop.num_operations, 0),
         waits=listed(shop.wait, shop.num_operations, 0),
+        links=[] if shop.links is None else shop.links.tolist(),
         is_fixed=[start != UNSET for start in listed(shop.fixed, shop.num_operations, UNSET)],
         families=listed(shop.family, shop.num_operations, 0),
         job_terms=list(map(list, zip(listed(shop.weight, jobs, 1), since, strict=True))),

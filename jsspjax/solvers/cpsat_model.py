@@ -30,6 +30,8 @@ class Task(NamedTuple):
     heads: list[int]
     """No start is earlier. Releases and fixed starts are in these."""
     waits: list[int]
+    links: list[list[int]]
+    """Each component, and its parent."""
     is_fixed: list[bool]
     families: list[int]
     job_terms: list[list[int]]
@@ -160,6 +162,9 @@ class _ShopModel:
         for first, stop in pairwise(task.job_offsets):
             for later in range(first + 1, stop):
                 model.add(self.starts[later] >= ends[later - 1] + task.waits[later - 1])
+        for component, parent in task.links:
+            last = task.job_offsets[component + 1] - 1
+            model.add(self.starts[task.job_offsets[parent]] >= ends[last] + task.waits[last])
 
         completions = [ends[stop - 1] for stop in task.job_offsets[1:]]
         self.makespan = model.new_int_var(0, task.horizon, "makespan")

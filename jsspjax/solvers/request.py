@@ -6,12 +6,13 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from jsspjax.files import PathLike
-from jsspjax.problem.instance import Instance
+from jsspjax.problem.instance import Instance, model_of
 from jsspjax.problem.objectives import MAKESPAN, Objective
 from jsspjax.problem.schedule import Schedule, placement_of
+from jsspjax.problem.steadiness import EarlierOrder
 from jsspjax.problem.times import Time
 
 if TYPE_CHECKING:
@@ -49,10 +50,21 @@ class Request:
     target: Time | None = None
     """A value of the objective at which an exact solver may stop."""
     objective: Objective = MAKESPAN
+    earlier: EarlierOrder | None = None
+    """A plan that it costs to disturb."""
     is_one_off: bool = False
     """Whether the process ends after this, so that compiling for speed cannot pay."""
     on_progress: Callable[[float, Time], None] = lambda seconds, value: None
     stopwatch: Stopwatch = field(default_factory=Stopwatch)
+
+    def rank(self, schedule: Schedule) -> tuple[Any, Any]:
+        """The cost, with that of what it disturbs, and then the makespan. Less is better."""
+        placement = placement_of(schedule)
+        cost, makespan = placement.rank(self.objective)
+        if self.earlier is not None:
+            steps = self.objective.steps_in_unit(model_of(self.instance))
+            cost += self.earlier.cost(schedule.starts, placement.units) * steps
+        return cost, makespan
 
 
 class Answer(NamedTuple):
@@ -70,12 +82,7 @@ def best_answer(
 ) -> Answer:
     """Never worse than the request's start."""
     candidates = [candidate for candidate in (schedule, request.start) if candidate is not None]
-    best = min(
-        candidates,
-        key=lambda candidate: placement_of(candidate).rank(request.objective),
-        default=None,
-    )
-    return Answer(best, bound, interrupted)
+    return Answer(min(candidates, key=request.rank, default=None), bound, interrupted)
 
 
 class Batch(NamedTuple):

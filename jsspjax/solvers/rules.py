@@ -32,13 +32,14 @@ def choose_by_rule(
     Where there is a choice, it is judged by the machine on which it would end first.
     """
     left = instance.stop - state.operation
-    features = features_of(instance)
+    features = features_of(instance).with_lent_urgency()
+    onward = 0 if features.links is None else features.links.onward
     release, due, weight = features.release, features.due, features.weight
     due = jnp.full_like(left, FAR) if due is None else due
     jobs = Jobs(
         duration=state.duration,
         next_duration=jnp.where(left > 1, at(instance.duration, state.operation + 1), 0),
-        work_left=state.work_left,
+        work_left=state.work_left + onward,
         total_work=at(instance.duration + instance.tail, instance.first),
         operations_left=left,
         ready=state.job_ready,
@@ -73,11 +74,14 @@ def _next_queue(instance: env.PaddedInstance, state: env.State) -> Int[Array, " 
 def priority_of(jobs: Jobs, name: str) -> Int[Array, " jobs"]:
     """The rule prefers the highest."""
     measure = RULES[name].measure(jobs)
-    if jnp.issubdtype(measure.dtype, jnp.floating):
-        # The bits of a float's size sort as that size does.
-        size = jax.lax.bitcast_convert_type(jnp.abs(measure).astype(jnp.float32), jnp.int32)
-        measure = jnp.where(measure < 0, -size, size)
+    measure = as_rank(measure) if jnp.issubdtype(measure.dtype, jnp.floating) else measure
     return measure if RULES[name].prefers_most else -measure
+
+
+def as_rank(measure: Array) -> Array:
+    """Floats as int32 in the same order. The bits of a float's size sort as that size does."""
+    size = jax.lax.bitcast_convert_type(jnp.abs(measure).astype(jnp.float32), jnp.int32)
+    return jnp.where(measure < 0, -size, size)
 
 
 @dataclass(frozen=True)

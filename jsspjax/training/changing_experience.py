@@ -75,7 +75,6 @@ class _Sampling(NamedTuple):
     stretch: Int[Array, ""]
     keeping: Float[Array, ""]
     """A decision is kept with this times its surprise as the chance."""
-    temperature: Float[Array, ""]
 
 
 def play_until(
@@ -105,7 +104,7 @@ def play_until(
                     inputs, logits = agent.score(
                         params, shop.machines, view, loads, candidates, objective
                     )
-                    weights = jnp.exp((logits - logits.max()) / sampling.temperature)
+                    weights = jnp.exp(logits - logits.max())
                     place, own = pick(weights, luck[0]).astype(jnp.int32), carry[1]
                     surprise = 1 - weights[place] / weights.sum() + MIN_SURPRISE
                     chance = jnp.minimum(sampling.keeping * surprise, 1)
@@ -186,7 +185,7 @@ def gather_changing_experience(
 
         def play_stretch(carry: tuple[State, _Kept], number: Array) -> tuple[Any, PyTree]:
             until = scenario.begin + ~is_warm_up * number * scenario.stretch
-            sampling = _Sampling(luck, until, number - 1, keeping * ~is_warm_up, one)
+            sampling = _Sampling(luck, until, number - 1, keeping * ~is_warm_up)
             after = play_until(agent, _TURNS_IN_A_STRETCH, scenario, params, sampling, *carry)
             return after, facts(carry[0], after[0])
 
@@ -195,7 +194,7 @@ def gather_changing_experience(
 
     given = (scenario, params["actor"])
     if in_batches:
-        sampling = _Sampling(lucks[0], scenario.begin, jnp.int32(0), 0 * one, one)
+        sampling = _Sampling(lucks[0], scenario.begin, jnp.int32(0), 0 * one)
         warm = play_until(agent, _TURNS_TO_WARM_UP, *given, sampling, empty, nothing)[0]
         # It may not have come as far as it was meant to.
         given = (replace(scenario, begin=warm.view.now), params["actor"])

@@ -22,7 +22,7 @@ from jsspjax.solvers.search import window_rounds
 from jsspjax.solvers.search.chains import Elite, MoveBudget, TabuSearcher, searcher_for
 from jsspjax.solvers.search.problem import Plan
 from jsspjax.solvers.search.tables import Tables
-from jsspjax.solvers.search.windows import Window, heads_and_tails_of
+from jsspjax.solvers.search.windows import LongestPathWindow, heads_and_tails_of
 from jsspjax.training.state import first_state
 from tests.instances import (
     TOY,
@@ -226,7 +226,9 @@ def test_a_windows_makespan_is_that_of_the_whole_schedule(features):
             tables, Elite.of(tables, in_ticks(solve(shop, "random").schedule)).plan, 0.5
         )
         width = max(tables.operations // 2, 1)
-        window = Window(tables, whole, seed % (tables.operations - width + 1), width, 100)
+        window = LongestPathWindow(
+            tables, whole, seed % (tables.operations - width + 1), width, 100
+        )
         found, _ = TabuSearcher(window).run(window.plan, MoveBudget(seed, 0, 200, math.inf, bool))
         plan = Plan(whole.places.copy(), whole.units.copy())
         window.write(found.plan, plan)

@@ -72,7 +72,7 @@ class ExpectedState(NamedTuple):
 
 
 def expected_shop_of(instance: env.PaddedInstance) -> ExpectedShop:
-    features, shape = features_of(instance), instance.shape
+    features, shape = features_of(instance).with_lent_urgency(), instance.shape
     share, price = _balance(features, shape.machines)
     portion = jnp.ceil(share * features.option_duration - 0.01).astype(jnp.int32)
     load = _by_machine(features, portion, shape.machines)
@@ -88,6 +88,8 @@ def expected_shop_of(instance: env.PaddedInstance) -> ExpectedShop:
         waited = jnp.cumsum(features.wait)
         tail += at(waited, at(instance.stop, instance.job) - 1) - waited + features.wait
         tail *= instance.is_operation
+    if features.links is not None:
+        tail += at(features.links.onward, instance.job) * instance.is_operation
     # These loads add up to the same as the instance's, so the unit of time stays.
     quickest = jnp.zeros_like(load).at[machine].add(instance.duration)
     likely = replace(instance, machine=machine.clip(0), tail=tail, load=quickest, features=None)
@@ -136,6 +138,18 @@ def _balance(features: Features, machines: int) -> tuple[Array, Array]:
     return share_at(log_price), jnp.exp(log_price - log_price.max())
 
 
+def _components_ready(
+    instance: env.PaddedInstance, state: env.State, times: dict[str, Array], work_left: Array
+) -> Int[Array, " jobs"]:
+    """When the components that are under way could be complete, and never before now."""
+    links = features_of(instance).links
+    assert links is not None
+    starts = times["earliest_start"]
+    ends = jnp.where(env.legal_mask(state), starts + work_left - links.onward, 0)
+    now = jnp.full_like(starts, starts.min())
+    return now.at[links.parent].max(at(ends, links.component), mode="drop")
+
+
 def expected_state_of(
     instance: env.PaddedInstance, state: env.State, expected_shop: ExpectedShop
 ) -> ExpectedState:
@@ -148,6 +162,13 @@ def expected_state_of(
         state
     )
     changes: dict[str, Any] = {name: on_clock(getattr(state, name)) for name in times}
+    if features_of(instance).links is not None:
+        # The forecast takes a job that is not on offer to end when it is ready.
+        is_held = ~env.legal_mask(state) & (state.operation < instance.stop)
+        work = at(instance.duration + expected_shop.likely.tail, instance.first)
+        awaited = _components_ready(instance, state, changes, work_left)
+        ends = jnp.maximum(changes["job_ready"], awaited) + work
+        changes["job_ready"] = jnp.where(is_held, ends, changes["job_ready"])
     likely = replace(state, work_left=work_left, start=None, assigned=None, offers=None, **changes)  # type: ignore[arg-type]
     share = at(expected_shop.share, state.operation).T
     if (offers := state.offers) is None:

@@ -10,6 +10,7 @@ from jsspjax.formats.benchmarks.flexible_text import (
     fits_flexible,
     read_flexible,
 )
+from jsspjax.formats.benchmarks.graph_text import is_graph, read_graph
 from jsspjax.formats.benchmarks.job_lines import ruled_jobs, standard_jobs
 from jsspjax.formats.benchmarks.number_lines import Line, Section, split_sections
 from jsspjax.formats.benchmarks.text_headings import Size, count_error, matrix_heading, size_of
@@ -40,6 +41,9 @@ def read_text(text: str, name: str, options: ReadOptions) -> list[Instance]:
     instances = []
     for index, section in enumerate(sections):
         own_name = section.name or (name if len(sections) == 1 else f"{name}[{index}]")
+        if options.layout is None and is_graph(section.lines):
+            instances.append(read_graph(section.lines, own_name, **decimals))
+            continue
         reading = Reading()
         found = _read_section(section, options.layout, reading)
         if isinstance(found, _Flexible):

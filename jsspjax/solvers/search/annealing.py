@@ -16,6 +16,7 @@ from jsspjax.runtime.indexing import at_unchecked, with_entry_unchecked
 from jsspjax.runtime.platforms import cpu_platform
 from jsspjax.runtime.programs import Program
 from jsspjax.runtime.scalar_loops import after_reading, as_whole_program, computed_first
+from jsspjax.solvers.search.disturbance import disturbance_cost
 from jsspjax.solvers.search.exact_times import (
     MAKESPAN,
     BestSchedule,
@@ -24,6 +25,7 @@ from jsspjax.solvers.search.exact_times import (
     Score,
     may_pass,
     score,
+    scored_completion,
     update_ends,
 )
 from jsspjax.solvers.search.graph import (
@@ -37,7 +39,6 @@ from jsspjax.solvers.search.graph import (
     along_job,
     along_machine,
     apply_move,
-    completion_of,
     copy_part,
     into_gap,
     unit_of,
@@ -55,6 +56,8 @@ class AnnealingChain(NamedTuple):
     random: Scalar
     now: Score
     best: BestSchedule
+    tails: Int[Array, " size"] | None = None
+    """Scratch, for counting what is disturbed."""
 
 
 class Cooling(NamedTuple):
@@ -90,7 +93,7 @@ class _Draws(NamedTuple):
 
 @cache
 def annealing_program() -> Program:
-    """`anneal(shop, goal, walk, cooling)` goes on, on the CPU. The ends need not be up to date."""
+    """`anneal(shop, exact, chain, cooling)` goes on, on the CPU. The ends need not be up to date."""
     return Program(as_whole_program(_anneal), cpu_platform(), NATIVE_LOOPS, identity="annealing")
 
 
@@ -107,11 +110,11 @@ def _anneal(
         move, undo, following, path = _propose(shop, exact, chain, draws, cooling)
         graph, first, _ = apply_move(shop, chain.graph, move)
         graph = update_ends(shop, exact, graph, first)
-        tried = score(shop, exact, graph.longest_path)
+        tried, tails = _whole_score(shop, exact, graph, chain.tails)
         temperature = cooling.hottest * jnp.exp(-cooling.rate * chain.iteration)
         temperature *= jnp.clip((cooling.end - chain.iteration) / cooling.quench, 0.02, 1)
         is_taken = tried.energy <= chain.now.energy - temperature * jnp.log(draws.acceptance)
-        chain = chain._replace(path=path, best=chain.best.noting(shop, graph, tried))
+        chain = chain._replace(path=path, tails=tails, best=chain.best.noting(shop, graph, tried))
         # The restoring writes below must wait until the best schedule has been copied.
         is_taken = after_reading(jnp.int32(is_taken), shop.sentinel, *chain.best[1:]) > 0
         kept = copy_part(is_taken, used, graph.longest_path, chain.kept_ends)
@@ -132,11 +135,22 @@ def _anneal(
         )
 
     graph = update_ends(shop, exact, chain.graph, jnp.int32(0))
-    now = score(shop, exact, graph.longest_path)
+    now, tails = _whole_score(shop, exact, graph, chain.tails)
+    best = chain.best.noting(shop, graph, now)
     chain = chain._replace(
-        graph=graph, kept_ends=graph.longest_path, now=now, best=chain.best.noting(shop, graph, now)
+        graph=graph, kept_ends=graph.longest_path, now=now, best=best, tails=tails
     )
     return jax.lax.while_loop(goes_on, iterate, chain)
+
+
+def _whole_score(
+    shop: ShopArrays, exact: ExactModel, graph: Graph, tails: Array | None
+) -> tuple[Score, Array | None]:
+    own = score(shop, exact, graph.longest_path)
+    if exact.earlier is None or tails is None:
+        return own, None
+    added, tails = disturbance_cost(shop, graph, exact.earlier, tails)
+    return own._replace(energy=own.energy + added, cost=own.cost + added), tails
 
 
 def _draw(random: Scalar) -> tuple[Scalar, _Draws]:
@@ -163,12 +177,12 @@ def _propose(
     is_anywhere = (draws.scope < cooling.anywhere) | (length == 0)
     chosen = jnp.where(
         is_anywhere,
-        _below(shop.operations, draws.operation),
+        _below(shop.movable, draws.operation),
         at_unchecked(path, _below(length, draws.operation)),
     )
     # Either the chosen operation goes earlier, or the one that holds it up goes later.
     holder = shop.look(links, BEFORE, chosen)
-    side = jnp.int32(~changes_unit & (draws.option < 0.5) & (holder != shop.sentinel))
+    side = jnp.int32(~changes_unit & (draws.option < 0.5) & shop.may_move(holder))
     operation = jnp.where(side == AFTER, holder, chosen)
     places = 1 + (jnp.log(draws.distance) / jnp.log(cooling.further)).astype(jnp.int32)
     move, following = _along_unit(shop, graph, operation, side, places)
@@ -193,7 +207,7 @@ def _end_of_a_costly_job(
     def is_free(state: tuple[Array, Array]) -> Array:
         job, tried = state
         allowed = jnp.where(wants_the_last, now.makespan - 1, at_unchecked(exact.due, job))
-        return (completion_of(shop, ends, job)[0] <= allowed) & (tried < shop.jobs)
+        return (scored_completion(shop, exact, ends, job) <= allowed) & (tried < shop.jobs)
 
     def next_job(state: tuple[Array, Array]) -> tuple[Array, Array]:
         return jnp.where(state[0] + 1 == shop.jobs, 0, state[0] + 1), state[1] + 1
@@ -215,9 +229,10 @@ def _critical_operations(
         on_unit, in_job = (
             shop.look(x, BEFORE, operation) for x in (graph.unit_tables, shop.job_link)
         )
+        counts = (is_held & 1) | wants_all
         return (
             in_job ^ ((in_job ^ on_unit) & is_held),
-            length + ((is_held & 1) | wants_all),
+            length + (counts if shop.border is None else counts & shop.may_move(operation)),
             with_entry_unchecked(path, length, operation),
         )
 
@@ -262,10 +277,14 @@ def _to_another_unit(
     arrival = along_job(shop, ends, BEFORE, operation)
     moment = arrival + _below(at_unchecked(ends, operation) - arrival, draws.distance)
 
+    def is_passed(other: Array) -> Array:
+        is_over = at_unchecked(ends, other) <= moment
+        return shop.may_follow(other) & (
+            is_over if shop.border is None else is_over | ~shop.may_move(other)
+        )
+
     before, after = jax.lax.while_loop(
-        lambda gap: (
-            is_possible & (gap[1] != shop.sentinel) & (at_unchecked(ends, gap[1]) <= moment)
-        ),
+        lambda gap: is_possible & is_passed(gap[1]),
         lambda gap: (gap[1], shop.look(links, AFTER, gap[1])),
         (jnp.int32(shop.sentinel), shop.look(links, FIRST_ON_UNIT, unit)),
     )

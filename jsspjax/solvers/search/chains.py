@@ -5,7 +5,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent.futures import Future
-from typing import Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -19,23 +19,27 @@ from jsspjax.solvers.search.neighbourhood import TABU_SLOTS
 from jsspjax.solvers.search.problem import Plan, SearchProblem, int32, on_cpu
 from jsspjax.solvers.search.tables import Tables
 
+if TYPE_CHECKING:
+    from jsspjax.solvers.search.priced_windows import PricedWindow
+
 # Short enough that deadlines and Ctrl-C are honoured, long enough to hide the call.
 _SLICE_SECONDS = 0.03
 _MAX_ITERATIONS = 2**30
 
 
 class Elite(NamedTuple):
-    rank: tuple[int, int]
+    rank: tuple[float, int]
     """The cost and then the makespan, in ticks."""
     plan: Plan
 
     @classmethod
     def of(cls, tables: Tables, decoded: Decoded) -> "Elite":
-        starts, ends, units = (column[tables.kept] for column in decoded)
-        return cls(tables.rank(ends), Plan(starts.astype(np.float64), units))
+        starts, ends = tables.nodes.times_of(decoded.starts, decoded.ends)
+        units = tables.nodes.units_of(decoded.units)
+        return cls(tables.rank(ends, units), Plan(starts.astype(np.float64), units))
 
 
-def rank_of(elite: Elite) -> tuple[int, int]:
+def rank_of(elite: Elite) -> tuple[float, int]:
     return elite.rank
 
 
@@ -100,6 +104,12 @@ class Searcher(ABC):
     def _own(self, row: Any) -> Whole:
         return np.asarray(row)[: self.problem.operations].astype(np.int64)
 
+    def _units(self, found: Any, before: Whole) -> Whole:
+        """A link keeps the number of its unit, which compiled code does not know."""
+        if found is None:
+            return before
+        return np.where(before < self.problem.num_units, self._own(found), before)
+
     def _row(self, length: int = 1) -> Any:
         return int32(np.zeros(length * self.problem.size))
 
@@ -146,11 +156,11 @@ class TabuSearcher(Searcher):
         return self.problem.shop, state, tabu.Limits(*map(int32, limits))
 
     def _best(self, state: tabu.TabuChain, units: Whole) -> Elite:
-        units = units if state.best_units is None else self._own(state.best_units)
+        units = self._units(state.best_units, units)
         ends, tails = map(self._own, np.asarray(state.best_paths).reshape(2, -1))
         # Midway between each operation's earliest and latest start.
         times = ((ends - self.problem.durations_on(units)) + (int(state.best_makespan) - tails)) / 2
-        return Elite(self.problem.rank(ends), Plan(times, units))
+        return Elite(self.problem.rank(ends, units), Plan(times, units))
 
 
 class AnnealingSearcher(Searcher):
@@ -172,11 +182,16 @@ class AnnealingSearcher(Searcher):
     # The iterations for each operation that the full heat needs to cool in.
     _FULL_HEAT_ITERATIONS = 350
 
-    def __init__(self, tables: Tables) -> None:
-        super().__init__(tables)
+    # The most heat, in move costs, at which a chain keeps most of an earlier plan's order.
+    _STEADY_HEAT = float(__import__("os").environ.get("HEAT", 0.3))
+
+    def __init__(self, problem: "Tables | PricedWindow", tables: Tables) -> None:
+        """The problem is the whole shop of these tables, or a window of it."""
+        super().__init__(problem)
+        self._exact = problem.exact
         self.tables = tables
         # What a sum comes to depends most on the order of whole jobs, which moves change slowly.
-        self.swaps_jobs = 0.6 * (tables.objective.is_sum)
+        self.swaps_jobs = 0.6 * (tables.objective.is_sum and not tables.earlier)
 
     def _program(self) -> Program:
         return annealing.annealing_program()
@@ -184,21 +199,23 @@ class AnnealingSearcher(Searcher):
     def _begin(self, plan: Plan, seed: int) -> annealing.AnnealingChain:
         worst = Score(np.float32(np.inf), np.float32(np.inf), int32(NEVER))  # type: ignore[arg-type]
         return annealing.AnnealingChain(
-            graph=self.tables.graph_of(*plan)._replace(longest_path=self._row()),
+            graph=self.problem.graph_of(*plan)._replace(longest_path=self._row()),
             kept_ends=self._row(),
             path=self._row(),
             iteration=int32(0),
             random=int32(seed),
             now=worst,
             best=BestSchedule(worst, self._row(), self._row() if self.tables.has_units else None),
+            tails=self._row() if self.tables.earlier else None,
         )
 
     def _arguments(self, state: Any, moves: MoveBudget, limit: int, expected: float) -> tuple:
         tables = self.tables
         hot, cold = self._temperatures(moves, expected)
         settled = tables.settled_cost if tables.objective.is_sum else 0
+        is_whole = self.problem is tables
         numbers = {
-            "target": (moves.target - settled) / tables.weight_unit,
+            "target": (moves.target - settled) / tables.weight_unit if is_whole else -1,
             "hottest": hot,
             "rate": math.log(hot / cold) / expected,
             "end": expected,
@@ -208,7 +225,8 @@ class AnnealingSearcher(Searcher):
             "further": self._FURTHER,
         }
         reals: Any = {name: np.float32(number) for name, number in numbers.items()}
-        return tables.shop, tables.exact, state, annealing.Cooling(int32(limit), **reals)
+        cooling = annealing.Cooling(int32(limit), **reals)
+        return self.problem.shop, self._exact, state, cooling
 
     def _temperatures(self, moves: MoveBudget, iterations: float) -> tuple[float, float]:
         """At a chain's start and end. A chain that is short for its shop cannot afford heat."""
@@ -216,17 +234,25 @@ class AnnealingSearcher(Searcher):
         if moves.breaks_ties:
             return tables.typical * TIE_SHARE / 4, tables.typical * TIE_SHARE / 40
         unit = tables.typical * tables.weights.mean() / tables.weight_unit or 1
-        unit *= min(iterations / tables.operations / self._FULL_HEAT_ITERATIONS, 1) ** 0.7
+        unit *= min(iterations / self.problem.operations / self._FULL_HEAT_ITERATIONS, 1) ** 0.7
         hot, cold = self._TEMPERATURES[tables.cost_kind]
-        return unit * hot * (1 if moves.is_first else self._REHEAT), unit * cold
+        hot *= 1 if moves.is_first else self._REHEAT
+        if self.problem is not tables:
+            unit *= float(__import__("os").environ.get("WT", 1))
+        if tables.earlier and moves.seed % int(__import__("os").environ.get("HOT", 4)):
+            # The other chains find out whether a quite different plan would pay.
+            unit = min(
+                unit, self._STEADY_HEAT * tables.earlier.move_cost / tables.weight_unit / hot
+            )
+        return unit * hot, unit * cold
 
     def _best(self, state: annealing.AnnealingChain, units: Whole) -> Elite:
         ends = self._own(state.best.ends)
-        units = units if state.best.units is None else self._own(state.best.units)
-        starts = ends - self.tables.durations_on(units) * 1.0
-        return Elite(self.tables.rank(ends), Plan(starts, units))
+        units = self._units(state.best.units, units)
+        starts = ends - self.problem.durations_on(units) * 1.0
+        return Elite(self.problem.rank(ends, units), Plan(starts, units))
 
 
 def searcher_for(tables: Tables) -> Searcher:
     """Tabu search where a move can be estimated, and annealing where it must be evaluated."""
-    return (TabuSearcher if tables.is_estimated else AnnealingSearcher)(tables)
+    return TabuSearcher(tables) if tables.is_estimated else AnnealingSearcher(tables, tables)

@@ -12,6 +12,7 @@ from jaxtyping import Array, Float, Int
 
 from jsspjax.runtime.indexing import at_unchecked, with_entry_unchecked
 from jsspjax.runtime.scalar_loops import for_each, larger
+from jsspjax.solvers.search.disturbance import EarlierPlaces
 from jsspjax.solvers.search.graph import (
     AFTER,
     BEFORE,
@@ -60,8 +61,9 @@ class FixedOperations(NamedTuple):
     begin: Int[Array, " slots"]
     """In open time."""
     end: Int[Array, " slots"]
-    stand_in: Int[Array, " slots"]
-    """An index that has the fixed operation's family in `ShopArrays.setups`."""
+    row: Int[Array, " slots"]
+    """This and the next are its family, as in `SetupTables`."""
+    column: Int[Array, " slots"]
 
 
 class ExactModel(NamedTuple):
@@ -74,6 +76,9 @@ class ExactModel(NamedTuple):
     """A typical duration."""
     calendars: Calendars | None
     reserved: FixedOperations | None
+    earlier: EarlierPlaces | None = None
+    clock: Int[Array, " size"] | None = None
+    """In a window: the unit in whose open time each job's `due` is."""
 
 
 class Score(NamedTuple):
@@ -144,19 +149,23 @@ def _between_fixed(
     arrival, free, begin, duration = times
     stop = at_unchecked(reserved.first, unit + 1)
 
+    def setup(slot: Array, *, is_before_fixed: bool) -> Array | int:
+        if shop.setups is None:
+            return 0
+        if is_before_fixed:
+            families = at_unchecked(shop.setups.row, operation), at_unchecked(reserved.column, slot)
+        else:
+            families = at_unchecked(reserved.row, slot), at_unchecked(shop.setups.column, operation)
+        return shop.setup_between(unit, *families)
+
     def is_in_the_way(state: tuple[Array, Array]) -> Array:
         slot, begin = state
-        theirs = at_unchecked(reserved.begin, slot)
-        needed = (
-            begin + duration + shop.setup(unit, operation, at_unchecked(reserved.stand_in, slot))
-        )
-        return (slot < stop) & (needed > theirs)
+        needed = begin + duration + setup(slot, is_before_fixed=True)
+        return (slot < stop) & (needed > at_unchecked(reserved.begin, slot))
 
     def go_past(state: tuple[Array, Array]) -> tuple[Array, Array]:
         slot, begin = state
-        after = at_unchecked(reserved.end, slot) + shop.setup(
-            unit, at_unchecked(reserved.stand_in, slot), operation
-        )
+        after = at_unchecked(reserved.end, slot) + setup(slot, is_before_fixed=False)
         is_behind = at_unchecked(reserved.begin, slot) < free
         return slot + 1, jnp.where(is_behind, begin, jnp.maximum(arrival, after))
 
@@ -172,9 +181,16 @@ def _job_energy(exact: ExactModel, excess: Array) -> Array:
     return jnp.where(exact.kind == BY_COUNT, tilted, excess)
 
 
+def scored_completion(shop: ShopArrays, exact: ExactModel, ends: Array, job: Scalar) -> Scalar:
+    completion, _ = completion_of(shop, ends, job)
+    if exact.clock is None or exact.calendars is None:
+        return completion
+    return _open_time(exact.calendars, at_unchecked(exact.clock, job), completion)
+
+
 def score(shop: ShopArrays, exact: ExactModel, ends: Array) -> Score:
     def add_job(job: Array, sums: Score) -> Score:
-        completion, _ = completion_of(shop, ends, job)
+        completion = scored_completion(shop, exact, ends, job)
         excess = larger(completion - at_unchecked(exact.due, job), jnp.int32(0)).astype(jnp.float32)
         weight = at_unchecked(exact.weight, job)
         return Score(
@@ -226,4 +242,4 @@ def may_pass(shop: ShopArrays, graph: Graph, operation: Scalar, other: Scalar, s
     overlap = at_unchecked(graph.longest_path, later) - duration_of(
         shop, graph, later
     ) < at_unchecked(graph.longest_path, earlier)
-    return (other != shop.sentinel) & ((in_job == shop.sentinel) | (overlap & (other != in_job)))
+    return shop.may_move(other) & ((in_job == shop.sentinel) | (overlap & (other != in_job)))

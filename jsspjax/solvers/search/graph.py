@@ -42,10 +42,11 @@ class SetupTables(NamedTuple):
 
 
 class Border(NamedTuple):
-    """In a window, the operations that stand for the rest of each unit's work. They never move."""
+    """The nodes that never move: those of links, and in a window the operations that stand for
+    the rest of each unit's work."""
 
     earlier: Scalar
-    """From this index on lie those that come first on their unit."""
+    """From this index on lie those of links, and those that come first on their unit."""
     later: Scalar
     """And from this one, those that come last."""
 
@@ -78,6 +79,11 @@ class ShopArrays(NamedTuple):
         """Whether the graph has to say which unit each operation is on."""
         return self.options is not None
 
+    @property
+    def movable(self) -> Scalar:
+        """How many operations may move. They come first."""
+        return self.operations if self.border is None else self.border.earlier
+
     def may_move(self, operation: Scalar) -> Array:
         """Whether there is such an operation, and it is no border."""
         return (
@@ -94,8 +100,15 @@ class ShopArrays(NamedTuple):
     def setup(self, unit: Scalar, first: Scalar, second: Scalar) -> Scalar | int:
         if (setups := self.setups) is None:
             return 0
-        place = at_unchecked(setups.row, first) + at_unchecked(setups.column, second)
-        return at_unchecked(setups.tables, at_unchecked(setups.table_of_unit, unit) + place)
+        row, column = at_unchecked(setups.row, first), at_unchecked(setups.column, second)
+        return self.setup_between(unit, row, column)
+
+    def setup_between(self, unit: Scalar, row: Scalar, column: Scalar) -> Scalar:
+        """Of families, as `SetupTables` has them."""
+        assert self.setups is not None
+        return at_unchecked(
+            self.setups.tables, at_unchecked(self.setups.table_of_unit, unit) + row + column
+        )
 
     def setup_towards(self, side: Side, unit: Scalar, own: Scalar, other: Scalar) -> Scalar | int:
         """Between an operation and another that lies on this side of it."""

@@ -45,6 +45,8 @@ class SearchProblem(ABC):
     operations: int
     size: int
     has_units: bool
+    num_units: int
+    """Higher numbers are those of links. To compiled code, all of them are this one."""
 
     @property
     @abstractmethod
@@ -54,36 +56,40 @@ class SearchProblem(ABC):
     def durations_on(self, units: Whole) -> Whole: ...
 
     @abstractmethod
-    def rank(self, ends: Whole) -> tuple[int, int]:
-        """The cost and the makespan, from the ends of the operations."""
+    def rank(self, ends: Whole, units: Whole) -> tuple[float, int]:
+        """The cost and the makespan, from the ends and the units of the operations."""
+
+    def order_of(self, times: NDArray[Any]) -> Whole:
+        return np.argsort(times, kind="stable")
 
     def graph_of(self, times: NDArray[Any], units: Whole) -> graph.Graph:
-        order = np.argsort(times, kind="stable")
+        order = self.order_of(times)
         by_unit = order[np.argsort(units[order], kind="stable")]
-        links = self._links(by_unit, units[by_unit])
+        links = self.linked(by_unit, units[by_unit])
         parts = list(links)
         if self.has_units:
+            durations, units = self.durations_on(units), np.minimum(units, self.num_units)
             first_on_unit = np.full(self.size, self.size - 1)
             first_on_unit[units[by_unit[::-1]]] = by_unit[::-1]
-            parts += [first_on_unit, self._row(units), self._row(self.durations_on(units))]
+            parts += [first_on_unit, self.row(units), self.row(durations)]
         if self.shop.setups is not None:
             row, column, table_of_unit, tables = map(np.asarray, self.shop.setups)
             places = table_of_unit[units] + (row[links[graph.BEFORE]] + column)[: self.operations]
-            parts.append(self._row(tables[places]))
+            parts.append(self.row(tables[places]))
         # To a power of two, which makes indexing quicker.
-        parts += [self._row([])] * (-len(parts) % (8 if self.has_units else 2))
+        parts += [self.row([])] * (-len(parts) % (8 if self.has_units else 2))
         return graph.Graph(
             unit_tables=int32(np.concatenate(parts)),
             longest_path=int32(np.zeros(2 * self.size)),
-            order=self._row(order),
-            position=self._row(np.argsort(order)),
-            carried=self._row([]),
+            order=self.row(order),
+            position=self.row(np.argsort(order)),
+            carried=self.row([]),
         )
 
-    def _row(self, values: ArrayLike) -> Any:
+    def row(self, values: ArrayLike) -> Any:
         return pad_to(values, self.size)
 
-    def _links(self, sequence: Whole, group: Whole) -> Any:
+    def linked(self, sequence: Whole, group: Whole) -> Any:
         """Link each operation of `sequence` to its neighbours of the same group."""
         links = np.full((2, self.size), self.size - 1, np.int32)
         same = group[1:] == group[:-1]

@@ -10,12 +10,12 @@ import numpy as np
 from jsspjax import interrupts
 from jsspjax.problem.bounds import bound_for
 from jsspjax.problem.instance import model_of
-from jsspjax.problem.schedule import placement_of
 from jsspjax.runtime.machine import available_cores
 from jsspjax.solvers.request import Answer, Request, best_answer
 from jsspjax.solvers.search.budget import SearchBudget
 from jsspjax.solvers.search.chains import Elite, MoveBudget, Searcher, rank_of, searcher_for
 from jsspjax.solvers.search.population import evolve
+from jsspjax.solvers.search.priced_windows import Sweeps
 from jsspjax.solvers.search.starts import Starts
 from jsspjax.solvers.search.tables import Tables
 from jsspjax.solvers.search.window_rounds import WindowRounds
@@ -29,14 +29,16 @@ def solve_by_search(
 ) -> Answer:
     with interrupts.catching(signal.SIGINT) as stop, ThreadPoolExecutor(available_cores()) as pool:
         budget = SearchBudget(request, seconds, iterations, pool, stop)
-        tables = Tables(request.instance, request.objective)
+        tables = Tables(request.instance, request.objective, request.earlier)
         if not tables.operations:
             return best_answer(request, tables.schedule(np.zeros(0), np.zeros(0, np.int64)))
         shortest = budget.bound if not request.objective.is_sum else bound_for(tables.ticks)
-        searcher, rounds = searcher_for(tables), WindowRounds(tables)
+        searcher = searcher_for(tables)
+        rounds = WindowRounds(tables) if tables.is_estimated else Sweeps(tables)
         with request.stopwatch.compiling():
             compiled = rounds.compile() if rounds.are_useful else searcher.compile(tables.any_plan)
-            starts = Starts(request, budget.seconds, shortest)
+            is_large = rounds.are_useful and not tables.is_estimated
+            starts = Starts(request, budget.seconds, shortest, tables if is_large else None)
             starts.wait()
             compiled.result()
         elites = _first_elites(budget, tables, starts, is_given=request.start is not None)
@@ -45,13 +47,16 @@ def solve_by_search(
             best = rounds.improve(budget, elites[0])
         else:
             best = _with_whole_chains(budget, searcher, tables, elites)
-        if best.rank[0] <= budget.bound and best.rank[1] > shortest and not budget.is_spent:
+        has_ties = best.rank[0] <= budget.bound and best.rank[1] > shortest
+        if has_ties and not budget.is_spent:
+            with request.stopwatch.compiling():
+                searcher.compile(best.plan).result()
             best = min(best, _break_ties(budget, searcher, best), key=rank_of)
 
     # Where ticks are rounded, fewer ticks need not be less time.
     finalists = [best] if model_of(request.instance).ticks.are_exact else [best, elites[0]]
     schedules = [tables.schedule(*finalist.plan) for finalist in finalists]
-    schedule = min(schedules, key=lambda candidate: placement_of(candidate).rank(request.objective))
+    schedule = min(schedules, key=request.rank)
     return best_answer(request, schedule, interrupted=bool(stop))._replace(policy=starts.policy)
 
 
@@ -60,7 +65,7 @@ def _first_elites(
 ) -> list[Elite]:
     """Best first."""
     elites = []
-    for decoded in starts.make(budget.pool, budget.is_stopped):
+    for decoded in starts.make(budget):
         elites.append(Elite.of(tables, decoded))
         budget.note(elites[-1])
     elites.sort(key=rank_of)

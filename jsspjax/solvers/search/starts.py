@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -14,6 +14,7 @@ import numpy as np
 
 from jsspjax.agents.protocols import sees_real_shops
 from jsspjax.env.features import FeatureSizes
+from jsspjax.errors import InputError
 from jsspjax.problem.bounds import earliest_times, work_before_and_after
 from jsspjax.problem.classic_view import classic_view
 from jsspjax.problem.decoder import Decoded, decode, in_ticks, order_of
@@ -30,6 +31,9 @@ from jsspjax.solvers.search import full_shops
 if TYPE_CHECKING:
     from jsspjax.agents.player import Build
     from jsspjax.solvers.sampling import Sampler
+    from jsspjax.solvers.search.budget import SearchBudget
+    from jsspjax.solvers.search.dispatching import TunedDispatch
+    from jsspjax.solvers.search.tables import Tables
 
 _POLICY_SHARE = 0.04
 _MAX_SHARE = 0.6
@@ -47,15 +51,25 @@ _POLICY_SECONDS_PER_ENTRY = 4e-9
 class Starts:
     """Making one starts what it needs compiling."""
 
-    def __init__(self, request: Request, seconds: float, shortest: int) -> None:
-        """`shortest` is the lower bound on the makespan, in ticks."""
+    def __init__(
+        self, request: Request, seconds: float, shortest: int, large: Tables | None
+    ) -> None:
+        """`shortest` is the lower bound on the makespan, in ticks. A `large` shop, whose cost is a
+        sum over jobs, starts from a tuned rule."""
         self._request, self._seconds, self._shortest = request, seconds, shortest
         self._shop = model_of(request.instance).ticks.shop
         self._sampler: Sampler | None = None
+        self._dispatch: TunedDispatch | None = None
         self.policy: str | None = None
         """The name of the policy, once it has made a start."""
         if request.start is not None:
             return
+        if large is not None:
+            from jsspjax.solvers.search import dispatching
+
+            with contextlib.suppress(InputError):
+                self._dispatch = dispatching.TunedDispatch(large)
+                return
         from jsspjax.solvers import sampling
 
         self._name, policy = sampling.policy_for(request)
@@ -77,13 +91,16 @@ class Starts:
             )
 
     def wait(self) -> None:
-        if self._sampler:
-            self._sampler.wait()
+        for maker in filter(None, (self._sampler, self._dispatch)):
+            maker.wait()
 
-    def make(self, pool: Executor, is_enough: Callable[[], bool]) -> Iterator[Decoded]:
+    def make(self, budget: SearchBudget) -> Iterator[Decoded]:
         """In the same order whatever the threads do."""
+        pool, is_enough = budget.pool, budget.is_stopped
         if self._request.start is not None:
             yield in_ticks(self._request.start)
+        elif self._dispatch is not None:
+            yield from filter(None, [self._dispatch.best(budget)])
         elif (full := self._without_idling(is_enough)) is not None:
             yield self._decode(full, None)
         elif rollouts := self._affordable_rollouts():

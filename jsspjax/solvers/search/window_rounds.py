@@ -13,7 +13,7 @@ from jsspjax.solvers.search.budget import SearchBudget
 from jsspjax.solvers.search.chains import Elite, TabuSearcher
 from jsspjax.solvers.search.problem import Plan
 from jsspjax.solvers.search.tables import Tables
-from jsspjax.solvers.search.windows import HeadsAndTails, Window, heads_and_tails_of
+from jsspjax.solvers.search.windows import HeadsAndTails, LongestPathWindow, heads_and_tails_of
 
 # Times the root of the operations: in a square shop, so many on each machine.
 _WIDTH = 36
@@ -30,7 +30,7 @@ class WindowRounds:
 
     def compile(self) -> Future[Any]:
         whole = heads_and_tails_of(self._tables, self._tables.any_plan, 0)
-        window = Window(self._tables, whole, 0, self._width, self._width)
+        window = LongestPathWindow(self._tables, whole, 0, self._width, self._width)
         return TabuSearcher(window).compile(window.plan)
 
     def improve(self, budget: SearchBudget, best: Elite) -> Elite:
@@ -55,7 +55,7 @@ class WindowRounds:
 
     def _choose(
         self, whole: HeadsAndTails, width: int, count: int, random: np.random.Generator
-    ) -> list[Window]:
+    ) -> list[LongestPathWindow]:
         """Up to so many, around places where a critical path changes unit or ends."""
         order, draws = whole.order, 8 * count
         critical = np.flatnonzero(whole.slack[order] == 0)
@@ -65,12 +65,14 @@ class WindowRounds:
         for first in wanted.clip(0, len(order) - width).tolist():
             if len(firsts) < count and all(abs(first - other) >= width for other in firsts):
                 firsts.append(first)
-        return [Window(self._tables, whole, first, width, self._width) for first in firsts]
+        return [
+            LongestPathWindow(self._tables, whole, first, width, self._width) for first in firsts
+        ]
 
     def _merged(
         self,
         whole: HeadsAndTails,
-        windows: list[Window],
+        windows: list[LongestPathWindow],
         found: list[Elite],
         random: np.random.Generator,
     ) -> HeadsAndTails:

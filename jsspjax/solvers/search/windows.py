@@ -1,12 +1,12 @@
 """A stretch of a long schedule as a small shop of its own.
 
 All that comes before the window shrinks to a release for each job and one operation on each
-unit, and so does all that comes after. A move inside then costs only the window's size, and
-the window's makespan is that of the whole schedule.
+unit, and so does all that comes after. A move inside then costs only the window's size.
 """
 
+from abc import abstractmethod
 from functools import cache, cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -51,9 +51,12 @@ def heads_and_tails_of(tables: Tables, plan: Plan, lateness: float) -> HeadsAndT
     longest_path = (
         np.asarray(links.longest_path).reshape(2, -1)[:, : tables.operations].astype(np.int64)
     )
-    durations, makespan = tables.durations_on(plan.units), tables.rank(longest_path[BEFORE])[1]
+    durations, makespan = (
+        tables.durations_on(plan.units),
+        tables.rank(longest_path[BEFORE], plan.units)[1],
+    )
     slack = makespan - longest_path.sum(axis=0) + durations
-    order = np.argsort(longest_path[BEFORE] - durations / 2 + lateness * slack, kind="stable")
+    order = tables.order_of(longest_path[BEFORE] - durations / 2 + lateness * slack)
     places = np.empty_like(order)
     places[order] = np.arange(len(order))
     return HeadsAndTails(order, places, plan.units, longest_path, slack, makespan)
@@ -63,32 +66,46 @@ class Window(SearchProblem):
     """Its operations are `members`, and then the whole shop's that border on them."""
 
     def __init__(
-        self, tables: Tables, whole: HeadsAndTails, first: int, width: int, widest: int
+        self, tables: Tables, order: Whole, whole_plan: Plan, first: int, width: int, widest: int
     ) -> None:
-        """Its tables have room for the `widest` window, so that all share one program."""
-        self._tables, self._whole, self._first = tables, whole, first
-        self.has_units, self.size = (
-            tables.has_units,
-            size_for(widest + 2 * len(tables.ticks.machine_of_unit) + 1),
-        )
+        """The plan's times are places in that order. All windows up to the `widest` share one
+        program."""
+        self.tables, self.whole_plan, self._first = tables, whole_plan, first
+        self.has_units, self.num_units = tables.has_units, tables.num_units
+        # Each node of a link may need the other as its border.
+        self.size = size_for(widest * (1 + bool(len(tables.nodes.links))) + 2 * self.num_units + 2)
         self._option_room = size_for(max(widest * tables.most_options, self.size - 1))
-        self.members = np.sort(whole.order[first : first + width])
-        earlier = self._first_on_each_unit(whole.order[:first][::-1])
-        later = self._first_on_each_unit(whole.order[first + width :])
-        self._border = graph.Border(int32(width), int32(width + len(earlier)))
-        self._originals = np.concatenate([self.members, earlier, later])
-        self.operations = len(self._originals)
-        self._spans = np.concatenate(
-            [whole.longest_path[BEFORE, earlier], whole.longest_path[AFTER, later]]
+        self.members = np.sort(order[first : first + width])
+        self.earlier = self._first_on_each_unit(order[:first][::-1])
+        self.later = self._first_on_each_unit(order[first + width :])
+        self.borders = np.append(self.earlier, self.later)
+        self.originals = np.append(self.members, self.borders)
+        self.operations = len(self.originals)
+        neighbours = tables.job_link[:, self.members]
+        is_inside = np.isin(neighbours, self.members)
+        self._job_link = np.where(
+            is_inside, np.searchsorted(self.members, neighbours), self.size - 1
         )
-        self._job = np.concatenate([tables.job[self.members], -1 - np.arange(len(self._spans))])
-        self._lasts = np.flatnonzero(np.diff(self._job, append=self.operations + len(tables.job)))
-        self._lags = self._lags_along_jobs()
+        self.outside = np.where(is_inside | (neighbours == tables.size - 1), -1, neighbours)
+        """On each side of each member: its job's next node, if that is outside; or else -1."""
+        self.last_members = np.flatnonzero(~is_inside[AFTER])
+
+    @property
+    @abstractmethod
+    def lags(self) -> Whole: ...
+
+    @property
+    @abstractmethod
+    def lasts(self) -> Whole:
+        """The nodes whose ends are scored."""
+
+    @abstractmethod
+    def _border_durations(self) -> Whole: ...
 
     @property
     def plan(self) -> Plan:
         """As the whole schedule has it."""
-        return Plan(self._whole.places[self._originals], self._whole.units[self._originals])
+        return Plan(*(column[self.originals] for column in self.whole_plan))
 
     def write(self, own: Plan, whole: Plan) -> None:
         """Put a plan of the window into one of the whole shop, whose times are places."""
@@ -99,58 +116,82 @@ class Window(SearchProblem):
 
     @cached_property
     def shop(self) -> graph.ShopArrays:
-        whole = self._tables.shop
+        whole, width = self.tables.shop, len(self.members)
         setups = whole.setups and whole.setups._replace(
-            row=self._row(np.asarray(whole.setups.row)[self._originals]),
-            column=self._row(np.asarray(whole.setups.column)[self._originals]),
-            table_of_unit=self._row(np.asarray(whole.setups.table_of_unit)[: self.size]),
+            row=self.by_node(whole.setups.row),
+            column=self.by_node(whole.setups.column),
+            table_of_unit=self.by_unit(whole.setups.table_of_unit),
         )
+        movable = np.searchsorted(self.members, len(self.tables.kept))
         own = graph.ShopArrays(
-            duration=self._row(self.durations_on(self._whole.units[self._originals])),
-            job_link=self._links(np.arange(self.operations), self._job).ravel(),
-            last_of_job=self._row(self._lasts),
-            jobs=int32(len(self._lasts)),
+            duration=self.row(self.durations_on(self.plan.units)),
+            job_link=np.concatenate([pad_to(x, self.size, self.size - 1) for x in self._job_link]),
+            last_of_job=self.row(self.lasts),
+            jobs=int32(len(self.lasts)),
             operations=int32(self.operations),
-            lag=int32(np.concatenate(list(map(self._row, self._lags)))),
-            options=whole.options and self._options(whole.options),
+            lag=np.concatenate(list(map(self.row, self.lags))),
+            options=whole.options and self._options(whole.options, self.members[:movable]),
             setups=setups,
-            border=self._border,
+            border=graph.Border(int32(movable), int32(width + len(self.earlier))),
         )
         return on_cpu(own)
 
-    def durations_on(self, units: Whole) -> Whole:
-        every = self._whole.units.copy()
-        every[self._originals] = units
-        return np.concatenate([self._tables.durations_on(every)[self.members], self._spans])
+    def by_node(self, table: Any) -> Any:
+        """Of one of the whole shop's tables."""
+        return self.row(np.asarray(table)[self.originals])
 
-    def rank(self, ends: Whole) -> tuple[int, int]:
-        makespan = int((ends + self._lags[AFTER])[self._lasts].max())
-        return makespan, makespan
+    def by_unit(self, table: Any) -> Any:
+        return self.row(np.asarray(table)[: self.size])
+
+    def durations_on(self, units: Whole) -> Whole:
+        every = self.whole_plan.units.copy()
+        every[self.originals] = units
+        return np.append(self.tables.durations_on(every)[self.members], self._border_durations())
+
+    def own_lags(self) -> Whole:
+        """Those of the members in the whole shop, and none for the borders."""
+        return np.pad(self.tables.nodes.lags[:, self.members], [(0, 0), (0, len(self.borders))])
 
     def _first_on_each_unit(self, operations: Whole) -> Whole:
-        first = np.full(len(self._tables.ticks.machine_of_unit), -1)
-        first[self._whole.units[operations[::-1]]] = operations[::-1]
-        if not self._tables.ticks.has_choice:
-            first = first[np.unique(self._whole.units[self.members])]
+        units = self.whole_plan.units
+        first = np.full(self.num_units + len(self.tables.nodes.links), -1)
+        first[units[operations[::-1]]] = operations[::-1]
+        reachable = np.arange(self.num_units * self.tables.ticks.has_choice)
+        first = first[np.union1d(units[self.members], reachable)]
         return first[first >= 0]
 
-    def _lags_along_jobs(self) -> Whole:
-        tables, members = self._tables, self.members
-        lags = np.zeros((2, self.operations), np.int64)
-        for side, step in ((BEFORE, -1), (AFTER, 1)):
-            other = (members + step) % tables.operations
-            is_outside = (tables.job[other] == tables.job[members]) & (other == members + step)
-            is_outside &= np.roll(members, -step) != other
-            outside = is_outside * self._whole.longest_path[side, other]
-            lags[side, : len(members)] = tables.lags[side, members] + outside
+    def _options(self, whole: graph.UnitOptions, movable: Whole) -> graph.UnitOptions:
+        offsets, units, durations = map(np.asarray, whole)
+        counts = offsets[movable + 1] - offsets[movable]
+        first = np.concatenate([[0], np.cumsum(counts)])
+        own = np.repeat(offsets[movable] - first[:-1], counts) + np.arange(first[-1])
+        return graph.UnitOptions(
+            self.row(first), *(pad_to(x[own], self._option_room) for x in (units, durations))
+        )
+
+
+class LongestPathWindow(Window):
+    """Each border is as long as all that it stands for, so its makespan is the whole schedule's."""
+
+    def __init__(
+        self, tables: Tables, whole: HeadsAndTails, first: int, width: int, widest: int
+    ) -> None:
+        super().__init__(tables, whole.order, Plan(whole.places, whole.units), first, width, widest)
+        self._paths = whole.longest_path
+
+    def _border_durations(self) -> Whole:
+        return np.append(self._paths[BEFORE, self.earlier], self._paths[AFTER, self.later])
+
+    @cached_property
+    def lags(self) -> Whole:
+        lags, paths = self.own_lags(), np.take_along_axis(self._paths, self.outside, axis=1)
+        lags[:, : len(self.members)] += (self.outside >= 0) * paths
         return lags
 
-    def _options(self, whole: graph.UnitOptions) -> graph.UnitOptions:
-        """The border has none: it never moves."""
-        offsets, units, durations = map(np.asarray, whole)
-        counts = offsets[self.members + 1] - offsets[self.members]
-        first = np.concatenate([[0], np.cumsum(counts)])
-        own = np.repeat(offsets[self.members] - first[:-1], counts) + np.arange(first[-1])
-        return graph.UnitOptions(
-            self._row(first), *(pad_to(x[own], self._option_room) for x in (units, durations))
-        )
+    @cached_property
+    def lasts(self) -> Whole:
+        return np.append(self.last_members, np.arange(len(self.members), self.operations))
+
+    def rank(self, ends: Whole, units: Whole) -> tuple[float, int]:
+        makespan = int((ends + self.lags[AFTER])[self.lasts].max())
+        return makespan, makespan

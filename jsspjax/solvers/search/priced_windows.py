@@ -1,0 +1,248 @@
+"""Windows for annealing, where the cost is a sum over jobs and no longest path.
+
+A window scores the jobs that end in it. What comes after it is reduced to prices: each operation
+that the window holds up costs as much for a tick's delay as the late jobs that wait on it.
+"""
+
+import os
+from concurrent.futures import Future
+from functools import cache, cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jsspjax.problem.shop import Whole
+from jsspjax.runtime.compiling import NATIVE_LOOPS
+from jsspjax.runtime.padding import pad_to
+from jsspjax.runtime.platforms import cpu_platform
+from jsspjax.runtime.programs import Program
+from jsspjax.runtime.scalar_loops import as_whole_program
+from jsspjax.solvers.search import exact_times, graph
+from jsspjax.solvers.search.budget import SearchBudget
+from jsspjax.solvers.search.chains import AnnealingSearcher, Elite, rank_of
+from jsspjax.solvers.search.graph import AFTER, BEFORE
+from jsspjax.solvers.search.problem import Plan, int32, on_cpu
+from jsspjax.solvers.search.tables import Tables
+from jsspjax.solvers.search.windows import Window
+
+
+def _E(n, d):
+    return float(os.environ.get(n, d))
+
+
+_WIDTH = int(_E("W", 400))
+# Below this many windows, chains on the whole shop do as well.
+_FEWEST_WINDOWS = 3
+# How often the budget should go through the schedule, if that leaves each move enough turns.
+_SWEEPS = _E("SW", 4)
+_FEWEST_MOVES, _MOST_MOVES = _E("FM", 20), 400
+# In typical durations: an operation with this much slack still bears some of the price.
+_SOFTNESS = _E("SO", 1.0)
+
+
+class TimedPlan(NamedTuple):
+    """A whole schedule, with what delays would cost."""
+
+    elite: Elite
+    order: Whole
+    places: Whole
+    ends: Whole
+    arrivals: Whole
+    """When each node's job is ready for it."""
+    frees: Whole
+    """When the node before it on its unit ends."""
+    prices: NDArray[np.float64]
+
+
+@cache
+def _ends_program() -> Program:
+    def ends(shop: graph.ShopArrays, exact: exact_times.ExactModel, links: graph.Graph) -> Any:
+        return exact_times.update_ends(shop, exact, links, shop.jobs * 0).longest_path
+
+    return Program(as_whole_program(ends), cpu_platform(), NATIVE_LOOPS, identity="exact ends")
+
+
+def _timed(tables: Tables, plan: Plan) -> tuple[Elite, Whole, graph.Graph]:
+    links = tables.graph_of(*plan)
+    ends = np.asarray(_ends_program()(tables.shop, tables.exact, links)[0])[: tables.size]
+    own = ends[: tables.operations].astype(np.int64)
+    starts = own - tables.durations_on(plan.units) * 1.0
+    return Elite(tables.rank(own, plan.units), Plan(starts, plan.units)), ends, links
+
+
+def _with_prices(tables: Tables, elite: Elite, ends: Whole, links: graph.Graph) -> TimedPlan:
+    """Each job's weight flows back along what holds it up, and a little along what nearly does."""
+    count, lasts = tables.operations, tables.nodes.lasts
+    in_job, on_unit = tables.job_link[BEFORE, :count], np.asarray(links.unit_tables)[:count]
+    arrivals, frees = ends[in_job] + tables.nodes.lags[BEFORE], ends[on_unit].astype(np.int64)
+    softness = _SOFTNESS * tables.typical
+
+    def share(lead: Any) -> Any:
+        return (1 + np.tanh(lead / softness)) / 2
+
+    flow = np.zeros(tables.size)
+    lateness = ends[lasts] + tables.nodes.lags[AFTER, lasts] - tables.thresholds
+    flow[lasts] = tables.weights * share(lateness)
+    order, prices = tables.order_of(elite.plan.times), flow.tolist()
+    columns = (np.arange(count), in_job, on_unit, share(arrivals - frees))
+    for node, by_job, by_unit, part in zip(
+        *(x[order[::-1]].tolist() for x in columns), strict=True
+    ):
+        prices[by_job] += part * prices[node]
+        prices[by_unit] += (1 - part) * prices[node]
+    return TimedPlan(elite, order, np.argsort(order), ends, arrivals, frees, np.array(prices))
+
+
+class PricedWindow(Window):
+    """Its borders are the whole shop's own operations, which keep their jobs' times."""
+
+    def __init__(self, tables: Tables, whole: TimedPlan, first: int, width: int) -> None:
+        plan = Plan(whole.places, whole.elite.plan.units)
+        super().__init__(tables, whole.order, plan, first, width, _WIDTH)
+        self._whole = whole
+
+    def _border_durations(self) -> Whole:
+        return self.tables.durations_on(self.whole_plan.units)[self.borders]
+
+    @cached_property
+    def lags(self) -> Whole:
+        lags, width, whole = self.own_lags(), len(self.members), self._whole
+        is_cut = self.outside[BEFORE] >= 0
+        lags[BEFORE, :width][is_cut] = whole.arrivals[self.members[is_cut]]
+        lags[BEFORE, width:] = whole.arrivals[self.borders]
+        # So that it ends when it does, whatever has held it up.
+        lags[BEFORE, width : width + len(self.earlier)] = self._starts(self.earlier)
+        return lags
+
+    def _calendars(self, nodes: Whole) -> list[Any]:
+        return [self.tables.calendar_of(unit) for unit in self.whole_plan.units[nodes].tolist()]
+
+    def _open_times(self, nodes: Whole, times: Whole) -> Whole:
+        pairs = zip(self._calendars(nodes), times.tolist(), strict=True)
+        return np.array([calendar.open_time(time) for calendar, time in pairs], np.int64)
+
+    def _open_starts(self, nodes: Whole) -> Whole:
+        durations = self.tables.durations_on(self.whole_plan.units)[nodes]
+        return self._open_times(nodes, self._whole.ends[nodes]) - durations
+
+    def _starts(self, nodes: Whole) -> Whole:
+        pairs = zip(self._calendars(nodes), self._open_starts(nodes).tolist(), strict=True)
+        return np.array([calendar.start(time) for calendar, time in pairs], np.int64)
+
+    @cached_property
+    def lasts(self) -> Whole:
+        """The last member of each job, and then the later borders."""
+        later = np.arange(self.operations - len(self.later), self.operations)
+        return np.append(self.last_members, later)
+
+    @cached_property
+    def exact(self) -> exact_times.ExactModel:
+        tables, whole, lasts = self.tables, self._whole, self.last_members
+        following = self.outside[AFTER, lasts]
+        goes_on = np.append(following >= 0, np.ones(len(self.later), bool))
+        held, count = np.append(following[following >= 0], self.later), len(self.later)
+        job = np.searchsorted(tables.scored_jobs, tables.job[self.members[lasts]])
+        # Nothing can end before the window begins, and float32 counts best from there.
+        begin = whole.ends[self.earlier].min(initial=whole.ends[self.members].min())
+        begin = 0 if len(self.earlier) < len(self.later) else begin
+        due = np.append(tables.thresholds[job], np.zeros(count, np.int64))
+        weight = np.append(tables.weights[job], np.zeros(count))
+        clock = np.full(len(due), tables.num_units)
+        clock[goes_on] = np.minimum(self.whole_plan.units[held], tables.num_units)
+        if tables.objective.is_time:
+            due = np.maximum(due, begin)
+            others = np.append(whole.frees[held[: len(held) - count]], np.full(count, begin))
+            due[goes_on] = self._open_times(held, others)
+            weight[goes_on] = whole.prices[held] * tables.pace
+        else:
+            # No price says when a job turns late, so nothing after the window may slip.
+            ends = self._open_times(self.later, whole.ends[self.later])
+            due[goes_on] = np.append(self._open_starts(held[: len(held) - count]), ends)
+            weight[goes_on] = tables.weights.mean()
+        model, earlier = tables.exact, tables.exact.earlier
+        own = model._replace(
+            due=self.row(due),
+            weight=pad_to(weight / tables.weight_unit, self.size, dtype=np.float32),
+            calendars=model.calendars
+            and model.calendars._replace(index_of_unit=self.by_unit(model.calendars.index_of_unit)),
+            reserved=model.reserved
+            and model.reserved._replace(first=self.by_unit(model.reserved.first)),
+            clock=model.calendars and self.row(clock),
+            earlier=earlier
+            and earlier._replace(
+                unit=self.by_node(earlier.unit),
+                rank=self.by_node(earlier.rank),
+                placed=int32((np.asarray(earlier.unit)[self.originals] >= 0).sum()),
+            ),
+        )
+        return on_cpu(own)
+
+    def rank(self, ends: Whole, units: Whole) -> tuple[float, int]:
+        """Only the whole schedule can judge a window."""
+        return 0, 0
+
+
+class Sweeps:
+    """Windows side by side, one on each core, move through the schedule again and again."""
+
+    def __init__(self, tables: Tables) -> None:
+        self._tables = tables
+
+    @property
+    def are_useful(self) -> bool:
+        tables = self._tables
+        return tables.objective.is_sum and tables.operations >= _FEWEST_WINDOWS * _WIDTH
+
+    def compile(self) -> Future[Any]:
+        tables = self._tables
+        links, ends = tables.graph_of(*tables.any_plan), np.zeros(tables.size, np.int64)
+        timing = _ends_program().prepare(tables.shop, tables.exact, links).compiled
+        whole = _with_prices(tables, Elite((0, 0), tables.any_plan), ends, links)
+        window = PricedWindow(tables, whole, 0, _WIDTH)
+        compiled = AnnealingSearcher(window, tables).compile(window.plan)
+        timing.result()
+        return compiled
+
+    def improve(self, budget: SearchBudget, best: Elite) -> Elite:
+        tables, lanes = self._tables, budget.lanes
+        whole = _with_prices(tables, *_timed(tables, best.plan))
+        lanes = min(lanes, tables.operations // _WIDTH - 1)
+        place, moves, per_second = 0, 0.0, 0.0
+        while not budget.is_over(best):
+            firsts = (place + np.arange(lanes) * (tables.operations // lanes)) % tables.operations
+            windows = [self._window(whole, first) for first in firsts.tolist()]
+            searchers = [AnnealingSearcher(window, tables) for window in windows]
+            for searcher in searchers:
+                searcher.iterations_per_second = per_second or searcher.iterations_per_second
+            starts = [(one, window.plan) for one, window in zip(searchers, windows, strict=True)]
+            found = budget.run_chains(
+                starts, (moves or _FEWEST_MOVES) * _WIDTH, is_first=False, is_whole=False
+            )
+            per_second = searchers[0].iterations_per_second
+            affordable = budget.iterations_at(per_second) / (_SWEEPS * tables.operations)
+            moves = moves or min(max(affordable, _FEWEST_MOVES), _MOST_MOVES)
+            whole = self._merged(whole, windows, found)
+            best = min(best, whole.elite, key=rank_of)
+            budget.report(best)
+            place += int(_WIDTH * budget.random.uniform(_E("ST", 0.6), 1))
+        return best
+
+    def _window(self, whole: TimedPlan, first: int) -> PricedWindow:
+        return PricedWindow(self._tables, whole, min(first, len(whole.order) - _WIDTH), _WIDTH)
+
+    def _merged(
+        self, whole: TimedPlan, windows: list[PricedWindow], found: list[Elite]
+    ) -> TimedPlan:
+        """With each window's plan that makes the whole schedule no worse."""
+        plan, best = Plan(whole.places, whole.elite.plan.units), None
+        rank = whole.elite.rank
+        for window, own in zip(windows, found, strict=True):
+            tried = Plan(plan.times.copy(), plan.units.copy())
+            window.write(own.plan, tried)
+            timed = _timed(self._tables, tried)
+            if os.environ.get("V"):
+                print(window._first, round(100 * (timed[0].rank[0] / rank[0] - 1), 3), end=" | ")
+            if timed[0].rank <= rank:
+                plan, best, rank = tried, timed, timed[0].rank
+        return whole if best is None else _with_prices(self._tables, *best)
