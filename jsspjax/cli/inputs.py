@@ -11,8 +11,7 @@ from jsspjax.errors import InputError
 from jsspjax.files import check_writable
 from jsspjax.formats.cells import as_times
 from jsspjax.formats.dates import is_date
-from jsspjax.formats.options import DateOrder, Layout, ReadOptions, TimeUnit
-from jsspjax.formats.planner.timeline import given_now
+from jsspjax.formats.options import DateOrder, Layout, ReadOptions, TimeUnit, given_now
 from jsspjax.formats.reading import choose, located, with_start_note
 from jsspjax.formats.schedules.plan_tables import origin_of_plan
 from jsspjax.formats.schedules.writing import write_schedule, writer_for
@@ -37,6 +36,9 @@ def add_instance_arguments(parser: argparse.ArgumentParser) -> None:
     add("--ignore", metavar="HEADING", help="leave out a column or a sheet", **repeatable)
     add("--time-unit", choices=get_args(TimeUnit), help="of the columns that name none")
     add("--dates", choices=get_args(DateOrder), help="how to read 03/04/2027")
+    add("--zone", metavar="NAME", help="the shop's time zone, as in Europe/Berlin")
+    add("--spans", metavar="[TABLE=]open|closed", help="what a table's spans are", **repeatable)
+    add("--mapping", metavar="FILE.toml", help="read the tables so, and guess nothing")
     add("--now", metavar="TIME", help="when the plan starts, as in 2027-03-04T08:00")
 
 
@@ -47,7 +49,7 @@ def add_objective_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def plan_options(options: argparse.Namespace) -> dict[str, Any]:
-    return {"encoding": options.encoding, "dates": options.dates}
+    return {name: getattr(options, name) for name in ("encoding", "dates", "zone")}
 
 
 def now_from(options: argparse.Namespace) -> datetime | float | None:
@@ -61,6 +63,17 @@ def now_from(options: argparse.Namespace) -> datetime | float | None:
         ) from None
 
 
+def read_settings(options: argparse.Namespace) -> dict[str, Any]:
+    """The flags, as the arguments of `read`."""
+    for pair in options.column:
+        if not all(pair.partition("=")):
+            raise InputError(f"--column takes ROLE=HEADING, as in due=Deadline, not {pair!r}")
+    now = now_from(options)
+    settings = {field.name: getattr(options, field.name, None) for field in fields(ReadOptions)}
+    settings["columns"] = dict(pair.split("=", 1) for pair in options.column)
+    return settings | {"now": now if isinstance(now, datetime) else None}
+
+
 def instance_from(options: argparse.Namespace, plan: str | None = None) -> Instance:
     return instances_from(options, plan, takes_all=False)[0]
 
@@ -69,14 +82,9 @@ def instances_from(
     options: argparse.Namespace, plan: str | None, *, takes_all: bool
 ) -> list[Instance]:
     """A dated plan that goes with the shop says where its time begins."""
-    for pair in options.column:
-        if not all(pair.partition("=")):
-            raise InputError(f"--column takes ROLE=HEADING, as in due=Deadline, not {pair!r}")
-    now = now_from(options)
+    settings = read_settings(options)
     origin = origin_of_plan(plan, ReadOptions(**plan_options(options))) if plan else None
-    settings = {field.name: getattr(options, field.name, None) for field in fields(ReadOptions)}
-    settings["columns"] = dict(pair.split("=", 1) for pair in options.column)
-    settings["now"] = origin or (now if isinstance(now, datetime) else None)
+    settings["now"] = origin or settings["now"]
     instances = load_benchmark(options.file, **settings)
     if options.instance is not None or not takes_all:
         with located(options.file):

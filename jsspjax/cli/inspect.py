@@ -1,11 +1,17 @@
 """Show how a file is understood, without solving it."""
 
+import argparse
+from pathlib import Path
+
 import numpy as np
 
 from jsspjax.cli.console import show, show_table
-from jsspjax.cli.inputs import add_instance_arguments, instance_from
+from jsspjax.cli.inputs import add_instance_arguments, check_output, instance_from, read_settings
 from jsspjax.cli.main import Parser
 from jsspjax.cli.summary import reading_lines, show_lines, size_of
+from jsspjax.errors import InputError
+from jsspjax.files import write_atomically
+from jsspjax.formats.reading import draft_mapping, mapping_of, settled
 from jsspjax.problem.instance import Instance, model_of
 from jsspjax.problem.times import show_time
 
@@ -13,17 +19,26 @@ from jsspjax.problem.times import show_time
 def run(arguments: list[str]) -> int:
     parser = Parser("inspect", __doc__)
     add_instance_arguments(parser)
-    instance = instance_from(parser.parse_args(arguments))
+    parser.add_argument(
+        "--save-mapping", type=Path, metavar="FILE.toml", help="write how the data was read"
+    )
+    options = parser.parse_args(arguments)
+    instance = _read_and_save(options) if options.save_mapping else instance_from(options)
     shop = model_of(instance).shop
     stated = ["due dates"] * (shop.due is not None) + ["weights"] * (shop.weight is not None)
     listed = ", ".join([*shop.constraints, *stated, *model_of(instance).description.hidden_keys])
     features = [("features", listed or "none: it is the textbook shop")]
     notes = [line for line in reading_lines(instance) if line[0] != "also read"]
     show_lines([("instance", size_of(instance)), *features, *notes])
+    if sentences := model_of(instance).reading.sentences:
+        show()
+        for sentence in sentences:
+            show(sentence)
     if uses := model_of(instance).reading.columns:
         show()
         show_table(["table", "column", "role", "unit"], uses, text_columns=4)
         show("--column ROLE=HEADING and --ignore HEADING correct a guess.")
+        show("--save-mapping FILE.toml writes all of it down, to correct and to pass as --mapping.")
     show()
     label = model_of(instance).reading.first_job
     job = 0 if label is None else instance.job_labels.index(label)
@@ -33,6 +48,26 @@ def run(arguments: list[str]) -> int:
     show("The load, with a choice of machines shared evenly:")
     show_table(["machine", "count", "operations", "work"], _loads(instance), text_columns=1)
     return 0
+
+
+def _read_and_save(options: argparse.Namespace) -> Instance:
+    """Data that is refused gets a draft, with its doubts marked."""
+    path, settings = options.save_mapping, settled(read_settings(options))
+    if path.suffix.lower() != ".toml":
+        raise InputError(f"{path}: a mapping is written as .toml")
+    check_output(path, options.file)
+    try:
+        instance = instance_from(options)
+    except InputError as refusal:
+        if options.mapping or not Path(options.file).exists():
+            raise
+        try:
+            write_atomically(path, draft_mapping(Path(options.file), settings, str(refusal)))
+        except InputError:
+            raise refusal from None
+        raise InputError(f"{refusal}. A draft with the doubts marked is in {path}") from None
+    write_atomically(path, mapping_of(instance, settings))
+    return instance
 
 
 def _time(instance: Instance, steps: float) -> str:

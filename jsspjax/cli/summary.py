@@ -25,11 +25,10 @@ def reading_lines(instance: Instance) -> list[tuple[str, str]]:
     """What was assumed of the file, and what of it is not in the plan."""
     reading, lines = model_of(instance).reading, []
     if instance.origin:
-        lines.append(
-            ("starts", show_date(instance.origin) + f" ({reading.start})" * bool(reading.start))
-        )
+        start = " ".join(filter(None, (show_date(instance.origin), model_of(instance).zone)))
+        lines.append(("starts", start + f" ({reading.start})" * bool(reading.start)))
     plain: tuple[str, ...] = (*CORE_ROLES, "name", "route", "unused", "from", "to", "days", "date")
-    plain += ("family before", "family after")
+    plain += ("family-before", "family-after", "key", "on-day", "time-on")
     if more := [
         f"{use.heading!r} as {use.role}" for use in reading.columns if use.role not in plain
     ]:

@@ -31,6 +31,10 @@ _NUMBER = {
 }
 _SPREADSHEET_EPOCH = datetime.datetime(1899, 12, 31)
 _LONGEST_NUMBER = 64
+NOTHING = frozenset(
+    ("", "-", "--", "n/a", "N/A", "NA", "nan", "NaN", "NaT", "None", "NULL", "null")
+)
+"""What exports write into an empty cell."""
 UNSAVED = "#formula without value"
 _FAILURE = re.compile(r"#(?:N/A|NV|NAME\?|(?:REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC|WERT|BEZUG)!)")
 
@@ -52,6 +56,11 @@ def as_label(cell: Cell) -> Label:
         return int(cell)
     text = str(cell)
     return int(whole[1]) if (whole := _WHOLE.fullmatch(text)) else text
+
+
+def key_of(cell: Cell) -> str:
+    """The same for cells that name the same thing."""
+    return str(as_label(cell)).casefold()
 
 
 def as_labels(cells: Sequence[Cell]) -> list[Label]:

@@ -8,6 +8,8 @@ MAX_NESTING = 3
 MAX_MEMBERS = 10_000
 MAX_OPERATIONS = 5_000_000
 MAX_QUANTITY = 10**9
+MAX_COMPONENTS = 200_000
+"""That the bills of materials of all orders come to."""
 MAX_CALENDAR_YEARS = 20
 MAX_SHIFT_SPANS = 300_000
 """Over all machines. A calendar ends sooner than it would pass this."""

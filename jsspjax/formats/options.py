@@ -3,10 +3,14 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import date
-from typing import Literal, get_args
+from datetime import date, datetime
+from typing import Any, Literal, get_args
 
 from jsspjax.errors import InputError, InputWarning
+from jsspjax.files import PathLike
+from jsspjax.formats.dates import as_date, beginning_of
+from jsspjax.formats.planner import mapping as mappings
+from jsspjax.problem.clock import zone_named
 from jsspjax.problem.reading import Reading
 
 Layout = Literal[
@@ -38,6 +42,12 @@ class ReadOptions:
     now: date | str | None = None
     time_unit: TimeUnit | None = None
     dates: DateOrder | None = None
+    zone: str | None = None
+    spans: Sequence[str] = ()
+    """Each is a direction, or TABLE=DIRECTION."""
+    mapping: PathLike | None = None
+    tables: mappings.Mapping | None = None
+    """What that file says, once it is loaded, if it names any tables."""
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
@@ -48,11 +58,31 @@ class ReadOptions:
         ):
             if value not in (None, *get_args(kind)):
                 raise InputError(f"the {name} are {', '.join(get_args(kind))}, not {value!r}")
-        if isinstance(self.ignore, str):
-            object.__setattr__(self, "ignore", [self.ignore])
+        for name in ("ignore", "spans"):
+            if isinstance(getattr(self, name), str):
+                object.__setattr__(self, name, [getattr(self, name)])
+        for text in self.spans:
+            if text.rpartition("=")[2] not in ("open", "closed", "overtime"):
+                raise InputError(
+                    f"--spans takes open, closed or overtime, or TABLE=open, not {text!r}"
+                )
+        if self.zone is not None:
+            zone_named(self.zone)
+
+    def spans_of(self, table: str) -> Any:
+        """What the user has said of this table by its name."""
+        given = {name.casefold(): way for name, _, way in (x.rpartition("=") for x in self.spans)}
+        return given.get(table.casefold())
 
     def heading_of(self, role: str) -> str | None:
         return self.columns.get(role) or getattr(self, f"{role}_column", None)
+
+
+def given_now(options: ReadOptions) -> datetime | None:
+    try:
+        return None if options.now is None else beginning_of(as_date(options.now, options.dates))
+    except InputError as error:
+        raise InputError(f"--now: {error}; write it as 2027-03-04T08:00") from None
 
 
 def flag_for(role: str) -> str:

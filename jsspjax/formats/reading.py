@@ -18,13 +18,14 @@ from jsspjax.formats.benchmarks.script_data import read_script
 from jsspjax.formats.benchmarks.text_files import read_text
 from jsspjax.formats.bytes import containers
 from jsspjax.formats.bytes.decoding import decode
-from jsspjax.formats.options import ReadOptions, warn
+from jsspjax.formats.options import ReadOptions, given_now, warn
+from jsspjax.formats.planner.apply.locating import mapped_table_in_text
 from jsspjax.formats.planner.excel import is_workbook, workbook_sheets
 from jsspjax.formats.planner.folders import sheets_of_one_shop
-from jsspjax.formats.planner.headers import sections_of, table_in_text
-from jsspjax.formats.planner.shop_tables import read_table
-from jsspjax.formats.planner.timeline import given_now
-from jsspjax.formats.planner.workbooks import read_workbook
+from jsspjax.formats.planner.headers import loose_table, table_in_text
+from jsspjax.formats.planner.mapping import SETTINGS, Mapping
+from jsspjax.formats.planner.mapping_file import mapping_text, read_mapping
+from jsspjax.formats.planner.reading import draft_of, read_sheets
 from jsspjax.problem.instance import Instance, model_of, revised
 from jsspjax.problem.labels import natural_key
 
@@ -48,7 +49,9 @@ def read(path: PathLike, *, instance: str | int | None = None, **options: Any) -
         **options: For a file that can be read two ways: `job_column`, `step_column`,
             `machine_column`, `duration_column`, `encoding`, `decimal` and `layout`. For a
             planner's tables also `columns` (a dict from role to heading), `ignore` (headings and
-            sheets), `now` (the date and time at which the plan starts), `time_unit` and `dates`.
+            sheets), `now` (the date and time at which the plan starts), `time_unit`, `dates`, `zone`
+            (such as `Europe/Berlin`), `spans` (`open` or `closed`, where nothing says), and
+            `mapping` (a file from `jsspjax inspect --save-mapping`).
 
     Examples:
         >>> _ = Path("shop.csv").write_text("Job,Machine,Duration\\nA,Saw,3\\nA,Mill,2\\n")
@@ -56,7 +59,7 @@ def read(path: PathLike, *, instance: str | int | None = None, **options: Any) -
         [[('Saw', 3), ('Mill', 2)]]
     """
     with located(path):
-        instances = _read_path(Path(path), ReadOptions(**options))
+        instances = _read_path(Path(path), settled(options))
         return choose(instances, instance)
 
 
@@ -73,7 +76,44 @@ def read_all(path: PathLike, **options: Any) -> list[Instance]:
         [Instance('shop', 1 jobs, 2 machines, 2 operations)]
     """
     with located(path):
-        return _read_path(Path(path), ReadOptions(**options))
+        return _read_path(Path(path), settled(options))
+
+
+def settled(given: dict[str, Any]) -> ReadOptions:
+    """The options, with what their mapping adds to them."""
+    options = ReadOptions(**given)
+    if options.mapping is None:
+        return options
+    mapping = read_mapping(options.mapping)
+    settings = {name: getattr(options, name) or getattr(mapping, name) for name in SETTINGS}
+    with located(f"the mapping {options.mapping}"):
+        return replace(options, **settings, tables=mapping if mapping.tables else None)
+
+
+def mapping_of(instance: Instance, options: ReadOptions) -> str:
+    """How it was read, as TOML."""
+    reading = model_of(instance).reading
+    return mapping_text(_with_settings(reading.mapping or Mapping(), options), reading.guesses)
+
+
+def draft_mapping(path: Path, options: ReadOptions, refusal: str) -> str:
+    """For data that is refused. Raises InputError if it has no tables at all."""
+    if path.is_dir():
+        sheets = sheets_of_one_shop(_contents_of(path), options, wants_all=True)
+    elif not containers.is_zip(data := containers.read_bytes(path)):
+        text = decode(data, options.encoding)
+        sheets = [table_in_text(text, options) or loose_table(text)]
+    elif is_workbook(containers.zip_listing(data)):
+        sheets = workbook_sheets(data)
+    else:
+        contents: Any = {name: partial(bytes, own) for name, own in containers.unzip(data)}
+        sheets = sheets_of_one_shop(contents, options, wants_all=True)
+    mapping, doubts = draft_of(sheets or [], options)
+    return mapping_text(_with_settings(mapping, options), doubts=doubts or [refusal])
+
+
+def _with_settings(mapping: Mapping, options: ReadOptions) -> Mapping:
+    return replace(mapping, **{x: getattr(options, x) or getattr(mapping, x) for x in SETTINGS})
 
 
 def choose(instances: list[Instance], which: str | int | None) -> Instance:
@@ -101,18 +141,23 @@ def located(place: object) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 
+def _contents_of(folder: Path) -> dict[str, Any]:
+    """A mapping that is kept beside the data is no part of it."""
+    files = [p for p in folder.iterdir() if p.is_file() and not containers.is_clutter(p.name)]
+    files.sort(key=lambda file: (natural_key(file.stem), file.suffix))
+    return {p.name: partial(containers.read_bytes, p) for p in files if p.suffix.lower() != ".toml"}
+
+
 def _read_path(path: Path, options: ReadOptions) -> list[Instance]:
     if not path.is_dir():
         return _Reader(options).read(containers.read_bytes(path), path.name)
-    files = [p for p in path.iterdir() if p.is_file() and not containers.is_clutter(p.name)]
-    files.sort(key=lambda file: (natural_key(file.stem), file.suffix))
-    contents: Any = {file.name: partial(containers.read_bytes, file) for file in files}
+    contents = _contents_of(path)
     if sheets := sheets_of_one_shop(contents, options):
-        return read_workbook(sheets, path.resolve().name, options)
+        return read_sheets(sheets, path.resolve().name, options)
     instances = []
-    for file in files:
-        with located(file.name):
-            instances += _read_path(file, options)
+    for name in contents:
+        with located(name):
+            instances += _read_path(path / name, options)
     if not instances:
         raise InputError("the folder holds no instance files")
     return instances
@@ -139,7 +184,7 @@ class _Reader:
         members = containers.zip_listing(data, self._room)
         self._room -= sum(members.values())
         if is_workbook(members):
-            return self._counted(read_workbook(workbook_sheets(data), name, self._options))
+            return self._counted(read_sheets(workbook_sheets(data), name, self._options))
         if numpy_files.is_npz(members):
             return self._counted(
                 numpy_files.read_arrays(numpy_files.load_npz(data), name, self._options)
@@ -154,7 +199,7 @@ class _Reader:
             room -= sum(containers.zip_listing(content, room).values())
         contents: Any = {member: partial(bytes, content) for member, content in files.items()}
         if sheets := sheets_of_one_shop(contents, self._options):
-            return self._counted(read_workbook(sheets, name, self._options))
+            return self._counted(read_sheets(sheets, name, self._options))
         instances = []
         for member, content in files.items():
             with located(member):
@@ -179,12 +224,14 @@ class _Reader:
                 if (pasted := read_script(text, name, self._options)) is None:
                     raise
                 return [pasted]
+        if self._options.tables:
+            return read_sheets(
+                [mapped_table_in_text(text, self._options.tables)], name, self._options
+            )
         if not self._options.layout and (script := read_script(text, name, self._options)):
             return [script]
         if not self._options.layout and (sheet := table_in_text(text, self._options)):
-            if len(sections_of(sheet)) > 1:
-                return read_workbook([sheet], name, self._options)
-            return [read_table(sheet, name, self._options)]
+            return read_sheets([sheet], name, self._options)
         return read_text(text, name, self._options)
 
     def _counted(self, instances: list[Instance]) -> list[Instance]:

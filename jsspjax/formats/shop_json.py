@@ -8,11 +8,12 @@ from jsspjax.errors import InputError
 from jsspjax.files import PathLike, check_format_version, write_atomically
 from jsspjax.formats import limits
 from jsspjax.formats.bytes.decoding import tidy
+from jsspjax.problem.clock import zone_named
 from jsspjax.problem.instance import Instance, model_of, revised
 from jsspjax.problem.reading import Reading
 
 _FORMAT_VERSION = 1
-_KEYS = ("format_version", "name", "unit", "origin", "jobs", "machines")
+_KEYS = ("format_version", "name", "unit", "origin", "zone", "jobs", "machines")
 
 
 def is_shop(document: Any) -> bool:
@@ -48,7 +49,9 @@ def read_shop(document: dict[str, Any], name: str) -> Instance:
     used = set(given.option_machines)
     idle = [str(label) for label in given.machines if label not in used]
     notes = [f"no operation uses the listed machine {', '.join(idle[:10])}"] * bool(idle)
-    return revised(instance, reading=Reading(notes=notes))
+    if (zone := document.get("zone")) is not None and zone_named(zone) and not instance.origin:
+        raise InputError("`zone` needs an `origin`")
+    return revised(instance, reading=Reading(notes=notes), zone=zone)
 
 
 def _origin(text: Any) -> datetime | None:
@@ -85,6 +88,8 @@ def write_instance(instance: Instance, path: PathLike) -> None:
     facts = {"format_version": _FORMAT_VERSION, "name": instance.name}
     if instance.origin:
         facts["origin"] = instance.origin.isoformat()
+    if zone := model_of(instance).zone:
+        facts["zone"] = zone
     opening = json.dumps(
         facts | {"unit": "minutes"} if instance.clock else facts, ensure_ascii=False
     )

@@ -28,7 +28,10 @@ def workbook_bytes(sheets: dict[str, Rows], *, paged: str | None = None) -> byte
             cell.data_type = "s"
             return cell
         if isinstance(value, date):
-            cell = WriteOnlyCell(sheet, value)
+            # A spreadsheet knows only the clock on the wall.
+            cell = WriteOnlyCell(
+                sheet, value.replace(tzinfo=None) if isinstance(value, datetime) else value
+            )
             cell.number_format = "ddd yyyy-mm-dd" + " hh:mm" * isinstance(value, datetime)
             return cell
         return value

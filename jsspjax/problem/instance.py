@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jsspjax.errors import InputError
+from jsspjax.problem.clock import Clock, zone_named
 from jsspjax.problem.description import Machine, as_lists, describe
 from jsspjax.problem.labels import Label
 from jsspjax.problem.model import Model
@@ -134,7 +135,8 @@ class Instance:
         if not isinstance(other, Instance):
             return NotImplemented
         is_alike = (self.job_labels, self.origin) == (other.job_labels, other.origin)
-        return is_alike and self._model.content == model_of(other).content
+        ours, theirs = self._model, model_of(other)
+        return is_alike and (ours.zone, ours.content) == (theirs.zone, theirs.content)
 
     def __hash__(self) -> int:
         return hash((self.job_labels, repr(self._model.content)))
@@ -174,7 +176,10 @@ def with_lists(instance: Instance, lists: dict[str, Any]) -> Instance:
     """The same operations, with the other fields that these `jobs` and `machines` give them."""
     model = model_of(instance)
     facts = {name: getattr(instance, name) for name in ("name", "best_known", "clock", "origin")}
-    kept = {name: getattr(model, name) for name in ("reading", "operation_labels", "calendar_end")}
+    kept = {
+        name: getattr(model, name)
+        for name in ("reading", "operation_labels", "calendar_end", "zone")
+    }
     return revised(Instance(**lists, **facts), **kept)
 
 
@@ -197,10 +202,19 @@ def calendar_end(instance: Instance) -> float:
     return min(laid_out, (datetime.max - origin) // timedelta(minutes=1)) if origin else laid_out
 
 
-def date_at(instance: Instance, minutes: float) -> datetime:
+def clock_of(instance: Instance) -> Clock:
+    """Of a shop that has an origin."""
     assert instance.origin is not None
-    seconds = min(round(minutes * 60), (datetime.max - instance.origin) // timedelta(seconds=1))
-    return instance.origin + timedelta(seconds=seconds)
+    model = model_of(instance)
+    return Clock(
+        instance.origin, zone_named(model.zone) if model.zone else model.reading.utc_offset
+    )
+
+
+def date_at(instance: Instance, minutes: float) -> datetime:
+    """It has a zone only if the shop has one."""
+    moment = clock_of(instance).date_at(minutes)
+    return moment if model_of(instance).zone else moment.replace(tzinfo=None)
 
 
 def best_known_value(instance: Instance, objective: Objective) -> Time | None:

@@ -1,6 +1,7 @@
 """Users' names: what may be one, how they sort, and how they are safely shown."""
 
 import numbers
+from collections.abc import Iterable
 from typing import Any
 
 from jsspjax.errors import InputError
@@ -33,3 +34,10 @@ def printable(text: object) -> str:
     if text.isprintable():
         return text
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def some_of(names: Iterable[object], most: int = 3, between: str = ", ") -> str:
+    """The first few, and how many more there are."""
+    listed = list(names)
+    more = f" and {len(listed) - most:,} more" * (len(listed) > most)
+    return between.join(map(str, listed[:most])) + more

@@ -51,6 +51,8 @@ class Model:
     reading: Reading = field(default_factory=Reading)
     calendar_end: float = math.inf
     """Shifts are laid out only so far."""
+    zone: str | None = None
+    """The time zone of its dates, if the clocks are to change."""
     best_values: Mapping[str, Time] = field(default_factory=dict)
     """The best published, for objectives other than the makespan."""
     best_by_due_factor: Mapping[Fraction, Time] = field(default_factory=dict)

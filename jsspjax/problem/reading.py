@@ -1,9 +1,12 @@
 """How a file was understood. It travels with the instance, for summaries and `inspect`."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from datetime import tzinfo
+from typing import Any, Literal, NamedTuple
 
 from jsspjax.problem.labels import Label
+
+Progress = Literal["not started", "running", "partly done"]
 
 
 class ColumnUse(NamedTuple):
@@ -25,3 +28,15 @@ class Reading:
     """Where the plan's start came from."""
     first_job: Label | None = None
     """In the file. An instance sorts its jobs by label."""
+    sentences: list[str] = field(default_factory=list)
+    """What was understood, with the user's own values."""
+    mapping: Any = None
+    """By which a planner's tables were read."""
+    guesses: list[str] = field(default_factory=list)
+    """Those of the notes that are about the mapping."""
+    progress: dict[int, Progress] = field(default_factory=dict)
+    """Of the operations that the data says it of."""
+    machine_keys: dict[Label, Label] = field(default_factory=dict)
+    """The name of each machine that the data knows by a key."""
+    utc_offset: tzinfo | None = None
+    """In which dates are shown, if they had offsets and no zone was given."""

@@ -25,7 +25,7 @@ from jsspjax.problem.instance import (
 from jsspjax.problem.labels import Label
 from jsspjax.problem.objectives import MAKESPAN, Objective, objective_named
 from jsspjax.problem.shop import Shop, Whole
-from jsspjax.problem.times import Time
+from jsspjax.problem.times import Time, show_time
 
 
 class _Row(NamedTuple):
@@ -212,10 +212,10 @@ def check_within_calendar(schedule: Schedule) -> None:
         last, release = int(placement_of(schedule).ends.argmax()), model.shop.release
         if release is not None and model.scale.to_unit(release.max()) > end:
             last = instance.job_offsets[release.argmax()]
+        limit = f"{date_at(instance, end):%Y-%m-%d}" if instance.origin else show_time(end)
         raise InputError(
-            f"{model.describe(last)} ends after {date_at(instance, end):%Y-%m-%d}, which is the "
-            "limit of the calendar; check its dates, its quantity, the units, and its machine's "
-            "downtime"
+            f"{model.describe(last)} ends after {limit}, which is the limit of the calendar; check "
+            "its dates, its quantity and the units, and that its machines are open for long enough"
         )
 
 

@@ -85,4 +85,4 @@ def show_time(value: float, *, clock: bool = False) -> str:
 
 
 def show_date(moment: datetime) -> str:
-    return moment.isoformat(" ", "seconds" if moment.second else "minutes")
+    return moment.replace(tzinfo=None).isoformat(" ", "seconds" if moment.second else "minutes")

@@ -199,6 +199,8 @@ def test_birgins_shops_have_no_bound_above_their_best_known(reference):
     for row in rows:
         path = reference / "assembly" / f"{row['name']}.txt"
         solution = solve(read(path), "random")
-        assert solution.instance.num_operations == int(re.search(r"(?m)^[0-9]+", path.read_text())[0])
+        assert solution.instance.num_operations == int(
+            re.search(r"(?m)^[0-9]+", path.read_text())[0]
+        )
         assert solution.lower_bound <= int(row["upper_bound"])
         assert solution.makespan >= int(row["lower_bound"])

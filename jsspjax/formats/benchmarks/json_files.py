@@ -13,8 +13,8 @@ from jsspjax.formats.matrix_pairs import MatrixRow, jobs_of
 from jsspjax.formats.options import ReadOptions
 from jsspjax.formats.planner import columns
 from jsspjax.formats.planner.headings import plain
+from jsspjax.formats.planner.reading import read_table
 from jsspjax.formats.planner.sheets import Row, Sheet, clean
-from jsspjax.formats.planner.shop_tables import read_table
 from jsspjax.formats.shop_json import is_shop, read_shop
 from jsspjax.problem.instance import Instance, with_reading
 from jsspjax.problem.labels import Label

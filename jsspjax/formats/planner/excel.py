@@ -97,4 +97,5 @@ def _shown_parts(number_format: str) -> tuple[bool, bool]:
     """Whether a format shows a date, and whether it shows a time."""
     codes = re.sub(r'"[^"]*"|\\.|\[(?![hms]+\])[^\]]*\]', "", number_format.lower())
     has_time = "h" in codes or "s" in codes or "[m" in codes
-    return "y" in codes or "mmm" in codes or not has_time, has_time
+    has_day = re.search(r"d[./ -]+m|m[./ -]+d|ddd", codes) is not None
+    return "y" in codes or "mmm" in codes or has_day or not has_time, has_time

@@ -9,21 +9,21 @@ from jsspjax.formats.bytes import containers
 from jsspjax.formats.bytes.decoding import decode
 from jsspjax.formats.options import ReadOptions
 from jsspjax.formats.planner.excel import is_workbook, workbook_sheets
+from jsspjax.formats.planner.guess.book import Book
 from jsspjax.formats.planner.headers import loose_table
-from jsspjax.formats.planner.kinds import sort_sheets
 from jsspjax.formats.planner.sheets import Sheet
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 _MOST_TABLES = 30
-_OTHER_KINDS = ("orders", "machines", "changeovers", "shifts", "closures", "settings")
 
 
 def sheets_of_one_shop(
-    files: dict[str, Callable[[], bytes]], options: ReadOptions
+    files: dict[str, Callable[[], bytes]], options: ReadOptions, *, wants_all: bool = False
 ) -> list[Sheet] | None:
     """Every file as sheets, if one holds the operations and another says more about them."""
     tables = [name for name in files if name.lower().endswith(_SUFFIXES)]
-    if not 2 <= len(tables) <= _MOST_TABLES:
+    is_mapped = options.tables is not None and any(one.name for one in options.tables.tables)
+    if not (wants_all or is_mapped) and (options.tables or not 2 <= len(tables) <= _MOST_TABLES):
         return None
     sheets = [Sheet([], file=name) for name in files if name not in tables]
     with warnings.catch_warnings(record=True) as said:
@@ -32,16 +32,12 @@ def sheets_of_one_shop(
             try:
                 sheets += [replace(sheet, file=name) for sheet in _sheets(files[name](), options)]
             except InputError as error:
-                if name.lower().endswith(".txt"):
+                if name.lower().endswith(".txt") and not is_mapped:
                     return None
                 raise InputError(f"{name}: {error}") from None
-        doubts, book = list(said), sort_sheets(sheets, options)
-    with_operations = {sheet.file for sheet in book.sheets["operations"]}
-    with_more = {sheet.file for kind in (*_OTHER_KINDS, "ignored") for sheet in book.sheets[kind]}
-    if len(with_operations) > 1 or not with_more - with_operations:
-        return None
-    if not with_operations and not book.sheets["orders"]:
-        return None
+        doubts = list(said)
+        if not (wants_all or is_mapped or Book(sheets, options).is_one_shop):
+            return None
     for doubt in doubts:
         warnings.warn(doubt.message, stacklevel=2)
     return sheets

@@ -1,23 +1,27 @@
 """Finding a table in a file: its delimiter, its header and its rows of data."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
+from typing import NamedTuple
 
 from jsspjax.errors import InputError
+from jsspjax.formats.cells import Cell
+from jsspjax.formats.dates import is_date
 from jsspjax.formats.options import ReadOptions
 from jsspjax.formats.planner import columns
 from jsspjax.formats.planner.sheets import DELIMITERS, Row, Sheet, delimited_sheet
 
-_ROWS_ABOVE_HEADER = 50
-_ROLES = ("job", "machine", "duration", "step", "route", "start", "piece-time")
+ROWS_ABOVE_HEADER = 50
+_ROLES = ("job", "machine", "duration", "step", "route", "start", "piece-time", "rate")
 _TOTAL = re.compile(r"(?:grand |sub)?(?:totals?|sum|summe|gesamt):?", re.IGNORECASE)
 
 
 def table_in_text(text: str, options: ReadOptions) -> Sheet | None:
     """Split by whichever delimiter reveals the best header, if any does."""
     opening = re.sub(r"\n\s*\n", "\n", text[: 2**16])
-    opening = "\n".join(opening.split("\n")[:_ROWS_ABOVE_HEADER])
+    opening = "\n".join(opening.split("\n")[:ROWS_ABOVE_HEADER])
     scores = {}
     for delimiter in DELIMITERS:
         sheet = delimited_sheet(opening, delimiter)
@@ -33,21 +37,56 @@ def table_in_text(text: str, options: ReadOptions) -> Sheet | None:
     return delimited_sheet(text, max(scores, key=scores.__getitem__)) if scores else None
 
 
-def split_at_header(sheet: Sheet, options: ReadOptions) -> tuple[Row, list[Row]]:
-    """The header and the data, without repeated headers, comments, totals or notes below."""
-    start = _best_header(sheet, options)[1]
+class Grid(NamedTuple):
+    """A table in its sheet."""
+
+    sheet: Sheet
+    header: Row
+    rows: list[Row]
+    notes_below: list[Row]
+
+
+def best_grid(sheet: Sheet, options: ReadOptions) -> Grid:
+    return grid_at(sheet, _best_header(sheet, options)[1])
+
+
+def grid_at(sheet: Sheet, start: int | None) -> Grid:
+    """With its header at this index, or with none; and without repeated headers, comments, totals
+    or notes below."""
+    if start is None:
+        return Grid(sheet, Row(0, []), sheet.rows, [])
     header, rows = sheet.rows[start], sheet.rows[start + 1 :]
     while len(rows) > 1 and _is_note(rows[-1], rows[-2]):
         rows.pop()
     rows = [row for row in rows if row.cells != header.cells and not _is_decoration(row, header)]
     if not rows:
         raise InputError(f"{sheet.where(header)}: there are no rows below the header")
-    return header, rows
+    below = [
+        row for row in sheet.rows if row.number > rows[-1].number and row.cells != header.cells
+    ]
+    return Grid(sheet, header, rows, below)
+
+
+def matrix_rows(sheet: Sheet) -> list[Row]:
+    """Without the title above it."""
+    for index, row in enumerate(sheet.rows):
+        filled = [cell for cell in row.cells if cell != ""]
+        if len(filled) > 1 or is_number(filled[0]):
+            return sheet.rows[index:]
+    return []
+
+
+def matrix_margin(rows: list[Row]) -> int:
+    return min((next(i for i, c in enumerate(row.cells) if c != "") for row in rows), default=0)
+
+
+def is_number(cell: Cell) -> bool:
+    return not isinstance(cell, str) or re.fullmatch(r"[-0-9.,: ]+", cell) is not None
 
 
 def loose_table(text: str) -> Sheet:
     """One of several files. It may have any headings, or just one column."""
-    lines = [line for line in text[: 2**16].split("\n") if line.strip()][:_ROWS_ABOVE_HEADER]
+    lines = [line for line in text[: 2**16].split("\n") if line.strip()][:ROWS_ABOVE_HEADER]
 
     def lines_cut_alike(delimiter: str) -> int:
         sheet = delimited_sheet("\n".join(lines), delimiter)
@@ -57,21 +96,24 @@ def loose_table(text: str) -> Sheet:
     return delimited_sheet(text, max(("\t", ";", ",", "|"), key=lines_cut_alike))
 
 
-def sections_of(sheet: Sheet) -> list[Sheet]:
+def sections_of(sheet: Sheet, is_header: Callable[[Row], bool] | None = None) -> list[Sheet]:
     """Tables that stand below one another, each after an empty row and with a header of its own."""
     rows, starts, titles = sheet.rows, [0], [sheet.part]
+    is_header = is_header or _is_header
     header = next(
-        (i for i, row in enumerate(rows[:_ROWS_ABOVE_HEADER]) if _is_header(row)), len(rows)
+        (i for i, row in enumerate(rows[:ROWS_ABOVE_HEADER]) if is_header(row)), len(rows)
     )
     for index in range(header + 2, len(rows) - 1):
         if rows[index].number > rows[index - 1].number + 1 and index > starts[-1] + 1:
             has_title = len(rows[index].cells) == 1
             first = rows[index + has_title]
-            if first.cells != rows[header].cells and _is_header(first):
+            if first.cells != rows[header].cells and is_header(first):
                 starts.append(index)
                 titles.append(
                     str(rows[index].cells[0]) if has_title else f"from row {first.number}"
                 )
+    if len(starts) == 1:
+        return [sheet]
     ends = [*starts[1:], len(rows)]
     return [
         replace(sheet, rows=rows[a:b], part=title)
@@ -93,13 +135,13 @@ def _best_header(sheet: Sheet, options: ReadOptions) -> tuple[int, int]:
     def has_role(cell: str, roles: tuple[str, ...]) -> bool:
         named = [(role, options.heading_of(role)) for role in roles]
         return any(
-            columns.matching(Row(0, [cell]), role, name)
+            columns.matching(Row(0, [cell.lstrip("# ") or cell]), role, name)
             for role, name in {*named, *((role, None) for role in roles)}
         )
 
     opening = [
         [cell for cell in row.cells[:200] if isinstance(cell, str)]
-        for row in sheet.rows[:_ROWS_ABOVE_HEADER]
+        for row in sheet.rows[:ROWS_ABOVE_HEADER]
     ] or [[]]
     every = (*_ROLES, *columns.ROLES)
     # "Machine 1" counts only in the chosen row, since data looks like that too.
@@ -125,7 +167,9 @@ def _is_named(cell: str, options: ReadOptions) -> bool:
 def _is_note(row: Row, above: Row) -> bool:
     filled = [cell for cell in row.cells if cell != ""]
     is_sentence = isinstance(filled[0], str) and filled[0].count(" ") >= 2
-    return len(filled) == 1 and (row.number > above.number + 1 or is_sentence)
+    # A lone date below a gap is one more holiday.
+    is_lone_date = len(above.cells) <= 2 and is_date(filled[0]) and not is_sentence
+    return len(filled) == 1 and not is_lone_date and (row.number > above.number + 1 or is_sentence)
 
 
 def _is_decoration(row: Row, header: Row) -> bool:

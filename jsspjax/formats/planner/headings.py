@@ -6,6 +6,8 @@ from fractions import Fraction
 from functools import lru_cache
 
 from jsspjax.formats.cells import Cell
+from jsspjax.formats.planner.mapping import Unit
+from jsspjax.formats.planner.vocabulary import LINKING_WORDS, WORDS
 
 MINUTES_IN = {
     "seconds": Fraction(1, 60),
@@ -15,82 +17,16 @@ MINUTES_IN = {
     "weeks": 10080,
 }
 _LONGEST_HEADING = 200
-_WORDS = {
-    "seconds": "s sec secs second seconds sek 秒 초",
-    "minutes": "min mins minute minutes minuten 分钟 분",
-    "hours": "h hr hrs hour hours stunden 小时",
-    "days": "d day days weekday weekdays tag tage wochentag",
-    "weeks": "week weeks",
-    "": "of in the for up planned plan expected estimated est standard std default nominal "
-    "assigned main primary at on by after 1 所需 소요",
-    "id": "id ids no nr num number nummer index idx code key ref reference 号 编号 번호",
-    "name": "name names label description desc title text bezeichnung 名称 명",
-    "job": "job jobs auftrag auftrags 工件 作业 작업",
-    "order": "order orders ord wo mo so 订单 工单 주문 오더",
-    "making": "manufacturing production prod mfg shop fertigungs",
-    "work": "work working works",
-    "sales": "sales customer cust",
-    "product": "product products part parts item items sku article "
-    "artikel teil model 产品 제품 품목",
-    "material": "material",
-    "routing": "routing route",
-    "lot": "lot batch",
-    "total": "total",
-    "operation": "operation operations op ops opr oper activity task process stage phase "
-    "arbeitsgang vorgang 工序 공정",
-    "sequence": "sequence seq step steps position pos 顺序 순서",
-    "machine": "machine machines mach mc resource resources res equipment workstation station wc "
-    "maschine maschinen arbeitsplatz 机器 设备 机床 설비 기계",
-    "center": "center centre centers centres ctr",
-    "usable": "usable eligible allowed possible candidate capable compatible qualified "
-    "options list",
-    "other": "alt alternate alternative alternatives backup secondary",
-    "type": "type group class category pool",
-    "time": "time times duration dur length zeit dauer 时间 工时 시간",
-    "run": "run running processing proc machining bearbeitungs 加工 가공",
-    "cycle": "cycle takt",
-    "per": "per each pro",
-    "piece": "piece pc pce ea stuck 单件",
-    "pieces": "pieces pcs units",
-    "unit": "unit uom einheit",
-    "setup": "setup setups set changeover changeovers preparation prep rust 准备 준비",
-    "quantity": "quantity quantities qty menge anzahl demand 数量 수량",
-    "size": "size",
-    "ordered": "ordered open remaining",
-    "required": "required req reqd need needed requested",
-    "date": "date dates datetime dt datum 日期",
-    "release": "release released arrival ready earliest available availability freigabe",
-    "due": "due deadline termin liefertermin 交期 交货期 납기",
-    "delivery": "delivery promised promise ship shipping",
-    "weight": "weight importance penalty",
-    "late": "tardiness lateness late",
-    "priority": "priority prio urgency prioritat 优先级 우선순위",
-    "wait": "wait waiting lag delay cooling cool drying dry curing cure warte",
-    "move": "move transfer transport",
-    "fixed": "fixed pinned locked lock frozen firm actual",
-    "start": "start starts begin begins beginn",
-    "from": "from von previous prev",
-    "end": "end ends finish stop ende",
-    "to": "to until till bis next",
-    "status": "status state",
-    "done": "done complete completed finished",
-    "is": "is",
-    "family": "family familie",
-    "colour": "colour color",
-    "count": "count copies parallel identical",
-    "capacity": "capacity",
-    "shift": "shift shifts schicht",
-    "holiday": "holiday holidays feiertag feiertage",
-    "down": "down downtime maintenance breakdown breakdowns outage outages closed unavailable",
-    "now": "now today horizon schedule planning",
-}
+_PER = re.compile(r"/|\b(?:per|pro|je|par|por|pour|for(?= [0-9])|cada)\b")
+_NO_OUTPUT = re.compile(r"cost|price|wage|kosten|preis|co[uû]t|prix|precio|eur|usd|gbp|kw|[$€£]")
+_COUNTS = {"hundred": 100, "thousand": 1000}
 
 
 def _folded(text: str) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).casefold()))
 
 
-_IDEA_OF = {_folded(word): idea for idea, words in _WORDS.items() for word in words.split()}
+_IDEA_OF = {_folded(word): idea for idea, words in WORDS.items() for word in words.split()}
 
 
 def without_brackets(heading: Cell) -> str:
@@ -106,8 +42,11 @@ def plain(heading: Cell) -> str:
 def ideas(heading: Cell) -> frozenset[str]:
     """A word that is not known is the idea `?`."""
     text = str(heading)[:_LONGEST_HEADING].replace("/", " per ").replace("#", " no ")
+    text = re.sub(r"(?i)\bd['\u2019]", "", text)
     found: list[str] = []
     for token in re.split(r"[\W_]+", re.sub(r"(?i)[(\[]m[)\]]", " min", text)):
+        if _folded(token) in LINKING_WORDS:
+            continue
         words = _split(_folded(token))
         if words is None:
             parts = re.split(r"(?<=[a-z])(?=[A-Z0-9])", token)
@@ -133,6 +72,21 @@ def _split(token: str) -> list[str] | None:
     return best.get(len(token))
 
 
-def unit_in(heading: Cell) -> str | None:
+@lru_cache(maxsize=4096)
+def unit_of(heading: Cell) -> Unit:
+    """Of `Time (h)`, `min per 100 pcs` or `pieces/hour`. Only what it states is set."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", str(heading)[:_LONGEST_HEADING]).casefold()
+    if short := re.search(r"\b[upsc]p([hm])\b", text):
+        return Unit("hours" if short[1] == "h" else "minutes", is_rate=True)
+    above, *below = _PER.split(text)
+    times = ideas(above) & MINUTES_IN.keys()
+    under = below[-1].split(")")[0] if below else ""
+    per = ideas(under) & MINUTES_IN.keys()
+    if len(per) == 1 and not times and "time" not in ideas(above) and ideas(under) == per:
+        is_rate = not _NO_OUTPUT.search(above) and per <= {"seconds", "minutes", "hours"}
+        return Unit(next(iter(per)), is_rate=True) if is_rate else Unit()
     units = ideas(heading) & MINUTES_IN.keys()
-    return next(iter(units)) if len(units) == 1 else None
+    count = re.match(r" *([0-9][0-9,. ]{0,8}[0-9]|[1-9]|hundred|thousand)", under)
+    pieces = count and (_COUNTS.get(count[1]) or int(re.sub("[,. ]", "", count[1])))
+    is_each = not ideas(under).isdisjoint(("piece", "pieces", "unit", "product"))
+    return Unit(next(iter(units)) if len(units) == 1 else None, pieces or (1 if is_each else None))

@@ -15,7 +15,7 @@ from jsspjax.formats.dates import as_date, beginning_of, is_date, order_shown
 from jsspjax.formats.options import ReadOptions
 from jsspjax.formats.planner import columns
 from jsspjax.formats.planner.excel import workbook_sheets
-from jsspjax.formats.planner.headers import split_at_header, table_in_text
+from jsspjax.formats.planner.headers import best_grid, table_in_text
 from jsspjax.formats.planner.sheets import Row, Sheet
 from jsspjax.formats.reading import located
 from jsspjax.formats.schedules.writing import FORMAT_VERSION
@@ -28,7 +28,7 @@ class PlanTable:
     def __init__(self, path: PathLike, options: ReadOptions) -> None:
         self.options = options
         self.sheet, self.claims = _load(containers.read_bytes(Path(path)), options)
-        header, self.rows = split_at_header(self.sheet, options)
+        _, header, self.rows, _ = best_grid(self.sheet, options)
         self.found: dict[str, int] = {}
 
         def find(name: str, role: str, heading: str | None = None) -> None:

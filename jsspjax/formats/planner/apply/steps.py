@@ -1,66 +1,29 @@
-"""The order of a job's rows: which column numbers the steps, and how its values sort."""
+"""The order of a job's rows: how the values of its column of steps sort."""
 
 import re
 from itertools import pairwise
 
 from jsspjax.errors import InputError
-from jsspjax.formats.cells import Cell, as_label, as_step
-from jsspjax.formats.options import warn
-from jsspjax.formats.planner.table import Table
-from jsspjax.problem.labels import Label
+from jsspjax.formats.cells import Cell, as_label, as_step, key_of
+from jsspjax.formats.planner.apply.table import Table
 
-_STEP_WORD = r"(?:op|oper|operation|step|seq|task|stage|pos|ag|[a-z])"
-# 10, Op 3, J1-O2, or such a number with a name behind it; but not 8 mm.
-_NUMBERED = re.compile(
-    rf"(?i)\W*(?:(?:job|{_STEP_WORD})?[\W_]*[0-9]+(?![0-9]))+(?! ?(?:mm|cm|in|inch|x)\b)"
-)
 _OUTLINE = re.compile(r"[0-9]{1,9}(?:[.,][0-9]{1,9})*")
 _LETTERED = re.compile(r"(?i)[0-9]+([a-z])")
 
 Key = tuple[float, ...]
 
 
-def take_step_column(table: Table, jobs: list[Label]) -> None:
-    """A column such as Operation may hold names, and leave the order to another."""
-    if table.options.step_column:
-        table.require("step")
-    names = {
-        column: "name"
-        for column in table.candidates("step")
-        if not table.is_named("step") and not _holds_steps(table, column, jobs)
-    }
-    table.other_uses |= names
-    has_steps = table.take("step")
-    for column in names:
-        del table.other_uses[column]
-    used = {*table.roles.values(), *table.ignored}
-    if not has_steps and len(used) < len(table.header.cells) and len(set(jobs)) < len(jobs):
-        warn(
-            "no column numbers the steps, so each job's operations are taken in the order "
-            "of their rows; name one with --step-column"
-        )
-
-
-def _holds_steps(table: Table, column: int, jobs: list[Label]) -> bool:
-    texts = [
-        (str(row.cell(column)), str(job))
-        for row, job in zip(table.rows, jobs, strict=True)
-        if row.cell(column) != ""
-    ]
-    stems = {re.sub(r"[0-9]+$", "#", text).casefold() for text, _ in texts}
-    if len(stems) == 1 and stems.pop().endswith("#"):
-        return True
-    numbered = sum(
-        bool(_NUMBERED.match(text[:40]) or _NUMBERED.match(text.removeprefix(job)[:40]))
-        for text, job in texts
-    )
-    return 2 * numbered > len(texts)
-
-
 def steps_of(table: Table, indices: list[int], cells: list[Cell]) -> list[list[int]]:
     """One job's rows, step by step. Rows that share a step are a choice of machines."""
-    if "step" not in table.roles:
+    if not table.has("step", "task"):
         return [[index] for index in indices]
+    if not table.has("step"):
+        by_task: dict[str, list[int]] = {}
+        for index in indices:
+            if cells[index] == "":
+                raise table.error(index, "task", "is missing")
+            by_task.setdefault(key_of(cells[index]), []).append(index)
+        return list(by_task.values())
     own = [cells[index] for index in indices]
     by_key: dict[Key, list[int]] = {}
     for index, cell, key in zip(indices, own, _keys(own), strict=True):
@@ -76,9 +39,9 @@ def steps_of(table: Table, indices: list[int], cells: list[Cell]) -> list[list[i
 
 
 def repeated_step(table: Table, index: int, earlier: int) -> InputError:
-    step = table.cells("step")[index]
+    role = "step" if table.has("step") else "task"
     return InputError(
-        f"{table.where(index, 'step')}: step {step} is repeated from {table.where(earlier)}"
+        f"{table.where(index, role)}: {role} {table.cells(role)[index]} is repeated from {table.where(earlier)}"
     )
 
 

@@ -1,0 +1,163 @@
+"""Each order as a job: its routing's steps, with their times for its quantity."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from jsspjax.formats.cells import as_label
+from jsspjax.formats.options import assume
+from jsspjax.formats.planner.apply.orders import Order, job_fields, quantities_in, shares_left
+from jsspjax.formats.planner.apply.routings import Step
+from jsspjax.formats.planner.apply.table import Table
+from jsspjax.formats.planner.apply.timeline import Timeline
+from jsspjax.formats.planner.apply.work import Lot, Work, WorkTable
+from jsspjax.problem.labels import Label
+from jsspjax.problem.reading import Progress, Reading
+
+
+@dataclass(eq=False)
+class Operation:
+    row: int
+    entry: dict[str, Any]
+    """As the shop's JSON has it, with each option as a tuple of machine, duration and range."""
+    work: Work
+    """On its first machine."""
+    progress: Progress | None
+    is_held: bool
+
+
+@dataclass(eq=False)
+class Job:
+    name: Label
+    order: Order
+    fields: dict[str, Any]
+    operations: list[Operation]
+    after: list[Job] = field(default_factory=list)
+
+
+class JobMaker:
+    def __init__(
+        self,
+        table: Table,
+        orders: Table | None,
+        work: WorkTable,
+        timeline: Timeline,
+        reading: Reading,
+        *,
+        has_changeovers: bool,
+    ) -> None:
+        self._table, self._orders, self._work, self._reading = table, orders, work, reading
+        self._in_rows = job_fields(table, timeline, reading)
+        self._waits, self._fixed = (timeline.values(table, r) for r in ("wait", "fixed-start"))
+        if table.has("locked"):
+            pairs = zip(self._fixed, table.meanings("locked"), strict=True)
+            self._fixed = [start if flag == "yes" else None for start, flag in pairs]
+        self._families, self._statuses = table.labels("family"), table.statuses()
+        self._takes_product = has_changeovers and bool(orders and orders.has("product"))
+        self._has_quantities = table.has("quantity") or bool(orders and orders.has("quantity"))
+        if orders:
+            self._in_orders = job_fields(orders, timeline, reading)
+            self._lots = list(map(Lot, quantities_in(orders), shares_left(orders)))
+            self._order_families = orders.labels("family")
+
+    def job(self, order: Order, steps: list[Step]) -> Job:
+        """It has no operations if all are done."""
+        own: dict[str, Any] = {}
+        lot: Lot = Lot()
+        family: Label = ""
+        if order.row is not None:
+            own = {name: values[order.row] for name, values in self._in_orders.items()}
+            lot = self._lots[order.row]
+            family = self._order_families[order.row] if order.top is None else ""
+        fields = self._agreed(steps, own)
+        if lot.pieces is None:
+            given = (self._work.quantities[step.row] for step in steps)
+            lot = lot._replace(pieces=next((x for x in given if x is not None), None))
+        if order.top is not None:
+            lot = lot._replace(pieces=order.multiple * (1 if lot.pieces is None else lot.pieces))
+            fields = {"release": fields.get("release"), "weight": 0}
+        family = order.routing if family == "" and self._takes_product else family
+        operations = [
+            self._operation(step, order, lot, family)
+            for step in steps
+            if self._work.share_left(step.row, lot) != 0
+        ]
+        return Job(order.name, order, fields, operations)
+
+    def _agreed(self, steps: list[Step], own: dict[str, Any]) -> dict[str, Any]:
+        """A job's fields: its order's, or else those of its first or last row that has one."""
+        fields = {}
+        for name, values in self._in_rows.items():
+            value = own.get(name)
+            given = [values[step.row] for step in steps if values[step.row] is not None]
+            if value is None and given:
+                value = given[-1 if name == "due" else 0]
+                which = "last" if name == "due" else "first"
+                note = f"a job's rows differ in their {name}, so its {which} counts"
+                if len(set(given)) > 1 and note not in self._reading.notes:
+                    assume(self._reading, note)
+            if value is not None:
+                fields[name] = float(value)
+        return fields
+
+    def _operation(self, step: Step, order: Order, lot: Lot, family: Label) -> Operation:
+        statuses = self._statuses[step.row]
+        if "hold" in statuses:
+            return Operation(step.row, {}, Work(*[0] * 8), None, is_held=True)  # type: ignore[arg-type]
+        # Of several rows for one step, the one with a fixed start also fixes the machine.
+        fixed = [option for option in step.options if self._fixed[option[1]] is not None]
+        options, works = [], []
+        for machine, row in fixed or step.options:
+            work = self._counted(self._work.work(row, machine, lot), row, order)
+            time = work.duration
+            options.append(
+                (
+                    machine,
+                    time if type(time) is int else float(time),
+                    self._work.range_of(row, work),
+                )
+            )
+            works.append(work)
+        entry: dict[str, Any] = {"options": options}
+        if wait := self._waits[step.row]:
+            entry["wait"] = float(wait)
+        if fixed:
+            entry["start"] = float(self._fixed[fixed[0][1]])
+            if entry["start"] < 0:
+                cause = "is before the plan's start; mark the row as finished, or see --now"
+                raise self._table.error(fixed[0][1], "fixed-start", cause)
+        family = family if self._families[step.row] == "" else self._families[step.row]
+        entry |= {} if family == "" else {"family": family}
+        return Operation(step.row, entry, works[0], self._progress(step.row, lot), is_held=False)
+
+    def _counted(self, work: Work, row: int, order: Order) -> Work:
+        """With one piece, if no table has quantities."""
+        if work.pieces is not None:
+            return work
+        if work.is_rate or self._has_quantities:
+            is_listed = self._orders and order.row is not None
+            lacking, index = (self._orders, order.row) if is_listed else (self._table, row)
+            raise lacking.error(index, "quantity", "is missing")  # type: ignore[union-attr, arg-type]
+        return work._replace(pieces=work.share_left)
+
+    def _progress(self, row: int, lot: Lot) -> Progress | None:
+        share, statuses = self._work.share_left(row, lot), self._statuses[row]
+        if (share is not None and share < 1) or self._work.has_begun(row):
+            return "partly done"
+        if "running" in statuses:
+            return "running"
+        return "not started" if share is not None or "waiting" in statuses else None
+
+
+def shown_labels(table: Table, operations: list[Operation]) -> dict[str, dict[int, Label]]:
+    """What the user calls each operation, under `step` and `name`."""
+    shown = {}
+    named_by = "name" if table.has("name") else "task"
+    for kind, role in (("step", "step"), ("name", named_by)):
+        if table.has(role):
+            cells = table.cells(role)
+            labels = {cell: as_label(cell) for cell in set(cells) - {""}}
+            rows = enumerate(cells[operation.row] for operation in operations)
+            shown[kind] = {index: labels[cell] for index, cell in rows if cell != ""}
+    return shown

@@ -1,0 +1,256 @@
+"""A shop from a mapping's tables: orders joined to routings, and machines with their calendars."""
+
+from collections import Counter, defaultdict
+from typing import Any
+
+from jsspjax.errors import InputError
+from jsspjax.formats import limits
+from jsspjax.formats.cells import Cell, key_of
+from jsspjax.formats.options import ReadOptions, assume
+from jsspjax.formats.planner.apply import calendars, orders, sentences, spans, unfolding
+from jsspjax.formats.planner.apply.assembly import Assembly, End
+from jsspjax.formats.planner.apply.components import BillOfMaterials
+from jsspjax.formats.planner.apply.jobs import Job, JobMaker, shown_labels
+from jsspjax.formats.planner.apply.machines import UNLIMITED, Machines, groups_in, setups_in
+from jsspjax.formats.planner.apply.references import References
+from jsspjax.formats.planner.apply.routings import routings_in
+from jsspjax.formats.planner.apply.table import Table
+from jsspjax.formats.planner.apply.timeline import Timeline
+from jsspjax.formats.planner.apply.work import WorkTable
+from jsspjax.problem.instance import Instance, revised
+from jsspjax.problem.labels import Label, natural_key, some_of
+from jsspjax.problem.limits import MAX_COUNT
+from jsspjax.problem.reading import Reading
+
+
+class ShopTables:
+    def __init__(
+        self,
+        operations: Table,
+        others: list[Table],
+        start: Cell | None,
+        options: ReadOptions,
+        reading: Reading,
+    ) -> None:
+        self._options, self._reading = options, reading
+        self._tables: dict[str, list[Table]] = defaultdict(list)
+        for table in others:
+            self._tables[table.mapping.role].append(table)
+        if len(self._tables["orders"]) > 1:
+            raise InputError("the mapping has two tables of orders")
+        self._is_matrix = operations.mapping.role != "operations"
+        given = [unfolding.with_jobs_filled_down(operations), *self._tables["orders"]]
+        split = [orders.split_off_finished(table, reading) for table in given]
+        self._main, self._left_out = ([pair[side] for pair in split] for side in (0, 1))
+        self._main[0] = self._operations = unfolding.with_a_row_for_each_option(self._main[0])
+        self._orders = self._main[1] if len(self._main) > 1 else None
+        self._spans = [(table, spans.dated_part(table)) for table in self._tables["spans"]]
+        repeating = [table for table in self._tables["spans"] if table.mapping.repeats]
+        timed = [*self._tables["changeovers"], *(dated for _, dated in self._spans)]
+        self.timeline = Timeline(
+            [*self._main, *timed, *self._tables["machines"]],
+            options,
+            reading,
+            given_start=start,
+            has_shifts=not all(map(spans.counts_day_minutes, repeating)),
+            has_day_minutes=any(map(spans.counts_day_minutes, repeating)),
+        )
+
+    def instance(self, name: str) -> Instance:
+        table, reading, timeline = self._operations, self._reading, self.timeline
+        groups = groups_in(self._tables["machines"])
+        routings = routings_in(table, groups)
+        first_rows = {
+            m: row for own in routings.values() for step in own for m, row in step.options
+        }
+        machines = Machines(first_rows, groups, self._tables["machines"], reading)
+        names = machines.names(table, first_rows)
+        jobs = self._jobs(routings, machines)
+        reading.first_job = jobs[0].name
+        counts = machines.counts([table, *self._tables["spans"]])
+        self._leave_out_inactive(
+            jobs, machines.inactive() | {m for m, n in counts.items() if n == 0}, names
+        )
+        settings, times, end = self._machines(jobs, machines, counts, names)
+        for operation in (operation for job in jobs for operation in job.operations):
+            options = operation.entry["options"]
+            operation.entry["options"] = [(names[machine], *rest) for machine, *rest in options]
+        self._describe(jobs, times, {names[label]: count for label, count in counts.items()})
+        jobs = jobs if self._is_matrix else sorted(jobs, key=lambda job: natural_key(job.name))
+
+        operations = [operation for job in jobs for operation in job.operations]
+        shown, entries = shown_labels(table, operations), list(map(_entry, jobs))
+        is_plain = not settings and all(
+            len(job) == 2 and all(len(o) == 1 == len(o["options"]) for o in job["operations"])
+            for job in entries
+        )
+        # A textbook shop stays equal to its plain lists, whatever its steps are called.
+        for index, label in shown.get("name", {}).items() if not is_plain else ():
+            operations[index].entry["name"] = label
+        origin = timeline.clock and timeline.clock.origin
+        instance = Instance(
+            entries, machines=settings, name=name, clock=timeline.is_clock, origin=origin
+        )
+        reading.progress = {i: one.progress for i, one in enumerate(operations) if one.progress}
+        reading.machine_keys = {key: name for key, name in names.items() if key != name}
+        if reading.machine_keys:
+            listed = some_of(reading.machine_keys.values(), 8)
+            reading.notes.append(f"machines are shown by their names, not their keys: {listed}")
+        zone = self._options.zone if origin else None
+        return revised(
+            instance, reading=reading, operation_labels=shown, calendar_end=end, zone=zone
+        )
+
+    def _jobs(self, routings: dict[Label, Any], machines: Machines) -> list[Job]:
+        table, listed, reading = self._operations, self._orders, self._reading
+        products = {
+            key_of(key): name
+            for own in self._tables["products"]
+            for key, name in zip(own.cells("product"), own.labels("name"), strict=True)
+            if name != ""
+        }
+        bill = BillOfMaterials(self._tables["components"], products)
+        is_shared = bool(listed and listed.has("product"))
+        gone = {key_of(x) for x in self._left_out[-1].cells("product" if is_shared else "job")}
+        found = orders.orders_in(
+            listed, list(routings), gone if listed else set(), set(bill.parts), reading
+        )
+        by_key = {key_of(label): label for label in routings}
+        made, feeding = (
+            bill.exploded(self._without_own_components(found), by_key, reading)
+            if is_shared
+            else ([], [])
+        )
+        found += made
+        used = gone | {key_of(order.routing) for order in found}
+        if idle := [repr(label) for key, label in by_key.items() if key not in used]:
+            reading.unused.append(f"the routing of {some_of(idle)}")
+        limits.check_operations(sum(len(routings.get(order.routing, ())) for order in found))
+        work = WorkTable(table, machines, self.timeline, reading)
+        has_changeovers = bool(self._tables["changeovers"])
+        maker = JobMaker(
+            table, listed, work, self.timeline, reading, has_changeovers=has_changeovers
+        )
+        jobs = {order: maker.job(order, routings.get(order.routing, [])) for order in found}
+
+        references = References(list(jobs.values()), self._main, self._left_out, reading)
+        references.read([*self._main, *self._tables["links"]])
+        references.read_holds(self._left_out[-1])
+        pairs = [(jobs[part], jobs[parent]) for part, parent in feeding]
+        for part, parent in () if is_shared else bill.links_between(set(by_key), reading):
+            pairs += [
+                (a, b) for a in references.by_routing[part] for b in references.by_routing[parent]
+            ]
+        for part, parent in pairs:
+            references.links.arcs.append((End(part), End(parent), ""))
+            # With nothing of its own to do, an order is complete when its parts are.
+            part.fields |= {} if parent.operations else parent.fields
+        planned = Assembly(list(jobs.values()), references.links, table, reading).cut_into_jobs()
+        if not planned:
+            raise InputError(f"{table.where(0)}: no order has any work left")
+        counts = Counter(products.values())
+        for job in planned if listed is None else ():
+            name = products.get(key_of(job.name))
+            job.name = name if name is not None and counts[name] == 1 else job.name
+        return planned
+
+    def _without_own_components(self, found: list[orders.Order]) -> list[orders.Order]:
+        """An order whose components are orders already is not exploded again."""
+        assert self._orders is not None
+        parents, names = set(map(key_of, self._orders.cells("parent"))), self._orders.cells("job")
+        return [order for order in found if key_of(names[order.row or 0]) not in parents]
+
+    def _leave_out_inactive(self, jobs: list[Job], inactive: set[Label], names: dict) -> None:
+        if not inactive:
+            return
+        listed = some_of(sorted((names[label] for label in inactive), key=natural_key), 10)
+        self._reading.notes.append(f"given no work, as inactive or down: {listed}")
+        for job in jobs:
+            for operation in job.operations:
+                options = operation.entry["options"]
+                operation.entry["options"] = [one for one in options if one[0] not in inactive]
+                if not operation.entry["options"]:
+                    cause = (
+                        f"{names[options[0][0]]} is inactive or down, and {job.name} has no other"
+                    )
+                    raise self._operations.error(operation.row, "machine", cause)
+
+    def _machines(
+        self, jobs: list[Job], machines: Machines, counts: dict[Label, Any], names: dict
+    ) -> tuple[list[dict[str, Any]], dict[Label, calendars.WorkingTime], float]:
+        """Those that have something to say, when each works, and how far the calendars reach."""
+        loads, visits, families = defaultdict[Label, float](float), Counter[Label](), set()
+        for job in jobs:
+            for entry in (operation.entry for operation in job.operations):
+                families.add(entry.get("family", job.name))
+                for machine, duration, _ in entry["options"]:
+                    loads[machine] += duration
+                    visits[machine] += 1
+        timeline = self.timeline
+        setups = setups_in(self._tables["changeovers"], machines, families, timeline)
+        for label in loads:
+            loads[label] += visits[label] * max((time for *_, time in setups[label]), default=0)
+        listed = [
+            (t.mapping, spans.spans_in(t, dated, machines, timeline)) for t, dated in self._spans
+        ]
+        times, failures = calendars.working_times(listed, list(loads)), machines.failures(timeline)
+        longest = max(len(job.operations) for job in jobs) + _depth(jobs)
+        end = calendars.calendar_end(times, loads, _latest_ready(jobs), longest)
+        settings = []
+        for label, time in times.items():
+            count = counts.get(label, 1)
+            own = {
+                "count": min(visits[label], MAX_COUNT) if count == UNLIMITED else count,
+                "closed": calendars.closed_spans(time, timeline.clock, end).tolist(),
+                "setups": setups[label],
+                "failures": failures.get(label),
+            }
+            if own["count"] != 1 or any(list(own.values())[1:]):
+                settings.append({"name": names[label], **own})
+        return settings, {names[label]: time for label, time in times.items()}, end
+
+    def _describe(self, jobs: list[Job], times: dict[Label, Any], counts: dict[Label, Any]) -> None:
+        table, timeline, said = self._operations, self.timeline, self._reading.sentences
+        steps = table.cells("step" if table.has("step") else "task")
+        said += sentences.of_work(jobs, steps.__getitem__, timeline)
+        said += sentences.of_links(jobs)
+        said += sentences.of_calendars(times, timeline) if self._spans else ()
+        for name, count in counts.items():
+            if count != 1 and name in times:
+                many = (
+                    f"any number of jobs (up to {MAX_COUNT:,})"
+                    if count == UNLIMITED
+                    else f"{count} jobs"
+                )
+                said.append(f"{name} takes {many} at once.")
+        for warning in sentences.absurdities(jobs, times, timeline):
+            assume(self._reading, f"warning: {warning}")
+
+
+def _entry(job: Job) -> dict[str, Any]:
+    for entry in (operation.entry for operation in job.operations):
+        entry["options"] = [
+            (machine, duration)
+            if span is None
+            else {"machine": machine, "duration": duration, "range": span}
+            for machine, duration, span in entry["options"]
+        ]
+    fields = job.fields | {"after": [component.name for component in job.after] or None}
+    given = {name: value for name, value in fields.items() if value is not None}
+    return {"name": job.name, "operations": [one.entry for one in job.operations], **given}
+
+
+def _depth(jobs: list[Job]) -> int:
+    """Stands for the operations on a path through components."""
+    return min(sum(len(job.operations) for job in jobs if job.after), 52)
+
+
+def _latest_ready(jobs: list[Job]) -> float:
+    def waits(job: Job) -> float:
+        return sum(operation.entry.get("wait", 0) for operation in job.operations)
+
+    def ready(job: Job) -> float:
+        starts = [operation.entry.get("start", 0) for operation in job.operations]
+        return max(job.fields.get("release") or 0, *starts) + waits(job)
+
+    return max(map(ready, jobs)) + sum(waits(job) for job in jobs if job.after)
