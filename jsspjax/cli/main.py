@@ -17,6 +17,7 @@ from jsspjax.errors import InfeasibleError, InputError, InputWarning, TrainingEr
 _COMMANDS = {
     "solve": "schedule the instance in a file",
     "check": "verify anyone's schedule",
+    "explain": "say why the late orders of a plan are late",
     "simulate": "play a shop in which jobs arrive, machines fail and work overruns",
     "inspect": "show how a file is understood",
     "template": "write an example workbook for planners",

@@ -5,6 +5,7 @@ FILE is a shop, a folder of shops, or `stream`: an endless shop with random arri
 
 import argparse
 import json
+import math
 import re
 import threading
 from pathlib import Path
@@ -26,13 +27,16 @@ from jsspjax.cli.summary import reading_lines, show_lines, size_of
 from jsspjax.errors import InfeasibleError, InputError
 from jsspjax.files import check_writable, write_atomically
 from jsspjax.formats.schedules.reading import read_schedule
-from jsspjax.problem.instance import Instance
+from jsspjax.problem.forecasts import CAVEAT, forecast_texts
+from jsspjax.problem.instance import Instance, date_at
 from jsspjax.problem.objectives import OBJECTIVES
 from jsspjax.problem.schedule import Schedule
+from jsspjax.problem.solution import Solution
 from jsspjax.problem.stream import Stream
 from jsspjax.solvers.methods import USAGE, parse_method
 
 _FORMAT_VERSION = 1
+_SHOWN_ORDERS = 15
 _STREAM_FLAGS = (
     "machines",
     "utilisation",
@@ -83,6 +87,9 @@ def run(arguments: list[str]) -> int:
     show_lines(_opening(shops))
     show_table(*table, text_columns=1)
     show(explanation)
+    first = next(iter(simulation.first_runs.values()), None)
+    if first and first.forecast:
+        _show_forecast(first)
     started = sum(cost.operations for cost in simulation.costs.values())
     seconds = sum(cost.seconds for cost in simulation.costs.values())
     show(
@@ -94,16 +101,32 @@ def run(arguments: list[str]) -> int:
     if options.json:
         tables: dict[str, Any] = {"results": simulation.results, "jobs": simulation.jobs}
         rows = {name: [row._asdict() for row in own] for name, own in tables.items()}
-        document = {"format_version": _FORMAT_VERSION, **facts, **rows}
+        dated = {} if isinstance(shops, Stream) else {s.name: s for s in shops if s.origin}
+        for row in (row for row in rows["jobs"] if row["instance"] in dated):
+            dates = (date_at(dated[row["instance"]], math.ceil(row[key])) for key in ("p50", "p90"))
+            row["p50_date"], row["p90_date"] = (date.isoformat() for date in dates)
+        document = {"format_version": _FORMAT_VERSION, **facts, "caveat": CAVEAT, **rows}
         write_atomically(options.json, json.dumps(document, indent=1) + "\n")
-    if simulation.first_runs:
-        write_schedule_outputs(options, next(iter(simulation.first_runs.values())))
+    if first:
+        write_schedule_outputs(options, first)
     if options.report:
         from jsspjax.simulation.report import write_report
 
         write_report(options.report, simulation, facts)
         say(f"The report is {options.report / 'report.html'}.")
     return 0
+
+
+def _show_forecast(first: Solution) -> None:
+    header, *rows = forecast_texts(first.instance, first.forecast or ())
+    show()
+    show_table(header, rows[:_SHOWN_ORDERS], text_columns=1)
+    if len(rows) > _SHOWN_ORDERS:
+        show(
+            f"And {len(rows) - _SHOWN_ORDERS:,} more: see --json, --output FILE.xlsx or --gantt FILE.html."
+        )
+    show(f"These are of the method {first.method}. {CAVEAT}")
+    show()
 
 
 def _shops(options: argparse.Namespace) -> Stream | list[Instance]:
@@ -167,7 +190,7 @@ def _parser() -> Parser:
     add("--objective", choices=list(OBJECTIVES), help="default: makespan; for a stream, flow-time")
     add("--due-factor", metavar="F", help="due dates at F times each job's work (a stream's: 4)")
     add("--policy", metavar="FILE|RUN_DIR", help="instead of the shipped policy that fits")
-    add_schedule_outputs(parser, "the first run of the first method")
+    add_schedule_outputs(parser, "the first run of the first method, with its forecast")
     add("--json", type=Path, metavar="FILE", help="write every run, and each job's chances")
     add("--report", type=Path, metavar="DIR", help="write a page with pictures of the runs")
     add = parser.add_argument_group("a stream", argument_default=argparse.SUPPRESS).add_argument

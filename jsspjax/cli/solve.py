@@ -1,5 +1,7 @@
 """Schedule the instance in a file, whatever its format."""
 
+import contextlib
+
 from jsspjax.cli.console import say
 from jsspjax.cli.inputs import (
     add_instance_arguments,
@@ -13,12 +15,29 @@ from jsspjax.cli.inputs import (
 )
 from jsspjax.cli.main import Parser, set_up_jax
 from jsspjax.cli.progress import progress
-from jsspjax.cli.summary import reading_lines, show_lines, show_value, summary_of
+from jsspjax.cli.summary import (
+    change_lines,
+    lateness_lines,
+    reading_lines,
+    show_lines,
+    show_value,
+    summary_of,
+)
+from jsspjax.errors import InputError
+from jsspjax.formats.cells import times_and_unit
 from jsspjax.formats.options import ReadOptions
-from jsspjax.problem.objectives import OBJECTIVES
+from jsspjax.problem.instance import model_of
+from jsspjax.problem.objectives import MAKESPAN, OBJECTIVES
 from jsspjax.solvers.methods import USAGE, parse_method
 from jsspjax.solvers.request import Request
-from jsspjax.solvers.solve import DEFAULT_METHOD, replanning, run_method, starting_schedule
+from jsspjax.solvers.solve import (
+    DEFAULT_METHOD,
+    move_cost_for,
+    replanning,
+    run_again,
+    run_method,
+    starting_schedule,
+)
 
 
 def run(arguments: list[str]) -> int:
@@ -26,10 +45,11 @@ def run(arguments: list[str]) -> int:
     method = parse_method(options.method)
     check_schedule_outputs(options, options.file)
     instance = instance_from(options, options.keep or options.start)
-    objective = OBJECTIVES[options.objective]
+    objective = OBJECTIVES[options.objective or MAKESPAN.name]
     method.check([instance], objective)
     now = now_from(options)
     again = replanning(instance, options.keep, now, ReadOptions(**plan_options(options)))
+    move_cost = move_cost_for(instance, objective, options.keep, _move_cost(options.move_cost))
     instance = again.instance if again else instance
     start = starting_schedule(instance, method, options.start)
 
@@ -50,19 +70,34 @@ def run(arguments: list[str]) -> int:
             is_one_off=True,
             on_progress=on_progress,
         )
-        solution = run_method(method, request)
-    solution = again.restated(solution) if again else solution
+        solution = (
+            run_again(method, request, again, move_cost) if again else run_method(method, request)
+        )
     if solution.interrupted:
         say("Interrupted: this is the best schedule so far.")
     lines = list(summary_of(solution).items())
-    if again and options.keep and solution.schedule:
-        moved, new = again.moved(solution.schedule), instance.num_operations - len(again.places)
-        lines.append(("changes", f"{len(again.started)} operations kept, {moved} moved, {new} new"))
-    show_lines(lines + reading_lines(instance))
+    if options.objective is None and model_of(instance).shop.due is not None:
+        lines.insert(
+            1, ("due dates", "the plan ignores them; --objective tardiness plans for them")
+        )
+    if again and solution.changes is not None:
+        lines += change_lines(solution, len(again.started), move_cost)
+    show_lines(lines + lateness_lines(solution) + reading_lines(instance))
     if solution.schedule is None:
         return 1
     write_schedule_outputs(options, solution)
     return 0
+
+
+def _move_cost(text: str | None) -> float | None:
+    """A plain number, or minutes as the summary shows them."""
+    if text is None:
+        return None
+    with contextlib.suppress(InputError):
+        (value,), unit = times_and_unit([text], str, decimal=".")
+        if unit in ("", "h:mm"):
+            return value
+    raise InputError(f"--move-cost is a number that is not negative, or h:mm, not {text!r}")
 
 
 def _parser() -> Parser:
@@ -73,6 +108,13 @@ def _parser() -> Parser:
     add_objective_arguments(parser)
     add("--start", metavar="PLAN", help="a schedule to improve, as .json, .csv or .xlsx")
     add("--keep", metavar="PLAN", help="an earlier plan: what it had started by --now stays")
+    parser.set_defaults(objective=None)
+    add(
+        "--move-cost",
+        metavar="COST",
+        help="with --keep, what it costs to move a waiting operation, in the objective's unit; "
+        "0 plans freely (default: about as long as an operation takes)",
+    )
     add("--policy", metavar="FILE|RUN_DIR", help="instead of the shipped policy that fits")
     add("--table", metavar="FILE", help="instead of the shipped table of `adaptive`")
     add("--seed", type=int, default=0, metavar="N", help="decides every random choice")

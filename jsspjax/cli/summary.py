@@ -1,8 +1,11 @@
 """What `solve` and `check` say about a schedule."""
 
+from collections import Counter
+
 from jsspjax.cli.console import show
 from jsspjax.formats.options import CORE_ROLES
 from jsspjax.problem.analysis import bottleneck
+from jsspjax.problem.explanations import Explainer
 from jsspjax.problem.instance import Instance, best_known_value, date_at, left_aside, model_of
 from jsspjax.problem.objectives import MAKESPAN, OBJECTIVES, Objective
 from jsspjax.problem.schedule import Schedule, placement_of
@@ -10,6 +13,7 @@ from jsspjax.problem.solution import Solution
 from jsspjax.problem.times import show_date, show_time
 
 _NAMED_JOBS = 5
+_EXPLAINED_JOBS = 20
 
 
 def show_value(instance: Instance, objective: Objective, value: float) -> str:
@@ -97,6 +101,34 @@ def summary_of(solution: Solution) -> dict[str, str]:
     if aside := left_aside(instance):
         lines["left aside"] = aside
     lines["time"] = f"{solution.seconds:.2f} s, and {solution.compile_seconds:.1f} s to start up"
+    return lines
+
+
+def change_lines(solution: Solution, started: int, move_cost: float) -> list[tuple[str, str]]:
+    instance, kinds = solution.instance, Counter(change.kind for change in solution.changes or ())
+    disturbed, waiting = (
+        kinds["machine"] + kinds["order"],
+        instance.num_operations - started - kinds["new"],
+    )
+    cost = show_value(instance, OBJECTIVES[solution.objective], move_cost)
+    moved = f"{started} operations kept, {disturbed + kinds['time']} moved, {kinds['new']} new"
+    price = f"a move costs {cost} (--move-cost; 0 plans freely)"
+    return [
+        ("changes", moved if kinds else f"{moved}: the plan stays as it is"),
+        ("disturbed", f"{disturbed} of {waiting} waiting operations; {price}"),
+    ]
+
+
+def lateness_lines(solution: Solution) -> list[tuple[str, str]]:
+    if solution.schedule is None or not placement_of(solution.schedule).is_late.any():
+        return []
+    explainer = Explainer(solution.schedule)
+    late = explainer.analysis.late_jobs(_EXPLAINED_JOBS)
+    lines = [("why late", explainer.line(one)) for one in late]
+    if more := int(placement_of(solution.schedule).is_late.sum()) - len(late):
+        lines.append(
+            ("why late", f"{more:,} more are in the workbook, the page and `jsspjax explain`")
+        )
     return lines
 
 

@@ -7,11 +7,13 @@ const canvas = document.querySelector("canvas");
 const pen = canvas.getContext("2d");
 const critical = new Set(data.critical);
 const AXIS = 26, RIGHT = 16, INK = "#1c2330", FONT = "12px system-ui, sans-serif";
-const LATE = "#c62828", CLOSED = "#c9ced8cc", SETUP = "#596273", DOWN = "#f08c00d9";
+const LATE = "#c62828", CLOSED = "#c9ced8cc", SETUP = "#596273", DOWN = "#f08c00d9", MOVED = "#7b1fa2";
 const whole = data.span || 1;
 const setupOf = new Map(data.setups.map(([operation, ...span]) => [operation, span]));
 const lastOf = (job) => data.firstOfJob[job + 1] - 1;
-const view = { by: data.by, from: 0, span: whole, rows: [], left: 0, rowHeight: 0, hovered: -1 };
+const view = { by: data.by, from: 0, span: whole, rows: [], left: 0, rowHeight: 0, hovered: -1, lit: null };
+const changeOf = new Map(data.changes.map(([operation, ...change]) => [operation, change]));
+const CHANGES = { machine: "Moved from another machine", order: "Moved in its machine's order", new: "New", time: "Slid" };
 
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 const plotWidth = () => scroller.clientWidth - view.left - RIGHT;
@@ -27,9 +29,10 @@ function showTime(time) {
 
 // Dates are wall-clock times, so they are worked out in UTC, which has no summer time.
 const origin = data.origin ? Date.parse(`${data.origin}Z`) : null;
+const wallLead = (time) => data.clockChanges.findLast(([minute]) => minute <= time)?.[1] ?? 0;
 function showMoment(time, { year = true, hour = true } = {}) {
   if (origin === null) return showTime(time);
-  const date = new Date(origin + Math.round(time * 60) * 1000);
+  const date = new Date(origin + Math.round((time + wallLead(time)) * 60) * 1000);
   const [weekday, day, month, fullYear, clock] = date.toUTCString().replace(",", "").split(" ");
   return [weekday, Number(day), month, year && fullYear, hour && clock.slice(0, 5)].filter(Boolean).join(" ");
 }
@@ -76,7 +79,7 @@ function drawAxis(width, height) {
   // Ticks count from a Monday's midnight.
   const shift = origin === null ? 0 : origin / 60000 - 4 * 1440;
   for (let n = Math.ceil((view.from + shift) / step); n * step - shift <= view.from + view.span; n++) {
-    const time = n * step - shift, text = showMoment(time, { year: step >= 1440, hour: step < 1440 });
+    const time = n * step - shift - wallLead(n * step - shift), text = showMoment(time, { year: step >= 1440, hour: step < 1440 });
     const half = pen.measureText(text).width / 2;
     pen.fillStyle = "#1c233018";
     pen.fillRect(xOf(time), AXIS - 4, 1, height);
@@ -105,6 +108,20 @@ function markDueDate(due, top, isLate) {
   pen.fill(new Path2D(`M${xOf(due) - 5} ${top}h10l-5 9z`));
 }
 
+function markChange(kind, start, y) {
+  if (kind === "time" || start < view.from || start > view.from + view.span) return;
+  const dot = new Path2D();
+  dot.arc(xOf(start) + 3, y + 3, 4.5, 0, 2 * Math.PI);
+  [pen.fillStyle, pen.strokeStyle] = kind === "new" ? ["#fff", MOVED] : [MOVED, "#fff"];
+  pen.lineWidth = 1.5;
+  pen.fill(dot);
+  pen.stroke(dot);
+}
+
+function showChange([kind, machine, start]) {
+  return CHANGES[kind] + (kind === "new" ? "" : `: it was ${machine === null ? "" : `on ${machine} `}at ${showMoment(start)}`);
+}
+
 function drawRow(operations, top) {
   const row = operations.index;
   const other = view.by === "job" ? "machine" : "job";
@@ -120,12 +137,13 @@ function drawRow(operations, top) {
     if (data.end[i] < view.from || data.start[i] > view.from + view.span) continue;
     const x = Math.max(xOf(data.start[i]), view.left);
     const width = Math.max(Math.min(xOf(data.end[i]), view.left + plotWidth()) - x, 0.6);
-    pen.globalAlpha = view.hovered < 0 || data.job[i] === data.job[view.hovered] ? 1 : 0.35;
+    const isPointedAt = view.hovered < 0 || data.job[i] === data.job[view.hovered];
+    pen.globalAlpha = view.lit ? (view.lit.operations.has(i) ? 1 : 0.15) : isPointedAt ? 1 : 0.35;
     pen.fillStyle = data.colours[data[other][i]];
     pen.fillRect(x, y, width > 3 ? width - 0.7 : width, height);
     const name = data.labels[other][data[other][i]];
     if (width > 10 && pen.measureText(name).width + 4 < width) names.push([name, x + width / 2]);
-    if (critical.has(i) && element("critical").checked) outlines.push([x, y, width, height]);
+    if (view.lit ? data.job[i] === view.lit.job : critical.has(i) && element("critical").checked) outlines.push([x, y, width, height]);
   }
   pen.globalAlpha = 1;
   if (view.by === "machine") {
@@ -137,6 +155,8 @@ function drawRow(operations, top) {
     if (view.by === "job") {
       for (const span of closedWithin(data.machine[i], data.start[i], data.end[i])) fill(...span, CLOSED, 0.12, 0.76);
     }
+    if (view.lit && !view.lit.operations.has(i)) continue;
+    if (changeOf.has(i)) markChange(changeOf.get(i)[0], data.start[i], y);
     if (due === null) continue;
     fill(Math.max(due, data.start[i]), data.end[i], LATE, 0.76, 0.14);
     if (i === lastOf(data.job[i])) markDueDate(due, top, data.late[data.job[i]]);
@@ -205,6 +225,9 @@ function showDetails(i, event) {
       `duration ${showTime(data.work?.[i] ?? data.end[i] - data.start[i])}`,
     ...(setupOf.has(i) ? [`Set-up from ${setupOf.get(i).map((time) => showMoment(time)).join(" to ")}`] : []),
     ...(due === null ? [] : [`Due ${showMoment(due)}${lateness}`]),
+    ...(i === data.firstOfJob[job] && job in data.components
+      ? [`After ${data.components[job].slice(0, 8).map((other) => data.labels.job[other]).join(", ")}`] : []),
+    ...(changeOf.has(i) ? [showChange(changeOf.get(i))] : []),
     ...(critical.has(i) ? ["On the critical path"] : []),
   ].join("\n");
   details.style.left = "0";
@@ -241,4 +264,5 @@ element("key").textContent = [
   data.breakdowns.some((spans) => spans.length) ? "Orange is a breakdown." : "",
   data.setups.length ? "A thin dark bar is a set-up." : "",
   data.due.some((due) => due !== null) ? "A triangle is a due date, and red is work past it." : "",
+  data.changes.length ? "A purple dot is a moved operation, and a white one is new." : "",
 ].join(" ");

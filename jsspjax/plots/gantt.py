@@ -5,6 +5,7 @@ import json
 import re
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -13,12 +14,16 @@ from jsspjax.files import PathLike, write_atomically
 from jsspjax.plots.chart import chart_of
 from jsspjax.plots.colours import distinct_colours
 from jsspjax.problem.analysis import durations_in
-from jsspjax.problem.instance import model_of
+from jsspjax.problem.explanations import Explainer
+from jsspjax.problem.forecasts import CAVEAT, forecast_texts
+from jsspjax.problem.instance import clock_of, model_of
 from jsspjax.problem.labels import printable
 from jsspjax.problem.objectives import OBJECTIVES
 from jsspjax.problem.schedule import Schedule
 from jsspjax.problem.solution import Solution
 from jsspjax.problem.times import show_time
+
+_SCRIPTS = ("gantt.js", "gantt_panel.js")
 
 
 def write_gantt(solution: Solution, path: PathLike, *, by: str = "machine") -> None:
@@ -45,29 +50,63 @@ def write_gantt(solution: Solution, path: PathLike, *, by: str = "machine") -> N
         for name, value in {objective: value, "makespan": solution.schedule.makespan}.items()
     )
     title = f"{printable(instance.name)}: {figures} ({solution.method})"
-    write_atomically(path, draw(solution.schedule, title, by))
+    write_atomically(path, draw(solution, title, by))
 
 
-def drawer_for(path: PathLike) -> Callable[[Schedule, str, str], bytes]:
+def drawer_for(path: PathLike) -> Callable[[Solution, str, str], bytes]:
     kind = Path(path).suffix.lower().removeprefix(".")
     if kind not in ("html", "png", "svg"):
         raise InputError(f"{path}: a chart is written as .html, .png or .svg")
 
-    def picture(schedule: Schedule, title: str, by: str) -> bytes:
+    def picture(solution: Solution, title: str, by: str) -> bytes:
         from jsspjax.plots.gantt_picture import draw_picture
 
-        return draw_picture(schedule, title, by, kind)
+        assert solution.schedule is not None
+        return draw_picture(solution.schedule, title, by, kind)
 
     return _page if kind == "html" else picture
 
 
-def _page(schedule: Schedule, title: str, by: str) -> bytes:
+def _lateness(schedule: Schedule) -> list[dict[str, Any]]:
+    explainer, to_unit = Explainer(schedule), model_of(schedule.instance).scale.to_unit
+    return [
+        {
+            "job": late.job,
+            "by": explainer.length(late.steps),
+            "sentences": list(
+                map(printable, (*explainer.sentences(late), *explainer.of_components(late)))
+            ),
+            "waits": [
+                (wait.operation, to_unit(wait.begin), to_unit(wait.end)) for wait in late.waits
+            ],
+        }
+        for late in explainer.analysis.late_jobs()
+    ]
+
+
+def _page(solution: Solution, title: str, by: str) -> bytes:
+    schedule = solution.schedule
+    assert schedule is not None
     instance, chart = schedule.instance, chart_of(schedule)
     names, counts = model_of(instance).operation_labels, model_of(instance).shop.counts.tolist()
     data = chart._asdict() | {
         "by": by,
         "clock": instance.clock,
         "origin": instance.origin and instance.origin.isoformat(),
+        "clockChanges": clock_of(instance).changes(chart.span) if instance.origin else [],
+        "claims": {
+            "zone": model_of(instance).zone,
+            "objective": solution.objective,
+            "objective_value": solution.objective_value,
+        },
+        "components": model_of(instance).shop.components,
+        "lateness": _lateness(schedule),
+        "changes": [
+            (i, kind, None if was is None else printable(was), start)
+            for i, kind, was, start in solution.changes or ()
+        ],
+        "forecast": solution.forecast and forecast_texts(instance, solution.forecast),
+        "caveat": CAVEAT,
         "units": [
             (printable(label), copy + 1 if count > 1 else None)
             for label, count in zip(instance.machine_labels, counts, strict=True)
@@ -90,7 +129,7 @@ def _page(schedule: Schedule, title: str, by: str) -> bytes:
         "DATA": json.dumps(data, separators=(",", ":"), default=np.ndarray.tolist).replace(
             "<", "\\u003c"
         ),
-        "SCRIPT": (here / "gantt.js").read_text(encoding="utf-8"),
+        "SCRIPT": "".join((here / name).read_text(encoding="utf-8") for name in _SCRIPTS),
     }
     template = (here / "gantt.html").read_text(encoding="utf-8")
     return re.sub(r"\{\{(\w+)\}\}", lambda slot: parts[slot[1]], template).encode()

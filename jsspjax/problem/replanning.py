@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+from collections import Counter
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -18,18 +19,29 @@ class PlannedStart(NamedTuple):
     start: Time
     machine: Label | None
     copy: int | None
+    end: Time | None = None
+
+
+class EarlierPlan(NamedTuple):
+    places: dict[int, PlannedStart]
+    """By the operations of the shop as it is now. A new one has no place."""
+    gone: list[Time] = []  # noqa: RUF012
+    """When each of its other operations was to end."""
+    objective: str | None = None
+    value: Time | None = None
+    """Of that objective, if the plan's file says both."""
 
 
 class Replanning:
     """`instance` is what a method solves, and `restated` gives its answer for the whole shop."""
 
-    def __init__(self, shop: Instance, now: Time, places: dict[int, PlannedStart]) -> None:
-        self.shop, self.places = shop, places
-        self.started = {i: place for i, place in places.items() if place.start < now}
+    def __init__(self, shop: Instance, now: Time, earlier: EarlierPlan) -> None:
+        self.shop, self.now, self.earlier = shop, now, earlier
+        self.started = _started(shop, now, earlier.places)
         lists = shop.to_dict()
         operations = [operation for job in lists["jobs"] for operation in job["operations"]]
-        for index, place in self.started.items():
-            self._fix(index, operations[index], place)
+        for index in sorted(self.started, key=lambda index: self.started[index].start):
+            self._fix(index, operations[index], self.started[index])
         try:
             fixed = with_lists(shop, lists)
         except InputError as error:
@@ -40,7 +52,10 @@ class Replanning:
                 job["release"] = max(job.get("release", 0), now)
             elif count < len(job["operations"]):
                 last = job["operations"][count - 1]
-                last["wait"] = max(last.get("wait", 0), _after_fixed(fixed, first + count - 1, now))
+                ends = _fixed_end(fixed, first + count - 1)
+                scale = model_of(fixed).scale
+                until_now = scale.to_unit(max(float(scale.measure(now)) - ends, 0))
+                last["wait"] = max(last.get("wait", 0), until_now)
         self.instance = with_lists(shop, lists)
         self._keep_copies()
 
@@ -68,12 +83,15 @@ class Replanning:
         with contextlib.suppress(InfeasibleError):
             self.instance = with_model(self.instance, model.with_fixed_copies(copies))
 
+    def in_whole_shop(self, schedule: Schedule) -> Schedule:
+        rows = schedule.operations
+        machines, copies = [row.machine for row in rows], [row.copy for row in rows]
+        return Schedule(self.shop, schedule.starts, machines=machines, copies=copies)
+
     def restated(self, solution: Solution) -> Solution:
         if solution.schedule is None:
             return replace(solution, instance=self.shop)
-        rows = solution.operations
-        machines, copies = [row.machine for row in rows], [row.copy for row in rows]
-        schedule = Schedule(self.shop, solution.schedule.starts, machines=machines, copies=copies)
+        schedule = self.in_whole_shop(solution.schedule)
         # Flow time counts from the true releases, which adds the same to the value and the bound.
         added = schedule.value(solution.objective) - solution.schedule.value(solution.objective)
         bound = solution.lower_bound + added
@@ -81,19 +99,42 @@ class Replanning:
             bound = schedule.value(solution.objective)
         return replace(solution, instance=self.shop, schedule=schedule, lower_bound=bound)
 
-    def moved(self, schedule: Schedule) -> int:
-        """How many of the earlier plan's operations have another start or machine."""
-        rows = schedule.operations
-        return sum(
-            abs(rows[i].start - place.start) > 1e-6 or place.machine not in (None, rows[i].machine)
-            for i, place in self.places.items()
-        )
+
+def _started(
+    instance: Instance, now: Time, places: dict[int, PlannedStart]
+) -> dict[int, PlannedStart]:
+    """By the data where it says how far the work is, and elsewhere by the plan."""
+    shop, progress = model_of(instance).shop, model_of(instance).reading.progress
+    started: dict[int, PlannedStart] = {}
+    resuming: dict[int, PlannedStart] = {}
+    offsets = shop.job_offsets.tolist()
+    for job in (*(j for j in range(shop.num_jobs) if j not in shop.components), *shop.components):
+        before = [offsets[component + 1] - 1 for component in shop.components.get(job, ())]
+        for index in range(offsets[job], offsets[job + 1]):
+            place, said = places.get(index), progress.get(index)
+            if place is None or said == "not started" or not started.keys() >= set(before):
+                break
+            if place.start < now and said != "partly done":
+                started[index], before = place, [index]
+                continue
+            if said and all((started[other].end or now) <= now for other in before):
+                resuming[index] = place._replace(start=now)
+            break
+    # What is left of an operation goes on at once, if its machine is not taken.
+    taken = Counter(place.machine for place in started.values() if (place.end or now) > now)
+    counts = dict(zip(instance.machine_labels, shop.counts.tolist(), strict=True))
+    for index in sorted(resuming, key=lambda index: places[index].start, reverse=True):
+        options = shop.option_machine[slice(*shop.option_offsets[index : index + 2])]
+        machine = resuming[index].machine
+        is_option = machine in [instance.machine_labels[option] for option in options]
+        if is_option and taken[machine] < counts[machine]:  # type: ignore[index]
+            taken[machine] += 1
+            started[index] = resuming[index]
+    return started
 
 
-def _after_fixed(instance: Instance, operation: int, now: Time) -> Time:
-    """The time from a fixed operation's end until now."""
-    shop, scale = model_of(instance).shop, model_of(instance).scale
+def _fixed_end(instance: Instance, operation: int) -> int:
+    shop = model_of(instance).shop
     assert shop.fixed is not None
     calendar = shop.calendars[instance.machines[operation]]
-    end = calendar.finish(int(shop.fixed[operation]), int(shop.durations[operation]))
-    return scale.to_unit(max(float(scale.measure(now)) - end, 0))
+    return calendar.finish(int(shop.fixed[operation]), int(shop.durations[operation]))

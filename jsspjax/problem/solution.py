@@ -1,13 +1,23 @@
 """What solving an instance gives."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
 
+from jsspjax.problem.forecasts import JobForecast
 from jsspjax.problem.instance import Instance, model_of
+from jsspjax.problem.labels import Label
 from jsspjax.problem.schedule import Schedule, ScheduledOperation
 from jsspjax.problem.times import Time
 
 Status = Literal["optimal", "feasible", "no solution"]
+
+
+class Change(NamedTuple):
+    operation: int
+    """Its number in the shop."""
+    kind: Literal["new", "machine", "order", "time"]
+    machine: Label | None
+    start: Time | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +35,11 @@ class Solution:
         objective: What was minimised.
         policy: The policy that made the schedule or its start: the name of a shipped one, the
             path that was given, or `given`. None if no policy took part.
+        changes: With `keep`, a named tuple for each operation that is not as the earlier plan had
+            it: its number `operation`, the `kind` of change, and its earlier `machine` and `start`.
+            The kinds are `new`, `machine`, `order` (its place on its machine) and `time`. The
+            middle two disturb the shop, and a start that only slides does not.
+        forecast: In a first run of `simulate`, that method's rows of `Simulation.jobs`.
 
     Examples:
         >>> shop = jsspjax.Instance([[(0, 3), (1, 2)], [(1, 4)]])
@@ -42,6 +57,8 @@ class Solution:
     interrupted: bool = False
     objective: str = "makespan"
     policy: str | None = None
+    changes: tuple[Change, ...] | None = field(default=None, repr=False)
+    forecast: tuple[JobForecast, ...] | None = field(default=None, repr=False)
 
     @property
     def makespan(self) -> Time | None:

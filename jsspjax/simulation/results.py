@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from jsspjax.problem.labels import Label
+from jsspjax.problem.forecasts import JobForecast
 from jsspjax.problem.solution import Solution
 
 
@@ -18,15 +18,6 @@ class Run(NamedTuple):
     makespan: float
     mean_flow: float
     mean_tardiness: float
-
-
-class JobForecast(NamedTuple):
-    instance: str
-    method: str
-    job: Label
-    on_time: float
-    p50: float
-    p90: float
 
 
 class Cost(NamedTuple):

@@ -17,6 +17,7 @@ from jsspjax.datasets.benchmarks import load_benchmark
 from jsspjax.errors import InputError
 from jsspjax.files import PathLike
 from jsspjax.problem.bounds import lower_bound
+from jsspjax.problem.forecasts import JobForecast
 from jsspjax.problem.instance import Instance, model_of
 from jsspjax.problem.objectives import Objective
 from jsspjax.problem.schedule import Schedule, placement_of
@@ -25,7 +26,7 @@ from jsspjax.problem.stream import Stream
 from jsspjax.runtime.platforms import default_platform
 from jsspjax.simulation import happened
 from jsspjax.simulation.contenders import Contender, Trial, contender_for, follower_of
-from jsspjax.simulation.results import Cost, JobForecast, Run, Simulation
+from jsspjax.simulation.results import Cost, Run, Simulation
 from jsspjax.solvers.methods import parse_method
 from jsspjax.solvers.request import Stopwatch
 from jsspjax.solvers.solve import check_seed, schedule_from
@@ -259,6 +260,7 @@ class _Simulator:
             schedule = happened.run_of_instance(shop, trial.prepared, self._first_log)
         else:
             schedule = happened.run_of_stream(shop, trial.prepared, self._first_log, self._seed)
+        has_forecast = isinstance(shop, Instance) and self._runs > 1
         self._first_runs[contender.label] = Solution(
             instance=schedule.instance,
             method=contender.label,
@@ -266,4 +268,5 @@ class _Simulator:
             lower_bound=lower_bound(schedule.instance, self._objective),
             seconds=seconds,
             objective=self._objective.name,
+            forecast=tuple(self._jobs[-schedule.instance.num_jobs :]) if has_forecast else None,
         )

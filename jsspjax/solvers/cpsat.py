@@ -1,6 +1,7 @@
 """`cpsat`: OR-Tools' CP-SAT with every core, held to its time limit."""
 
 import json
+import math
 import os
 import subprocess
 import sys
@@ -79,7 +80,8 @@ def solve_with_cpsat(request: Request, seconds: float, workers: int | None = Non
     else:
         solver = CpSolver()
         _, stopped = until_ctrl_c(lambda: run_task(solver, task, note), solver.stop_search)
-    # A bound on rounded numbers proves nothing about the user's own.
+    # A bound on rounded numbers, or with move costs in it, proves nothing about the user's own.
+    is_exact &= request.earlier is None
     return best_answer(
         request, schedule_of(best) if best.starts else None, bound * is_exact, stopped
     )
@@ -107,7 +109,7 @@ def _task(request: Request, shop: Shop, seconds: float, steps: int | None, worke
         starts, ends, units = decode(shop, order, placement_of(request.start).units)
         machines = shop.machine_of_unit[units]
         hint = np.stack([starts, machines, units - shop.unit_offsets[machines]], axis=1).tolist()
-        horizon = horizon if objective.is_sum else int(ends.max())
+        horizon = horizon if objective.is_sum or request.earlier else int(ends.max())
 
     def listed(values: Whole | None, size: int, default: int) -> list[int]:
         return [default] * size if values is None else values.tolist()
@@ -132,11 +134,23 @@ def _task(request: Request, shop: Shop, seconds: float, steps: int | None, worke
         objective=objective.name,
         horizon=horizon,
         hint=hint,
+        earlier=_earlier_places(request, shop) if steps else [],
+        move_cost=math.ceil(request.earlier.move_cost * steps) if request.earlier and steps else 0,
         target=None if request.target is None or not steps else request.target * steps + 0.25,
         seconds=seconds,
         workers=workers,
         seed=request.seed,
     )
+
+
+def _earlier_places(request: Request, shop: Shop) -> list[list[int]]:
+    if request.earlier is None:
+        return []
+    order = np.argsort(request.earlier.ranks)
+    order = order[request.earlier.units[order] >= 0]
+    units = request.earlier.units[order]
+    machines = shop.machine_of_unit[units]
+    return np.stack([order, machines, units - shop.unit_offsets[machines]], axis=1).tolist()
 
 
 def _count_literals(shop: Shop, horizon: int) -> int:

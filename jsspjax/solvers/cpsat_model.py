@@ -6,7 +6,7 @@ import sys
 import time
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import pairwise, permutations
 from typing import Any, NamedTuple
 
@@ -43,6 +43,9 @@ class Task(NamedTuple):
     horizon: int
     hint: list[list[int]] | None
     """The start, machine and copy of each operation."""
+    earlier: list[list[int]]
+    """Each operation that it costs to disturb, with its machine and copy, in the earlier order."""
+    move_cost: int
     target: float | None
     seconds: float
     workers: int
@@ -174,7 +177,25 @@ class _ShopModel:
             self._bound_by_loads(on_copy)
         else:
             self.cost = sum(map(self._cost_of, completions, task.job_terms))
+        if task.earlier:
+            self.cost += task.move_cost * (len(task.earlier) - sum(self._undisturbed()))
         model.minimize(self.cost)
+
+    def _undisturbed(self) -> Iterator[Any]:
+        """A literal for each operation that could be. Those that hold keep their earlier order."""
+        model, reached = self.model, dict[tuple[int, int], Any]()
+        for operation, *place in self.task.earlier:
+            for own in (x for x in self.places[operation] if [x.machine, x.copy] == place):
+                stays, start = model.new_bool_var(""), self.starts[operation]
+                before = reached.get((own.machine, own.copy), 0)
+                after = reached[own.machine, own.copy] = model.new_int_var(
+                    0, self.task.horizon + 1, ""
+                )
+                model.add(after >= before)
+                model.add(start >= before).only_enforce_if(stays)
+                model.add(after > start).only_enforce_if(stays)
+                model.add_implication(stays, own.taken)
+                yield stays
 
     def _add_operation(self, operation: int) -> Any:
         """Returns its end."""
@@ -220,7 +241,8 @@ class _ShopModel:
         count = self.task.machine_counts[machine]
         if count == 1 or not duration:
             return [0]
-        return list(range(count)) if self.task.machine_setups[machine] else [ANY_COPY]
+        are_distinct = self.task.machine_setups[machine] or self.task.earlier
+        return list(range(count)) if are_distinct else [ANY_COPY]
 
     def _on_clock(
         self,

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import numbers
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import datetime
 from typing import TYPE_CHECKING
 
@@ -11,9 +13,10 @@ from jsspjax.errors import InfeasibleError, InputError
 from jsspjax.files import PathLike
 from jsspjax.formats.options import ReadOptions, warn
 from jsspjax.problem.bounds import bound_for
-from jsspjax.problem.instance import Instance, left_aside, model_of
-from jsspjax.problem.objectives import objective_named
-from jsspjax.problem.replanning import Replanning
+from jsspjax.problem.instance import Instance, clock_of, left_aside, model_of
+from jsspjax.problem.objectives import Objective, objective_named
+from jsspjax.problem.repair import Repair, default_move_cost
+from jsspjax.problem.replanning import EarlierPlan, Replanning
 from jsspjax.problem.schedule import Schedule, check_within_calendar
 from jsspjax.problem.solution import Solution
 from jsspjax.problem.times import Time
@@ -24,6 +27,7 @@ if TYPE_CHECKING:
     from jsspjax.agents.policy import Policy
 
 DEFAULT_METHOD = "search:5"
+_MOST_MOVE_COST = 1e12
 
 
 def solve(
@@ -39,6 +43,7 @@ def solve(
     start: Solution | Schedule | PathLike | None = None,
     keep: PathLike | None = None,
     now: datetime | Time | None = None,
+    move_cost: float | None = None,
 ) -> Solution:
     """Schedule an instance. The schedule has passed the independent feasibility check.
 
@@ -57,6 +62,9 @@ def solve(
         keep: The file of an earlier plan. What it had started before `now` stays where it is.
         now: Nothing else starts earlier. A time in the instance's unit, or a datetime if the
             instance has an origin.
+        move_cost: With `keep`, what it costs to give a waiting operation another machine or
+            another place in its machine's order, in the objective's unit. With 0 the method plans
+            freely. By default, it must save about as long as an operation takes.
 
     Examples:
         >>> shop = jsspjax.Instance([[(0, 3), (1, 2)], [(1, 4)]])
@@ -76,11 +84,45 @@ def solve(
     if aside := left_aside(instance):
         warn(f"the plan leaves aside {aside}")
     again = replanning(instance, keep, now, ReadOptions())
+    cost = move_cost_for(instance, chosen, keep, move_cost)
     instance = again.instance if again else instance
     first = starting_schedule(instance, parsed, start)
     request = Request(instance, seed, policy, table, first, objective=chosen, on_progress=report)
-    solution = run_method(parsed, request)
-    return again.restated(solution) if again else solution
+    return run_again(parsed, request, again, cost) if again else run_method(parsed, request)
+
+
+def move_cost_for(
+    instance: Instance, objective: Objective, keep: PathLike | None, given: float | None
+) -> float:
+    if given is None:
+        return default_move_cost(instance, objective) if keep is not None else 0
+    if keep is None:
+        raise InputError("--move-cost needs --keep, the plan that it costs to disturb")
+    if not (isinstance(given, numbers.Real) and 0 <= given <= _MOST_MOVE_COST):
+        raise InputError(f"the move cost is a number from 0 to {_MOST_MOVE_COST:g}, not {given!r}")
+    return given
+
+
+def run_again(method: Method, request: Request, again: Replanning, move_cost: float) -> Solution:
+    """The request is for `again.instance`, and the solution for the whole shop."""
+    if not again.earlier.places:
+        return again.restated(run_method(method, request))
+    check_seed(request.seed)
+    repair = Repair(again, move_cost)
+    if not move_cost:
+        answer = method.run(request)
+    elif request.start is None and (unchanged := repair.as_it_stands(request.objective)):
+        answer = Answer(unchanged)
+    else:
+        request = replace(request, earlier=repair.order)
+        repaired = min(repair.repaired(), key=request.rank)
+        takes_start = method.kind.takes_start and not (method.start or request.start)
+        answer = method.run(replace(request, start=repaired) if takes_start else request)
+        found = filter(None, (repaired, answer.schedule))
+        answer = answer._replace(schedule=min(found, key=request.rank))
+    solution = solution_of(method, request, answer, request.stopwatch.seconds)
+    changes = repair.changes(answer.schedule) if answer.schedule else None
+    return replace(again.restated(solution), changes=changes)
 
 
 def replanning(
@@ -91,12 +133,18 @@ def replanning(
     if isinstance(now, datetime):
         if instance.origin is None:
             raise InputError("the shop has no dates, so --now is a number in its unit of time")
-        now = (now.replace(tzinfo=None) - instance.origin).total_seconds() / 60
+        now = clock_of(instance).seconds_to(now) / 60
     if now is None or (keep is None and now <= 0):
         return None
-    from jsspjax.formats.schedules.earlier_plans import places_in
+    from jsspjax.formats.schedules.earlier_plans import earlier_plan
 
-    return Replanning(instance, now, {} if keep is None else places_in(instance, keep, options))
+    if keep is None:
+        return Replanning(instance, now, EarlierPlan({}))
+    earlier = earlier_plan(instance, keep, options)
+    try:
+        return Replanning(instance, now, earlier)
+    except InputError as error:
+        raise InputError(f"{keep} does not fit the shop: {error}") from None
 
 
 def starting_schedule(

@@ -121,7 +121,7 @@ def _table_lines(table: TableMapping) -> Iterator[str]:
     given = _given(table)
     lists = {key: given.pop(key) for key in ("joins", "columns") if key in given}
     for key, value in given.items():
-        hint = "  # or 'open', 'closed', 'overtime'" * (key == "spans")
+        hint = "  # one of 'open', 'closed' and 'overtime'" * (key == "spans")
         yield f"{key} = {_value(value, key)}{hint}"
     if table.role == DOUBT:
         yield from _comments([f"A table can be: {', '.join(get_args(TableRole)[:-1])}."])
@@ -165,4 +165,8 @@ def _quoted(text: str) -> str:
 
 
 def _comments(paragraphs: Iterable[str]) -> list[str]:
-    return [f"# {line}" for text in paragraphs for line in textwrap.wrap(printable(text), 98)]
+    return [
+        f"# {line}"
+        for text in paragraphs
+        for line in textwrap.wrap(printable(text), 98, break_on_hyphens=False)
+    ]

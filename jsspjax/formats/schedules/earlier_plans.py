@@ -1,6 +1,7 @@
 """An earlier plan's rows, matched to a shop that has changed since."""
 
 from collections import defaultdict
+from datetime import timedelta
 
 from jsspjax.errors import InputError
 from jsspjax.files import PathLike
@@ -10,14 +11,14 @@ from jsspjax.formats.reading import located
 from jsspjax.formats.schedules.plan_tables import PlanTable
 from jsspjax.formats.schedules.reading import copies_in, label_key
 from jsspjax.problem.instance import Instance, model_of
-from jsspjax.problem.replanning import PlannedStart
+from jsspjax.problem.replanning import EarlierPlan, PlannedStart
 
 
-def places_in(instance: Instance, path: PathLike, options: ReadOptions) -> dict[int, PlannedStart]:
-    """By operation. New orders have no place, and rows of finished ones are passed over."""
+def earlier_plan(instance: Instance, path: PathLike, options: ReadOptions) -> EarlierPlan:
     with located(path):
         plan = PlanTable(path, options)
-        starts, copies = plan.times("start", instance.origin), copies_in(plan)
+        starts, copies = plan.times("start", instance), copies_in(plan)
+        ends = plan.times("end", instance) if "end" in plan.found else [None] * len(starts)
     jobs, machines, steps, own_steps = (
         [label_key(cell).casefold() for cell in plan.cells(role)]
         if role in plan.found
@@ -27,12 +28,13 @@ def places_in(instance: Instance, path: PathLike, options: ReadOptions) -> dict[
     rows_of = defaultdict(list)
     for row in sorted(range(len(jobs)), key=lambda row: (as_step(steps[row]) or (), starts[row])):
         rows_of[jobs[row]].append(row)
-    machine_of = {label_key(label).casefold(): label for label in instance.machine_labels}
+    known = model_of(instance).reading.machine_keys | {x: x for x in instance.machine_labels}
+    machine_of = {label_key(key).casefold(): label for key, label in known.items()}
     named = {
         i: label_key(step).casefold()
         for i, step in model_of(instance).operation_labels.get("step", {}).items()
     }
-    places = {}
+    places, gone = {}, set(range(len(starts)))
     for job, label in enumerate(instance.job_labels):
         rows = rows_of.get(label_key(label).casefold(), [])
         operations = range(*instance.job_offsets[job : job + 2])
@@ -44,7 +46,11 @@ def places_in(instance: Instance, path: PathLike, options: ReadOptions) -> dict[
             pairs = list(zip(operations, rows[-len(operations) :], strict=False))
         for operation, row in pairs:
             machine = machine_of.get(machines[row], machines[row] or None)
-            places[operation] = PlannedStart(starts[row], machine, copies[row])
+            places[operation] = PlannedStart(starts[row], machine, copies[row], ends[row])
+            gone.discard(row)
     if not places:
         raise InputError(f"{path}: the plan has none of this shop's jobs")
-    return places
+    objective, value = plan.claims.get("objective"), plan.claims.get("objective_value")
+    value = value / timedelta(minutes=1) if isinstance(value, timedelta) else value
+    times = [starts[row] if ends[row] is None else ends[row] for row in gone]
+    return EarlierPlan(places, times, objective, value if isinstance(value, int | float) else None)

@@ -1,6 +1,7 @@
-"""The sheets that are handed out beside the plan: orders, dispatch lists and load."""
+"""The sheets that are handed out beside the plan: orders, dispatch lists, load and more."""
 
 from collections.abc import Callable
+from datetime import timedelta
 from functools import partial
 from typing import Any
 
@@ -8,22 +9,80 @@ import numpy as np
 
 from jsspjax.formats.workbook_writing import Rows
 from jsspjax.problem.analysis import durations_in, machine_loads, setup_spans, unit_labels
-from jsspjax.problem.instance import date_at, model_of
+from jsspjax.problem.explanations import Explainer
+from jsspjax.problem.forecasts import CAVEAT, forecast_rows
+from jsspjax.problem.instance import Instance, date_at, model_of
 from jsspjax.problem.schedule import Schedule, ScheduledOperation, placement_of
 from jsspjax.problem.shop import UNSET
+from jsspjax.problem.solution import Change, Solution
+
+_CHANGES = {
+    "machine": "another machine",
+    "order": "another place in the order",
+    "new": "new",
+    "time": "only slides",
+}
 
 
-def handouts(
-    schedule: Schedule, operations: list[ScheduledOperation], length: Callable[[float], Any]
-) -> dict[str, Rows]:
-    """`length` is how a cell shows a length of time."""
-    instance = schedule.instance
-    moment: Callable = partial(date_at, instance) if instance.origin else length
-    return {
+def length_cell(instance: Instance, time: float) -> Any:
+    return timedelta(minutes=time) if instance.clock else time
+
+
+def _moment_cell(instance: Instance, time: float) -> Any:
+    return date_at(instance, time) if instance.origin else length_cell(instance, time)
+
+
+def handouts(solution: Solution, operations: list[ScheduledOperation]) -> dict[str, Rows]:
+    schedule, instance = solution.schedule, solution.instance
+    assert schedule is not None
+    moment, length = partial(_moment_cell, instance), partial(length_cell, instance)
+    sheets = {
         "Orders": _orders(schedule, moment, length),
         "Dispatch": _dispatch(schedule, operations, moment, length),
         "Load": _load(schedule, length),
     }
+    if placement_of(schedule).is_late.any():
+        sheets["Why late"] = _causes(schedule, length)
+    if solution.changes is not None:
+        sheets["Changes"] = _changes(solution.changes, operations, moment)
+    return sheets | (forecast_sheets(solution) if solution.forecast else {})
+
+
+def forecast_sheets(solution: Solution) -> dict[str, Rows]:
+    moment = partial(_moment_cell, solution.instance)
+    rows = forecast_rows(solution.instance, solution.forecast or (), moment)
+    return {"Forecast": rows, "About the forecast": [["Note"], [CAVEAT]]}
+
+
+def _causes(schedule: Schedule, length: Callable) -> Rows:
+    explainer, instance = Explainer(schedule), schedule.instance
+    to_unit = model_of(instance).scale.to_unit
+    rows: Rows = [["Order", "Late by", "Of that", "Cause", "Machine", "Behind, or component"]]
+    for late in explainer.analysis.late_jobs():
+        for cause in late.causes:
+            times = (length(to_unit(steps)) for steps in (late.steps, cause.steps))
+            named = [
+                explainer.phrase(cause),
+                explainer.machine_of(cause),
+                explainer.jobs_of(cause, 20) or None,
+            ]
+            rows.append([instance.job_labels[late.job], *times, *named])
+    return rows
+
+
+def _changes(
+    changes: tuple[Change, ...], operations: list[ScheduledOperation], moment: Callable
+) -> Rows:
+    """What disturbs the shop comes first."""
+    rows: Rows = [
+        ["Order", "Step", "Change", "Machine before", "Machine now", "Was to begin", "Begins"]
+    ]
+    for change in sorted(changes, key=lambda change: list(_CHANGES).index(change.kind)):
+        row = operations[change.operation]
+        step, before = row.operation if row.step is None else row.step, change.start
+        times = [None if before is None else moment(before), moment(row.start)]
+        rows.append([row.job, step, _CHANGES[change.kind], change.machine, row.machine, *times])
+    return rows
 
 
 def _orders(schedule: Schedule, moment: Callable, length: Callable) -> Rows:

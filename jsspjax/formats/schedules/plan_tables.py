@@ -1,7 +1,7 @@
 """The table in a plan's file, whoever wrote it."""
 
 import re
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,8 @@ from jsspjax.formats.planner.headers import best_grid, table_in_text
 from jsspjax.formats.planner.sheets import Row, Sheet
 from jsspjax.formats.reading import located
 from jsspjax.formats.schedules.writing import FORMAT_VERSION
+from jsspjax.problem.clock import Clock, zone_named
+from jsspjax.problem.instance import Instance, clock_of
 
 _EXPECTED = "expected a table with columns for the job, the operation or machine, and the start"
 _PAGE_DATA = re.compile(r'<script type="application/json" id="data">([^<]*)</script>')
@@ -30,6 +32,7 @@ class PlanTable:
         self.sheet, self.claims = _load(containers.read_bytes(Path(path)), options)
         _, header, self.rows, _ = best_grid(self.sheet, options)
         self.found: dict[str, int] = {}
+        self._zone = (zone := self.claims.get("zone") or options.zone) and zone_named(zone)
 
         def find(name: str, role: str, heading: str | None = None) -> None:
             column = columns.pick(self.sheet, header, self.rows, role, heading, self.found.values())
@@ -67,7 +70,7 @@ class PlanTable:
                 dates.append(beginning_of(as_date(cell, order)))
             except InputError as error:
                 raise InputError(f"{self.where(index, role)}: {error}") from None
-        return dates
+        return [moment.replace(tzinfo=moment.tzinfo or self._zone or None) for moment in dates]
 
     def _numbers(self, role: str) -> list[Any]:
         return as_times(
@@ -82,7 +85,9 @@ class PlanTable:
         """Of a plan that has both numbers and dates. They must agree."""
         if self.dates("start") or not (dates := self.dates("start_date")):
             return None
-        origin = dates[0] - timedelta(seconds=round(self._numbers("start")[0] * 60))
+        # Its dates may have different offsets from UTC, and in one zone Python ignores those.
+        first = dates[0].astimezone(UTC) if dates[0].tzinfo else dates[0]
+        origin = first - timedelta(seconds=round(self._numbers("start")[0] * 60))
         for side in ("start", "end"):
             dates = self.dates(f"{side}_date") if side in self.found else None
             for index, (moment, number) in enumerate(
@@ -96,16 +101,17 @@ class PlanTable:
                     )
         return origin
 
-    def times(self, role: str, origin: datetime | None) -> list[Any]:
-        """From `origin`, if there is one and the plan has dates."""
+    def times(self, role: str, instance: Instance) -> list[Any]:
+        """From the shop's origin, if it has one and the plan has dates."""
+        clock = clock_of(instance) if instance.origin else None
         if dates := self.dates(role):
-            if origin is None:
+            if clock is None:
                 raise InputError(
                     "the plan has dates and the shop has none: give its start with --now"
                 )
-            return [(moment - origin).total_seconds() / 60 for moment in dates]
-        own = self.origin() if origin else None
-        shift = (own - origin).total_seconds() / 60 if own and origin else 0
+            return [clock.seconds_to(moment) / 60 for moment in dates]
+        own = self.origin() if clock else None
+        shift = clock.seconds_to(own) / 60 if own and clock else 0
         return [number + shift for number in self._numbers(role)]
 
 
@@ -119,16 +125,20 @@ def _load(data: bytes, options: ReadOptions) -> tuple[Sheet, dict[str, Any]]:
     if containers.is_zip(data):
         containers.zip_listing(data)
         sheets = [sheet for sheet in workbook_sheets(data) if sheet.rows]
+        claims: dict[str, Any] = {}
         for summary in sheets:
             if summary.rows[0].cell(0) == "format_version" and len(summary.rows) > 1:
                 check_format_version(summary.rows[1].cell(0), FORMAT_VERSION, "the schedule")
+                stated = dict(zip(*(row.cells for row in summary.rows[:2]), strict=False))
+                claims = {key: stated.get(key) for key in ("objective", "objective_value", "zone")}
         for sheet in sheets:
             if any(_names_a_start(row) for row in sheet.rows[:50]):
-                return sheet, {}
+                return sheet, claims
         raise InputError(_EXPECTED)
     text = decode(data, options.encoding)
     if page := _PAGE_DATA.search(text):
-        return RecordSheet.of(_records_of_page(parse_json(page[1]))), {}
+        shown = parse_json(page[1])
+        return RecordSheet.of(_records_of_page(shown)), shown.get("claims") or {}
     if not is_json(text):
         if (table := table_in_text(text, options)) is None:
             raise InputError(_EXPECTED if text.strip() else "the file is empty")
@@ -151,10 +161,13 @@ def _names_a_start(row: Row) -> bool:
 
 def _records_of_page(data: Any) -> list[dict[str, Any]]:
     try:
-        records = []
+        records, zone = [], (data.get("claims") or {}).get("zone")
+        clock = data["origin"] and Clock(
+            datetime.fromisoformat(data["origin"]), zone and zone_named(zone)
+        )
         for index, (job, unit) in enumerate(zip(data["job"], data["machine"], strict=True)):
             machine, copy = data["units"][unit]
-            start, origin = data["start"][index], data["origin"]
+            start = data["start"][index]
             records.append(
                 {
                     "job": data["labels"]["job"][job],
@@ -164,8 +177,7 @@ def _records_of_page(data: Any) -> list[dict[str, Any]]:
                     "end": data["end"][index],
                     "copy": copy,
                     "step": data["step"].get(str(index)),
-                    "start_date": origin
-                    and str(datetime.fromisoformat(origin) + timedelta(seconds=round(start * 60))),
+                    "start_date": clock and str(clock.date_at(start)),
                 }
             )
     except (LookupError, TypeError, ValueError, AttributeError, OverflowError):

@@ -86,6 +86,11 @@ def _entries(instance: Instance, plan: PlanTable) -> list[_Entry]:
     found, absent = plan.found, [None] * len(plan.rows)
 
     def indices(role: str, labels: tuple[Label, ...]) -> list[Any]:
+        keys = model_of(instance).reading.machine_keys if role == "machine" else {}
+        if keys and set(map(label_key, plan.cells(role))) <= set(map(label_key, keys)):
+            # The plan is from before the machines were shown by their names.
+            key_of = {name: key for key, name in keys.items()}
+            labels = tuple(key_of.get(label, label) for label in labels)
         return _match_labels(plan.sheet, plan.rows, found[role], labels, role)
 
     steps: list[Any] = list(map(as_step, plan.cells("step"))) if "step" in found else absent
@@ -96,8 +101,8 @@ def _entries(instance: Instance, plan: PlanTable) -> list[_Entry]:
             indices("job", instance.job_labels),
             absent if None in steps else steps,
             indices("machine", instance.machine_labels) if "machine" in found else absent,
-            plan.times("start", instance.origin),
-            plan.times("end", instance.origin) if "end" in found else absent,
+            plan.times("start", instance),
+            plan.times("end", instance) if "end" in found else absent,
             copies_in(plan),
         )
     )

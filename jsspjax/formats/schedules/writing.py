@@ -11,7 +11,7 @@ from typing import Any
 
 from jsspjax.errors import InputError
 from jsspjax.files import PathLike, write_atomically
-from jsspjax.formats.schedules.handouts import handouts
+from jsspjax.formats.schedules.handouts import handouts, length_cell
 from jsspjax.formats.workbook_writing import workbook_bytes
 from jsspjax.problem.instance import model_of
 from jsspjax.problem.objectives import OBJECTIVES
@@ -67,6 +67,7 @@ def _summary(solution: Solution) -> dict[str, Any]:
     instance = solution.instance
     extras = {
         "origin": instance.origin,
+        "zone": model_of(instance).zone,
         "left_out": "; ".join(model_of(instance).reading.unmodelled),
     }
     return {
@@ -111,9 +112,7 @@ def _as_workbook(solution: Solution) -> bytes:
     if schedule is None or instance.num_operations > _EXCEL_ROWS:
         raise InputError(f"an Excel sheet holds {_EXCEL_ROWS:,} operations: write .csv instead")
 
-    def length(time: float) -> Any:
-        return datetime.timedelta(minutes=time) if instance.clock else time
-
+    length = partial(length_cell, instance)
     summary, operations = _summary(solution), solution.operations
     times = [
         "makespan",
@@ -124,4 +123,4 @@ def _as_workbook(solution: Solution) -> bytes:
         "Schedule": _rows(operations, length),
         "Summary": [list(summary), list(summary.values())],
     }
-    return workbook_bytes(sheets | handouts(schedule, operations, length), paged="Dispatch")
+    return workbook_bytes(sheets | handouts(solution, operations), paged="Dispatch")

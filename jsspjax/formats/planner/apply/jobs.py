@@ -147,7 +147,8 @@ class JobMaker:
             return "partly done"
         if "running" in statuses:
             return "running"
-        return "not started" if share is not None or "waiting" in statuses else None
+        is_counted = self._table.has("quantity-done", "quantity-left", "percent-done")
+        return "not started" if is_counted or "waiting" in statuses else None
 
 
 def shown_labels(table: Table, operations: list[Operation]) -> dict[str, dict[int, Label]]:

@@ -53,6 +53,7 @@ def _headings(table: TableMapping, mapping: Mapping, *, with_idle: bool) -> set[
         for column in table.columns
         if column.table is None and (with_idle or column.role not in IDLE_ROLES[:2])
     ]
+    found += [c.heading for other in mapping.tables for c in other.columns if c.table == table.name]
     joins = [join for other in mapping.tables for join in other.joins if join.table == table.name]
     return {key_of(text) for text in (*found, *(key for j in joins for key in j.key)) if text}
 

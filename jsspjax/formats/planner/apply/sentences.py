@@ -122,7 +122,7 @@ def of_calendars(times: dict[Label, WorkingTime], timeline: Timeline) -> Iterato
         for part in parts or ["is always open"]:
             said[part].append(name)
     lines = [
-        f"{names[0]} {part}." + f" So for {some_of(names[1:], 8)}." * (len(names) > 1)
+        f"{names[0]} {part}." + f" The same goes for {some_of(names[1:], 8)}." * (len(names) > 1)
         for part, names in said.items()
     ]
     yield from lines[: 2 * _MOST_SENTENCES]

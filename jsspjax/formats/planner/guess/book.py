@@ -271,6 +271,20 @@ class Book:
         for kind, draft in drafted:
             mapping = draft.mapping(kind, **self._settings.get(draft, {}))
             mapping.header = bool(draft.grid.header.cells)
+            if kind == "joined":
+                # The table that joins it has the roles of its columns.
+                joining = [one for _, other in drafted for one in other.mapping("joined").columns]
+                used = {column.heading for column in joining if column.table == draft.name}
+                used |= {
+                    key
+                    for _, other in drafted
+                    for join in other.joins
+                    if join.table == draft.name
+                    for key in join.key
+                }
+                mapping.columns = [
+                    column for column in mapping.columns if column.heading not in used
+                ]
             yield mapping
         yield from self._ready
         known = {draft.name for _, draft in drafted} | {one.name for one in self._ready}

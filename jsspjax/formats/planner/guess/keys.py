@@ -135,7 +135,9 @@ def join_for(draft: Draft, role: str, others: list[Draft]) -> list[Draft]:
         )
         if found:
             passed.append(found.table)
-            draft.join(found.table, [column], [found.key], wording_of(found.table, []))
+            is_of_steps = entity_of(found.table.name) == "operation"
+            wording = wording_of(found.table, [found.key] * is_of_steps)
+            draft.join(found.table, [column], [found.key], wording, all_rows=is_of_steps)
         column += 1
     return passed
 

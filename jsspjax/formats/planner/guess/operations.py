@@ -55,11 +55,7 @@ def machine_columns(draft: Draft) -> list[int]:
         are_times = all(_A_TIME.fullmatch(str(value)) for value in draft.values(column))
         is_sure = "machine" in ideas(heading) and str(heading)[-1:].isdigit()
         is_sure |= plain(heading) == "assembly"
-        return (
-            heading != ""
-            and are_times
-            and (is_sure or not (known or is_step or is_other))
-        )
+        return heading != "" and are_times and (is_sure or not (known or is_step or is_other))
 
     has_jobs = "job" in draft.roles or draft.candidates("job")
     found = list(filter(is_machine, draft.free_columns())) if has_jobs else []
@@ -135,6 +131,8 @@ def _take_rows(draft: Draft, *, has_quantities: bool, has_rates: bool) -> None:
     )
     _take_steps(draft, warns=not (draft.candidates("after") or draft.candidates("before")))
     draft.take("name", "setup", "wait", "fixed-start")
+    if "name" in draft.roles and "id" in ideas(draft.heading("name")) and draft.joins:
+        del draft.roles["name"]
     take_share(draft, "efficiency")
     for column in draft.candidates("count")[:1]:
         are_whole = all(type(as_label(value)) is int for value in draft.values(column))

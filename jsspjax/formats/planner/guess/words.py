@@ -125,7 +125,7 @@ def take_statuses_of_work(draft: Draft) -> None:
         # Where some work is marked as begun or done, what is merely open has not started.
         is_tracked = not words.keys().isdisjoint(("finished", "running"))
         if is_tracked and ("machine" in draft.roles or draft.candidates("machine")):
-            words["waiting"] = words.get("waiting", []) + words.pop("open", [])
+            words["waiting"] = [*words.get("waiting", []), *words.pop("open", []), ""]
         draft.describe("status", words=_with_usual(words, _OF_WORK))
     for role, meaning in (("done", "finished"), ("on-hold", "hold")):
         for column in draft.candidates(role):

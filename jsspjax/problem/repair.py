@@ -1,0 +1,138 @@
+"""An earlier plan in the shop as it is now: as it stands, repaired, and beside a new plan."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from jsspjax.errors import InfeasibleError
+from jsspjax.problem.bounds import earliest_times
+from jsspjax.problem.decoder import ANY_UNIT, schedule_in_order
+from jsspjax.problem.instance import Instance, model_of
+from jsspjax.problem.objectives import Objective
+from jsspjax.problem.replanning import Replanning
+from jsspjax.problem.schedule import Schedule, placement_of
+from jsspjax.problem.shop import UNSET, Whole
+from jsspjax.problem.solution import Change
+from jsspjax.problem.steadiness import GONE, NO_PLACE, EarlierOrder
+
+# Times that a file has rounded, to a second or to its last digit.
+_SAME_TIME = 0.02
+import os
+
+_SHARE_OF_AN_OPERATION = float(os.environ.get("MC", 1))
+
+
+def default_move_cost(instance: Instance, objective: Objective) -> float:
+    """A move must save an order of mean weight as long as an operation takes. It must save a
+    tenth of that for the makespan, and a tenth of such an order for late jobs."""
+    model = model_of(instance)
+    weight = (
+        1 if model.shop.weight is None else model.weight_scale.to_unit(model.shop.weight).mean()
+    )
+    cost = (instance.durations.mean() if objective.is_time else 1) * (
+        weight if objective.is_sum else 1
+    )
+    cost *= _SHARE_OF_AN_OPERATION if objective.is_sum and objective.is_time else 0.1
+    return float(f"{cost:.1g}") or 1
+
+
+class Repair:
+    def __init__(self, again: Replanning, move_cost: float) -> None:
+        self._again, model = again, model_of(again.instance)
+        shop, places = model.shop, again.earlier.places
+        self._shop, self._is_new = shop, np.ones(shop.num_operations, bool)
+        self._is_new[list(places)] = False
+        self._starts = np.zeros(shop.num_operations)
+        self._starts[list(places)] = [place.start for place in places.values()]
+        self._is_free = np.ones_like(self._is_new) if shop.fixed is None else shop.fixed == UNSET
+        if shop.fixed is not None:
+            self._starts = np.where(self._is_free, self._starts, model.scale.to_unit(shop.fixed))
+        units, self._units = self._earlier_units()
+        if (unknown := (units == ANY_UNIT) & ~self._is_new).any():
+            # The file does not say which copy it was, so the plan's own order deals them.
+            units[unknown] = placement_of(next(self.repaired())).units[unknown]
+        is_waiting = self._is_free & ~self._is_new & (shop.durations > 0)
+        ranks = np.argsort(np.argsort(self._starts, kind="stable"))
+        self.order = EarlierOrder(np.where(is_waiting, units, NO_PLACE), ranks, move_cost)
+
+    def _earlier_units(self) -> tuple[Whole, Whole]:
+        """With GONE and ANY_UNIT; and the same with a unit to try for as many as can be."""
+        shop, number = self._shop, {x: i for i, x in enumerate(self._again.shop.machine_labels)}
+        units, tried = np.full((2, shop.num_operations), ANY_UNIT)
+        dealt = np.zeros(len(shop.counts), np.int64)
+        for index, place in sorted(self._again.earlier.places.items(), key=lambda x: x[1].start):
+            machine = (
+                shop.quickest_machines[index]
+                if place.machine is None
+                else number.get(place.machine)
+            )
+            if machine is None or (place.copy or 1) > shop.counts[machine]:
+                units[index] = GONE
+            elif place.copy or shop.counts[machine] == 1:
+                units[index] = tried[index] = shop.unit_offsets[machine] + (place.copy or 1) - 1
+            elif shop.option_offsets[index + 1] - shop.option_offsets[index] > 1:
+                dealt[machine] += 1
+                tried[index] = shop.unit_offsets[machine] + dealt[machine] % shop.counts[machine]
+        return units, tried
+
+    def as_it_stands(self, objective: Objective) -> Schedule | None:
+        """The earlier plan itself, unless something has changed that it can show."""
+        again, earlier = self._again, self._again.earlier
+        is_same_goal = earlier.objective in (None, objective.name)
+        if self._is_new.any() or not is_same_goal or any(end > again.now for end in earlier.gone):
+            return None
+        places = [(again.started.get(i) or earlier.places[i]) for i in range(len(self._starts))]
+        machines, copies = [place.machine for place in places], [place.copy for place in places]
+        try:
+            schedule = Schedule(
+                again.instance,
+                self._starts.astype(np.int64) if (self._starts % 1 == 0).all() else self._starts,
+                machines=None if None in machines else machines,  # type: ignore[arg-type]
+                copies=copies if any(copies) else None,
+            )
+        except InfeasibleError:
+            return None
+        ends = zip(schedule.ends.tolist(), places, strict=True)
+        if any(place.end is not None and abs(end - place.end) > _SAME_TIME for end, place in ends):
+            return None
+        if earlier.value is None:
+            return schedule
+        # Due dates and weights show only in the value. Orders that are gone took theirs along.
+        value = again.in_whole_shop(schedule).value(objective.name)
+        is_same = math.isclose(value, earlier.value, rel_tol=1e-9, abs_tol=_SAME_TIME)
+        return schedule if is_same or (earlier.gone and value < earlier.value) else None
+
+    def repaired(self) -> Iterator[Schedule]:
+        """The earlier order and machines. New operations go in first, in time, or last."""
+        shop, instance = self._shop, self._again.instance
+        heads, ends = (model_of(instance).scale.to_unit(x) for x in earliest_times(shop))
+        slack = np.zeros(shop.num_jobs)
+        if shop.due is not None:
+            due = np.where(shop.due == UNSET, np.inf, model_of(instance).scale.to_unit(shop.due))
+            slack = np.maximum(due - ends[shop.job_offsets[1:] - 1], 0)
+        last, slack = self._starts.max() + 1, slack[shop.job_of]
+        ways = [heads, ends, heads + slack / 2, heads + slack, heads + last]
+        for times in ways if self._is_new.any() else ways[:1]:
+            starts = np.where(
+                self._is_new & self._is_free, np.minimum(times, heads + last), self._starts
+            )
+            # What has started comes before all else, even before what was to start earlier.
+            order = np.lexsort((starts, self._is_free | (starts > self._again.now)))
+            yield schedule_in_order(instance, np.argsort(order), self._units)
+
+    def changes(self, schedule: Schedule) -> tuple[Change, ...]:
+        units, rows = placement_of(schedule).units, schedule.operations
+        disturbed, found = self.order.disturbed(schedule.starts, units), []
+        for index, row in enumerate(rows):
+            place = self._again.earlier.places.get(index)
+            if place is None:
+                found.append(Change(index, "new", None, None))
+            elif disturbed[index]:
+                kind = "order" if units[index] == self.order.units[index] else "machine"
+                found.append(Change(index, kind, place.machine, place.start))  # type: ignore[arg-type]
+            elif index not in self._again.started and abs(row.start - place.start) > 1e-6:
+                found.append(Change(index, "time", place.machine, place.start))
+        return tuple(found)
