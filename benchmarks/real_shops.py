@@ -4,16 +4,15 @@ import json
 import random
 import tempfile
 import time
-from datetime import date, datetime, timedelta
 from pathlib import Path
 
 from measuring import run_jsspjax
+from order_books import large_book
 
 import jsspjax
 from jsspjax.formats.workbook_writing import workbook_bytes
 
 rng = random.Random(0)
-MONDAY = datetime(2027, 3, 15, 7)
 
 
 def with_daily_shifts(jobs: int, machines: int) -> dict:
@@ -23,27 +22,6 @@ def with_daily_shifts(jobs: int, machines: int) -> dict:
         "jobs": [{"operations": [[m, rng.randint(1, 99)] for m in route]} for route in routes],
         "machines": [{"name": machine, "closed": nights} for machine in range(machines)],
     }
-
-
-def workbook(orders: int) -> bytes:
-    """Ten steps for each order, which has a routing of its own."""
-    listed = [
-        [f"O{n}", rng.randint(1, 40), MONDAY, MONDAY + timedelta(rng.randint(2, orders // 12))]
-        for n in range(orders)
-    ]
-    steps = [
-        [order[0], 10 * step, f"M{machine}", rng.randint(5, 30), rng.randint(1, 30) / 10]
-        for order in listed
-        for step, machine in enumerate(rng.sample(range(40), 10), 1)
-    ]
-    return workbook_bytes(
-        {
-            "Orders": [["Order", "Quantity", "Release date", "Due date"], *listed],
-            "Steps": [["Order", "Step", "Machine", "Setup (min)", "Minutes per piece"], *steps],
-            "Shifts": [["Days", "From", "To"], ["Mon-Fri", "07:00", "15:30"]],
-            "Holidays": [["Date"], [date(2027, 3, 29)]],
-        }
-    )
 
 
 def timed(name: str, *command: object, cache: str) -> None:
@@ -61,7 +39,7 @@ for shape in ((100, 100), (1000, 100)):
 with tempfile.TemporaryDirectory() as folder:
     shop = Path(folder, "shop.xlsx")
     for orders in (200, 2000):
-        shop.write_bytes(workbook(orders))
+        shop.write_bytes(workbook_bytes(large_book(orders)))
         began = time.perf_counter()
         jsspjax.read(shop)
         print(f"{f'{orders:,} orders, read':44}{time.perf_counter() - began:6.1f} s", flush=True)

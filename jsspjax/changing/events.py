@@ -27,7 +27,7 @@ from jsspjax.changing.state import (
     Totals,
     failure_after,
 )
-from jsspjax.changing.view import NONE, Routes, View, available_at, each_machine, open_clock
+from jsspjax.changing.view import NONE, Routes, Shifts, View, available_at, each_machine, open_clock, with_shifts_afresh
 from jsspjax.env import timing
 from jsspjax.env.offers import NEVER
 from jsspjax.problem.model import MAX_TICKS
@@ -73,6 +73,8 @@ def take_next_event(shop: ChangingShop, state: State, happens: Flag, until: Scal
     status = jnp.where(happens, jnp.where(is_pending, status, STALLED), state.status)
     happens &= status == 0
     view = replace(view, now=jnp.where(happens, time, view.now))
+    if view.shifts is not None:
+        view = replace(view, shifts=_shifts_now(shop, view, view.now >= view.shifts.first_end))
     state = replace(state, view=view, status=status, has_declined=state.has_declined & ~happens)
 
     # Ends come first, since they make room and are not held up by a breakdown at their instant.
@@ -95,6 +97,10 @@ def take_next_event(shop: ChangingShop, state: State, happens: Flag, until: Scal
         return state
     breaks = happens & ~ends & (_next_breakdowns(shop, state) == time)
     return only_if(breaks.any(), lambda state: _break_down(shop, state, breaks), state)
+
+
+def _shifts_now(shop: ChangingShop, view: View, are_stale: Flag) -> Shifts | None:
+    return only_if(are_stale, lambda _: with_shifts_afresh(shop.machines, view).shifts, view.shifts)
 
 
 def operation_at(table: Array, slot: Array, step: Array) -> Array:
@@ -373,13 +379,13 @@ def _break_down(shop: ChangingShop, state: State, breaks: Bool[Array, " machines
             next_failure=jnp.where(fails, following, truth.next_failure),
         )
 
-    lost = open_clock(shop.machines, replace(view, down_until=until))
-    lost -= open_clock(shop.machines, view)
+    clock = open_clock(shop.machines, view)
+    view = with_shifts_afresh(shop.machines, replace(view, down_until=until))
+    lost = open_clock(shop.machines, view) - clock
     worked_from, is_held = view.worked_from + lost, (view.running >= 0) & (lost > 0)
     is_setting_up = is_held & (view.start >= view.now)
     view = replace(
         view,
-        down_until=until,
         worked_from=worked_from,
         start=jnp.where(
             is_setting_up, timing.real_start(closed, machines, worked_from), view.start

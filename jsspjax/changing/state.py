@@ -11,7 +11,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jsspjax.changing import draws
 from jsspjax.changing.shop import ChangingShop, can_break_down, is_stream
-from jsspjax.changing.view import NONE, View
+from jsspjax.changing.view import NONE, Shifts, View
 from jsspjax.env.offers import NEVER
 
 RUNNING, FINISHED, OUT_OF_ROOM, STALLED, STARVED, OUT_OF_TIME = range(6)
@@ -114,6 +114,7 @@ def empty_state(shop: ChangingShop, future: draws.Future, *, lists_queues: bool 
         return filled(0, count) if is_needed else None
 
     has_setups, failures = shop.machines.setups is not None, shop.machines.failures
+    keeps_shifts = lists_queues and shop.machines.closed is not None
     view = View(
         now=zero,
         machine=jnp.int32(NONE),
@@ -131,6 +132,7 @@ def empty_state(shop: ChangingShop, future: draws.Future, *, lists_queues: bool 
         free_since=by_machine(has_setups),
         down_until=by_machine(can_break_down(shop)),
         queues=filled(0, count * slots + 1) if lists_queues else None,
+        shifts=Shifts(filled(0, count), filled(0, count), zero) if keeps_shifts else None,
         **dict.fromkeys(_SLOT_COLUMNS, filled(0, slots)),
         **dict.fromkeys(_MACHINE_COLUMNS, filled(0, count)),
     )

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -10,7 +11,7 @@ from jaxtyping import Array, Float, Int
 
 from jsspjax.changing import draws
 from jsspjax.env import timing
-from jsspjax.env.features import Closed
+from jsspjax.env.features import FAR, Closed
 from jsspjax.runtime.indexing import at
 
 WAIT = -1
@@ -77,6 +78,16 @@ class Links:
     weight: Float[Array, "*jobs"]
 
 
+class Shifts(NamedTuple):
+    """Each machine's present or next stretch of open time."""
+
+    begin: Int[Array, " machines"]
+    open_begin: Int[Array, " machines"]
+    """The same in its open time."""
+    first_end: Int[Array, ""]
+    """They all hold until then, unless a machine breaks down."""
+
+
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class View:
@@ -117,6 +128,7 @@ class View:
         free_since: When that ended, as `worked_from` counts. None without set-ups.
         down_until: When each machine's latest breakdown ends. None if none can break down.
         queues: An index that only the package's native loops keep. Otherwise None.
+        shifts: Likewise, so that they need not search the calendars at each step.
         links: None unless jobs come after others. Then `awaited` has the components that each
             slot's job waits for, and `due` and `weight` are its own. The two fields above are
             then as urgent as the known jobs that it goes into make them.
@@ -159,6 +171,7 @@ class View:
     down_until: Int[Array, " machines"] | None = None
     queues: Int[Array, " machines*slots+1"] | None = None
     links: Links | None = None
+    shifts: Shifts | None = None
 
     @property
     def mean_duration(self) -> Float[Array, ""]:
@@ -177,6 +190,8 @@ def each_machine(view: View) -> Int[Array, " machines"]:
 
 def open_clock(machines: Machines, view: View) -> Int[Array, " machines"]:
     """Each machine's open time now, or once it is repaired."""
+    if view.shifts is not None:
+        return view.shifts.open_begin + jnp.maximum(view.now - view.shifts.begin, 0)
     now = jnp.broadcast_to(view.now, view.running.shape)
     back = now if view.down_until is None else jnp.maximum(now, view.down_until)
     return timing.open_time(machines.closed, each_machine(view), back)
@@ -184,7 +199,18 @@ def open_clock(machines: Machines, view: View) -> Int[Array, " machines"]:
 
 def available_at(machines: Machines, view: View) -> Int[Array, " machines"]:
     """When each machine is next neither closed nor down."""
+    if view.shifts is not None:
+        return jnp.maximum(view.now, view.shifts.begin)
     return timing.real_start(machines.closed, each_machine(view), open_clock(machines, view))
+
+
+def with_shifts_afresh(machines: Machines, view: View) -> View:
+    if view.shifts is None or machines.closed is None:
+        return view
+    clock = open_clock(machines, replace(view, shifts=None))
+    begin = timing.real_start(machines.closed, each_machine(view), clock)
+    ends = jnp.where(machines.closed.begin > begin[:, None], machines.closed.begin, FAR)
+    return replace(view, shifts=Shifts(begin, clock, ends.min()))
 
 
 def running_work(machines: Machines, view: View) -> Int[Array, " machines"]:

@@ -123,7 +123,11 @@ def after_holding(
         features, place, arrival, duration, offers.family, free=free, last_family=family
     )
     begin = computed_once(begin)
-    start = computed_once(timing.real_start(closed, place, begin))
+    if features.setups is None and features.reserved is None:
+        # Then one look at the calendar serves all jobs.
+        start = jnp.maximum(offers.start, computed_once(timing.real_start(closed, place, free)))
+    else:
+        start = computed_once(timing.real_start(closed, place, begin))
     end = computed_once(timing.real_end(closed, place, begin + duration))
     return replace(
         offers,

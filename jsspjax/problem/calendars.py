@@ -38,6 +38,11 @@ class Calendar:
         passed = bisect_right(self.closes, time)
         return max(time, self.opens[passed - 1]) - self.lost[passed] if passed else time
 
+    def open_times(self, times: NDArray[Any]) -> NDArray[Any]:
+        passed = np.searchsorted(self.closes, times, side="right")
+        later = np.maximum(times, np.array([0, *self.opens])[passed]) - np.array(self.lost)[passed]
+        return np.where(passed > 0, later, times)
+
     def start(self, open_time: Any) -> Any:
         """The last moment at which the clock shows this."""
         return open_time + self.lost[bisect_right(self.pauses, open_time)]

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 # Short enough that deadlines and Ctrl-C are honoured, long enough to hide the call.
 _SLICE_SECONDS = 0.03
 _MAX_ITERATIONS = 2**30
+WT = 1
 
 
 class Elite(NamedTuple):
@@ -238,7 +239,7 @@ class AnnealingSearcher(Searcher):
         hot, cold = self._TEMPERATURES[tables.cost_kind]
         hot *= 1 if moves.is_first else self._REHEAT
         if self.problem is not tables:
-            unit *= float(__import__("os").environ.get("WT", 1))
+            unit *= WT
         if tables.earlier and moves.seed % int(__import__("os").environ.get("HOT", 4)):
             # The other chains find out whether a quite different plan would pay.
             unit = min(

@@ -87,7 +87,7 @@ class _DispatchByPriority:
         def priority(own: View) -> Int[Array, " slots"]:
             row = own.job * own.routes.machine.shape[1] + own.step
             duration = duration_here(own).astype(jnp.float32)
-            slack = jnp.maximum(at_unchecked(given.latest_start, row) - view.now, 0) / given.pace
+            slack = jnp.maximum(at(given.latest_start, row) - view.now, 0) / given.pace
             queue = at_next_machine(own, view.queue_work)
             cost = rule.slack * slack / given.typical
             cost += rule.next_queue * queue / (queue + 2 * given.typical)
@@ -96,11 +96,11 @@ class _DispatchByPriority:
                 setup = timing.setup(machines.setups, machine, last, current_families(own))
                 cost += rule.setup * setup / given.typical
             if len(own.waits_for) == 1:
-                return as_rank(at_unchecked(given.standing, row) - cost)
+                return as_rank(at(given.standing, row) - cost)
             elsewhere = jnp.where(own.waits_for >= 0, own.duration, NEVER)
             cost += rule.slowness * (1 - elsewhere.min(axis=0) / duration)
             waited = elsewhere + rule.patience * at(view.queue_work, own.waits_for)
-            rank = as_rank(at_unchecked(given.standing, row) - cost)
+            rank = as_rank(at(given.standing, row) - cost)
             return jnp.where(waited.min(axis=0) < duration - 1, -NEVER, rank)
 
         allowed = None if view.routes.fixed is None else legal_mask(machines, view)

@@ -66,6 +66,16 @@ class FixedOperations(NamedTuple):
     column: Int[Array, " slots"]
 
 
+class Edge(NamedTuple):
+    """Where a window ends. Its jobs go on, and what they hold up there has a cost."""
+
+    clock: Int[Array, " size"]
+    """The unit in whose open time each job's `due` and `deadline` are."""
+    deadline: Int[Array, " size"]
+    overrun_price: Real
+    """Of each tick past it."""
+
+
 class ExactModel(NamedTuple):
     kind: Scalar
     """MAKESPAN, BY_TIME or BY_COUNT."""
@@ -77,8 +87,7 @@ class ExactModel(NamedTuple):
     calendars: Calendars | None
     reserved: FixedOperations | None
     earlier: EarlierPlaces | None = None
-    clock: Int[Array, " size"] | None = None
-    """In a window: the unit in whose open time each job's `due` is."""
+    edge: Edge | None = None
 
 
 class Score(NamedTuple):
@@ -183,9 +192,9 @@ def _job_energy(exact: ExactModel, excess: Array) -> Array:
 
 def scored_completion(shop: ShopArrays, exact: ExactModel, ends: Array, job: Scalar) -> Scalar:
     completion, _ = completion_of(shop, ends, job)
-    if exact.clock is None or exact.calendars is None:
+    if exact.edge is None or exact.calendars is None:
         return completion
-    return _open_time(exact.calendars, at_unchecked(exact.clock, job), completion)
+    return _open_time(exact.calendars, at_unchecked(exact.edge.clock, job), completion)
 
 
 def score(shop: ShopArrays, exact: ExactModel, ends: Array) -> Score:
@@ -193,6 +202,10 @@ def score(shop: ShopArrays, exact: ExactModel, ends: Array) -> Score:
         completion = scored_completion(shop, exact, ends, job)
         excess = larger(completion - at_unchecked(exact.due, job), jnp.int32(0)).astype(jnp.float32)
         weight = at_unchecked(exact.weight, job)
+        if (edge := exact.edge) is not None:
+            overrun = larger(completion - at_unchecked(edge.deadline, job), jnp.int32(0))
+            added = edge.overrun_price * overrun.astype(jnp.float32)
+            sums = Score(sums.energy + added, sums.cost + added, sums.makespan)
         return Score(
             sums.energy + weight * _job_energy(exact, excess),
             sums.cost + weight * jnp.where(exact.kind == BY_COUNT, excess > 0, excess),

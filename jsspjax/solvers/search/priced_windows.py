@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from jsspjax.env.features import FAR
 from jsspjax.problem.shop import Whole
 from jsspjax.runtime.compiling import NATIVE_LOOPS
 from jsspjax.runtime.padding import pad_to
@@ -21,7 +22,7 @@ from jsspjax.runtime.scalar_loops import as_whole_program
 from jsspjax.solvers.search import exact_times, graph
 from jsspjax.solvers.search.budget import SearchBudget
 from jsspjax.solvers.search.chains import AnnealingSearcher, Elite, rank_of
-from jsspjax.solvers.search.graph import AFTER, BEFORE
+from jsspjax.solvers.search.graph import AFTER, BEFORE, SETUP
 from jsspjax.solvers.search.problem import Plan, int32, on_cpu
 from jsspjax.solvers.search.tables import Tables
 from jsspjax.solvers.search.windows import Window
@@ -39,6 +40,8 @@ _SWEEPS = _E("SW", 4)
 _FEWEST_MOVES, _MOST_MOVES = _E("FM", 20), 400
 # In typical durations: an operation with this much slack still bears some of the price.
 _SOFTNESS = _E("SO", 1.0)
+# In mean weights: what each tick costs by which a window makes a job after it later.
+_OVERRUN_PRICE = 1.0
 
 
 class TimedPlan(NamedTuple):
@@ -53,6 +56,8 @@ class TimedPlan(NamedTuple):
     frees: Whole
     """When the node before it on its unit ends."""
     prices: NDArray[np.float64]
+    slack: NDArray[np.float64]
+    """The open time by which each node could start later, and no job cost more."""
 
 
 @cache
@@ -76,22 +81,33 @@ def _with_prices(tables: Tables, elite: Elite, ends: Whole, links: graph.Graph) 
     count, lasts = tables.operations, tables.nodes.lasts
     in_job, on_unit = tables.job_link[BEFORE, :count], np.asarray(links.unit_tables)[:count]
     arrivals, frees = ends[in_job] + tables.nodes.lags[BEFORE], ends[on_unit].astype(np.int64)
-    softness = _SOFTNESS * tables.typical
+    units, softness = elite.plan.units, _SOFTNESS * tables.typical
+    lead = tables.open_times(units, arrivals) - tables.open_times(units, frees)
+    if tables.ticks.setups:
+        lead -= np.asarray(links.unit_tables).reshape(-1, tables.size)[SETUP, :count]
 
     def share(lead: Any) -> Any:
         return (1 + np.tanh(lead / softness)) / 2
 
-    flow = np.zeros(tables.size)
-    lateness = ends[lasts] + tables.nodes.lags[AFTER, lasts] - tables.thresholds
-    flow[lasts] = tables.weights * share(lateness)
-    order, prices = tables.order_of(elite.plan.times), flow.tolist()
-    columns = (np.arange(count), in_job, on_unit, share(arrivals - frees))
-    for node, by_job, by_unit, part in zip(
+    flow, room = np.zeros(tables.size), np.full(tables.size, np.inf)
+    allowed = tables.thresholds - tables.nodes.lags[AFTER, lasts]
+    early = tables.open_times(units[lasts], allowed) - tables.open_times(units[lasts], ends[lasts])
+    flow[lasts] = tables.weights * (ends[lasts] > allowed) * tables.objective.is_time
+    room[lasts] = np.where(ends[lasts] > allowed, 0 if tables.objective.is_time else np.inf, early)
+    order, prices, slack = tables.order_of(elite.plan.times), flow.tolist(), room.tolist()
+    columns = (np.arange(count), in_job, on_unit, share(lead), np.maximum(-lead, 0), np.maximum(lead, 0))
+    for node, by_job, by_unit, part, job_gap, unit_gap in zip(
         *(x[order[::-1]].tolist() for x in columns), strict=True
     ):
-        prices[by_job] += part * prices[node]
-        prices[by_unit] += (1 - part) * prices[node]
-    return TimedPlan(elite, order, np.argsort(order), ends, arrivals, frees, np.array(prices))
+        price, own = prices[node], slack[node]
+        prices[by_job] += part * price
+        prices[by_unit] += price - part * price
+        if own + job_gap < slack[by_job]:
+            slack[by_job] = own + job_gap
+        if own + unit_gap < slack[by_unit]:
+            slack[by_unit] = own + unit_gap
+    timed = (ends, arrivals, frees, np.array(prices), np.minimum(slack, FAR // 2))
+    return TimedPlan(elite, order, np.argsort(order), *timed)
 
 
 class PricedWindow(Window):
@@ -119,8 +135,7 @@ class PricedWindow(Window):
         return [self.tables.calendar_of(unit) for unit in self.whole_plan.units[nodes].tolist()]
 
     def _open_times(self, nodes: Whole, times: Whole) -> Whole:
-        pairs = zip(self._calendars(nodes), times.tolist(), strict=True)
-        return np.array([calendar.open_time(time) for calendar, time in pairs], np.int64)
+        return self.tables.open_times(self.whole_plan.units[nodes], times)
 
     def _open_starts(self, nodes: Whole) -> Whole:
         durations = self.tables.durations_on(self.whole_plan.units)[nodes]
@@ -150,16 +165,16 @@ class PricedWindow(Window):
         weight = np.append(tables.weights[job], np.zeros(count))
         clock = np.full(len(due), tables.num_units)
         clock[goes_on] = np.minimum(self.whole_plan.units[held], tables.num_units)
-        if tables.objective.is_time:
-            due = np.maximum(due, begin)
-            others = np.append(whole.frees[held[: len(held) - count]], np.full(count, begin))
-            due[goes_on] = self._open_times(held, others)
-            weight[goes_on] = whole.prices[held] * tables.pace
-        else:
-            # No price says when a job turns late, so nothing after the window may slip.
-            ends = self._open_times(self.later, whole.ends[self.later])
-            due[goes_on] = np.append(self._open_starts(held[: len(held) - count]), ends)
-            weight[goes_on] = tables.weights.mean()
+        due = np.maximum(due, begin) if tables.objective.is_time else due
+        others = np.append(whole.frees[held[: len(held) - count]], np.full(count, begin))
+        due[goes_on] = self._open_times(held, others)
+        weight[goes_on] = whole.prices[held] * tables.pace
+        deadline = np.full(len(due), FAR)
+        ends = self._open_times(self.later, whole.ends[self.later])
+        deadline[goes_on] = np.append(self._open_starts(held[: len(held) - count]), ends)
+        deadline[goes_on] += whole.slack[held].astype(np.int64)
+        overrun = tables.weights.mean() + _OVERRUN_PRICE * whole.prices[self.later].sum()
+        overrun *= tables.pace / tables.weight_unit
         model, earlier = tables.exact, tables.exact.earlier
         own = model._replace(
             due=self.row(due),
@@ -168,7 +183,7 @@ class PricedWindow(Window):
             and model.calendars._replace(index_of_unit=self.by_unit(model.calendars.index_of_unit)),
             reserved=model.reserved
             and model.reserved._replace(first=self.by_unit(model.reserved.first)),
-            clock=model.calendars and self.row(clock),
+            edge=exact_times.Edge(self.row(clock), self.row(deadline), np.float32(overrun)),
             earlier=earlier
             and earlier._replace(
                 unit=self.by_node(earlier.unit),

@@ -128,6 +128,20 @@ class Tables(SearchProblem):
         shop = self.ticks
         return shop.calendars[shop.machine_of_unit[unit]] if unit < self.num_units else ALWAYS_OPEN
 
+    def open_times(self, units: Whole, times: Whole) -> Whole:
+        """Each time on the clock of its unit."""
+        found = times.astype(np.int64)
+        for calendar, has_it in self._units_by_calendar:
+            own = has_it[np.minimum(units, self.num_units)]
+            found[own] = calendar.open_times(found[own])
+        return found
+
+    @cached_property
+    def _units_by_calendar(self) -> list[tuple[Calendar, NDArray[np.bool_]]]:
+        calendars = list(map(self.calendar_of, range(self.num_units + 1)))
+        distinct = {id(calendar): calendar for calendar in calendars if calendar.closes}
+        return [(one, np.array([one is x for x in calendars])) for one in distinct.values()]
+
     @cached_property
     def most_options(self) -> int:
         return int(np.diff(self.ticks.unit_options[0]).max())
