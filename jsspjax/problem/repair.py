@@ -20,9 +20,7 @@ from jsspjax.problem.steadiness import GONE, NO_PLACE, EarlierOrder
 
 # Times that a file has rounded, to a second or to its last digit.
 _SAME_TIME = 0.02
-import os
-
-_SHARE_OF_AN_OPERATION = float(os.environ.get("MC", 1))
+_SHARE_OF_AN_OPERATION = 1
 
 
 def default_move_cost(instance: Instance, objective: Objective) -> float:

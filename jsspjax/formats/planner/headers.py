@@ -30,6 +30,9 @@ def table_in_text(text: str, options: ReadOptions) -> Sheet | None:
         # Prose and size lines have such words too, but are not shaped like the rows below.
         width = len(sheet.rows[header].cells) if sheet.rows else 0
         fits = all(len(row.cells) == width for row in below) and bool(below)
+        lengths = [len(row.cells) for row in sheet.rows[header + 1 :]]
+        # A row may end in empty cells.
+        fits |= delimiter != " " and min(lengths, default=0) > 1 and max(lengths) == width
         if (score >= 3 and (delimiter != " " or fits)) or (
             delimiter != " " and width >= 2 and fits and (score == 2 or (score and width >= 3))
         ):

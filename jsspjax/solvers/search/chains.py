@@ -25,7 +25,6 @@ if TYPE_CHECKING:
 # Short enough that deadlines and Ctrl-C are honoured, long enough to hide the call.
 _SLICE_SECONDS = 0.03
 _MAX_ITERATIONS = 2**30
-WT = 1
 
 
 class Elite(NamedTuple):
@@ -182,9 +181,11 @@ class AnnealingSearcher(Searcher):
     _FURTHER = 0.55
     # The iterations for each operation that the full heat needs to cool in.
     _FULL_HEAT_ITERATIONS = 350
-
+    # A window that ends worse is only thrown away, so it can afford more.
+    _WINDOW_HEAT = 5
     # The most heat, in move costs, at which a chain keeps most of an earlier plan's order.
-    _STEADY_HEAT = float(__import__("os").environ.get("HEAT", 0.3))
+    _STEADY_HEAT = 0.3
+    _ONE_FREE_CHAIN_IN = 4
 
     def __init__(self, problem: "Tables | PricedWindow", tables: Tables) -> None:
         """The problem is the whole shop of these tables, or a window of it."""
@@ -239,8 +240,8 @@ class AnnealingSearcher(Searcher):
         hot, cold = self._TEMPERATURES[tables.cost_kind]
         hot *= 1 if moves.is_first else self._REHEAT
         if self.problem is not tables:
-            unit *= WT
-        if tables.earlier and moves.seed % int(__import__("os").environ.get("HOT", 4)):
+            unit *= self._WINDOW_HEAT
+        if tables.earlier and moves.seed % self._ONE_FREE_CHAIN_IN:
             # The other chains find out whether a quite different plan would pay.
             unit = min(
                 unit, self._STEADY_HEAT * tables.earlier.move_cost / tables.weight_unit / hot

@@ -6,7 +6,6 @@ fraction of a second, and the rule's few numbers can be found by trying.
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -33,7 +32,7 @@ from jsspjax.solvers.rules import as_rank
 from jsspjax.solvers.search.budget import SearchBudget
 from jsspjax.solvers.search.tables import Tables
 
-_SHARE_OF_TIME = float(os.environ.get("SH", 0.3))
+_SHARE_OF_TIME = 0.25
 _COUNTED_ROUNDS = 12
 
 
@@ -132,10 +131,6 @@ class TunedDispatch:
             rules = [Rule(*row) for row in (np.array(best[1]) * np.exp(steps)).tolist()]
             best = min(best, *budget.pool.map(self._played, rules), key=lambda one: one[0])
             rounds += 1
-        if os.environ.get("V"):
-            print(
-                [round(t[0]) for t in tried], rounds, best[0], Rule(*np.round(best[1], 2).tolist())
-            )
         if best[2] is None:
             return None
         units, starts, *_ = logged_operations(best[2], self._shop, self._prepared)

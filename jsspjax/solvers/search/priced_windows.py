@@ -1,10 +1,10 @@
 """Windows for annealing, where the cost is a sum over jobs and no longest path.
 
 A window scores the jobs that end in it. What comes after it is reduced to prices: each operation
-that the window holds up costs as much for a tick's delay as the late jobs that wait on it.
+that the window holds up costs as much for a tick's delay as the late jobs that wait on it, and
+more once it has used up its slack.
 """
 
-import os
 from concurrent.futures import Future
 from functools import cache, cached_property
 from typing import Any, NamedTuple
@@ -28,20 +28,16 @@ from jsspjax.solvers.search.tables import Tables
 from jsspjax.solvers.search.windows import Window
 
 
-def _E(n, d):
-    return float(os.environ.get(n, d))
-
-
-_WIDTH = int(_E("W", 400))
+_WIDTH = 400
 # Below this many windows, chains on the whole shop do as well.
-_FEWEST_WINDOWS = 3
+_FEWEST_WINDOWS = 5
 # How often the budget should go through the schedule, if that leaves each move enough turns.
-_SWEEPS = _E("SW", 4)
-_FEWEST_MOVES, _MOST_MOVES = _E("FM", 20), 400
-# In typical durations: an operation with this much slack still bears some of the price.
-_SOFTNESS = _E("SO", 1.0)
-# In mean weights: what each tick costs by which a window makes a job after it later.
-_OVERRUN_PRICE = 1.0
+_SWEEPS = 6
+_FEWEST_MOVES, _MOST_MOVES = 20, 400
+# Prices hold only for small delays. Past its slack, an operation costs this share of them all.
+_OVERRUN_SHARE = 0.15
+# The next window begins at least this far through the last.
+_LEAST_STRIDE = 0.6
 
 
 class TimedPlan(NamedTuple):
@@ -81,21 +77,19 @@ def _with_prices(tables: Tables, elite: Elite, ends: Whole, links: graph.Graph) 
     count, lasts = tables.operations, tables.nodes.lasts
     in_job, on_unit = tables.job_link[BEFORE, :count], np.asarray(links.unit_tables)[:count]
     arrivals, frees = ends[in_job] + tables.nodes.lags[BEFORE], ends[on_unit].astype(np.int64)
-    units, softness = elite.plan.units, _SOFTNESS * tables.typical
+    units = elite.plan.units
     lead = tables.open_times(units, arrivals) - tables.open_times(units, frees)
     if tables.ticks.setups:
         lead -= np.asarray(links.unit_tables).reshape(-1, tables.size)[SETUP, :count]
 
-    def share(lead: Any) -> Any:
-        return (1 + np.tanh(lead / softness)) / 2
-
+    share = (1 + np.tanh(lead / tables.typical)) / 2
     flow, room = np.zeros(tables.size), np.full(tables.size, np.inf)
     allowed = tables.thresholds - tables.nodes.lags[AFTER, lasts]
     early = tables.open_times(units[lasts], allowed) - tables.open_times(units[lasts], ends[lasts])
     flow[lasts] = tables.weights * (ends[lasts] > allowed) * tables.objective.is_time
     room[lasts] = np.where(ends[lasts] > allowed, 0 if tables.objective.is_time else np.inf, early)
     order, prices, slack = tables.order_of(elite.plan.times), flow.tolist(), room.tolist()
-    columns = (np.arange(count), in_job, on_unit, share(lead), np.maximum(-lead, 0), np.maximum(lead, 0))
+    columns = (np.arange(count), in_job, on_unit, share, np.maximum(-lead, 0), np.maximum(lead, 0))
     for node, by_job, by_unit, part, job_gap, unit_gap in zip(
         *(x[order[::-1]].tolist() for x in columns), strict=True
     ):
@@ -173,7 +167,7 @@ class PricedWindow(Window):
         ends = self._open_times(self.later, whole.ends[self.later])
         deadline[goes_on] = np.append(self._open_starts(held[: len(held) - count]), ends)
         deadline[goes_on] += whole.slack[held].astype(np.int64)
-        overrun = tables.weights.mean() + _OVERRUN_PRICE * whole.prices[self.later].sum()
+        overrun = tables.weights.mean() + _OVERRUN_SHARE * whole.prices[self.later].sum()
         overrun *= tables.pace / tables.weight_unit
         model, earlier = tables.exact, tables.exact.earlier
         own = model._replace(
@@ -240,7 +234,7 @@ class Sweeps:
             whole = self._merged(whole, windows, found)
             best = min(best, whole.elite, key=rank_of)
             budget.report(best)
-            place += int(_WIDTH * budget.random.uniform(_E("ST", 0.6), 1))
+            place += int(_WIDTH * budget.random.uniform(_LEAST_STRIDE, 1))
         return best
 
     def _window(self, whole: TimedPlan, first: int) -> PricedWindow:
@@ -256,8 +250,6 @@ class Sweeps:
             tried = Plan(plan.times.copy(), plan.units.copy())
             window.write(own.plan, tried)
             timed = _timed(self._tables, tried)
-            if os.environ.get("V"):
-                print(window._first, round(100 * (timed[0].rank[0] / rank[0] - 1), 3), end=" | ")
             if timed[0].rank <= rank:
                 plan, best, rank = tried, timed, timed[0].rank
         return whole if best is None else _with_prices(self._tables, *best)

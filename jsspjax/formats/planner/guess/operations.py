@@ -212,6 +212,9 @@ def _take_steps(draft: Draft, *, warns: bool) -> None:
         for i in draft.candidates("step")
         if not draft.is_named("step") and not _holds_steps(draft, i, jobs)
     }
+    numbers = [i for i in draft.candidates("step") if i not in names]
+    if len(others := [i for i in numbers if not _is_key(draft, i)]) and not draft.is_named("step"):
+        names |= {*numbers} - {*others}
     ignored, draft.ignored = draft.ignored, draft.ignored | names
     has_steps = draft.take("step")
     draft.ignored = ignored
@@ -220,6 +223,13 @@ def _take_steps(draft: Draft, *, warns: bool) -> None:
             "no column numbers the steps, so each job's operations are taken in the order "
             "of their rows; name one with --step-column"
         )
+
+
+def _is_key(draft: Draft, column: int) -> bool:
+    """A database's keys say nothing of the order."""
+    source = draft.sources[column]
+    is_joined = any(source.heading in (*join.by, *join.key) for join in draft.joins)
+    return plain(source.heading or "").endswith("id") and (is_joined or draft.is_unique(column))
 
 
 def _holds_steps(draft: Draft, column: int, jobs: list[Cell]) -> bool:
