@@ -28,12 +28,12 @@ def large_book(orders: int, seed: int = 0, due_each_day: int = 12) -> Sheets:
     return {"Orders": [_ORDER_HEADINGS, *listed], "Steps": [_STEP_HEADINGS, *steps]} | _CALENDAR
 
 
-def book_with_choices(orders: int, seed: int = 0) -> Sheets:
+def book_with_choices(orders: int, seed: int = 0, due_each_day: int = 11) -> Sheets:
     """Three to five steps for each order. Four of the six kinds of work have two machines."""
     rng = random.Random(seed)
     book = {"Orders": [_ORDER_HEADINGS], "Steps": [_STEP_HEADINGS]} | _CALENDAR
     for number in range(orders):
-        due = MONDAY + timedelta(rng.randint(1, orders // 11), hours=8)
+        due = MONDAY + timedelta(rng.randint(1, orders // due_each_day), hours=8)
         add_order(book, f"O{number}", MONDAY, due, rng)
     return book
 
@@ -43,4 +43,6 @@ def add_order(book: Sheets, name: str, release: datetime, due: datetime, rng: ra
     for step, kind in enumerate(rng.sample(range(6), rng.randint(3, 5)), 1):
         setup, each = rng.randint(10, 40), rng.randint(5, 50) / 10
         for machine, pace in [("A", 1), ("B", 1.2)] if kind < 4 else [("A", 0.5)]:
-            book["Steps"].append([name, 10 * step, f"M{kind}{machine}", setup, round(each * pace, 1)])
+            book["Steps"].append(
+                [name, 10 * step, f"M{kind}{machine}", setup, round(each * pace, 1)]
+            )

@@ -15,7 +15,8 @@ NOW = MONDAY + timedelta(days=1)
 
 
 def with_change(change: str, seed: int) -> Sheets:
-    book, rng = book_with_choices(80, seed), random.Random(-seed)
+    """Books of even seeds are less late."""
+    book, rng = book_with_choices(80, seed, 11 if seed % 2 else 10), random.Random(-seed)
     if change == "rush order":
         add_order(book, "Rush", NOW, NOW + timedelta(hours=32), rng)
     if change == "breakdown":
@@ -45,7 +46,9 @@ def main() -> None:
     for seed in arguments.seeds:
         with tempfile.TemporaryDirectory() as name:
             folder, plan = Path(name), Path(name, "plan.xlsx")
-            jsspjax.write_schedule(planned(folder, with_change("none", seed), arguments.method), plan)
+            jsspjax.write_schedule(
+                planned(folder, with_change("none", seed), arguments.method), plan
+            )
             for change in ("none", "rush order", "breakdown"):
                 book, again = with_change(change, seed), {"keep": plan, "now": NOW}
                 steady = planned(folder, book, arguments.method, **again)

@@ -27,7 +27,16 @@ from jsspjax.changing.state import (
     Totals,
     failure_after,
 )
-from jsspjax.changing.view import NONE, Routes, Shifts, View, available_at, each_machine, open_clock, with_shifts_afresh
+from jsspjax.changing.view import (
+    NONE,
+    Routes,
+    Shifts,
+    View,
+    available_at,
+    each_machine,
+    open_clock,
+    with_shifts_afresh,
+)
 from jsspjax.env import timing
 from jsspjax.env.offers import NEVER
 from jsspjax.problem.model import MAX_TICKS

@@ -49,7 +49,9 @@ def run(arguments: list[str]) -> int:
     method.check([instance], objective)
     now = now_from(options)
     again = replanning(instance, options.keep, now, ReadOptions(**plan_options(options)))
-    move_cost = move_cost_for(instance, objective, options.keep, _move_cost(options.move_cost))
+    move_cost = move_cost_for(
+        again if options.keep else None, objective, _move_cost(options.move_cost)
+    )
     instance = again.instance if again else instance
     start = starting_schedule(instance, method, options.start)
 

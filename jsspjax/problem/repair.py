@@ -10,8 +10,8 @@ import numpy as np
 from jsspjax.errors import InfeasibleError
 from jsspjax.problem.bounds import earliest_times
 from jsspjax.problem.decoder import ANY_UNIT, schedule_in_order
-from jsspjax.problem.instance import Instance, model_of
-from jsspjax.problem.objectives import Objective
+from jsspjax.problem.instance import model_of
+from jsspjax.problem.objectives import FLOW_TIME, TARDINESS, Objective
 from jsspjax.problem.replanning import Replanning
 from jsspjax.problem.schedule import Schedule, placement_of
 from jsspjax.problem.shop import UNSET, Whole
@@ -20,21 +20,29 @@ from jsspjax.problem.steadiness import GONE, NO_PLACE, EarlierOrder
 
 # Times that a file has rounded, to a second or to its last digit.
 _SAME_TIME = 0.02
-_SHARE_OF_AN_OPERATION = 1
+# So that in a small shop a move need not save more than 1.5% of the tardiness.
+_FEWEST_WAITING = 100
 
 
-def default_move_cost(instance: Instance, objective: Objective) -> float:
-    """A move must save an order of mean weight as long as an operation takes. It must save a
-    tenth of that for the makespan, and a tenth of such an order for late jobs."""
-    model = model_of(instance)
-    weight = (
-        1 if model.shop.weight is None else model.weight_scale.to_unit(model.shop.weight).mean()
-    )
-    cost = (instance.durations.mean() if objective.is_time else 1) * (
-        weight if objective.is_sum else 1
-    )
-    cost *= _SHARE_OF_AN_OPERATION if objective.is_sum and objective.is_time else 0.1
-    return float(f"{cost:.1g}") or 1
+def default_move_cost(again: Replanning, objective: Objective) -> float:
+    """A move must save an order of mean weight a tenth of the time that an operation takes, or of
+    its being late. For flow time, which every move changes, it must save all that time.
+
+    In a late shop small savings are everywhere. So to disturb a tenth of what waits must also
+    save 15% of the earlier plan's tardiness.
+    """
+    model, cost = model_of(again.shop), 1 if objective is FLOW_TIME else 0.1
+    weights = np.ones(again.shop.num_jobs)
+    if objective.is_sum and model.shop.weight is not None:
+        weights = model.weight_scale.to_unit(model.shop.weight)
+    cost *= weights.mean() * (again.shop.durations.mean() if objective.is_time else 1)
+    if objective is TARDINESS and model.shop.due is not None:
+        places, lasts = again.earlier.places, (again.shop.job_offsets[1:] - 1).tolist()
+        ends = [places[i].end or places[i].start if i in places else 0 for i in lasts]
+        lateness = np.maximum(ends - model.scale.to_unit(model.shop.due), 0)
+        tardiness = (weights * lateness)[model.shop.due != UNSET].sum()
+        cost = max(cost, 1.5 * tardiness / max(len(places) - len(again.started), _FEWEST_WAITING))
+    return float(f"{cost:.2g}") or 1
 
 
 class Repair:

@@ -64,7 +64,7 @@ def solve(
             instance has an origin.
         move_cost: With `keep`, what it costs to give a waiting operation another machine or
             another place in its machine's order, in the objective's unit. With 0 the method plans
-            freely. By default, it must save about as long as an operation takes.
+            freely. The default follows the shop's times and how late the earlier plan was.
 
     Examples:
         >>> shop = jsspjax.Instance([[(0, 3), (1, 2)], [(1, 4)]])
@@ -84,19 +84,17 @@ def solve(
     if aside := left_aside(instance):
         warn(f"the plan leaves aside {aside}")
     again = replanning(instance, keep, now, ReadOptions())
-    cost = move_cost_for(instance, chosen, keep, move_cost)
+    cost = move_cost_for(again if keep is not None else None, chosen, move_cost)
     instance = again.instance if again else instance
     first = starting_schedule(instance, parsed, start)
     request = Request(instance, seed, policy, table, first, objective=chosen, on_progress=report)
     return run_again(parsed, request, again, cost) if again else run_method(parsed, request)
 
 
-def move_cost_for(
-    instance: Instance, objective: Objective, keep: PathLike | None, given: float | None
-) -> float:
+def move_cost_for(kept: Replanning | None, objective: Objective, given: float | None) -> float:
     if given is None:
-        return default_move_cost(instance, objective) if keep is not None else 0
-    if keep is None:
+        return default_move_cost(kept, objective) if kept else 0
+    if kept is None:
         raise InputError("--move-cost needs --keep, the plan that it costs to disturb")
     if not (isinstance(given, numbers.Real) and 0 <= given <= _MOST_MOVE_COST):
         raise InputError(f"the move cost is a number from 0 to {_MOST_MOVE_COST:g}, not {given!r}")

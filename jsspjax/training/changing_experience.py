@@ -140,7 +140,9 @@ def _nothing_kept(
         candidates = candidates_of(machines, view, loads, objective)
         return agent.score(params, machines, view, loads, candidates, objective)
 
-    shapes = [leaf.shape for leaf in jax.eval_shape(scored, replace(state.view, queues=None, shifts=None))]
+    shapes = [
+        leaf.shape for leaf in jax.eval_shape(scored, replace(state.view, queues=None, shifts=None))
+    ]
     tables = (jnp.zeros((rows + 1, *shape), jnp.float32) for shape in (*shapes, (3,)))
     return _Kept(*tables, jnp.int32(0), jnp.int32(0))  # type: ignore[call-arg]
 

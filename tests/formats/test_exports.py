@@ -101,8 +101,18 @@ def test_what_is_in_doubt_or_impossible_is_refused_with_its_cause(kind, tmp_path
 
 
 def test_a_night_in_which_the_clocks_change_has_its_true_length(cli, tmp_path):
-    sheets = {"Ops": "Order,Op,Resource,Hours|A,1,Saw,8", "Shifts": "Days,From,To|Mon-Sun,22:00,06:00"}
-    flags = ("solve", tables(tmp_path / "export", sheets), "--method", "cpsat:10", "--now", "2027-03-27 22:00")
+    sheets = {
+        "Ops": "Order,Op,Resource,Hours|A,1,Saw,8",
+        "Shifts": "Days,From,To|Mon-Sun,22:00,06:00",
+    }
+    flags = (
+        "solve",
+        tables(tmp_path / "export", sheets),
+        "--method",
+        "cpsat:10",
+        "--now",
+        "2027-03-27 22:00",
+    )
     assert "ends:        2027-03-28 06:00" in cli(*flags)[1]
     assert "ends:        2027-03-28 23:00" in cli(*flags, "--zone", "Europe/Berlin")[1]
 

@@ -27,12 +27,16 @@ def test_exports_give_their_expected_rows(reference, cli, tmp_path):
     rows = rows_of(reference / "exports")
     for row in rows:
         flags = ("--method", "cpsat:20", "--output", tmp_path / "plan.json")
-        status, *said = cli("solve", reference / "exports" / row["folder"], *shlex.split(row["flags"]), *flags)
+        status, *said = cli(
+            "solve", reference / "exports" / row["folder"], *shlex.split(row["flags"]), *flags
+        )
         assert row["must_mention"] in "".join(said), row["folder"]
         assert status == 2 * (row["best_value"] == "refuse"), row["folder"]
         if not status:
             plan = (tmp_path / "plan.json").read_text()
-            assert float(re.search('"objective_value": ([0-9.]+)', plan)[1]) == int(row["best_value"])
+            assert float(re.search('"objective_value": ([0-9.]+)', plan)[1]) == int(
+                row["best_value"]
+            )
     assert len(rows) == 29
 
 
@@ -44,7 +48,9 @@ def readable(reference):
             yield reference / "exports" / row["folder"], now and now[1]
     for kind in ("planner_files", "user_files"):
         rows = rows_of(reference / kind)
-        yield from ((reference / kind / r["file"], None) for r in rows if r.get("outcome") != "refuse")
+        yield from (
+            (reference / kind / r["file"], None) for r in rows if r.get("outcome") != "refuse"
+        )
 
 
 def saved_mapping(cli, path, now, target):
@@ -127,11 +133,16 @@ def keyed_tables(rng):
         "sales_orders": [["order_no", "item_id", "qty"], *orders],
         "items": [["item_id", "description"], *([key, f"Part {key}"] for key in routes)],
         "routing_steps": [["step_id", "item_id", "seq"], *rng.sample(operations, len(operations))],
-        "step_resources": [["step_id", "resource_id", "min_per_piece"], *rng.sample(options, len(options))],
+        "step_resources": [
+            ["step_id", "resource_id", "min_per_piece"],
+            *rng.sample(options, len(options)),
+        ],
         "resources": [["resource_id", "resource_name"], *map(list, machines.items())],
     }
     jobs = {
-        name: [{machines[key]: each * count for key, each in own.items()} for own in routes[product]]
+        name: [
+            {machines[key]: each * count for key, each in own.items()} for own in routes[product]
+        ]
         for name, product, count in orders
     }
     return sheets, jobs
@@ -153,7 +164,9 @@ def test_a_shop_written_as_keyed_tables_reads_back_the_same(seed, tmp_path):
 def test_a_key_that_matches_nothing_is_named_with_its_row(tmp_path):
     sheets, _ = keyed_tables(random.Random(0))
     sheets["step_resources"].append([4711, 100, 3])
-    with pytest.raises(InputError, match=rf"step_resources.* {len(sheets['step_resources'])}.*4711"):
+    with pytest.raises(
+        InputError, match=rf"step_resources.* {len(sheets['step_resources'])}.*4711"
+    ):
         read(tables(tmp_path / "export", sheets))
 
 

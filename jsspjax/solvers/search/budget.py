@@ -34,6 +34,7 @@ class SearchBudget:
         self._request, self.pool, self.stop = request, pool, stop
         # The time that a start method took is its own.
         self.seconds, self.iterations_left = seconds + request.stopwatch.seconds, iterations
+        self._iterations = iterations
         self.is_timed = math.isinf(iterations)
         self.lanes = available_cores() if self.is_timed else _COUNTED_LANES
         self.bound = bound_for(model_of(request.instance).ticks.shop, request.objective)
@@ -43,6 +44,12 @@ class SearchBudget:
     @property
     def seconds_left(self) -> float:
         return self.seconds - self._request.stopwatch.seconds
+
+    @property
+    def share_left(self) -> float:
+        if self.is_timed:
+            return self.seconds_left / self.seconds
+        return self.iterations_left / self._iterations
 
     @property
     def is_spent(self) -> bool:

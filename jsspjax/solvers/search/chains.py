@@ -183,9 +183,8 @@ class AnnealingSearcher(Searcher):
     _FULL_HEAT_ITERATIONS = 350
     # A window that ends worse is only thrown away, so it can afford more.
     _WINDOW_HEAT = 5
-    # The most heat, in move costs, at which a chain keeps most of an earlier plan's order.
+    # The heat, in move costs, at which a chain keeps most of an earlier plan's order.
     _STEADY_HEAT = 0.3
-    _ONE_FREE_CHAIN_IN = 4
 
     def __init__(self, problem: "Tables | PricedWindow", tables: Tables) -> None:
         """The problem is the whole shop of these tables, or a window of it."""
@@ -193,7 +192,7 @@ class AnnealingSearcher(Searcher):
         self._exact = problem.exact
         self.tables = tables
         # What a sum comes to depends most on the order of whole jobs, which moves change slowly.
-        self.swaps_jobs = 0.6 * (tables.objective.is_sum and not tables.earlier)
+        self.swaps_jobs = 0.6 * tables.objective.is_sum
 
     def _program(self) -> Program:
         return annealing.annealing_program()
@@ -241,11 +240,8 @@ class AnnealingSearcher(Searcher):
         hot *= 1 if moves.is_first else self._REHEAT
         if self.problem is not tables:
             unit *= self._WINDOW_HEAT
-        if tables.earlier and moves.seed % self._ONE_FREE_CHAIN_IN:
-            # The other chains find out whether a quite different plan would pay.
-            unit = min(
-                unit, self._STEADY_HEAT * tables.earlier.move_cost / tables.weight_unit / hot
-            )
+        if tables.earlier:
+            unit = self._STEADY_HEAT * tables.earlier.move_cost / tables.weight_unit / hot
         return unit * hot, unit * cold
 
     def _best(self, state: annealing.AnnealingChain, units: Whole) -> Elite:

@@ -6,7 +6,7 @@ more once it has used up its slack.
 """
 
 from concurrent.futures import Future
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,19 +14,15 @@ from numpy.typing import NDArray
 
 from jsspjax.env.features import FAR
 from jsspjax.problem.shop import Whole
-from jsspjax.runtime.compiling import NATIVE_LOOPS
 from jsspjax.runtime.padding import pad_to
-from jsspjax.runtime.platforms import cpu_platform
-from jsspjax.runtime.programs import Program
-from jsspjax.runtime.scalar_loops import as_whole_program
 from jsspjax.solvers.search import exact_times, graph
 from jsspjax.solvers.search.budget import SearchBudget
 from jsspjax.solvers.search.chains import AnnealingSearcher, Elite, rank_of
 from jsspjax.solvers.search.graph import AFTER, BEFORE, SETUP
 from jsspjax.solvers.search.problem import Plan, int32, on_cpu
+from jsspjax.solvers.search.retiming import compile_retiming, retimed
 from jsspjax.solvers.search.tables import Tables
 from jsspjax.solvers.search.windows import Window
-
 
 _WIDTH = 400
 # Below this many windows, chains on the whole shop do as well.
@@ -54,22 +50,6 @@ class TimedPlan(NamedTuple):
     prices: NDArray[np.float64]
     slack: NDArray[np.float64]
     """The open time by which each node could start later, and no job cost more."""
-
-
-@cache
-def _ends_program() -> Program:
-    def ends(shop: graph.ShopArrays, exact: exact_times.ExactModel, links: graph.Graph) -> Any:
-        return exact_times.update_ends(shop, exact, links, shop.jobs * 0).longest_path
-
-    return Program(as_whole_program(ends), cpu_platform(), NATIVE_LOOPS, identity="exact ends")
-
-
-def _timed(tables: Tables, plan: Plan) -> tuple[Elite, Whole, graph.Graph]:
-    links = tables.graph_of(*plan)
-    ends = np.asarray(_ends_program()(tables.shop, tables.exact, links)[0])[: tables.size]
-    own = ends[: tables.operations].astype(np.int64)
-    starts = own - tables.durations_on(plan.units) * 1.0
-    return Elite(tables.rank(own, plan.units), Plan(starts, plan.units)), ends, links
 
 
 def _with_prices(tables: Tables, elite: Elite, ends: Whole, links: graph.Graph) -> TimedPlan:
@@ -206,7 +186,7 @@ class Sweeps:
     def compile(self) -> Future[Any]:
         tables = self._tables
         links, ends = tables.graph_of(*tables.any_plan), np.zeros(tables.size, np.int64)
-        timing = _ends_program().prepare(tables.shop, tables.exact, links).compiled
+        timing = compile_retiming(tables)
         whole = _with_prices(tables, Elite((0, 0), tables.any_plan), ends, links)
         window = PricedWindow(tables, whole, 0, _WIDTH)
         compiled = AnnealingSearcher(window, tables).compile(window.plan)
@@ -215,7 +195,7 @@ class Sweeps:
 
     def improve(self, budget: SearchBudget, best: Elite) -> Elite:
         tables, lanes = self._tables, budget.lanes
-        whole = _with_prices(tables, *_timed(tables, best.plan))
+        whole = _with_prices(tables, *retimed(tables, best.plan))
         lanes = min(lanes, tables.operations // _WIDTH - 1)
         place, moves, per_second = 0, 0.0, 0.0
         while not budget.is_over(best):
@@ -249,7 +229,7 @@ class Sweeps:
         for window, own in zip(windows, found, strict=True):
             tried = Plan(plan.times.copy(), plan.units.copy())
             window.write(own.plan, tried)
-            timed = _timed(self._tables, tried)
+            timed = retimed(self._tables, tried)
             if timed[0].rank <= rank:
                 plan, best, rank = tried, timed, timed[0].rank
         return whole if best is None else _with_prices(self._tables, *best)

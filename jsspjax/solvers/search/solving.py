@@ -16,7 +16,9 @@ from jsspjax.solvers.search.budget import SearchBudget
 from jsspjax.solvers.search.chains import Elite, MoveBudget, Searcher, rank_of, searcher_for
 from jsspjax.solvers.search.population import evolve
 from jsspjax.solvers.search.priced_windows import Sweeps
+from jsspjax.solvers.search.retiming import compile_retiming
 from jsspjax.solvers.search.starts import Starts
+from jsspjax.solvers.search.steady import improve_steadily
 from jsspjax.solvers.search.tables import Tables
 from jsspjax.solvers.search.window_rounds import WindowRounds
 
@@ -39,12 +41,16 @@ def solve_by_search(
             compiled = rounds.compile() if rounds.are_useful else searcher.compile(tables.any_plan)
             is_large = rounds.are_useful and not tables.is_estimated
             starts = Starts(request, budget.seconds, shortest, tables if is_large else None)
+            if tables.earlier:
+                compile_retiming(tables).result()
             starts.wait()
             compiled.result()
         elites = _first_elites(budget, tables, starts, is_given=request.start is not None)
         budget.report(elites[0])
         if rounds.are_useful:
             best = rounds.improve(budget, elites[0])
+        elif tables.earlier:
+            best = improve_steadily(budget, searcher, tables, elites[0])
         else:
             best = _with_whole_chains(budget, searcher, tables, elites)
         has_ties = best.rank[0] <= budget.bound and best.rank[1] > shortest

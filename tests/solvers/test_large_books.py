@@ -1,0 +1,42 @@
+import random
+
+import pytest
+
+from jsspjax import Instance, solve
+from jsspjax.solvers.search import priced_windows
+from tests.shops import FEATURES, WITH_LINKS, random_lists
+
+
+def long_book(features):
+    """Its jobs are due all through its length, and its machines close every night."""
+    rng = random.Random(0)
+    lists = random_lists(rng, features, 120, 4, 4)
+    for job in lists["jobs"]:
+        job |= {"due": rng.randint(10, 300), "after": job.get("after", [])[:1]}
+    for machine in lists["machines"]:
+        machine["closed"] = [(day + 16, day + 24) for day in range(0, 960, 24)]
+    return Instance(**lists)
+
+
+@pytest.fixture(autouse=True)
+def _narrow_windows(monkeypatch):
+    monkeypatch.setattr(priced_windows, "_WIDTH", 40)
+
+
+@pytest.mark.parametrize(
+    ("objective", "features"),
+    [
+        ("tardiness", ()),
+        ("late-jobs", ()),
+        ("flow-time", FEATURES[:-1]),
+        ("tardiness", (*FEATURES[:-1], WITH_LINKS[-1])),
+    ],
+)
+def test_a_tuned_rule_beats_the_plain_ones_and_windows_improve_on_it(objective, features):
+    shop, values = long_book(features), []
+    found = solve(
+        shop, "search:40000it", objective=objective, on_progress=lambda _, x: values.append(x)
+    )
+    rule = solve(shop, "nondelay:ATC", objective=objective)
+    assert found.policy is None
+    assert found.objective_value == values[-1] < values[0] < rule.objective_value
