@@ -38,7 +38,9 @@ def book_with_choices(orders: int, seed: int = 0, due_each_day: int = 11) -> She
     return book
 
 
-def add_order(book: Sheets, name: str, release: datetime, due: datetime, rng: random.Random):
+def add_order(
+    book: Sheets, name: str, release: datetime, due: datetime, rng: random.Random
+) -> None:
     book["Orders"].append([name, rng.randint(5, 60), release, due])
     for step, kind in enumerate(rng.sample(range(6), rng.randint(3, 5)), 1):
         setup, each = rng.randint(10, 40), rng.randint(5, 50) / 10

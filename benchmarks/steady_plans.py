@@ -1,10 +1,11 @@
-"""How much planning again disturbs, on books of 80 orders: with the default move cost, and with 0."""
+"""How much planning again disturbs, on books of 80 orders: by default, and at no move cost."""
 
 import argparse
 import random
 import tempfile
 from datetime import timedelta
 from pathlib import Path
+from typing import Any
 
 from order_books import MONDAY, Sheets, add_order, book_with_choices
 
@@ -25,7 +26,7 @@ def with_change(change: str, seed: int) -> Sheets:
     return book
 
 
-def planned(folder: Path, book: Sheets, method: str, **again) -> jsspjax.Solution:
+def planned(folder: Path, book: Sheets, method: str, **again: Any) -> jsspjax.Solution:
     (folder / "book.xlsx").write_bytes(workbook_bytes(book))
     shop = jsspjax.read(folder / "book.xlsx")
     return jsspjax.solve(shop, method, objective="tardiness", **again)

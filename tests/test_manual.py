@@ -10,7 +10,7 @@ import pytest
 from jsspjax import read, read_schedule
 from tests.instances import ROOT
 
-BLOCK = re.compile(r"(?:`(\S+)`:\n\n)?```(csv|json|sh|python)\n(.*?)```", re.DOTALL)
+BLOCK = re.compile(r"(?:`(\S+)`:\n\n)?```(csv|json|toml|sh|python)\n(.*?)```", re.DOTALL)
 
 
 @pytest.fixture
@@ -64,3 +64,10 @@ def test_the_page_on_shops_that_change(follow):
 @pytest.mark.parametrize("page", ["api.md", "shops.md"])
 def test_the_code_of_the_guides(follow, page):
     assert any(follow(page))
+
+
+def test_the_page_on_exports(follow):
+    understood, summary = follow("exports.md")
+    shown = re.search("```text\n(.*?)```", (ROOT / "docs" / "exports.md").read_text(), re.DOTALL)
+    assert set(shown[1].splitlines()) <= set(understood.splitlines())
+    assert "late jobs:   none" in summary

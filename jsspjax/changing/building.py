@@ -256,10 +256,10 @@ class _OfInstance:
         known = links[self.announced[links[:, 0]] == self.announced[links[:, 1]]]
         onward = np.zeros(rows, np.int64)
         onward[number] = self._from_steps(work_onward(replace(self.shop, links=known)))
-        due, weight = passed_down(number[known], jobs.due, min), jobs.weight
+        due: Any = passed_down(number[known], np.asarray(jobs.due), min)
+        weight: Any = passed_down(number[known], np.asarray(jobs.weight), max)
         due = np.where(due < jobs.due, due - onward, due).astype(np.int32)
-        own = Links(awaited, jobs.due, weight)
-        return jobs._replace(due=due, weight=passed_down(number[known], weight, max), links=own)
+        return jobs._replace(due=due, weight=weight, links=Links(awaited, jobs.due, jobs.weight))
 
     def _failures_to_log(self) -> int:
         """Far more than a machine is likely to have."""

@@ -123,7 +123,8 @@ def _show_forecast(first: Solution) -> None:
     show_table(header, rows[:_SHOWN_ORDERS], text_columns=1)
     if len(rows) > _SHOWN_ORDERS:
         show(
-            f"And {len(rows) - _SHOWN_ORDERS:,} more: see --json, --output FILE.xlsx or --gantt FILE.html."
+            f"And {len(rows) - _SHOWN_ORDERS:,} more: see --json, --output FILE.xlsx or --gantt "
+            "FILE.html."
         )
     show(f"These are of the method {first.method}. {CAVEAT}")
     show()

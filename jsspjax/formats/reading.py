@@ -49,8 +49,8 @@ def read(path: PathLike, *, instance: str | int | None = None, **options: Any) -
         **options: For a file that can be read two ways: `job_column`, `step_column`,
             `machine_column`, `duration_column`, `encoding`, `decimal` and `layout`. For a
             planner's tables also `columns` (a dict from role to heading), `ignore` (headings and
-            sheets), `now` (the date and time at which the plan starts), `time_unit`, `dates`, `zone`
-            (such as `Europe/Berlin`), `spans` (`open` or `closed`, where nothing says), and
+            sheets), `now` (the date and time at which the plan starts), `time_unit`, `dates`,
+            `zone` (such as `Europe/Berlin`), `spans` (`open` or `closed`, where nothing says), and
             `mapping` (a file from `jsspjax inspect --save-mapping`).
 
     Examples:

@@ -18,7 +18,8 @@ from jsspjax.plots.colours import distinct_colours
 from jsspjax.plots.figures import figure_bytes, plain_text
 from jsspjax.problem.analysis import unit_labels
 from jsspjax.problem.bounds import lower_bound
-from jsspjax.problem.instance import Instance, model_of
+from jsspjax.problem.clock import Clock
+from jsspjax.problem.instance import Instance, clock_of, model_of
 from jsspjax.problem.labels import printable
 from jsspjax.problem.schedule import Schedule
 from jsspjax.problem.times import show_time
@@ -49,7 +50,7 @@ def _empty_chart(
     clock = instance.clock
     axes.xaxis.set_major_formatter(FuncFormatter(lambda time, _: show_time(time, clock=clock)))
     if instance.origin:
-        _mark_dates(axes, instance.origin, makespan, int(width))
+        _mark_dates(axes, clock_of(instance), makespan, int(width))
     elif clock:
         axes.xaxis.set_major_locator(MaxNLocator(steps=[1, 1.2, 1.5, 3, 6, 10]))
     axes.set_axisbelow(True)
@@ -58,14 +59,15 @@ def _empty_chart(
     return figure, axes
 
 
-def _mark_dates(axes: Axes, origin: datetime, minutes: float, most: int) -> None:
-    rough = minutes / most
+def _mark_dates(axes: Axes, clock: Clock, minutes: float, most: int) -> None:
+    origin, rough = clock.origin, minutes / most
     steps = (1, 5, 15, 30, 60, 120, 360, 720, 1440, 2880, 10080 * math.ceil(rough / 10080))
     step = next(step for step in steps if step >= rough)
     # Ticks count from a Monday's midnight, and the first date of all is one.
     times = np.arange(-((origin - datetime.min) / timedelta(minutes=1)) % step, minutes, step)
     pattern = "%a %d %b\n" + ("%H:%M" if step < 1440 else "%Y")
-    axes.set_xticks(times, [f"{origin + timedelta(minutes=time):{pattern}}" for time in times])
+    labels = [f"{origin + timedelta(minutes=time):{pattern}}" for time in times]
+    axes.set_xticks(clock.elapsed(times), labels)
 
 
 def _bars(

@@ -55,12 +55,14 @@ class Explainer:
         if len(parts) > most:
             rest = sum(cause.steps for cause in late.causes[most - 1 :])
             parts[most - 1 :] = [f"{self.length(rest)} from {len(parts) - most + 1} other causes"]
-        return f"{self._instance.job_labels[late.job]} is {self.length(late.steps)} late: {'; '.join(parts)}"
+        name = self._instance.job_labels[late.job]
+        return f"{name} is {self.length(late.steps)} late: {'; '.join(parts)}"
 
     def sentences(self, late: Lateness) -> Iterator[str]:
         name, end = self._instance.job_labels[late.job], self.moment(self._completions[late.job])
         if not late.steps:
-            yield f"Order {name} is on time: it is due at {self.moment(late.due)}, and complete at {end}."
+            due = self.moment(late.due)
+            yield f"Order {name} is on time: it is due at {due}, and complete at {end}."
             return
         yield (
             f"Order {name} is due at {self.moment(late.due)} and complete at {end}, "

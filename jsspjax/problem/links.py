@@ -57,7 +57,7 @@ def links_between(labels: Sequence[Label], after: dict[int, list[Label]]) -> NDA
     """Rows of (component, parent). All links into a job come before all links out of it."""
     number = {str(label): job for job, label in enumerate(labels)}
     number_of: dict[Label, int] = number | {label: job for job, label in enumerate(labels)}
-    arcs = {}
+    arcs: dict[tuple[int, int], None] = {}
     for parent, names in after.items():
         for name in names:
             if (component := number_of.get(name, number.get(str(name)))) is None:

@@ -76,12 +76,12 @@ class Model:
                 f"{model.describe(operation)}: it has a fixed `start` and the operation before "
                 "it has none; fixed operations come first in their job"
             )
-        offsets, labels = model.shop.job_offsets, description.job_labels
+        offsets, names = model.shop.job_offsets, description.job_labels
         for component, parent in () if model.shop.links is None else model.shop.links.tolist():
             if is_fixed[offsets[parent]] and not is_fixed[offsets[component + 1] - 1]:
                 raise InputError(
                     f"{model.describe(offsets[parent])}: it has a fixed `start`, but comes after "
-                    f"job {labels[component]}, whose last operation has none"
+                    f"job {names[component]}, whose last operation has none"
                 )
         machines = model.shop.quickest_machines
         copies = deal_copies(model.shop, np.flatnonzero(is_fixed).tolist(), machines, fixed)

@@ -173,7 +173,7 @@ class _ShopModel:
         self.makespan = model.new_int_var(0, task.horizon, "makespan")
         model.add_max_equality(self.makespan, completions)
         if not self.objective.is_sum:
-            self.cost = self.makespan
+            self.cost: Any = self.makespan
             self._bound_by_loads(on_copy)
         else:
             self.cost = sum(map(self._cost_of, completions, task.job_terms))

@@ -49,7 +49,7 @@ def test_the_json_the_workbook_and_the_page_have_the_forecast_and_its_caveat(cli
     flags = [x for pair in zip(("--json", "--output", "--gantt"), files, strict=True) for x in pair]
     status, said, _ = cli("simulate", shop, "--plan", plan, "--spread", "30%", "--runs", 64, *flags)
     document = json.loads(files[0].read_text())
-    sheet = str(list(openpyxl.load_workbook(files[1])["Forecast"].values))
+    sheet = str([list(own.values) for own in openpyxl.load_workbook(files[1])][-2:])
     assert status == 0
     for text in (said, document["caveat"], sheet, files[2].read_text()):
         assert "only as good as" in text

@@ -15,27 +15,63 @@ THREE_ORDERS = "Order,Op,Resource,Minutes|A,1,Oven,60|B,1,Oven,60|C,1,Oven,60"
 MONDAY = datetime(2027, 3, 15, 6)
 
 MAKESPANS = {
-    "German": ({"Vorgänge": "Auftrag,Vorgang,Arbeitsplatz,Menge,Rüstzeit (min),Stückzeit (min)|A,10,Säge,4,5,2"}, 13),
-    "French": ({"Gammes": "Commande,Opération,Poste,Quantité,Cadence (pièces/h)|A,1,Scie,30,60"}, 30),
+    "German": (
+        {
+            "Vorgänge": "Auftrag,Vorgang,Arbeitsplatz,Menge,Rüstzeit (min),Stückzeit (min)|"
+            "A,10,Säge,4,5,2"
+        },
+        13,
+    ),
+    "French": (
+        {"Gammes": "Commande,Opération,Poste,Quantité,Cadence (pièces/h)|A,1,Scie,30,60"},
+        30,
+    ),
     "Spanish": ({"Rutas": "Pedido,Paso,Máquina,Cantidad,Piezas por hora|A,1,Sierra,30,20"}, 90),
     "a rate": ({"Ops": "WO,Seq,Work center,Qty,Units/hr|A,1,Saw,50,25"}, 120),
     "a rate by the minute": ({"Ops": "WO,Seq,Work center,Qty,Output (pcs/min)|A,1,Saw,50,25"}, 2),
-    "a machine's rate": ({"Ops": "WO,Seq,Machine,Qty|A,1,Saw,50", "Machines": "Machine,Parts per hour|Saw,100"}, 30),
+    "a machine's rate": (
+        {"Ops": "WO,Seq,Machine,Qty|A,1,Saw,50", "Machines": "Machine,Parts per hour|Saw,100"},
+        30,
+    ),
     "hours for a thousand": ({"Ops": "WO,Seq,Machine,Qty,Hours per 1000|A,1,Saw,500,4"}, 2),
     "a base quantity": ({"Ops": "WO,Seq,Machine,Qty,Run minutes,Base qty|A,1,Saw,500,3,50"}, 30),
     "efficiency": ({"Ops": ONE_HOUR, "Resources": "Resource,OEE %|Saw,75"}, 80),
     "a quantity left": ({"Ops": "WO,Seq,Machine,Qty,Open qty,Min per piece|A,1,Saw,50,20,2"}, 40),
-    "a quantity done": ({"Ops": "WO,Seq,Machine,Qty,Qty produced,Min per piece|A,1,Saw,50,20,2"}, 60),
-    "a blocked order": ({"Ops": THREE_ORDERS, "Orders": "Order,Status|A,Released|B,Blocked|C,On Hold"}, 60),
-    "a machine out of service": ({"Ops": TWO_SAWS, "Resources": "Resource,State|Saw 1,Running|Saw 2,Out of service"}, 60),
-    "a machine not enabled": ({"Ops": TWO_SAWS, "Resources": "Resource,Enabled|Saw 1,TRUE|Saw 2,FALSE"}, 60),
-    "unlimited capacity": ({"Ops": THREE_ORDERS, "Resources": "Resource,Capacity|Oven,unlimited"}, 60),
+    "a quantity done": (
+        {"Ops": "WO,Seq,Machine,Qty,Qty produced,Min per piece|A,1,Saw,50,20,2"},
+        60,
+    ),
+    "a blocked order": (
+        {"Ops": THREE_ORDERS, "Orders": "Order,Status|A,Released|B,Blocked|C,On Hold"},
+        60,
+    ),
+    "a machine out of service": (
+        {"Ops": TWO_SAWS, "Resources": "Resource,State|Saw 1,Running|Saw 2,Out of service"},
+        60,
+    ),
+    "a machine not enabled": (
+        {"Ops": TWO_SAWS, "Resources": "Resource,Enabled|Saw 1,TRUE|Saw 2,FALSE"},
+        60,
+    ),
+    "unlimited capacity": (
+        {"Ops": THREE_ORDERS, "Resources": "Resource,Capacity|Oven,unlimited"},
+        60,
+    ),
     "a pool": ({"Ops": THREE_ORDERS, "Resources": "Resource,No. of machines|Oven,2"}, 120),
-    "working hours in minutes": ({"Ops": ONE_HOUR, "Working hours": "Resource,Start,End|Saw,10,40|Saw,100,200"}, 130),
-    "maintenance in minutes": ({"Ops": ONE_HOUR, "Maintenance": "Resource,Start,End|Saw,10,40"}, 90),
+    "working hours in minutes": (
+        {"Ops": ONE_HOUR, "Working hours": "Resource,Start,End|Saw,10,40|Saw,100,200"},
+        130,
+    ),
+    "maintenance in minutes": (
+        {"Ops": ONE_HOUR, "Maintenance": "Resource,Start,End|Saw,10,40"},
+        90,
+    ),
     "a column for each machine": ({"Jobs": "Job,Cutting,Drilling,Painting|A,10,,5|B,3,4,"}, 17),
     "successors": ({"Tasks": "Activity,Resource,Minutes,Successor|a,X,5,c|b,Y,7,c|c,X,2,"}, 9),
-    "a parent": ({"Ops": "Order,Op,Resource,Minutes|A,1,X,5|B,1,Y,7", "Orders": "Order,Goes into|A,|B,A"}, 12),
+    "a parent": (
+        {"Ops": "Order,Op,Resource,Minutes|A,1,X,5|B,1,Y,7", "Orders": "Order,Goes into|A,|B,A"},
+        12,
+    ),
     "a deep bill of materials": (
         {
             "Orders": "Order,Item,Qty|S,Bike,2",
@@ -44,7 +80,7 @@ MAKESPANS = {
         },
         46,
     ),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("kind", MAKESPANS)
@@ -54,12 +90,27 @@ def test_an_export_is_read_as_it_is_meant(kind, tmp_path):
 
 
 CALENDARS = {
-    "a rota by date": ({"Rota": "Resource,Date,Shift start,Shift end|Saw,2027-03-15,08:00,08:30|Saw,2027-03-16,08:00,12:00"}, 26.5),
-    "a lunch break": ({"Shifts": "Days,From,To,Lunch start,Lunch end|Mon-Fri,08:00,16:00,08:30,09:30"}, 4),
-    "extra hours": ({"Shifts": "Days,From,To|Tue-Fri,08:00,16:00", "Extra hours": "Resource,From,To|Saw,2027-03-15 10:00,2027-03-15 12:00"}, 5),
+    "a rota by date": (
+        {
+            "Rota": "Resource,Date,Shift start,Shift end|Saw,2027-03-15,08:00,08:30|"
+            "Saw,2027-03-16,08:00,12:00"
+        },
+        26.5,
+    ),
+    "a lunch break": (
+        {"Shifts": "Days,From,To,Lunch start,Lunch end|Mon-Fri,08:00,16:00,08:30,09:30"},
+        4,
+    ),
+    "extra hours": (
+        {
+            "Shifts": "Days,From,To|Tue-Fri,08:00,16:00",
+            "Extra hours": "Resource,From,To|Saw,2027-03-15 10:00,2027-03-15 12:00",
+        },
+        5,
+    ),
     "German shifts": ({"Schichten": "Tage,Von,Bis|Mo-Fr,07:00,15:00"}, 2),
     "available from": ({"Resources": "Resource,Available from|Saw,2027-03-15 09:00"}, 4),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("kind", CALENDARS)
@@ -70,10 +121,19 @@ def test_a_calendar_is_read_as_it_is_meant(kind, tmp_path):
 
 
 REFUSALS = {
-    "spans of no direction": ({"Ops": ONE_HOUR, "Windows": "Resource,Start,End|Saw,10,40"}, "--spans"),
+    "spans of no direction": (
+        {"Ops": ONE_HOUR, "Windows": "Resource,Start,End|Saw,10,40"},
+        "--spans",
+    ),
     "a time or a rate": ({"Ops": "WO,Seq,Machine,Qty,Rate|A,1,Saw,50,25"}, "--column"),
-    "a circle of tasks": ({"Tasks": "Task,Machine,Minutes,Depends on|a,X,5,b|b,Y,7,a"}, r"circle.*\ba\b.*\bb\b"),
-    "an unknown predecessor": ({"Tasks": "Task,Machine,Minutes,Depends on|a,X,5,|b,Y,7,zz"}, "3.*zz"),
+    "a circle of tasks": (
+        {"Tasks": "Task,Machine,Minutes,Depends on|a,X,5,b|b,Y,7,a"},
+        r"circle.*\ba\b.*\bb\b",
+    ),
+    "an unknown predecessor": (
+        {"Tasks": "Task,Machine,Minutes,Depends on|a,X,5,|b,Y,7,zz"},
+        "3.*zz",
+    ),
     "a circle of parts": (
         {
             "Orders": "Order,Item,Qty|S,Hen,2",
@@ -85,12 +145,14 @@ REFUSALS = {
     "a bill of materials that explodes": (
         {
             "Orders": "Order,Item,Qty|S,a0,1",
-            "Routings": "Item,Op,Resource,Min per piece|" + "|".join(f"{x}{n},1,X,1" for x in "ab" for n in range(41)),
-            "BOM": "Parent,Component,Qty per|" + "|".join(f"{x}{n},{y}{n + 1},1" for x in "ab" for y in "ab" for n in range(40)),
+            "Routings": "Item,Op,Resource,Min per piece|"
+            + "|".join(f"{x}{n},1,X,1" for x in "ab" for n in range(41)),
+            "BOM": "Parent,Component,Qty per|"
+            + "|".join(f"{x}{n},{y}{n + 1},1" for x in "ab" for y in "ab" for n in range(40)),
         },
         "200,000",
     ),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("kind", REFUSALS)
@@ -119,7 +181,8 @@ def test_a_night_in_which_the_clocks_change_has_its_true_length(cli, tmp_path):
 
 def test_inspect_says_what_it_understood_and_warns_of_the_absurd(cli, tmp_path):
     sheets = {
-        "Ops": "Order,Step,Machine,Qty,Setup (min),Pieces per hour|A,10,Saw,600,10,300|B,10,Saw,900000,0,10",
+        "Ops": "Order,Step,Machine,Qty,Setup (min),Pieces per hour|A,10,Saw,600,10,300|"
+        "B,10,Saw,900000,0,10",
         "Shifts": "Machine,Days,From,To|Saw,Mon-Fri,08:00,16:00",
     }
     said = "".join(cli("inspect", tables(tmp_path / "export", sheets), "--now", MONDAY)[1:])

@@ -69,7 +69,7 @@ def test_a_saved_mapping_gives_the_same_shop(reference, cli, tmp_path):
 
 
 def with_nonsense_names(path, mapping, target):
-    """A copy in which each sheet and heading that the mapping names is nonsense; and the mapping."""
+    """A copy with nonsense for each sheet and heading of the mapping, which is edited too."""
     names = {}
 
     def nonsense(match):
@@ -189,7 +189,7 @@ def test_refused_data_gives_a_draft_whose_doubt_can_be_answered(cli, tmp_path):
     folder, mapping = tables(tmp_path / "export", sheets), tmp_path / "mapping.toml"
     status, _, error = cli("inspect", folder, "--save-mapping", mapping)
     assert (status, "--spans" in error, "DOUBT" in mapping.read_text()) == (2, True, True)
-    with pytest.raises(InputError, match="still has a '.'"):
+    with pytest.raises(InputError, match="still has a"):
         read(folder, mapping=mapping)
     mapping.write_text(mapping.read_text().replace("spans = '?'", "spans = 'closed'"))
     assert read(folder, mapping=mapping).to_dict()["machines"][0]["closed"] == [[0, 30]]

@@ -114,40 +114,63 @@ _PATTERNS = {
 _WHAT = "(?:task|op|operation|step|job|order|workorder|wo|activity)?s?(?:id|no|number|name|list)?s?"
 _PIECES = "(?:qty|quantity|pieces|pcs|units|menge|stuck|quantite|qte|cantidad|piezas)"
 _TIME = "(?:run|processing|work)?(?:time|duration|hours|hrs|minutes|mins?|h|dauer|zeit)"
-_DONE = "(?:completed?|done|finished|produced|made|good|confirmed|reported|yield|fertig|gut|ist|ruckgemeldete?|realisee?s?|produite?s?|terminada?s?|producidas?|completadas?)"
+_DONE = (
+    "(?:completed?|done|finished|produced|made|good|confirmed|reported|yield|fertig|gut|ist|"
+    "ruckgemeldete?|realisee?s?|produite?s?|terminada?s?|producidas?|completadas?)"
+)
 _LEFT = (
     "(?:remaining|remain|left|open|outstanding|balance|togo|rest|offene?|restante?s?|pendientes?)"
 )
 # Roles that are known by the letters of the whole heading.
 _SPELLINGS = {
     "task": "",
-    "after": f"(?:immediate)?(?:pred(?:ecessor)?|prec(?:eding|edence)?|dependson|dependenc(?:y|ie)|prerequisite|after|follows|requires|previous|prev|waitsfor|vorganger|predecesor[ae]?|predecesseur|antecedent)s?{_WHAT}",
-    "before": f"(?:immediate)?(?:succ(?:essor|eeding)?|before|next|followedby|precedes|nachfolger|sucesor[ae]?|successeur)s?{_WHAT}",
-    "parent": f"(?:parent|goesinto|feeds(?:into)?|partof|usedin|for(?=order|job)|superior|toplevel|top(?=order|job)|nextassembly|assembly){_WHAT}|(?:uber(?:geordneter)?|kopf|ober)auftrag|(?:ordre|of|commande)(?:parent|pere|mere)e?|(?:orden|pedido)(?:padre|superior)",
-    "component": "(?:component|child|sub(?:assembly|part)|ingredient|komponente|bauteil|composant|componente|hijo)s?(?:product|part|item|material|article|sku)?(?:id|no|number|code|name)?",
-    "assembly": "(?:parent|assembly|finished|baugruppe|ober|compose|padre|conjunto|ensemble)(?:product|part|item|material|article|sku|good|teil)?(?:id|no|number|code|name)?",
-    "usage": f"(?:component)?{_PIECES}(?:per|pro|je|par|por|required|needed|each).*|usage|per(?:assembly|parent|unit)|coefficient",
-    "rate": "(?:machine|line|run|production|nominal)?(?:speed|throughput|output(?:rate)?|leistung|geschwindigkeit|ausbringung|cadence|vitesse|velocidad|cadencia)",
+    "after": "(?:immediate)?(?:pred(?:ecessor)?|prec(?:eding|edence)?|dependson|dependenc(?:y|"
+    f"ie)|prerequisite|after|follows|requires|previous|prev|waitsfor|vorganger|predecesor[ae]?|predecesseur|antecedent)s?{_WHAT}",
+    "before": "(?:immediate)?(?:succ(?:essor|eeding)?|before|next|followedby|precedes|"
+    f"nachfolger|sucesor[ae]?|successeur)s?{_WHAT}",
+    "parent": "(?:parent|goesinto|feeds(?:into)?|partof|usedin|for(?=order|job)|superior|"
+    f"toplevel|top(?=order|job)|nextassembly|assembly){_WHAT}|(?:uber(?:geordneter)?|kopf|ober)auftrag|(?:ordre|of|commande)(?:parent|pere|mere)e?|(?:orden|pedido)(?:padre|superior)",
+    "component": "(?:component|child|sub(?:assembly|part)|ingredient|komponente|bauteil|"
+    "composant|componente|hijo)s?(?:product|part|item|material|article|sku)?(?:id|no|number|code|name)?",
+    "assembly": "(?:parent|assembly|finished|baugruppe|ober|compose|padre|conjunto|"
+    "ensemble)(?:product|part|item|material|article|sku|good|teil)?(?:id|no|number|code|name)?",
+    "usage": f"(?:component)?{_PIECES}(?:per|pro|je|par|por|required|needed|each).*|usage|"
+    "per(?:assembly|parent|unit)|coefficient",
+    "rate": "(?:machine|line|run|production|nominal)?(?:speed|throughput|output(?:rate)?|"
+    "leistung|geschwindigkeit|ausbringung|cadence|vitesse|velocidad|cadencia)",
     "time-or-rate": "(?:run|production|prod|std|standard|machine)?(?:rate|standard|std|norm)",
-    "base-quantity": f"(?:base|basis|reference|ref|per){_PIECES}|{_PIECES}(?:de)?(?:base|basis)|bezugsmenge|per",
+    "base-quantity": f"(?:base|basis|reference|ref|per){_PIECES}|{_PIECES}(?:de)?(?:base|basis)|"
+    "bezugsmenge|per",
     "quantity-done": f"{_PIECES}{_DONE}|{_DONE}{_PIECES}|produced",
     "quantity-left": f"{_PIECES}{_LEFT}|{_LEFT}{_PIECES}|remaining|balance|resteafaire",
-    "percent-done": "(?:percent|pct)(?:complete|completed|done)|progress(?:percent|pct)?|fortschritt|avancement|avance",
+    "percent-done": "(?:percent|pct)(?:complete|completed|done)|progress(?:percent|pct)?|"
+    "fortschritt|avancement|avance",
     "time-left": f"{_LEFT}{_TIME}+|{_TIME}{_LEFT}",
-    "efficiency": "(?:machine)?(?:efficiency|eff|oee|performance|effizienz|wirkungsgrad|leistungsgrad|nutzungsgrad|rendement|efficacite|eficiencia|rendimiento)(?:factor|percent|pct|rate)?",
-    "least": f"(?:min(?:imum|imal)?|least|shortest|optimistic|bestcase|fastest){_TIME}+|{_TIME}(?:minimum|least|optimistic)|minimum|least|optimistic|bestcase",
-    "most": f"(?:max(?:imum|imal)?|most|longest|pessimistic|worstcase|slowest){_TIME}+|{_TIME}(?:max(?:imum)?|most|pessimistic)|maximum|most|pessimistic|worstcase",
-    "between-failures": f"(?:mtbf|mttf|(?:mean)?{_TIME}?(?:between|to)(?:failure|breakdown)s?){_TIME}?",
+    "efficiency": "(?:machine)?(?:efficiency|eff|oee|performance|effizienz|wirkungsgrad|"
+    "leistungsgrad|nutzungsgrad|rendement|efficacite|eficiencia|rendimiento)(?:factor|percent|pct|rate)?",
+    "least": f"(?:min(?:imum|imal)?|least|shortest|optimistic|bestcase|fastest){_TIME}+|"
+    f"{_TIME}(?:minimum|least|optimistic)|minimum|least|optimistic|bestcase",
+    "most": f"(?:max(?:imum|imal)?|most|longest|pessimistic|worstcase|slowest){_TIME}+|"
+    f"{_TIME}(?:max(?:imum)?|most|pessimistic)|maximum|most|pessimistic|worstcase",
+    "between-failures": f"(?:mtbf|mttf|(?:mean)?{_TIME}?(?:between|to)(?:failure|"
+    f"breakdown)s?){_TIME}?",
     "repair": f"(?:mttr|(?:mean)?(?:{_TIME}to)?repair){_TIME}*",
     "on-hold": "(?:is)?(?:onhold|hold|held|blocked|gesperrt|bloquee?|bloquead[ao])",
-    "actual-end": "actual(?:end|finish|completion)(?:date|time)?|(?:completed|finished|done)(?:on|at)|istende",
-    "active": "(?:is)?(?:activ[eoa]|enabled|in(?:use|service|operation)|available|operational|aktiv|verfugbar|actif|disponible)",
-    "inactive": "(?:is)?(?:inactiv[eoa]|disabled|down|outof(?:service|order)|blocked|retired|inaktiv|gesperrt|inactif)",
-    "unlimited": "(?:is)?(?:infinite|unlimited|unconstrained|unbegrenzte?|illimitee?|ilimitad[ao])(?:capacity|kapazitat|loading)?|capaci(?:te|dad)(?:infini|illimit|ilimit).*",
+    "actual-end": "actual(?:end|finish|completion)(?:date|time)?|(?:completed|finished|"
+    "done)(?:on|at)|istende",
+    "active": "(?:is)?(?:activ[eoa]|enabled|in(?:use|service|operation)|available|operational|"
+    "aktiv|verfugbar|actif|disponible)",
+    "inactive": "(?:is)?(?:inactiv[eoa]|disabled|down|outof(?:service|order)|blocked|retired|"
+    "inaktiv|gesperrt|inactif)",
+    "unlimited": "(?:is)?(?:infinite|unlimited|unconstrained|unbegrenzte?|illimitee?|"
+    "ilimitad[ao])(?:capacity|kapazitat|loading)?|capaci(?:te|dad)(?:infini|illimit|ilimit).*",
     "finite": "(?:is)?finite(?:capacity|loading|scheduling)?",
-    "free-from": f"(?:initial|first|earliest|next)(?:available|availability|free|ready){_TIME}?(?:date|at|from)?|(?:available|free|ready)(?:from|at|after|date)(?:date|{_TIME})?|(?:ready|release)(?:date|{_TIME})|(?:busy|occupied|down)until|(?:verfugbar|frei)ab|disponible(?:desde|apartirde|des)",
-    "break-from": "(?:break|lunch|pausen?|descanso)[0-9]?(?:start|from|begin|beginn|von|debut|inicio)[0-9]?(?:time)?|(?:debut|inicio)(?:de)?(?:pause|descanso)",
-    "break-to": "(?:break|lunch|pausen?|descanso)[0-9]?(?:end|to|until|ende|bis|fin)[0-9]?(?:time)?|fin(?:de)?(?:pause|descanso)",
+    "free-from": "(?:initial|first|earliest|next)(?:available|availability|free|"
+    f"ready){_TIME}?(?:date|at|from)?|(?:available|free|ready)(?:from|at|after|date)(?:date|{_TIME})?|(?:ready|release)(?:date|{_TIME})|(?:busy|occupied|down)until|(?:verfugbar|frei)ab|disponible(?:desde|apartirde|des)",
+    "break-from": "(?:break|lunch|pausen?|descanso)[0-9]?(?:start|from|begin|beginn|von|debut|"
+    "inicio)[0-9]?(?:time)?|(?:debut|inicio)(?:de)?(?:pause|descanso)",
+    "break-to": "(?:break|lunch|pausen?|descanso)[0-9]?(?:end|to|until|ende|bis|"
+    "fin)[0-9]?(?:time)?|fin(?:de)?(?:pause|descanso)",
     "direction": "",
 }
 _SPELT = {role: re.compile(pattern) for role, pattern in _SPELLINGS.items()}

@@ -113,7 +113,7 @@ class Unit(NamedTuple):
     def __str__(self) -> str:
         if self.is_rate:
             return f"pieces per {self.time[:-1]}" if self.time else ""
-        each = "per piece" if self.pieces == 1 else self.pieces and f"per {self.pieces} pieces"
+        each = "per piece" if self.pieces == 1 else f"per {self.pieces} pieces" * bool(self.pieces)
         return " ".join(filter(None, (self.time, each)))
 
 

@@ -62,7 +62,7 @@ def _check(table: TableMapping) -> None:
         counts = Counter(column.role for column in table.columns if table.role in roles.ROLES)
         for role in (r for r in counts if counts[r] > 1 and r not in roles.REPEATABLE_ROLES):
             raise InputError(f"two columns have the role {role!r}")
-        needs = roles.NEEDED_ROLES.get(table.role, ())
+        needs: tuple[tuple[str, ...], ...] = roles.NEEDED_ROLES.get(table.role, ())
         if table.role == "changeovers":
             needs = (
                 ("family-before",),

@@ -1,6 +1,7 @@
 """Tables are read in two steps: a mapping is guessed, unless one is given, and then applied."""
 
 from collections.abc import Iterable
+from copy import deepcopy
 from dataclasses import replace
 
 from jsspjax.errors import InputError
@@ -80,9 +81,7 @@ def _shops(
             "the mapping has no table of operations, nor a matrix of machines and one of times"
         )
     for operations in main:
-        reading = replace(
-            said, **{k: list(v) for k, v in vars(said).items() if isinstance(v, list)}
-        )
+        reading = deepcopy(said)
         shop = ShopTables(operations, others, _start(mapping, grids), options, reading)
         instance = shop.instance(name if len(main) == 1 else operations.name or name)
         rivals = {table.name for table in main if table is not operations}

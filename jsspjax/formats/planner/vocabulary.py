@@ -19,8 +19,8 @@ WORDS = {
     "produccion produktions",
     "work": "work working works travail arbeits",
     "sales": "sales customer cust",
-    "product": "product products part parts item items sku article artikel teil model 产品 제품 품목 "
-    "produkt produkte produit produits producto productos articulo articulos "
+    "product": "product products part parts item items sku article artikel teil model "
+    "产品 제품 품목 produkt produkte produit produits producto productos articulo articulos "
     "articles teile",
     "material": "material",
     "routing": "routing route routings routes gamme gammes ruta rutas arbeitsplan arbeitsplane",

@@ -52,5 +52,5 @@ def earlier_plan(instance: Instance, path: PathLike, options: ReadOptions) -> Ea
         raise InputError(f"{path}: the plan has none of this shop's jobs")
     objective, value = plan.claims.get("objective"), plan.claims.get("objective_value")
     value = value / timedelta(minutes=1) if isinstance(value, timedelta) else value
-    times = [starts[row] if ends[row] is None else ends[row] for row in gone]
+    times: list = [starts[row] if ends[row] is None else ends[row] for row in gone]
     return EarlierPlan(places, times, objective, value if isinstance(value, int | float) else None)

@@ -93,7 +93,7 @@ class _Draws(NamedTuple):
 
 @cache
 def annealing_program() -> Program:
-    """`anneal(shop, exact, chain, cooling)` goes on, on the CPU. The ends need not be up to date."""
+    """`anneal(shop, exact, chain, cooling)` goes on, on the CPU. The ends may be out of date."""
     return Program(as_whole_program(_anneal), cpu_platform(), NATIVE_LOOPS, identity="annealing")
 
 

@@ -56,7 +56,7 @@ class Rule(NamedTuple):
     slowness: Any = 2.0
     """Times the logarithm of the duration here over that on the quickest machine."""
     patience: Any = 0.3
-    """A job waits for a quicker machine, if this share of that one's queue is less than it saves."""
+    """A job waits for a quicker machine, if this share of its queue is less than it saves."""
 
 
 # Like ATC, and like EDD, so that the search is no worse than those.
@@ -169,7 +169,7 @@ class TunedDispatch:
             standing,
             latest,
         )
-        numbers: Any = np.float32([durations.mean() * self._ticks_in_step, tables.pace])
-        given = _Priorities(Rule(*np.float32(rule)), *by_step.reshape(2, -1), *numbers)  # type: ignore[call-arg, misc]
+        numbers: Any = np.array([durations.mean() * self._ticks_in_step, tables.pace], np.float32)
+        given = _Priorities(Rule(*np.array(rule, np.float32)), *by_step.reshape(2, -1), *numbers)  # type: ignore[call-arg, misc]
         roomy = replace(changing, room=len(jobs.due))
         return roomy, np.zeros(2, np.uint32), np.zeros(1, np.int32), given

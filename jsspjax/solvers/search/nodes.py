@@ -46,7 +46,8 @@ class Nodes:
     @cached_property
     def _link_operations(self) -> Whole:
         """For each link: the component's last operation, and the parent's first."""
-        return self.shop.job_offsets[self.links + [1, 0]] - [1, 0]  # noqa: RUF005
+        is_last = np.array([1, 0], np.int64)
+        return self.shop.job_offsets[self.links + is_last] - is_last
 
     def times_of(self, starts: Whole, ends: Whole) -> tuple[Whole, Whole]:
         """The starts and ends of the nodes, from those of all operations."""

@@ -148,7 +148,7 @@ class PricedWindow(Window):
         deadline[goes_on] = np.append(self._open_starts(held[: len(held) - count]), ends)
         deadline[goes_on] += whole.slack[held].astype(np.int64)
         overrun = tables.weights.mean() + _OVERRUN_SHARE * whole.prices[self.later].sum()
-        overrun *= tables.pace / tables.weight_unit
+        price: Any = np.float32(overrun * tables.pace / tables.weight_unit)
         model, earlier = tables.exact, tables.exact.earlier
         own = model._replace(
             due=self.row(due),
@@ -157,7 +157,7 @@ class PricedWindow(Window):
             and model.calendars._replace(index_of_unit=self.by_unit(model.calendars.index_of_unit)),
             reserved=model.reserved
             and model.reserved._replace(first=self.by_unit(model.reserved.first)),
-            edge=exact_times.Edge(self.row(clock), self.row(deadline), np.float32(overrun)),
+            edge=exact_times.Edge(self.row(clock), self.row(deadline), price),
             earlier=earlier
             and earlier._replace(
                 unit=self.by_node(earlier.unit),

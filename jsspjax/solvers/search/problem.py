@@ -89,6 +89,9 @@ class SearchProblem(ABC):
     def row(self, values: ArrayLike) -> Any:
         return pad_to(values, self.size)
 
+    def rows(self, table: NDArray[Any], fill: int = 0) -> Any:
+        return np.concatenate([pad_to(row, self.size, fill) for row in table])
+
     def linked(self, sequence: Whole, group: Whole) -> Any:
         """Link each operation of `sequence` to its neighbours of the same group."""
         links = np.full((2, self.size), self.size - 1, np.int32)

@@ -91,7 +91,7 @@ class Starts:
             )
 
     def wait(self) -> None:
-        for maker in filter(None, (self._sampler, self._dispatch)):
+        if maker := self._sampler or self._dispatch:
             maker.wait()
 
     def make(self, budget: SearchBudget) -> Iterator[Decoded]:

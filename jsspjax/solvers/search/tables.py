@@ -53,7 +53,7 @@ class Tables(SearchProblem):
         return EarlierOrder(earlier.units[self.kept], earlier.ranks[self.kept], cost)
 
     @cached_property
-    def job_link(self) -> Whole:
+    def job_link(self) -> Any:
         return self.linked(self.nodes.by_job, self.job[self.nodes.by_job])
 
     @cached_property
@@ -66,7 +66,7 @@ class Tables(SearchProblem):
                 last_of_job=self.row(nodes.lasts),
                 jobs=int32(len(nodes.lasts)),
                 operations=int32(self.operations),
-                lag=np.concatenate(list(map(self.row, nodes.lags))) if nodes.lags.any() else None,
+                lag=self.rows(nodes.lags) if nodes.lags.any() else None,
                 options=self._options() if self.has_units else None,
                 setups=self._setups() if self.ticks.setups else None,
                 border=graph.Border(movable, movable) if len(nodes.links) else None,
@@ -82,7 +82,7 @@ class Tables(SearchProblem):
             typical=np.float32(self.typical),  # type: ignore[arg-type]
             calendars=self._calendars() if self.ticks.closed else None,
             reserved=self._reserved() if self._reserves else None,
-            earlier=self.earlier and self._earlier_places(self.earlier),
+            earlier=self._earlier_places(self.earlier) if self.earlier else None,
         )
         return on_cpu(exact)
 

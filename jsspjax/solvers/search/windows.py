@@ -125,11 +125,11 @@ class Window(SearchProblem):
         movable = np.searchsorted(self.members, len(self.tables.kept))
         own = graph.ShopArrays(
             duration=self.row(self.durations_on(self.plan.units)),
-            job_link=np.concatenate([pad_to(x, self.size, self.size - 1) for x in self._job_link]),
+            job_link=self.rows(self._job_link, self.size - 1),
             last_of_job=self.row(self.lasts),
             jobs=int32(len(self.lasts)),
             operations=int32(self.operations),
-            lag=np.concatenate(list(map(self.row, self.lags))),
+            lag=self.rows(self.lags),
             options=whole.options and self._options(whole.options, self.members[:movable]),
             setups=setups,
             border=graph.Border(int32(movable), int32(width + len(self.earlier))),

@@ -47,7 +47,8 @@ class Assembly:
         has_holds = self._links.held or any(o.is_held for job in jobs for o in job.operations)
         if not (self._links.arcs or has_holds) and self._is_ordered:
             return [job for job in jobs if job.operations]
-        nodes = [(job, operation) for job in jobs for operation in job.operations or [None]]
+        none: list[Any] = [None]
+        nodes = [(job, operation) for job in jobs for operation in job.operations or none]
         arcs, held = self._arcs(nodes)
         try:
             order = topological_order(len(nodes), list(arcs))
@@ -76,7 +77,7 @@ class Assembly:
         def places(end: End, inside: set[int]) -> list[int]:
             if end.operation:
                 return [number[end.operation]]
-            own = (number[one] for one in end.job.operations or [end.job])
+            own = [number[one] for one in end.job.operations] or [number[end.job]]
             return [place for place in own if place not in inside]
 
         for first, second, where in self._links.arcs:

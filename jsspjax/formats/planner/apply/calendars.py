@@ -94,8 +94,8 @@ def working_times(
             own, general = by_machine.get(label, []), by_machine.get(None, [])
             listed = own or general if kind in ("shifts", "windows") else own + general
             if listed:
-                spans = merged(np.array(listed, np.float64))
-                setattr(time, kind, [*time.windows, spans] if kind == "windows" else spans)
+                joined = merged(np.array(listed, np.float64))
+                setattr(time, kind, [*time.windows, joined] if kind == "windows" else joined)
     return times
 
 

@@ -18,7 +18,7 @@ class BillOfMaterials:
         """`names` has what the plan calls a product, by its key."""
         self.parts: dict[str, dict[str, Any]] = defaultdict(dict)
         """For each product, how many of each component go into one."""
-        self._names, self._places = {}, dict[tuple[str, str], tuple[Table, int]]()
+        self._names, self._places = dict[str, Any](), dict[tuple[str, str], tuple[Table, int]]()
         for table in tables:
             sides = (table.labels(role, required=True) for role in ("product", "component"))
             for index, (*pair, count) in enumerate(zip(*sides, quantities_in(table), strict=True)):
@@ -57,7 +57,7 @@ class BillOfMaterials:
     ) -> tuple[list[Order], list[tuple[Order, Order]]]:
         """The components of these orders, and each with what it goes into."""
         self._check_size(orders)
-        made, links, bought = [], [], {}
+        made, links, bought = [], [], dict[Any, Any]()
         for order in orders:
             used, waiting = Counter[str](), [(key_of(order.routing), order, 1)]
             while waiting:
@@ -82,8 +82,8 @@ class BillOfMaterials:
         """Where the products are jobs themselves: each component, and what it goes into."""
         made: dict[str, list[str]] = {}
         for product in self._bottom_up:
-            parts = self.parts.get(product, ())
-            made[product] = list({x: None for p in parts for x in ([p] if p in jobs else made[p])})
+            own = self.parts.get(product, ())
+            made[product] = list({x: None for p in own for x in ([p] if p in jobs else made[p])})
         parts = [p for job in self.parts if job in jobs for p in self.parts[job]]
         bought = [
             self._names[p] for p in dict.fromkeys(parts) if p not in jobs and p not in self.parts

@@ -44,7 +44,8 @@ def _formula(work: Work, timeline: Timeline) -> str:
         parts.append(share + _length(work.for_the_lot, timeline))
     if work.stated:
         value, per = work.stated
-        pieces = f"{_number(work.pieces)} piece{'s' * (work.pieces != 1)}{' left' * (work.share_left != 1)}"
+        pieces = f"{_number(work.pieces)} piece" + "s" * (work.pieces != 1)
+        pieces += " left" * (work.share_left != 1)
         if work.is_rate:
             parts.append(f"{pieces} at {_number(value)} {_EACH.get(per) or 'a ' + per[:-1]}")
         else:
@@ -63,8 +64,8 @@ def of_work(jobs: list[Job], step_name: Callable[[int], Any], timeline: Timeline
     for number, job in enumerate(jobs):
         for place, operation in enumerate(job.operations):
             work = operation.work
-            way = (bool(work.setup), bool(work.for_the_lot), bool(work.stated), work.is_rate)
-            way += (work.efficiency in (None, 1), work.share_left == 1)
+            parts = map(bool, (work.setup, work.for_the_lot, work.stated, work.is_rate))
+            way = (*parts, work.efficiency in (None, 1), work.share_left == 1)
             if way not in ways or (not number and place < _MOST_SENTENCES):
                 ways.add(way)
                 step, machine = step_name(operation.row), operation.entry["options"][0][0]
@@ -75,7 +76,8 @@ def of_work(jobs: list[Job], step_name: Callable[[int], Any], timeline: Timeline
 def of_links(jobs: list[Job]) -> Iterator[str]:
     for job in islice((job for job in jobs if job.after), _MOST_SENTENCES):
         are = "are" if len(job.after) > 1 else "is"
-        yield f"{job.name} starts when {some_of((one.name for one in job.after), 5)} {are} complete."
+        names = some_of((one.name for one in job.after), 5)
+        yield f"{job.name} starts when {names} {are} complete."
 
 
 def _weekly(spans: Spans) -> str:
@@ -135,7 +137,7 @@ def absurdities(
         yield f"never open after the plan's start: {some_of(never, 8)}; see the spans, and --now"
     if timeline.unit is None:
         return
-    year = _YEAR / MINUTES_IN[timeline.unit]
+    year = _YEAR / float(MINUTES_IN[timeline.unit])
     longest = max(
         ((o.work.duration, job) for job in jobs for o in job.operations), key=lambda x: x[0]
     )
@@ -152,4 +154,5 @@ def absurdities(
         n for n, t in times.items() if t.shifts is not None and 0 < t.open_in_a_week < WEEK / 50
     ]
     if is_brief:
-        yield f"open for only a few hours a week: {some_of(is_brief, 8)}; are those spans closed ones?"
+        names = some_of(is_brief, 8)
+        yield f"open for only a few hours a week: {names}; are those spans closed ones?"

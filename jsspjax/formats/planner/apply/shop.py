@@ -87,7 +87,7 @@ class ShopTables:
         # A textbook shop stays equal to its plain lists, whatever its steps are called.
         for index, label in shown.get("name", {}).items() if not is_plain else ():
             operations[index].entry["name"] = label
-        origin = timeline.clock and timeline.clock.origin
+        origin = timeline.clock.origin if timeline.clock else None
         instance = Instance(
             entries, machines=settings, name=name, clock=timeline.is_clock, origin=origin
         )
@@ -141,10 +141,10 @@ class ShopTables:
             pairs += [
                 (a, b) for a in references.by_routing[part] for b in references.by_routing[parent]
             ]
-        for part, parent in pairs:
-            references.links.arcs.append((End(part), End(parent), ""))
+        for component, whole in pairs:
+            references.links.arcs.append((End(component), End(whole), ""))
             # With nothing of its own to do, an order is complete when its parts are.
-            part.fields |= {} if parent.operations else parent.fields
+            component.fields |= {} if whole.operations else whole.fields
         planned = Assembly(list(jobs.values()), references.links, table, reading).cut_into_jobs()
         if not planned:
             raise InputError(f"{table.where(0)}: no order has any work left")

@@ -41,7 +41,8 @@ def steps_of(table: Table, indices: list[int], cells: list[Cell]) -> list[list[i
 def repeated_step(table: Table, index: int, earlier: int) -> InputError:
     role = "step" if table.has("step") else "task"
     return InputError(
-        f"{table.where(index, role)}: {role} {table.cells(role)[index]} is repeated from {table.where(earlier)}"
+        f"{table.where(index, role)}: {role} {table.cells(role)[index]} is repeated from "
+        f"{table.where(earlier)}"
     )
 
 

@@ -256,7 +256,7 @@ def _refuse_unmatched(
         raise unmatched(named, f"the {' and '.join(map(repr, headings))}", repr(other.sheet.name))
 
 
-def unmatched(places: list[tuple[str, object]], what: str, among: str) -> InputError:
+def unmatched(places: Sequence[tuple[str, object]], what: str, among: str) -> InputError:
     """Each place is a row, and the key in it that matches nothing."""
     (first, key), others = places[0], places[1:_NAMED_ROWS]
     more = "".join(f"; nor does {own} at {where}" for where, own in others)

@@ -154,7 +154,7 @@ class Timeline:
         ]
         divides = any(unit.is_rate for table, role in self._read for unit in set(table.units(role)))
         known += ["minutes"] * (counts_minutes or bool(of_rates - {None}) or divides)
-        usual = [self.options.time_unit, *known, self.clock and "minutes"]
+        usual = [self.options.time_unit, *known, "minutes" if self.clock else None]
         unit = next(filter(None, usual), None)
         self.usual = "minutes" if unit == "h:mm" else unit
         """The unit of times that name none."""

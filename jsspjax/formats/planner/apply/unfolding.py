@@ -153,7 +153,8 @@ def operations_in_matrices(
     if of_machines.labels and of_times.labels:
         if sorted(keys) != sorted(row_of) or len(times.rows) != len(keys):
             raise InputError(
-                f"sheets {of_machines.name!r} and {of_times.name!r} must list the same jobs, once each"
+                f"sheets {of_machines.name!r} and {of_times.name!r} must list the same jobs, "
+                "once each"
             )
         times.rows = [row_of[key] for key in keys]
     routes = [machines.row(row, machines.inner) for row in machines.rows]

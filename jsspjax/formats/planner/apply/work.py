@@ -90,7 +90,8 @@ class WorkTable:
         return Work(setup, for_the_lot or 0, pieces, piece_time, stated, is_rate, efficiency, share)
 
     def _running(self, row: int, machine: Label) -> tuple[Any, Any, Any, bool]:
-        for_the_lot, piece_time, stated = None, 0, None
+        piece_time: Any = 0
+        for_the_lot, stated = None, None
         for role in ("duration", "piece-time"):
             if (time := self._times[role][row]) is None:
                 continue
@@ -106,14 +107,12 @@ class WorkTable:
             piece_time, stated = time if pieces == 1 else Fraction(time) / pieces, (time, pieces)
         if for_the_lot is not None or stated:
             return for_the_lot, piece_time, stated, False
-        rate, unit = (column[row] for column in self._stated["rate"])
-        rate, unit = (
-            self._machine_rates.get(machine, (None, None)) if rate is None else (rate, unit)
-        )
+        own: Any = [column[row] for column in self._stated["rate"]]
+        rate, per = self._machine_rates.get(machine, (None, None)) if own[0] is None else own
         return (
             (None, 0, None, False)
             if rate is None
-            else (None, *self._at_rate(row, "rate", rate, unit))
+            else (None, *self._at_rate(row, "rate", rate, per))
         )
 
     def _at_rate(self, row: int, role: str, rate: Any, unit: Any) -> tuple[Any, Any, bool]:

@@ -293,10 +293,10 @@ class Book:
             draft.name: draft for kind in ("other", "not-modelled") for draft in self.drafts[kind]
         }
         for sheet in (sheet for sheet in self._sheets if sheet.name not in known):
-            draft, is_kept = idle.get(sheet.name), any(sheet is own for own in self._kept)
-            binds = is_kept and (draft in self.drafts["not-modelled"] or looks_binding(sheet))
-            role: Any = DOUBT if self.doubts and draft else "not-modelled" if binds else "unused"
-            yield draft.mapping(role) if draft else TableMapping(sheet.name, role)
+            left, is_kept = idle.get(sheet.name), any(sheet is own for own in self._kept)
+            binds = is_kept and (left in self.drafts["not-modelled"] or looks_binding(sheet))
+            role: Any = DOUBT if self.doubts and left else "not-modelled" if binds else "unused"
+            yield left.mapping(role) if left else TableMapping(sheet.name, role)
 
     def all_drafts(self) -> list[Draft]:
         used = [draft for kind in ("operations", *_KINDS) for draft in self.drafts[kind]]

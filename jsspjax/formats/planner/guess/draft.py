@@ -144,10 +144,10 @@ class Draft:
         ]
         count = sum(join.table == other.name for join in self.joins)
         alias = f"{other.name} {count + 1}" if count else None
-        headings = (
+        ours, theirs = (
             [one.sources[i].heading or "" for i in own] for one, own in ((self, by), (other, key))
         )
-        self.joins.append(Join(other.name, *headings, self.sources[by[0]].table, alias, **how))  # type: ignore[call-arg, misc]
+        self.joins.append(Join(other.name, ours, theirs, self.sources[by[0]].table, alias, **how))
         self.sources += [replace(other.sources[i], table=alias or other.name) for i in wording]
         self.header, self._keys = (
             Row(self.header.number, [*self.header.cells, *wording.values()]),
@@ -181,5 +181,5 @@ class Draft:
             own = own._replace(pieces=own.pieces or 1) if role == "piece-time" else own
             unit = str(own if role in ("piece-time", "rate") else Unit(own.time)) or None
             unit = unit or ("dates" if role in _DATED_ROLES and "date" in ideas(heading) else None)
-        details = {"unit": unit} | self.details.get((column, role), {})
+        details: dict[str, Any] = {"unit": unit} | self.details.get((column, role), {})
         return replace(self.sources[column], role=role, **details)

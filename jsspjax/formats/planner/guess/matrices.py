@@ -41,9 +41,9 @@ class Matrix:
         self.inner = [column for column in range(self.left, draft.width) if column not in beside]
         self.headings = [header.cell(column) for column in self.inner] if self.has_header else []
         self.rows = [
-            MatrixRow(list(map(row.cell, self.inner)), lambda _, row=row: sheet.where(row))
+            MatrixRow(list(map(row.cell, self.inner)), lambda _, row=row: sheet.where(row))  # type: ignore[misc]
             for row in draft.rows
-        ]  # type: ignore[misc]
+        ]
 
     def jobs(self) -> set[str]:
         return self.draft.keys(self.left - 1) if self.has_labels else set()

@@ -193,7 +193,8 @@ def _take_other_time(draft: Draft, *, has_rates: bool) -> None:
             return
         draft.doubt(
             unclear[0],
-            f"{heading!r} could be pieces in a unit of time, or the time for a piece; say which with "
+            f"{heading!r} could be pieces in a unit of time, or the time for a piece; say which "
+            "with "
             f"--column rate={heading!r} or --column piece-time={heading!r}, and --time-unit",
         )
     elif not has_rates:

@@ -110,7 +110,8 @@ def take_orders(orders: Draft, operations: Draft, products: set[str]) -> None:
         link = max(rivals, key=lambda i: len(orders.keys(i) & known) / max(len(orders.keys(i)), 1))
         if not orders.keys(link) & known:
             raise InputError(
-                f"{orders.sheet.where(orders.rows[0])}: no order names a {heading!r} of the operations; "
+                f"{orders.sheet.where(orders.rows[0])}: no order names a {heading!r} of the "
+                "operations; "
                 f"name the column with --column product=HEADING, or pass --ignore {orders.name!r}"
             )
         if link != orders.roles["job"] or is_product:

@@ -111,7 +111,7 @@ def _are_long(draft: Draft) -> bool:
     if "to" not in draft.roles:
         return False
     pairs = zip(*(map(time_of_day, draft.cells(role)) for role in ("from", "to")), strict=True)
-    lengths = [
+    lengths: list[Any] = [
         (end - begin) % DAY or DAY for begin, end in pairs if begin is not None and end is not None
     ]
     return bool(lengths) and median(lengths) >= _SHORTEST_SHIFT
@@ -176,7 +176,8 @@ def _direction(draft: Draft, *, otherwise: str | None) -> str:
     )
     who = row.cell(draft.roles["machine"]) if "machine" in draft.roles else "the shop"
     draft.doubts.append(
-        f"{draft.sheet.where(row)}: nothing says whether {who} is open or closed from {begin} to {end}; "
+        f"{draft.sheet.where(row)}: nothing says whether {who} is open or closed from {begin} to "
+        f"{end}; "
         "pass --spans open or --spans closed, or say it in a --mapping"
     )
     return DOUBT

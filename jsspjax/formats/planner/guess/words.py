@@ -25,11 +25,13 @@ _YES_AND_NO = (
     ("verdadero", "falso"),
 )
 _OF_WORK = {
-    "finished": "completed?|done|finished|closed|cancel(?:l?ed)?|shipped|delivered|scrapped|deleted|"
+    "finished": "completed?|done|finished|closed|cancel(?:l?ed)?|shipped|delivered|scrapped|"
+    "deleted|"
     "void|teco|cnf|erledigt|fertig|abgeschlossen|storniert|beendet|geliefert|"
     "(?:termine|annule|cloture|livre|acheve|solde|fini)e?|"
     "(?:terminad|cancelad|cerrad|completad|finalizad|entregad|anulad)[ao]",
-    "hold": ".*hold.*|held|blocked|suspended|paused|stopped|halted|quarantined?|gesperrt|angehalten|"
+    "hold": ".*hold.*|held|blocked|suspended|paused|stopped|halted|quarantined?|gesperrt|"
+    "angehalten|"
     "gestoppt|pausiert|zuruckgestellt|(?:bloque|suspendu)e?|enpause|(?:bloquead|retenid|suspendid|"
     "detenid|pausad)[ao]|enpausa",
     "running": "inprogress|inprocess|progress|running|started|wip|ongoing|inproduction|inwork|pcnf|"
@@ -37,7 +39,8 @@ _OF_WORK = {
     "(?:commence|demarre)e?|encurso|enproceso|iniciad[ao]",
     "waiting": "not(?:yet)?(?:started|begun)|unstarted|waiting|queued|inqueue|pending|todo|"
     "nichtbegonnen|wartend|wartet|afaire|noncommencee?|enattente|pendiente|noiniciad[ao]|enespera",
-    "open": "open|released|planned|new|created|confirmed|firm(?:ed)?|ready|scheduled|active|rel|crtd|"
+    "open": "open|released|planned|new|created|confirmed|firm(?:ed)?|ready|scheduled|active|rel|"
+    "crtd|"
     "approved|late|overdue|ontime|ok|offen|frei(?:gegeben)?|geplant|neu|(?:ouvert|planifie|lance)e?|"
     "(?:abiert|planificad|liberad|lanzad)[ao]",
 }
@@ -69,11 +72,13 @@ _URGENCY = {
 _DIRECTIONS = {
     "overtime": "overtime|extra(?:shift|hour|time)|additional|uberstunde|mehrarbeit|sonderschicht|"
     "zusatzschicht|heuressup|horasextra",
-    "closed": "(?:un|no[tn]?|in|nicht)(?:avail|work|disponib|verfugbar|laborable)|down|clos|shut|block|"
+    "closed": "(?:un|no[tn]?|in|nicht)(?:avail|work|disponib|verfugbar|laborable)|down|clos|shut|"
+    "block|"
     "holiday|vacation|maint|break|lunch|outage|stop|repair|off(?:time|s|$)|absen|reason|inspection|"
     "service|cleaning|^pm|feiertag|wartung|stillst|ausfall|sperr|pause|urlaub|geschlossen|arret|panne|"
     "ferie|ferme|conge|parada|manten|festivo|descanso|cerrad|averia|cierre",
-    "open": "shift|avail|open|work(?:ing|time|hours|day|week|$)|uptime|operating|businesshours|schicht|"
+    "open": "shift|avail|open|work(?:ing|time|hours|day|week|$)|uptime|operating|businesshours|"
+    "schicht|"
     "arbeitszeit|verfugbar|offen|betriebszeit|equipes?$|horaire|ouvert|disponib|turno|horario|abiert|"
     "laborable|jornada",
 }
@@ -149,7 +154,8 @@ def take_statuses_of_machines(draft: Draft) -> None:
             heading = draft.header.cells[column]
             draft.doubts.append(
                 f"{draft.sheet.where(draft.header)}: nothing says whether a machine works if its "
-                f"{heading!r} is {words[DOUBT][0]!r}; say it in a --mapping, or pass --ignore {heading!r}"
+                f"{heading!r} is {words[DOUBT][0]!r}; say it in a --mapping, or pass --ignore "
+                f"{heading!r}"
             )
 
 
@@ -171,7 +177,8 @@ def take_priority(draft: Draft) -> None:
     draft.notes.append(f"{heading!r} gives weights from 1 for low to 4 for urgent")
     for word in words.get(DOUBT, [])[:1]:
         draft.doubts.append(
-            f"{draft.sheet.where(draft.header)}: the priority {word!r} is none of low, normal, medium, "
+            f"{draft.sheet.where(draft.header)}: the priority {word!r} is none of low, normal, "
+            "medium, "
             f"high, urgent, rush, critical (--ignore {heading!r} leaves the column out)"
         )
 
