@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 from collections.abc import Iterable, Sequence
 from functools import cache
@@ -30,7 +31,16 @@ def say(message: object) -> None:
 
 def show(line: object = "") -> None:
     encoding = sys.stdout.encoding or "utf-8"
-    print(printable(line).encode(encoding, "backslashreplace").decode(encoding))
+    try:
+        print(printable(line).encode(encoding, "backslashreplace").decode(encoding))
+    except BrokenPipeError:
+        # The command's files are still wanted.
+        discard_output()
+
+
+def discard_output() -> None:
+    """For when whoever read it has left. Python would complain when it flushes at exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def show_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, text_columns: int) -> None:

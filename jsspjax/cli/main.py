@@ -43,7 +43,7 @@ class Parser(argparse.ArgumentParser):
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Exit status 2 is bad input, and 1 an infeasible schedule or a failed run."""
-    from jsspjax.cli.console import say
+    from jsspjax.cli.console import discard_output, say
 
     # Importing and tracing make many objects that live on; looking at them often, or at exit,
     # only costs.
@@ -65,8 +65,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             say("Interrupted.")
             return INTERRUPTED
         except BrokenPipeError:
-            # Whoever read our output has left; Python would complain when it flushes at exit.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            discard_output()
             return 1
 
 

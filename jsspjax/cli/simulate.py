@@ -80,7 +80,7 @@ def run(arguments: list[str]) -> int:
             policy=options.policy,
             plan=plan,
             spread=options.spread,
-            keep_first_runs=bool(options.output or options.gantt or options.report),
+            keep_first_runs=any((options.output, options.gantt, options.report, options.plan)),
             on_progress=on_progress,
         )
     table, explanation = summary_table(simulation)

@@ -142,7 +142,7 @@ function drawRow(operations, top) {
     pen.fillStyle = data.colours[data[other][i]];
     pen.fillRect(x, y, width > 3 ? width - 0.7 : width, height);
     const name = data.labels[other][data[other][i]];
-    if (width > 10 && pen.measureText(name).width + 4 < width) names.push([name, x + width / 2]);
+    if (pen.globalAlpha > 0.2 && width > 10 && pen.measureText(name).width + 4 < width) names.push([name, x + width / 2]);
     if (view.lit ? data.job[i] === view.lit.job : critical.has(i) && element("critical").checked) outlines.push([x, y, width, height]);
   }
   pen.globalAlpha = 1;

@@ -49,7 +49,8 @@ if (data.forecast) {
   const table = add(panel, "table");
   data.forecast.forEach((cells, number) => {
     const row = add(table, "tr");
-    for (const cell of cells) add(row, number ? "td" : "th", cell);
+    // A date goes above its time.
+    cells.forEach((cell, column) => add(row, number ? "td" : "th", column ? cell.replace(" ", "\n") : cell));
   });
 }
 const disturbed = data.changes.filter(([, kind]) => kind === "machine" || kind === "order");

@@ -117,3 +117,11 @@ def test_a_plan_that_excel_holds_open_costs_no_work(opened_early, cli, write, mo
     assert (status, plan.read_text(), "open in another program" in message) == (2, "old", True)
     spares = list(plan.parent.glob("plan-*.csv"))
     assert (not summary, len(spares)) == (opened_early, not opened_early)
+
+
+def test_the_plan_is_written_even_if_nobody_reads_the_summary(write, tmp_path):
+    shop, plan = write("1 1\n0 5\n"), tmp_path / "plan.json"
+    command = ["-u", "-m", "jsspjax", "solve", shop, "--method", "cpsat:5", "--output", plan]
+    with subprocess.Popen([sys.executable, *command], stdout=subprocess.PIPE) as process:
+        process.stdout.close()
+    assert '"makespan": 5' in plan.read_text()

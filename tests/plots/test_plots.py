@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 import pytest
 from matplotlib.image import imread
 
-from jsspjax import Instance, solve, write_gantt
+from jsspjax import Instance, solve, write_gantt, write_schedule
 from jsspjax.training.curves import phi_by_size
 from tests.instances import TOY_TEXT, random_instance
 
@@ -132,3 +132,18 @@ def test_the_page_holds_the_schedule_as_data_that_no_name_can_end(tmp_path):
         [0, 1],
     )
     assert SCRIPT not in text
+
+
+def test_a_click_lights_a_late_order_and_those_that_it_waited_behind(visit, tmp_path):
+    def shop(*more):
+        jobs = [(SCRIPT, 3, "Saw"), ("Elsewhere", 9, "Mill"), ("<i>Late", 4, "Saw"), *more]
+        return Instance([{"name": n, "due": due, "operations": [(m, 3)]} for n, due, m in jobs])
+
+    write_schedule(solve(shop(), "nondelay:EDD"), tmp_path / "plan.json")
+    again = solve(shop(("New", 99, "Mill")), "nondelay:EDD", keep=tmp_path / "plan.json", now=1)
+    write_gantt(again, tmp_path / "chart.html")
+    page = visit(tmp_path / "chart.html")
+    page.get_by_role("button", name="<i>Late: 2").click()
+    assert f"2 of that is waiting for Saw behind {SCRIPT}" in page.inner_text("#story")
+    assert sorted(page.evaluate("[...view.lit.operations]")) == [0, 2]
+    assert page.evaluate("[...changeOf.keys()]") == [3]
