@@ -189,3 +189,18 @@ def test_inspect_says_what_it_understood_and_warns_of_the_absurd(cli, tmp_path):
     assert "Saw works Monday to Friday, 08:00 to 16:00" in said
     assert "Order A, step 10: 10 min + 600 pieces at 300 an hour = 130 min" in said
     assert "years" in said
+
+
+@pytest.mark.parametrize("title", ["# Exported: 2027-03-11|# Source: ERP", "Export of 11.03.2027"])
+@pytest.mark.parametrize("kind", ["successors", "a deep bill of materials"])
+def test_a_title_with_a_date_changes_nothing(kind, title, tmp_path):
+    sheets = MAKESPANS[kind][0]
+    titled = {name: f"{title}|{rows}" for name, rows in sheets.items()}
+    plain, other = tables(tmp_path / "a", sheets), tables(tmp_path / "b", titled)
+    assert read(other).to_dict() == read(plain).to_dict()
+
+
+def test_a_bill_of_materials_that_no_order_uses_is_named(cli, tmp_path):
+    sheets = MAKESPANS["a deep bill of materials"][0]
+    sheets = sheets | {"Structure": sheets["Structure"].replace("Bike", "Bkie")}
+    assert "no order is for Bkie" in cli("inspect", tables(tmp_path / "export", sheets))[1]

@@ -27,8 +27,8 @@ def _narrow_windows(monkeypatch):
     ("objective", "features"),
     [
         ("tardiness", ()),
-        ("late-jobs", ()),
-        ("flow-time", FEATURES[:-1]),
+        pytest.param("late-jobs", (), marks=pytest.mark.slow),
+        pytest.param("flow-time", FEATURES[:-1], marks=pytest.mark.slow),
         ("tardiness", (*FEATURES[:-1], WITH_LINKS[-1])),
     ],
 )

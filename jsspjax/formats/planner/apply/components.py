@@ -6,6 +6,7 @@ from typing import Any
 from jsspjax.errors import InputError
 from jsspjax.formats import limits
 from jsspjax.formats.cells import key_of
+from jsspjax.formats.options import assume
 from jsspjax.formats.planner.apply.orders import Order, quantities_in
 from jsspjax.formats.planner.apply.table import Table
 from jsspjax.problem.labels import Label, some_of
@@ -57,6 +58,7 @@ class BillOfMaterials:
     ) -> tuple[list[Order], list[tuple[Order, Order]]]:
         """The components of these orders, and each with what it goes into."""
         self._check_size(orders)
+        self._note_unless_used({key_of(order.routing) for order in orders}, reading)
         made, links, bought = [], [], dict[Any, Any]()
         for order in orders:
             used, waiting = Counter[str](), [(key_of(order.routing), order, 1)]
@@ -80,6 +82,7 @@ class BillOfMaterials:
 
     def links_between(self, jobs: set[str], reading: Reading) -> list[tuple[str, str]]:
         """Where the products are jobs themselves: each component, and what it goes into."""
+        self._note_unless_used(jobs, reading)
         made: dict[str, list[str]] = {}
         for product in self._bottom_up:
             own = self.parts.get(product, ())
@@ -90,6 +93,11 @@ class BillOfMaterials:
         ]
         self._note_bought(bought, reading)
         return [(part, product) for product, own in made.items() if product in jobs for part in own]
+
+    def _note_unless_used(self, products: set[str], reading: Reading) -> None:
+        if self.parts and products.isdisjoint(self.parts):
+            names = some_of((self._names[product] for product in self.parts), 5)
+            assume(reading, f"the bill of materials is not used, since no order is for {names}")
 
     def _note_bought(self, bought: list[Label], reading: Reading) -> None:
         if bought:

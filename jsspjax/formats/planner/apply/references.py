@@ -29,6 +29,11 @@ def names_in(cell: Cell, is_known: Callable[[str], bool]) -> list[str]:
     return next((way for way in ways if all(map(is_known, way))), ways[0])
 
 
+def _as_typed(key: str, cell: Cell) -> str:
+    found = re.search(re.escape(key), str(cell), re.IGNORECASE)
+    return found[0] if found else key
+
+
 class References:
     def __init__(
         self, jobs: list[Job], tables: list[Table], left_out: list[Table], reading: Reading
@@ -87,7 +92,7 @@ class References:
                     task = key_of(tasks[index]) if names_tasks else None
                     if cell != "":
                         unknown = self._link(table, index, role, (scope, task), cell, where(index))
-                        missed += [(where(index), repr(name)) for name in unknown]
+                        missed += [(where(index), repr(_as_typed(x, cell))) for x in unknown]
         if missed:
             error = unmatched(missed, "the link to", "the tasks or orders")
             raise InputError(f"{error}{table.way_out(next(filter(table.has, LINK_ROLES)))}")

@@ -309,11 +309,10 @@ def looks_binding(sheet: Sheet) -> bool:
 
 
 def _is_list_of_dates(sheet: Sheet) -> bool:
-    return (
-        sum(map(is_date, sheet.rows[0].cells)) == 1
-        and is_date(sheet.rows[0].cell(0))
-        and len(sheet.rows[0].cells) < 3
-    )
+    """With no header. A title may hold a date too, but then a header follows it."""
+    first, opening = sheet.rows[0].cells, sheet.rows[:5]
+    is_narrow = len(first) < 3 and sum(map(is_date, first)) == 1
+    return is_narrow and all(is_date(row.cell(0)) for row in opening)
 
 
 def _start_in(sheets: list[Sheet]) -> Start | None:
