@@ -58,6 +58,7 @@ def _with_prices(tables: Tables, elite: Elite, ends: Whole, links: graph.Graph) 
     in_job, on_unit = tables.job_link[BEFORE, :count], np.asarray(links.unit_tables)[:count]
     arrivals, frees = ends[in_job] + tables.nodes.lags[BEFORE], ends[on_unit].astype(np.int64)
     units = elite.plan.units
+    # Above 0 where its job holds a node up, and below 0 where its unit does.
     lead = tables.open_times(units, arrivals) - tables.open_times(units, frees)
     if tables.ticks.setups:
         lead -= np.asarray(links.unit_tables).reshape(-1, tables.size)[SETUP, :count]
