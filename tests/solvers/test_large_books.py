@@ -1,4 +1,5 @@
 import random
+from itertools import pairwise
 
 import pytest
 
@@ -40,3 +41,11 @@ def test_a_tuned_rule_beats_the_plain_ones_and_windows_improve_on_it(objective, 
     rule = solve(shop, "nondelay:ATC", objective=objective)
     assert found.policy is None
     assert found.objective_value == values[-1] < values[0] < rule.objective_value
+
+
+@pytest.mark.parametrize("lanes", [1, 2, 4, 6])
+def test_windows_side_by_side_never_overlap(lanes):
+    for place in range(300):
+        firsts = sorted(priced_windows.window_starts(place, lanes, 290))
+        assert max(lanes - 1, 1) <= len(firsts) <= lanes
+        assert all(later - first >= 40 for first, later in pairwise([*firsts, 290]))

@@ -173,6 +173,14 @@ class PricedWindow(Window):
         return 0, 0
 
 
+def window_starts(place: int, lanes: int, operations: int) -> list[int]:
+    """Evenly spread. One that would pass the end is moved back, or dropped if it then overlaps."""
+    spread = [(place + lane * (operations // lanes)) % operations for lane in range(lanes)]
+    last = operations - _WIDTH
+    has_room = not any(last - _WIDTH < first <= last for first in spread)
+    return [min(first, last) for first in spread if first <= last or has_room]
+
+
 class Sweeps:
     """Windows side by side, one on each core, move through the schedule again and again."""
 
@@ -200,8 +208,8 @@ class Sweeps:
         lanes = min(lanes, tables.operations // _WIDTH - 1)
         place, moves, per_second = 0, 0.0, 0.0
         while not budget.is_over(best):
-            firsts = (place + np.arange(lanes) * (tables.operations // lanes)) % tables.operations
-            windows = [self._window(whole, first) for first in firsts.tolist()]
+            firsts = window_starts(place, lanes, tables.operations)
+            windows = [PricedWindow(tables, whole, first, _WIDTH) for first in firsts]
             searchers = [AnnealingSearcher(window, tables) for window in windows]
             for searcher in searchers:
                 searcher.iterations_per_second = per_second or searcher.iterations_per_second
@@ -218,9 +226,6 @@ class Sweeps:
             place += int(_WIDTH * budget.random.uniform(_LEAST_STRIDE, 1))
         return best
 
-    def _window(self, whole: TimedPlan, first: int) -> PricedWindow:
-        return PricedWindow(self._tables, whole, min(first, len(whole.order) - _WIDTH), _WIDTH)
-
     def _merged(
         self, whole: TimedPlan, windows: list[PricedWindow], found: list[Elite]
     ) -> TimedPlan:
@@ -231,6 +236,6 @@ class Sweeps:
             tried = Plan(plan.times.copy(), plan.units.copy())
             window.write(own.plan, tried)
             timed = retimed(self._tables, tried)
-            if timed[0].rank <= rank:
-                plan, best, rank = tried, timed, timed[0].rank
+            if timed.elite.rank <= rank:
+                plan, best, rank = tried, timed, timed.elite.rank
         return whole if best is None else _with_prices(self._tables, *best)
