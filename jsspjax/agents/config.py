@@ -13,6 +13,7 @@ OMITTED_SETTINGS: dict[str, Any] = {
     "real_shops": False,
     "critic": "bounds",
     "solving_candidates": 0,
+    "route": 0,
 }
 """What a stored file means by leaving these out."""
 
@@ -38,6 +39,9 @@ class AgentConfig(Settings):
     training down. 0 solves with as many as it trained with (lookahead only)."""
     queue: Count = 32
     """The most operations of one machine that it looks ahead to (lookahead only)."""
+    route: CountOrZero = 0
+    """The most later operations of a candidate's job for which the actor sees the other jobs that
+    they will meet. 0 leaves those inputs out (lookahead only)."""
     real_shops: bool = False
     """Whether it sees a real shop's features and chooses machines. Training on any turns it on."""
     critic: Critic = "clashes"

@@ -1,4 +1,4 @@
-"""Train a policy with PPO. Settings come from the defaults, then --config, then flags."""
+"""Train a policy. Settings come from the defaults, then --config, then flags."""
 
 import shlex
 import time
@@ -86,8 +86,6 @@ class _Status:
             self._score = f"gap {row['validation_gap']:.1f}%"
         elif "validation_value" in row:
             self._score = f"value {row['validation_value']:.5g}"
-        self._report(
-            share,
-            f"{left} left, {self._score}, KL {row['kl']:.4f}, beta {row['beta']:.2g}, "
-            f"{row['steps_per_second']:,} steps/s",
-        )
+        of_ppo = f"KL {row['kl']:.4f}, beta {row['beta']:.2g}, " if "kl" in row else ""
+        speed = f"{row['steps_per_second']:,} steps/s"
+        self._report(share, f"{left} left, {self._score}, {of_ppo}{speed}")

@@ -98,11 +98,20 @@ class PPOConfig(Settings):
     """Steps of each such environment in one backward pass."""
 
 
+class EvolutionConfig(Settings):
+    """The update, if the algorithm is evolution."""
+
+    spread: Positive = 0.15
+    """By about what share a trial changes the weights of each input."""
+    learning_rate: Positive = 0.012
+    """By about what share the first update changes them. It falls linearly to 0."""
+
+
 class TrainConfig(Settings):
     """Everything that decides a run.
 
     Its arguments are the fields below, which `jsspjax train --help` lists with their meanings.
-    `agent`, `instances` and `ppo` are sections, and each takes a dict of its own settings.
+    `agent`, `instances`, `ppo` and `evolution` are sections, and each takes a dict of its settings.
 
     Examples:
         >>> config = jsspjax.TrainConfig(updates=100, ppo={"learning_rate": 1e-3})
@@ -137,3 +146,6 @@ class TrainConfig(Settings):
     agent: AgentConfig = Field(default_factory=AgentConfig)
     instances: InstanceConfig = Field(default_factory=InstanceConfig)
     ppo: PPOConfig = Field(default_factory=PPOConfig)
+    algorithm: Literal["ppo", "evolution"] = "ppo"
+    """How the policy learns. Evolution strategies fine-tune one for changing shops, on the CPU."""
+    evolution: EvolutionConfig = Field(default_factory=EvolutionConfig)

@@ -19,6 +19,7 @@ Row = dict[str, Any]
 _WINDOW = 100
 _PANELS = {
     "validation_gap": "Validation gap to the lower bound (%)",
+    "validation_value": "Validation value of the objective",
     "value_loss": "Value loss",
     "kl": "KL divergence",
     "beta": "Beta",
@@ -31,13 +32,11 @@ _SMOOTHED = {"value_loss", "kl", "entropy"}
 
 def write_curves(run_folder: Path, rows: Sequence[Row]) -> None:
     by_size = phi_by_size(rows)
-    lines = math.ceil((len(_PANELS) + len(by_size)) / 3)
+    panels = [(name, title) for name, title in _PANELS.items() if any(name in row for row in rows)]
+    lines = math.ceil((len(panels) + len(by_size)) / 3)
     figure = Figure(figsize=(13, 3.2 * lines))
     # Fixed margins and plain numbers: fitting a layout and setting powers of ten take a second.
     figure.subplots_adjust(0.06, 0.17 / lines, 0.985, 1 - 0.12 / lines, wspace=0.25, hspace=0.4)
-    panels = list(_PANELS.items())
-    if any("validation_value" in row for row in rows):
-        panels[0] = ("validation_value", "Validation value of the objective")
     for place, (name, title) in enumerate(panels, 1):
         axes = figure.add_subplot(lines, 3, place, title=title, xlabel="Update")
         points = np.array([(row["update"], row[name]) for row in rows if name in row])
@@ -51,7 +50,7 @@ def write_curves(run_folder: Path, rows: Sequence[Row]) -> None:
             axes.yaxis.set_major_formatter("{x:g}")
             is_narrow = values.max() < 10 * values.min()
             axes.yaxis.set_minor_formatter("{x:g}" if is_narrow else "")
-    for place, (size, series) in enumerate(by_size.items(), len(_PANELS) + 1):
+    for place, (size, series) in enumerate(by_size.items(), len(panels) + 1):
         axes = figure.add_subplot(lines, 3, place, title=f"Phi, {size}", xlabel="Update")
         _draw_with_interval(axes, *np.array(series).T)
     for axes in figure.axes:

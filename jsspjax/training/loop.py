@@ -13,6 +13,7 @@ import numpy as np
 
 from jsspjax import interrupts
 from jsspjax.agents.agent import Agent
+from jsspjax.agents.dispatch.agent import DispatchAgent
 from jsspjax.agents.policy import Policy
 from jsspjax.errors import TrainingError
 from jsspjax.runtime import hosts
@@ -23,13 +24,14 @@ from jsspjax.runtime.programs import compiling_ahead
 from jsspjax.training.changing_validation import ChangingValidation
 from jsspjax.training.checkpoints import Checkpoint
 from jsspjax.training.config import TrainConfig
+from jsspjax.training.evolution import Evolution
 from jsspjax.training.pace import Pace
 from jsspjax.training.preparation import prepare
 from jsspjax.training.recorder import Recorder, summary_writer_class
 from jsspjax.training.run_folder import Row, RunFolder, with_the_runs_defaults
 from jsspjax.training.sources import Source
 from jsspjax.training.state import TrainState, first_state
-from jsspjax.training.update import update_for
+from jsspjax.training.update import Update, update_for
 
 
 @dataclass(frozen=True)
@@ -117,6 +119,13 @@ def set_up_devices(config: TrainConfig) -> None:
     use_cpu_devices(min(available_cores(), groups))
 
 
+def _chosen_update(agent: Agent, config: TrainConfig, state: TrainState) -> Update | Evolution:
+    if config.algorithm == "ppo":
+        return update_for(agent, config, state)
+    assert isinstance(agent, DispatchAgent)
+    return Evolution(agent, config.evolution, math.ceil(config.num_envs / 2))
+
+
 def _train(
     agent: Agent,
     config: TrainConfig,
@@ -126,7 +135,7 @@ def _train(
     recorder: Recorder | None,
     listener: Listener,
 ) -> Checkpoint:
-    update = update_for(agent, config, start.state)
+    update = _chosen_update(agent, config, start.state)
     reached = start
     progress, stopping = pace.after(reached.updates)
     while progress < 1 and not stopping:
@@ -163,7 +172,7 @@ def _compile_ahead(
     recorder: Recorder | None,
 ) -> None:
     """Start compiling all that is about to be needed, in the order of its use."""
-    update = update_for(agent, config, state)
+    update = _chosen_update(agent, config, state)
     update(state, sources[0], 0)
     if recorder:
         recorder.validation.compile_ahead(state.actor.params)

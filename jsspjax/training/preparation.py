@@ -8,7 +8,7 @@ from jsspjax import changing
 from jsspjax.agents.agent import Agent
 from jsspjax.agents.config import AgentConfig
 from jsspjax.agents.dispatch.agent import DispatchAgent
-from jsspjax.agents.policy import Policy, agent_for, is_built_in, load_policy
+from jsspjax.agents.policy import POLICY_FILE, Policy, agent_for, is_built_in, load_policy
 from jsspjax.agents.protocols import sees_real_shops
 from jsspjax.agents.shipped import is_shipped, shipped_dispatcher, shipped_name
 from jsspjax.env.instance import round_up
@@ -31,7 +31,13 @@ class Prepared(NamedTuple):
 
 
 def prepare(config: TrainConfig, agent: Agent | None, resuming_in: Path | None) -> Prepared:
-    if config.shop or config.instances.changing or config.agent.name == "dispatch":
+    is_changing = config.shop or config.instances.changing or config.agent.name == "dispatch"
+    if config.algorithm == "evolution" and not (is_changing and config.init_policy):
+        raise InputError(
+            "evolution only fine-tunes a policy for changing shops: "
+            "give --shop, or --config stream with --init-policy"
+        )
+    if is_changing:
         return _for_changing_shops(config, agent, resuming_in)
     own = read_all(config.instances.path) if config.instances.path else []
     objective = OBJECTIVES[config.objective]
@@ -103,9 +109,12 @@ def _initial_policy(
     if source is None:
         return None
     # A run that has checkpoints can do without the policy that it began from.
-    is_gone = not is_shipped(source) and not Path(source).exists()
-    if is_gone and resuming_in and any(resuming_in.glob("checkpoints/*")):
-        return None
+    if resuming_in and any(resuming_in.glob("checkpoints/*")):
+        if not is_shipped(source) and not Path(source).exists():
+            return None
+        # Since then, a release may have shipped other networks. A verdict needs the old weights.
+        if is_shipped(source) and not config.shop and (resuming_in / POLICY_FILE).exists():
+            return load_policy(resuming_in, agent=agent)
     return load_policy(shipped if source == "shipped" else source, agent=agent)
 
 
@@ -115,13 +124,17 @@ def _networks(config: TrainConfig, agent: Agent | None, initial: Policy | None) 
     own, given = initial.agent.config, config.agent
     # What the agent is shown may change, so long as its layers stay.
     free = {"candidates", "solving_candidates", "queue", "real_shops"}
-    layers = given.model_dump(exclude=free, exclude_unset=True)
-    defaults = AgentConfig().model_dump(exclude=free)
+    layers = given.model_dump(exclude={*free, "route"}, exclude_unset=True)
+    defaults = AgentConfig().model_dump(exclude={*free, "route"})
     # A recipe that names only the default agent, or lists every default, chooses no layers.
     is_silent = layers in (defaults, {"name": defaults["name"]})
+    # A stored config lists those of the policy that was shipped in its day.
+    is_silent |= is_shipped(config.init_policy) and layers.keys() == defaults.keys()
     if agent or not (is_silent or layers.items() <= own.model_dump().items()):
         raise InputError(
             f"{config.init_policy} was trained with other `agent` settings ({own}): "
             "leave them out to use its own"
         )
+    if given.route not in (0, own.route):
+        warn(f"{config.init_policy} keeps the `agent.route` that it was trained with: {own.route}")
     return own.model_copy(update=given.model_dump(include=free, exclude_unset=True))

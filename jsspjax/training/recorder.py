@@ -69,13 +69,13 @@ class Recorder:
     ) -> Row:
         """Write an update's row, and a checkpoint if one is due."""
         row: Row = {"update": reached.updates, "seconds": round(reached.seconds, 3), "size": size}
-        row |= {name: float(metrics[name]) for name in _AVERAGED}
+        row |= {name: float(metrics[name]) for name in _AVERAGED if name in metrics}
         row["cost" if isinstance(self._agent, DispatchAgent) else "makespan"] = float(
             metrics["makespans"].mean()
         )
         row["steps_per_second"] = round(metrics["steps"].sum(dtype=np.int64) / took)
         row["decisions_per_second"] = round(metrics["choices"].sum(dtype=np.int64) / took)
-        if metrics["members"][0] >= 0:
+        if "members" in metrics and metrics["members"][0] >= 0:
             row["pool"] = _by_member(metrics["members"], metrics["makespans"])
             self._note_best(row)
             best = self._best_makespans

@@ -19,7 +19,7 @@ CONFIG_FILE = "config.toml"
 METRICS_FILE = "metrics.jsonl"
 _LOCK_FILE = ".lock"
 _RUNS = Path("runs")
-_TAKEN_FROM_THE_RUN = {"candidates", "conflict", "critic", "queue"}
+_TAKEN_FROM_THE_RUN = {"candidates", "conflict", "critic", "queue", "route"}
 _MAY_CHANGE = {"updates", "minutes", "checkpoint_seconds", "tensorboard"}
 
 

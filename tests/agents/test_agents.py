@@ -99,6 +99,25 @@ def test_rounding_decides_no_feature_even_among_ties():
     chex.assert_trees_all_close(exact, *nudged, atol=1e-3)
 
 
+def test_a_candidate_sees_who_will_meet_its_later_operations():
+    agent = untrained("lookahead").agent
+    first = [(0, 2), (1, 2), (2, 2), (3, 2), (4, 2)]
+
+    @jax.jit
+    def work_met(instance):
+        episode = agent.reset(instance)
+        actions = agent.actions(instance, episode)
+        return actions.jobs[0], agent.observe(instance, episode, actions).clashes[0, 1]
+
+    # The second job reaches the first's last machine at the same time, or long after it.
+    (job, meeting), (_, apart) = (
+        work_met(env.pad(Instance([first, [(5, delay), (4, 2)]]))) for delay in (8, 80)
+    )
+    # Its 2 ticks, discounted for being 8 ahead, where the mean duration is 20 / 7.
+    met = 0.7 / (1 + 2.8 / 4)
+    assert (job, meeting, apart) == (0, pytest.approx(2 * met / (met + 5) - 1), -1)
+
+
 def test_short_queues_still_schedule_well(monkeypatch):
     policy, instance = load_policy(), random_instance(30, 5)
     monkeypatch.setattr(forecast, "_MAX_SLOTS", 8)

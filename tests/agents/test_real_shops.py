@@ -44,6 +44,7 @@ def test_a_policy_for_another_objective_is_warned_of():
     [(name[8:], name[8:].replace("classic", "shipped").replace("-", "_")) for name in SHIPPED],
 )
 def test_a_shipped_policy_is_its_recipes(name, recipe):
+    recipe = recipe.replace("changing", "evolved")
     policy, config = load_policy(f"shipped:{name}"), load_config(recipe)
     made, expected = policy.provenance, config.model_dump(mode="json", exclude={"agent"})
     # Through a config, which fills in the settings that are newer than the policy.

@@ -205,6 +205,7 @@ def test_a_policy_too_slow_for_the_limit_gives_way_to_a_rule(monkeypatch):
         {},
         {"conflict": "first_start", "candidates": 12, "queue": 128},
         {"solving_candidates": 12},
+        {"solving_candidates": 12, "route": 19, "width": 64},
         {"candidates": 1},
         {"job_units": 0, "operation_units": 0},
     ],

@@ -244,3 +244,19 @@ def test_a_flag_that_equals_its_default_still_counts(tmp_path, cli):
     assert (networks().candidates, networks(candidates=6).candidates) == (8, 6)
     with pytest.raises(InputError, match="other `agent` settings"):
         networks(critic="clashes")
+
+
+def test_a_run_that_began_from_an_earlier_shipped_policy_goes_on(tmp_path):
+    run = shutil.copytree(FIXTURES / "run_v1", tmp_path / "run")
+    config = overridden(load_config(run / "config.toml"), {"init_policy": "shipped"})
+    assert prepare(config, None, run).config.agent == load_policy(run).agent.config
+    anew = prepare(config, None, None).config.agent
+    assert (anew.width, anew.route) == (64, load_policy().agent.config.route)
+
+
+def test_a_policy_keeps_its_own_inputs_when_it_is_fine_tuned():
+    config = overridden(
+        load_config("shipped"), {"init_policy": str(FIXTURES / "release_2/classic.safetensors")}
+    )
+    with pytest.warns(UserWarning, match="keeps the `agent.route`"):
+        assert prepare(config, None, None).config.agent.route == 0

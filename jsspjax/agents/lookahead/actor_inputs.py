@@ -10,8 +10,15 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jsspjax import env
 from jsspjax.agents.agent import Actions
-from jsspjax.agents.config import Conflict
-from jsspjax.agents.lookahead.forecast import FAR, Forecast, MachineQueues, Memory, is_before
+from jsspjax.agents.config import AgentConfig
+from jsspjax.agents.lookahead.forecast import (
+    FAR,
+    OUTLINED_OPERATIONS,
+    Forecast,
+    MachineQueues,
+    Memory,
+    is_before,
+)
 from jsspjax.runtime.indexing import at
 
 # A candidate's next few operations are seen in detail, and some more in outline.
@@ -26,6 +33,8 @@ class ActorObservation(NamedTuple):
     """For an agent of real shops."""
     dates: Float[Array, "candidates date_inputs"] | None = None
     """For such an agent, if the objective is a sum over jobs."""
+    clashes: Float[Array, "candidates clash_inputs"] | None = None
+    """For an agent that follows the whole route."""
 
 
 class Route(NamedTuple):
@@ -37,6 +46,9 @@ class Route(NamedTuple):
     @classmethod
     def ending_at(cls, bound: Array, machine: Array, duration: Array, tail: Array) -> Route:
         return cls(machine, duration, tail, bound[:, None] - duration - tail)
+
+    def part(self, first: int, stop: int) -> Route:
+        return Route(*(column[:, first:stop] for column in self))
 
 
 class Candidates(NamedTuple):
@@ -85,14 +97,14 @@ def observe_candidates(
     memory: Memory,
     view: Forecast,
     candidates: Candidates,
-    conflict: Conflict,
+    config: AgentConfig,
 ) -> ActorObservation:
     jobs, mask, earliest, bound, route = candidates
     unit, operation = instance.mean_duration, at(state.operation, jobs)
     delay = (earliest - view.now) / unit
     work_left = bound - delay
     shop = [squash(mask.sum() - 2.0, 2.0)]
-    if conflict == "first_end":
+    if config.conflict == "first_end":
         # Another machine may start sooner, and that wait is no candidate's doing.
         opening = jnp.where(mask, earliest, earliest.max()).min()
         delay = jnp.maximum(earliest - opening, 0) / unit
@@ -112,15 +124,18 @@ def observe_candidates(
         squash(at(instance.stop, jobs) - operation - 1.0, 4.0) - 1,
     ]
 
-    exists = route.duration > 0
-    near = jax.tree.map(lambda column: column[:, :NEAR_OPERATIONS], route)
+    near = route.part(0, NEAR_OPERATIONS)
     conflicts = _conflict_inputs(memory.queues, view, jobs, near)
     columns = [
-        jnp.stack(own + _route_inputs(view, route, exists), axis=-1),
-        *(jnp.where(exists[:, :NEAR_OPERATIONS], column, 0) for column in conflicts),
+        jnp.stack(own + _route_inputs(view, route.part(0, OUTLINED_OPERATIONS)), axis=-1),
+        *(jnp.where(near.duration > 0, column, 0) for column in conflicts),
     ]
     rows = jnp.where(mask[:, None], jnp.concatenate(columns, axis=-1), 0)
-    return ActorObservation(operation, rows, jnp.append(shop_inputs(view), jnp.stack(shop)))
+    seen = ActorObservation(operation, rows, jnp.append(shop_inputs(view), jnp.stack(shop)))
+    if not config.route:
+        return seen
+    clashes = _clash_inputs(memory.queues, view, candidates, route.part(1, config.route + 1))
+    return seen._replace(clashes=jnp.where(mask[:, None], jnp.stack(clashes, axis=-1), 0))
 
 
 def _conflict_inputs(
@@ -156,10 +171,9 @@ def _conflict_inputs(
     ]
 
 
-def _route_inputs(view: Forecast, route: Route, exists: Array) -> list[Array]:
+def _route_inputs(view: Forecast, route: Route) -> list[Array]:
     """How critical and how starved the machines further on are, near ones counting more."""
-    slack = view.horizon - view.machine_bound
-    critical = jnp.square(jnp.maximum(1 - slack / (0.3 * view.horizon + 1), 0))
+    critical, exists = _criticality(view), route.duration > 0
     starved = 1 / (1 + view.supply + view.free)
     later = exists & (jnp.arange(exists.shape[1]) > 0)
     critical_ahead = jnp.where(later, at(critical, route.machine), 0)
@@ -174,6 +188,49 @@ def _route_inputs(view: Forecast, route: Route, exists: Array) -> list[Array]:
         later * (1 - starved_ahead) * route.duration / 4,
     ]
     return [squash(term.sum(axis=-1), 2.0) * 2 - 1 for term in terms]
+
+
+def _clash_inputs(
+    queues: MachineQueues, view: Forecast, candidates: Candidates, later: Route
+) -> list[Float[Array, " candidates"]]:
+    """The work that a candidate's later operations will meet, and the machines they will feed."""
+    is_rival = at(queues.job, later.machine) != candidates.jobs[:, None, None]
+    work = jnp.where(is_rival, at(queues.work, later.machine), 0)
+    arrival, own_arrival = at(view.arrival, later.machine), later.arrival[..., None]
+    # The further off an arrival, the less certain its time.
+    meeting = work * jnp.maximum(1 - jnp.abs(arrival - own_arrival) / (1.5 + own_arrival / 4), 0)
+    yields = is_before(at(queues.tail, later.machine), later.tail[..., None])
+    earlier = jnp.where(is_before(arrival, own_arrival), work, 0)
+    met, met_urgent, before = _row_sums(meeting, jnp.where(yields, 0, meeting), earlier)
+    backlog = jnp.maximum(at(view.opening, later.machine) + before - later.arrival, 0)
+    need = at(_criticality(view), later.machine) / (1 + backlog)
+    nearness = 1 / (1 + later.arrival / 4)
+
+    def total(term: Array) -> Array:
+        return jnp.where(later.duration > 0, term, 0).sum(axis=-1)
+
+    waiting = total(met_urgent * nearness)
+    return [
+        squash(waiting, 3.0) - 1,
+        squash(total(met * nearness), 5.0) - 1,
+        squash(total(met_urgent), 8.0) - 1,
+        squash(total(need * nearness)) - 1,
+        squash(total(need * later.duration), 2.0) - 1,
+        squash(total(backlog * nearness), 8.0) - 1,
+        squash(candidates.bound + waiting / 2 - view.job_bound.max(), 3.0),
+    ]
+
+
+def _row_sums(*tables: Array) -> tuple[Array, ...]:
+    """In one pass, which on a CPU is several times as fast as one for each."""
+    zeros, axis = (jnp.float32(0),) * len(tables), tables[0].ndim - 1
+    return jax.lax.reduce(tables, zeros, lambda x, y: tuple(map(jnp.add, x, y)), (axis,))
+
+
+def _criticality(view: Forecast) -> Float[Array, " machines"]:
+    """1 for a machine that sets the horizon, 0 for one with much time to spare."""
+    slack = view.horizon - view.machine_bound
+    return jnp.square(jnp.maximum(1 - slack / (0.3 * view.horizon + 1), 0))
 
 
 def shop_inputs(view: Forecast) -> Float[Array, " shop_inputs"]:

@@ -79,7 +79,8 @@ class LookaheadAgent(ConfiguredAgent, Refreshing, Incremental, Specialising, Rea
             memory = memory._replace(
                 load=expected_shop.load, expected_shop=expected_shop, expected_state=expected_state
             )
-        routes = trace_routes(memory.expected_shop.likely if memory.expected_shop else instance)
+        likely = memory.expected_shop.likely if memory.expected_shop else instance
+        routes = trace_routes(likely, self.config.route)
         return self.refresh(instance, Episode(state, memory._replace(routes=routes)))
 
     def actions(self, instance: env.PaddedInstance, episode: Episode) -> Actions:
@@ -99,14 +100,13 @@ class LookaheadAgent(ConfiguredAgent, Refreshing, Incremental, Specialising, Rea
         self, instance: env.PaddedInstance, episode: Episode, actions: Actions
     ) -> actor_inputs.ActorObservation:
         state, memory = episode
-        conflict = self.config.conflict
         if memory.expected_shop:
             return real_shop_inputs.observe_options(
-                Snapshot.of(instance, *episode), actions, conflict
+                Snapshot.of(instance, *episode), actions, self.config
             )
         view = forecast(instance, state, memory)
         offered = actor_inputs.Candidates.of(state, memory, view, actions)
-        return actor_inputs.observe_candidates(instance, state, memory, view, offered, conflict)
+        return actor_inputs.observe_candidates(instance, state, memory, view, offered, self.config)
 
     def observe_for_critic(
         self, instance: env.PaddedInstance, episode: Episode

@@ -14,12 +14,12 @@ from jsspjax.runtime.indexing import at
 
 FAR = 1e6
 """Later than anything, in mean durations."""
+OUTLINED_OPERATIONS = 8
 
 # A step reads every queue, so a large instance lists only what comes soonest.
 _MAX_QUEUE_ENTRIES = 4096
 _MIN_SLOTS = 8
 _MAX_SLOTS = 128
-_ROUTE_OPERATIONS = 8
 _ROUNDING_MARGIN = 1e-3
 
 
@@ -91,8 +91,9 @@ def most_slots(shape: env.Shape) -> int:
     return min(max(_MAX_QUEUE_ENTRIES // shape.machines, _MIN_SLOTS), _MAX_SLOTS)
 
 
-def trace_routes(instance: env.PaddedInstance) -> Routes:
-    ahead = jnp.arange(instance.shape.operations)[:, None] + jnp.arange(_ROUTE_OPERATIONS)
+def trace_routes(instance: env.PaddedInstance, later: int) -> Routes:
+    length = max(OUTLINED_OPERATIONS, min(later + 1, instance.shape.longest_job))
+    ahead = jnp.arange(instance.shape.operations)[:, None] + jnp.arange(length)
     exists = ahead < at(instance.stop, instance.job)[:, None]
     unit = instance.mean_duration
     return Routes(

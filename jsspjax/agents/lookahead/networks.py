@@ -73,6 +73,8 @@ class Actor(_LookaheadNetwork):
         )
         shop = nn.Dense(width, name="shop")(observation.shop)
         hidden = nn.Dense(width, use_bias=False, name="embed")(inputs) + shop
+        if observation.clashes is not None:
+            hidden += nn.Dense(width, use_bias=False, name="clashes")(observation.clashes)
         # These start at zero, so that a policy can be taken on to shops that have more.
         for name in ("options", "dates"):
             if (more := getattr(observation, name)) is not None:

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
 from jsspjax import env
 from jsspjax.agents.agent import Actions
-from jsspjax.agents.config import Conflict, Critic
+from jsspjax.agents.config import AgentConfig, Critic
 from jsspjax.agents.lookahead import actor_inputs, critic_inputs
 from jsspjax.agents.lookahead.actor_inputs import ActorObservation, Route, squash
 from jsspjax.agents.lookahead.critic_inputs import Costs, CriticObservation
@@ -57,7 +56,7 @@ class _Dates(NamedTuple):
     """About what it costs to hold the job up for one mean duration."""
 
 
-def observe_options(snapshot: Snapshot, actions: Actions, conflict: Conflict) -> ActorObservation:
+def observe_options(snapshot: Snapshot, actions: Actions, config: AgentConfig) -> ActorObservation:
     instance, expected_shop, state, memory, view, options, _ = snapshot
     jobs = actions.jobs % instance.shape.jobs
     own = NextOptions(*(at(table.ravel(), actions.jobs) for table in options))
@@ -75,7 +74,7 @@ def observe_options(snapshot: Snapshot, actions: Actions, conflict: Conflict) ->
         tail,
     )
     candidates = actor_inputs.Candidates(jobs, actions.mask, start, bound, route)
-    seen = actor_inputs.observe_candidates(instance, state, memory, view, candidates, conflict)
+    seen = actor_inputs.observe_candidates(instance, state, memory, view, candidates, config)
 
     # For each candidate and job: the job's share of that machine, if it could start meanwhile.
     is_other = jnp.arange(instance.shape.jobs) != jobs[:, None]
@@ -205,7 +204,7 @@ def _date_columns(
 ) -> list[Array]:
     dates, view = _dates(snapshot), snapshot.view
     urgency = at(dates.urgency, jobs)
-    near = jax.tree.map(lambda column: column[:, : actor_inputs.NEAR_OPERATIONS], route)
+    near = route.part(0, actor_inputs.NEAR_OPERATIONS)
     meetings = _meetings(snapshot.memory.queues, view, dates, jobs, near)
     return [
         *_own_dates(dates, jobs, view)[0],
