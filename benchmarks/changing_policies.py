@@ -62,6 +62,20 @@ def shop_with_everything(seed: int, jobs: int = 300) -> Instance:
     return Instance(orders, machines=machines, name=f"everything{seed}")
 
 
+def without_actual_durations(file: Path) -> list[Instance]:
+    """Wheatley's shops, in which each run draws its own durations from the same laws."""
+
+    def job(route: list, laws: list) -> list[dict]:
+        return [
+            {"machine": machine, "duration": likeliest, "range": [least, most]}
+            for machine, (_, least, most, likeliest) in zip(route, laws, strict=True)
+        ]
+
+    with np.load(file) as arrays:
+        shops = zip(arrays["machines"].tolist(), arrays["durations"].tolist(), strict=True)
+    return [Instance(map(job, *shop), name=str(index)) for index, shop in enumerate(shops)]
+
+
 def compare(
     name: str, shops: Stream | list[Instance], objective: str, runs: int, others: Sequence[str] = ()
 ) -> None:
@@ -104,6 +118,7 @@ def everything() -> None:
 def uncertain() -> None:
     for file in options.uncertain:
         compare(file.stem, read_all(file), "makespan", 1)
+        compare(f"{file.stem}, new futures", without_actual_durations(file), "makespan", 20)
 
 
 def replanning() -> None:
