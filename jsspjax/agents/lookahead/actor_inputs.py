@@ -124,11 +124,12 @@ def observe_candidates(
         squash(at(instance.stop, jobs) - operation - 1.0, 4.0) - 1,
     ]
 
-    near = route.part(0, NEAR_OPERATIONS)
+    near, outline = route.part(0, NEAR_OPERATIONS), route.part(0, OUTLINED_OPERATIONS)
+    exists = outline.duration > 0
     conflicts = _conflict_inputs(memory.queues, view, jobs, near)
     columns = [
-        jnp.stack(own + _route_inputs(view, route.part(0, OUTLINED_OPERATIONS)), axis=-1),
-        *(jnp.where(near.duration > 0, column, 0) for column in conflicts),
+        jnp.stack(own + _route_inputs(view, outline, exists), axis=-1),
+        *(jnp.where(exists[:, :NEAR_OPERATIONS], column, 0) for column in conflicts),
     ]
     rows = jnp.where(mask[:, None], jnp.concatenate(columns, axis=-1), 0)
     seen = ActorObservation(operation, rows, jnp.append(shop_inputs(view), jnp.stack(shop)))
@@ -171,9 +172,9 @@ def _conflict_inputs(
     ]
 
 
-def _route_inputs(view: Forecast, route: Route) -> list[Array]:
+def _route_inputs(view: Forecast, route: Route, exists: Array) -> list[Array]:
     """How critical and how starved the machines further on are, near ones counting more."""
-    critical, exists = _criticality(view), route.duration > 0
+    critical = _criticality(view)
     starved = 1 / (1 + view.supply + view.free)
     later = exists & (jnp.arange(exists.shape[1]) > 0)
     critical_ahead = jnp.where(later, at(critical, route.machine), 0)
