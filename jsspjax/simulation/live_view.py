@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from array import array
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -66,8 +68,7 @@ def standing_of(
     mean_duration: float | None,
 ) -> Standing:
     numbers: dict[Hashable, int] = {machine: 0}
-    slot, step, option, count, place, length = _options(jobs, numbers).T
-    slot, step, option, place = (column.astype(np.intp) for column in (slot, step, option, place))
+    slot, step, option, count, place, length = _options(jobs, numbers)
     facts = _numbers(
         [(job.started, job.due, job.weight, job.setup) for job in jobs.values()], "a job's figures"
     )
@@ -91,14 +92,16 @@ def standing_of(
     if not 0 < unit < np.inf:
         raise InputError(f"the mean duration must be above 0, not {mean_duration!r}")
 
-    def ticks(times: Any) -> np.ndarray:
-        return np.rint(times * (TICKS_IN_A_MEAN_DURATION / unit)).clip(-_FAR, _FAR)
+    def ticks(times: Any, least: float = -_FAR) -> np.ndarray:
+        # On arrays this small, `clip` takes several times as long.
+        exact = times * (TICKS_IN_A_MEAN_DURATION / unit)
+        return np.maximum(np.minimum(np.rint(exact), _FAR), least)
 
     slots, room = _rounded_up(len(jobs), _LEAST_SLOTS), _rounded_up(len(names), _LEAST_MACHINES)
     options = _rounded_up(option.max() + 1, _LEAST_OPTIONS) if option.any() else 1
     routes, seen = np.zeros((2, slots, _STEPS, options), np.int32), step < _STEPS
     routes[0] = -1
-    routes[:, slot[seen], step[seen], option[seen]] = place[seen], ticks(length[seen]).clip(1)
+    routes[:, slot[seen], step[seen], option[seen]] = place[seen], ticks(length[seen], 1)
 
     by_job, owner = np.zeros((5, slots), np.int32), slot[option == 0]
     by_job[:2] = np.bincount(owner, None, slots), ticks(np.bincount(owner, quickest, slots))
@@ -115,29 +118,57 @@ def standing_of(
     return Standing(routes, by_job, by_machine)
 
 
-def _options(jobs: Mapping[Any, OpenJob], numbers: dict[Hashable, int]) -> np.ndarray:
-    """A row for each: its slot, step, number, how many there are, its machine and its duration."""
-    rows: list[float] = []
-    for slot, (name, job) in enumerate(jobs.items()):
-        try:
-            for step, operation in enumerate(job.operations):
-                if isinstance(operation, _PAIR):
-                    machine, duration = operation
-                    number = numbers.setdefault(machine, len(numbers))
-                    rows += slot, step, 0, 1, number, duration + 0.0
-                    continue
-                for option, (machine, duration) in enumerate(operation.items()):
-                    number = numbers.setdefault(machine, len(numbers))
-                    rows += slot, step, option, len(operation), number, duration + 0.0
-            is_whole = len(job.operations) > 0 and all(job.operations)
-        except (AttributeError, TypeError, ValueError):
-            is_whole = False
-        if not is_whole:
-            raise InputError(
-                f"job {name!r} must be an OpenJob with operations, each of which is "
-                "(machine, duration) or a dict from machines to durations"
-            )
-    return np.fromiter(rows, np.float64, len(rows)).reshape(-1, 6)
+class _Options(NamedTuple):
+    """One entry for each way to do an operation."""
+
+    slot: np.ndarray
+    step: np.ndarray
+    option: np.ndarray
+    alternatives: np.ndarray
+    """How many options its operation has."""
+    machine: np.ndarray
+    duration: np.ndarray
+
+
+def _options(jobs: Mapping[Any, OpenJob], numbers: dict[Hashable, int]) -> _Options:
+    """It adds the machines that it meets to `numbers`."""
+    try:
+        return _flattened([job.operations for job in jobs.values()], numbers)
+    except (AttributeError, TypeError, ValueError):
+        name = next(iter(jobs))
+    # Only now is it worth reading the jobs one by one, to name the first that is at fault.
+    if len(jobs) > 1:
+        for own, job in jobs.items():
+            _options({own: job}, {})
+    raise InputError(
+        f"job {name!r} must be an OpenJob with operations, each of which is "
+        "(machine, duration) or a dict from machines to durations"
+    )
+
+
+def _flattened(routes: list[Sequence[Any]], numbers: dict[Hashable, int]) -> _Options:
+    """A loop in Python over all operations would take most of a decision's time."""
+    steps, pairs = np.array(list(map(len, routes))), list(chain.from_iterable(routes))
+    counts = np.ones(len(pairs), np.intp)
+    if not set(map(type, pairs)).issubset(_PAIR):
+        choices = [(one,) if isinstance(one, _PAIR) else one.items() for one in pairs]
+        counts, pairs = np.array(list(map(len, choices))), list(chain.from_iterable(choices))
+    if not (steps.all() and counts.all()) or set(map(len, pairs)) != {2}:
+        raise ValueError("an empty job or operation, or something that is not a pair")
+    machines, durations = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
+    for machine in dict.fromkeys(machines):
+        numbers.setdefault(machine, len(numbers))
+    slot, step = _groups_and_ranks(steps)
+    operation, option = _groups_and_ranks(counts)
+    places = np.fromiter(map(numbers.__getitem__, machines), np.intp, len(pairs))
+    # Unlike NumPy, `array` refuses text and None.
+    lengths = np.frombuffer(array("d", durations))
+    return _Options(slot[operation], step[operation], option, counts[operation], places, lengths)
+
+
+def _groups_and_ranks(sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    group = np.repeat(np.arange(len(sizes)), sizes)
+    return group, np.arange(len(group)) - (sizes.cumsum() - sizes)[group]
 
 
 def _numbers(values: list[Any], what: str) -> np.ndarray:
