@@ -19,7 +19,7 @@ _TIME_SCALE = 1000.0
 _GIN_LAYERS = 2
 
 
-class Graph(NamedTuple):
+class DisjunctiveGraph(NamedTuple):
     nodes: Float[Array, "operations 2"]
     machine_predecessor: Int[Array, " operations"]
     """-1 if there is none."""
@@ -41,7 +41,7 @@ class _GraphNetwork(Network):
         return instance.is_operation, index > at(instance.first, instance.job)
 
     def embed(
-        self, structure: tuple[Array, Array], graph: Graph
+        self, structure: tuple[Array, Array], graph: DisjunctiveGraph
     ) -> tuple[Float[Array, "operations width"], Float[Array, " width"]]:
         """The embeddings of the nodes, and their mean."""
         is_node, follows_in_job = (mask[:, None] for mask in structure)
@@ -72,7 +72,7 @@ class _GraphNetwork(Network):
 class Actor(_GraphNetwork):
     @nn.compact
     def __call__(
-        self, structure: tuple[Array, Array], graph: Graph, mask: Bool[Array, " jobs"]
+        self, structure: tuple[Array, Array], graph: DisjunctiveGraph, mask: Bool[Array, " jobs"]
     ) -> Float[Array, " jobs"]:
         nodes, whole = self.embed(structure, graph)
         candidates = at(nodes, graph.next_operation)
@@ -82,7 +82,7 @@ class Actor(_GraphNetwork):
 
 class Critic(_GraphNetwork):
     @nn.compact
-    def __call__(self, structure: tuple[Array, Array], graph: Graph) -> Float[Array, ""]:
+    def __call__(self, structure: tuple[Array, Array], graph: DisjunctiveGraph) -> Float[Array, ""]:
         return self.head(self.embed(structure, graph)[1], self.config.critic_widths)
 
 
@@ -94,10 +94,14 @@ class GraphAgent(ConfiguredAgent):
     def reset(self, instance: env.PaddedInstance) -> Episode:
         return Episode(env.reset(instance), jnp.full_like(instance.machine, -1))
 
-    def observe(self, instance: env.PaddedInstance, episode: Episode, actions: Actions) -> Graph:
+    def observe(
+        self, instance: env.PaddedInstance, episode: Episode, actions: Actions
+    ) -> DisjunctiveGraph:
         state, predecessor = episode
         bounds = completion_bounds(instance, state) * instance.tick / _TIME_SCALE
-        return Graph(jnp.stack([bounds, state.start >= 0], axis=1), predecessor, state.operation)
+        return DisjunctiveGraph(
+            jnp.stack([bounds, state.start >= 0], axis=1), predecessor, state.operation
+        )
 
     def step(
         self, instance: env.PaddedInstance, episode: Episode, job: Int[Array, ""]

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jsspjax.changing.shop import ChangingShop, Job, JobList, JobStream
+from jsspjax.changing.shop import AnnouncedJob, ChangingShop, JobList, JobStream
 from jsspjax.changing.view import NONE, Links, Machines, Routes
 from jsspjax.env.features import FAR, closed_tables
 from jsspjax.env.instance import round_up
@@ -218,7 +218,7 @@ class _OfInstance:
         release = np.zeros(shop.num_jobs) if shop.release is None else shop.release
         due = None if shop.due is None else np.where(shop.due < 0, FAR, self._from_steps(shop.due))
         weight = None if shop.weight is None else self.model.weight_scale.to_unit(shop.weight)
-        jobs = Job(
+        jobs = AnnouncedJob(
             pad_to(self._from_steps(release)[order], rows),
             pad_to(None if due is None else due[order], rows, FAR),
             pad_to(None if weight is None else weight[order], rows, 1, np.float32),
@@ -245,7 +245,7 @@ class _OfInstance:
         turns = 2 * (shop.num_operations + shop.num_jobs) * (1 + changing.has_delays)
         return Prepared(changing, self.ticks_in_unit, self.is_exact, order, turns)
 
-    def _linked(self, jobs: Job, links: Whole, number: Whole) -> Job:
+    def _linked(self, jobs: AnnouncedJob, links: Whole, number: Whole) -> AnnouncedJob:
         """A component takes its urgency only from parents that are known when it is."""
         components, rows = self.shop.components, len(jobs.due)
         widest = max(map(len, components.values()))

@@ -14,7 +14,7 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from jsspjax.changing import draws
 from jsspjax.changing.process import future_of
-from jsspjax.changing.shop import ChangingShop, Job, JobList, random_route
+from jsspjax.changing.shop import AnnouncedJob, ChangingShop, JobList, random_route
 from jsspjax.changing.view import NONE, Machines, Routes
 from jsspjax.env import timing
 from jsspjax.env.features import FAR, Closed
@@ -46,7 +46,7 @@ class Scenario:
     """0 if no more jobs will come."""
 
 
-class _Kind(NamedTuple):
+class _ShopKind(NamedTuple):
     is_stream: bool
     is_real: bool
     machines: int
@@ -56,10 +56,10 @@ class _Kind(NamedTuple):
 
 
 KINDS = {
-    "stream": _Kind(True, False, 16, 12, _STREAM_JOBS, 144),
-    "real_stream": _Kind(True, True, 16, 12, _STREAM_JOBS, 144),
-    "batch": _Kind(False, False, 20, 20, 40, 40),
-    "real_batch": _Kind(False, True, 16, 12, 40, 40),
+    "stream": _ShopKind(True, False, 16, 12, _STREAM_JOBS, 144),
+    "real_stream": _ShopKind(True, True, 16, 12, _STREAM_JOBS, 144),
+    "batch": _ShopKind(False, False, 20, 20, 40, 40),
+    "real_batch": _ShopKind(False, True, 16, 12, 40, 40),
 }
 
 
@@ -125,7 +125,7 @@ def generate_scenario(key: PRNGKeyArray, name: str, objective: Objective) -> Sce
         machines,
         JobList(
             announced,
-            Job(
+            AnnouncedJob(
                 release,
                 jnp.minimum(release + (factor * work).astype(jnp.int32), FAR),
                 jnp.where(random.chance(0.3), weight, 1),
@@ -143,7 +143,7 @@ def generate_scenario(key: PRNGKeyArray, name: str, objective: Objective) -> Sce
     return Scenario(shop, future_of(jax.random.fold_in(key, 1)), *times, utilisation)  # type: ignore[call-arg]
 
 
-def _routes(random: _Random, kind: _Kind, count: Array) -> Routes:
+def _routes(random: _Random, kind: _ShopKind, count: Array) -> Routes:
     shape, steps = (kind.jobs, kind.steps), jnp.arange(kind.steps)
     revisits = random.chance(0.3 if kind.is_stream else 0.1)
     longest = jnp.where(revisits, kind.steps, jnp.minimum(count, kind.steps))
@@ -190,7 +190,7 @@ def _routes(random: _Random, kind: _Kind, count: Array) -> Routes:
 
 
 def _with_features(
-    random: _Random, kind: _Kind, count: Array, plain: Routes
+    random: _Random, kind: _ShopKind, count: Array, plain: Routes
 ) -> tuple[Routes, Machines, Array]:
     """Each of a choice, set-ups, shifts, failures and waits is there in about half of the shops."""
     shape, machines = (kind.jobs, kind.steps), (kind.machines,)

@@ -19,7 +19,7 @@ _STATIC = {"static": True}
 _MOST_UNROLLED_STEPS = 16
 
 
-class Job(NamedTuple):
+class AnnouncedJob(NamedTuple):
     """What becomes known when a job is announced."""
 
     release: Int[Array, "*jobs"]
@@ -36,11 +36,11 @@ class JobList:
 
     announced: Int[Array, " jobs"]
     """NEVER for padding."""
-    jobs: Job
+    jobs: AnnouncedJob
     actual: Int[Array, "jobs steps options"] | None = None
     """-1 where the duration is drawn or certain."""
 
-    def job(self, future: draws.Future, number: Array, now: Array) -> Job:
+    def job(self, future: draws.Future, number: Array, now: Array) -> AnnouncedJob:
         return jax.tree.map(lambda table: at_unchecked(table, number), self.jobs)
 
     def announcement(self, future: draws.Future, number: Array, last: Array) -> Array:
@@ -63,7 +63,7 @@ class JobStream:
     most_operations: int = field(metadata=_STATIC)
     revisits: bool = field(metadata=_STATIC)
 
-    def job(self, future: draws.Future, number: Array, now: Array) -> Job:
+    def job(self, future: draws.Future, number: Array, now: Array) -> AnnouncedJob:
         steps = jax.lax.iota(jnp.int32, self.most_operations)
         length_draw = draws.uniform(future, draws.LENGTH, number)
         exists = steps < draws.whole(length_draw, self.fewest_operations, self.most_operations)
@@ -78,7 +78,7 @@ class JobStream:
             law = jnp.stack([duration - margin, duration, duration + margin], axis=-1)[:, None]
         route = Routes(jnp.where(exists, machine, NONE)[:, None], duration[:, None], law)
         allowance = jnp.rint(self.due_factor * duration.sum()).astype(jnp.int32)
-        return Job(now, now + allowance, jnp.float32(1), route)
+        return AnnouncedJob(now, now + allowance, jnp.float32(1), route)
 
     def announcement(self, future: draws.Future, number: Array, last: Array) -> Array:
         return last + draws.exponential(draws.uniform(future, draws.ARRIVAL, number), self.mean_gap)

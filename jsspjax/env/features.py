@@ -48,7 +48,7 @@ class Reservations:
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
-class Links:
+class LinkTables:
     """A parent starts only when its components are complete, and lends them its urgency."""
 
     component: Int[Array, " links"]
@@ -82,7 +82,7 @@ class Features:
     fixed: Int[Array, " operations"] | None = None
     """The start, or -1 for a free operation."""
     reserved: Reservations | None = None
-    links: Links | None = None
+    links: LinkTables | None = None
 
     def with_lent_urgency(self) -> Features:
         """For priorities, and not for costs: a component is as urgent as what it goes into."""
@@ -174,11 +174,11 @@ def pad_features(
     )
 
 
-def _links(shop: Shop, due: Any, weight: Any, room: int) -> Links:
+def _links(shop: Shop, due: Any, weight: Any, room: int) -> LinkTables:
     links = np.zeros((0, 2), np.int64) if shop.links is None else shop.links
     urgency: Any = (passed_down(links, due, min), passed_down(links, weight, max))
     ends = (pad_to(column, room, len(due)) for column in links.T)
-    return Links(*ends, pad_to(work_onward(shop), len(due)), *urgency)  # type: ignore[call-arg]
+    return LinkTables(*ends, pad_to(work_onward(shop), len(due)), *urgency)  # type: ignore[call-arg]
 
 
 def _setup_table(shop: Shop, machines: int, families: int) -> Any:

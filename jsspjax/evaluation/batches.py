@@ -11,7 +11,7 @@ from jsspjax.solvers.request import Batch, Request
 from jsspjax.solvers.solve import solution_of
 
 
-class Task(NamedTuple):
+class KeyedRequest(NamedTuple):
     key: str
     benchmark: str
     request: Request
@@ -20,7 +20,7 @@ class Task(NamedTuple):
 class _Planned(NamedTuple):
     method: Method
     label: str
-    tasks: list[Task]
+    tasks: list[KeyedRequest]
     batch: Batch
 
 
@@ -32,7 +32,7 @@ class Batches:
         self._compiling: list[Batch] = []
         self._compile_seconds = 0.0
 
-    def plan(self, method: Method, label: str, tasks: Sequence[Task]) -> None:
+    def plan(self, method: Method, label: str, tasks: Sequence[KeyedRequest]) -> None:
         began = time.perf_counter()
         for batch in method.plan([task.request for task in tasks]) if tasks else ():
             planned = _Planned(method, label, [tasks[index] for index in batch.members], batch)

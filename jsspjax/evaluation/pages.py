@@ -4,7 +4,7 @@ import base64
 from collections.abc import Mapping
 from html import escape
 
-from jsspjax.evaluation.tables import TEXT_COLUMNS, Table
+from jsspjax.evaluation.tables import TEXT_COLUMNS, TextTable
 from jsspjax.problem.labels import printable
 
 _STYLE = """
@@ -38,7 +38,7 @@ def as_image(svg: bytes, description: str) -> str:
     return f'<img alt="{description}" src="data:image/svg+xml;base64,{data}">'
 
 
-def as_html(table: Table, text_columns: int = TEXT_COLUMNS) -> str:
+def as_html(table: TextTable, text_columns: int = TEXT_COLUMNS) -> str:
     def cells(tag: str, row: list[str]) -> str:
         styles = [' class="text"'] * text_columns + [""] * len(row)
         return "".join(f"<{tag}{s}>{escape(c)}</{tag}>" for s, c in zip(styles, row, strict=False))

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple, get_args
 from jsspjax.agents.shipped import shipped_name
 from jsspjax.datasets.benchmarks import load_benchmark
 from jsspjax.errors import InputError
-from jsspjax.evaluation.batches import Batches, Task
+from jsspjax.evaluation.batches import Batches, KeyedRequest
 from jsspjax.evaluation.journal import Journal
 from jsspjax.evaluation.results import Result, result_of
 from jsspjax.files import PathLike
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 Protocol = Literal["own-time", "same-time", "same-makespan"]
 
 
-class _Entry(NamedTuple):
+class _BenchmarkInstance(NamedTuple):
     benchmark: str
     instance: Instance
 
@@ -86,13 +86,15 @@ def evaluate(
     _check_protocol(protocol, contenders)
     instances = _instances(benchmarks, per_size)
     if due_factor is not None:
-        instances = [_Entry(name, one.with_due_factor(due_factor)) for name, one in instances]
+        instances = [
+            _BenchmarkInstance(name, one.with_due_factor(due_factor)) for name, one in instances
+        ]
     for method in {contender.method.name: contender.method for contender in contenders}.values():
         method.check([entry.instance for entry in instances], chosen)
     saved = Journal(Path(journal) if journal else None)
     settings = (seed, protocol, _table_fingerprint(table), *[objective] * chosen.is_sum)
 
-    def key_of(entry: _Entry, contender: _Contender, target: Time | None = None) -> str:
+    def key_of(entry: _BenchmarkInstance, contender: _Contender, target: Time | None = None) -> str:
         content = _digest(
             entry.benchmark, entry.instance.name, model_of(entry.instance).content, settings
         )
@@ -108,7 +110,9 @@ def evaluate(
         if contender.method.kind.plays_batches and (place or protocol == "own-time"):
             keyed = {key_of(entry, contender): entry for entry in instances}
             tasks = [
-                Task(key, benchmark, Request(instance, seed, contender.policy, objective=chosen))
+                KeyedRequest(
+                    key, benchmark, Request(instance, seed, contender.policy, objective=chosen)
+                )
                 for key, (benchmark, instance) in keyed.items()
                 if key not in saved.results
             ]
@@ -201,7 +205,7 @@ def _check_protocol(protocol: str, contenders: list[_Contender]) -> None:
 
 def _instances(
     benchmarks: PathLike | Instance | Iterable[PathLike | Instance], per_size: int | None
-) -> list[_Entry]:
+) -> list[_BenchmarkInstance]:
     if per_size is not None and per_size < 1:
         raise InputError(f"--per-size must be 1 or more, not {per_size}")
     if isinstance(benchmarks, str | os.PathLike | Instance):
@@ -220,7 +224,7 @@ def _instances(
             size = (name, instance.num_jobs, instance.num_machines)
             taken[size] += 1
             if per_size is None or taken[size] <= per_size:
-                chosen.append(_Entry(name, instance))
+                chosen.append(_BenchmarkInstance(name, instance))
     if not chosen:
         raise InputError("there is no instance to evaluate on")
     return chosen

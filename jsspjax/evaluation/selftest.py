@@ -32,20 +32,20 @@ _LEAST_SHARE_EQUAL = 0.75
 _MOST_MEAN_DIFFERENCE = 0.005
 
 
-class Line(NamedTuple):
+class Finding(NamedTuple):
     name: str
     text: str
     passed: bool = True
 
 
-def self_test(config: TrainConfig) -> Iterator[Line]:
+def self_test(config: TrainConfig) -> Iterator[Finding]:
     """On the config's first size, with its number of environments."""
     own, cpu = default_platform(), cpu_platform()
-    yield Line("machine", describe_hardware())
-    yield Line("versions", describe_versions())
-    yield Line("training on", describe_devices())
-    yield Line("rollouts on", f"{own.device.device_kind} ({own.device})")
-    yield Line("search on", f"cpu, {cpu.workers} threads")
+    yield Finding("machine", describe_hardware())
+    yield Finding("versions", describe_versions())
+    yield Finding("training on", describe_devices())
+    yield Finding("rollouts on", f"{own.device.device_kind} ({own.device})")
+    yield Finding("search on", f"cpu, {cpu.workers} threads")
     # With no accelerator, the programs written for one are still checked, on the CPU.
     tested = Platform(own.device, is_accelerator=True)
     what = own.device.device_kind if own.is_accelerator else "accelerator's program, on the CPU,"
@@ -64,7 +64,7 @@ def self_test(config: TrainConfig) -> Iterator[Line]:
 
     setting = f"{config.num_envs:,} environments at {source.size}"
     seconds = _seconds_of(lambda: env.rollout(batch, _RULE, keys[0]))
-    yield Line("schedules a second", f"{config.num_envs / seconds:,.0f} (a rule, {setting})")
+    yield Finding("schedules a second", f"{config.num_envs / seconds:,.0f} (a rule, {setting})")
     agent = agent_for(config.agent)
     state = first_state(agent, config)
     update = update_for(agent, config, state)
@@ -74,7 +74,7 @@ def self_test(config: TrainConfig) -> Iterator[Line]:
     rate = metrics["steps"].sum(dtype=np.int64) / _seconds_of(lambda: update(state, source, 0))
     is_finite = all(np.isfinite(value).all() for value in metrics.values())
     text = f"{rate:,.0f} ({setting})" + ", but the loss is not finite" * (not is_finite)
-    yield Line("training steps a second", text, is_finite)
+    yield Finding("training steps a second", text, is_finite)
 
 
 def _starts_by_rule(batch: env.PaddedInstance, platform: Platform) -> np.ndarray:
@@ -90,7 +90,7 @@ def _compare(
     starts_on: Callable[[env.PaddedInstance, Platform], np.ndarray],
     *,
     exactly: bool,
-) -> Line:
+) -> Finding:
     tested, trusted = (starts_on(batch, platform) for platform in platforms)
     instances = [env.unpad(jax.tree.map(itemgetter(i), batch)) for i in range(len(tested))]
     try:
@@ -99,7 +99,7 @@ def _compare(
             for starts in (tested, trusted)
         )
     except InfeasibleError as conflict:
-        return Line(name, f"FAILED: a schedule is infeasible: {conflict}", passed=False)
+        return Finding(name, f"FAILED: a schedule is infeasible: {conflict}", passed=False)
     equal = (tested == trusted).all(axis=1)
     is_close = (
         equal.mean() >= _LEAST_SHARE_EQUAL and abs(ours / theirs - 1) <= _MOST_MEAN_DIFFERENCE
@@ -109,7 +109,7 @@ def _compare(
         f"{'ok' if passed else 'FAILED'}: the {what} agrees with the CPU on {equal.sum()} of "
         f"{len(equal)} schedules (mean makespan {ours:.1f} and {theirs:.1f})"
     )
-    return Line(name, text, passed)
+    return Finding(name, text, passed)
 
 
 def _seconds_of(work: Callable[[], Any]) -> float:

@@ -24,7 +24,7 @@ _LATEX = {char: f"\\{char}" for char in "&%$#_{}"} | {
 }
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
     header: list[str]
     rows: list[list[str]]
 
@@ -39,7 +39,7 @@ def show_estimate(value: Estimate | None, decimals: int = 1) -> str:
     return f"{value.mean:.{decimals}f} +/- {value.margin:.{decimals}f}"
 
 
-def summary_table(summaries: Sequence[Summary]) -> Table:
+def summary_table(summaries: Sequence[Summary]) -> TextTable:
     compared = any(summary.tau for summary in summaries)
     header = [
         "set",
@@ -64,7 +64,7 @@ def summary_table(summaries: Sequence[Summary]) -> Table:
         ]
         for s in summaries
     ]
-    return Table(header + ["rho %", "tau %"] * compared, rows)
+    return TextTable(header + ["rho %", "tau %"] * compared, rows)
 
 
 def shared_times(results: Sequence[Result]) -> str:
@@ -73,21 +73,21 @@ def shared_times(results: Sequence[Result]) -> str:
     return methods and f"seconds of {methods}: each instance's share of its size class's batch"
 
 
-def time_table(summaries: Sequence[Summary]) -> Table:
+def time_table(summaries: Sequence[Summary]) -> TextTable:
     rows = [
         [*map(printable, (s.benchmark, s.size, s.method)), *(_number(t, 4) for t in s.seconds)]
         for s in summaries
     ]
-    return Table(["set", "size", "method", "mean seconds", "std", "max", "min"], rows)
+    return TextTable(["set", "size", "method", "mean seconds", "std", "max", "min"], rows)
 
 
-def as_markdown(table: Table) -> str:
+def as_markdown(table: TextTable) -> str:
     rule = ["---" if i < TEXT_COLUMNS else "---:" for i in range(len(table.header))]
     rows = [[re.sub(r"[\\`*_\[\]<>|$&~]", r"\\\g<0>", cell) for cell in row] for row in table.rows]
     return "".join(f"| {' | '.join(row)} |\n" for row in (table.header, rule, *rows))
 
 
-def as_latex(table: Table) -> str:
+def as_latex(table: TextTable) -> str:
     def line(row: list[str]) -> str:
         cells = ("".join(_LATEX.get(char, char) for char in cell) for cell in row)
         return " & ".join(cell.replace("+/-", r"$\pm$") for cell in cells) + r" \\"

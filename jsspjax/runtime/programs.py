@@ -23,7 +23,7 @@ from jsspjax.runtime.machine import available_cores
 from jsspjax.runtime.platforms import Platform
 
 
-class Spread(NamedTuple):
+class DeviceLayout(NamedTuple):
     """How a program's arguments and results lie on several devices, as for `shard_map`."""
 
     mesh: Mesh
@@ -86,7 +86,7 @@ class Program:
         tuning: CompilerOptions,
         *,
         identity: object = None,
-        spread: Spread | None = None,
+        spread: DeviceLayout | None = None,
         pins_numerics: bool = True,
     ) -> None:
         self._platform, self._tuning, self._identity = platform, tuning, identity

@@ -48,7 +48,7 @@ class OpenJob:
     setup: float = 0
 
 
-class Standing(NamedTuple):
+class LiveArrays(NamedTuple):
     """Padded arrays of int32. Times are in ticks from now, and the deciding machine is number 0."""
 
     routes: np.ndarray
@@ -66,7 +66,7 @@ def standing_of(
     now: float,
     down: Mapping[Any, float],
     mean_duration: float | None,
-) -> Standing:
+) -> LiveArrays:
     numbers: dict[Hashable, int] = {machine: 0}
     slot, step, option, count, place, length = _options(jobs, numbers)
     facts = _numbers(
@@ -115,7 +115,7 @@ def standing_of(
     by_machine[4] = np.bincount(place[waits], None, room)
     for row, counted in enumerate((waits, step == 1, ~runs), 5):
         by_machine[row] = ticks(np.bincount(place, length / count * counted, room))
-    return Standing(routes, by_job, by_machine)
+    return LiveArrays(routes, by_job, by_machine)
 
 
 class _Options(NamedTuple):

@@ -5,7 +5,7 @@ from html import escape
 from pathlib import Path
 
 from jsspjax.evaluation.pages import as_html, as_image, page_of
-from jsspjax.evaluation.tables import Table
+from jsspjax.evaluation.tables import TextTable
 from jsspjax.files import write_atomically
 from jsspjax.formats.schedules.handouts import forecast_sheets
 from jsspjax.formats.schedules.writing import csv_text
@@ -26,7 +26,7 @@ def write_report(folder: Path, simulation: Simulation, facts: Mapping[str, objec
     first = next(iter(simulation.first_runs.values()))
     if first.forecast:
         header, *rows = forecast_texts(first.instance, first.forecast)
-        listed = as_html(Table(header, rows), text_columns=1)
+        listed = as_html(TextTable(header, rows), text_columns=1)
         sections["Forecast"] = f"<p>Under {escape(printable(first.method))}. {CAVEAT}</p>{listed}"
     sections |= {title: as_image(svg, title) for title, svg in pictures.items()}
     files: dict[str, str | bytes] = {

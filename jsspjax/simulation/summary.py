@@ -3,7 +3,7 @@
 import numpy as np
 
 from jsspjax.estimates import estimate_of
-from jsspjax.evaluation.tables import Table, show_estimate
+from jsspjax.evaluation.tables import TextTable, show_estimate
 from jsspjax.problem.labels import printable
 from jsspjax.simulation.results import Simulation
 
@@ -13,7 +13,7 @@ EXPLANATION = (
 )
 
 
-def summary_table(simulation: Simulation) -> tuple[Table, str]:
+def summary_table(simulation: Simulation) -> tuple[TextTable, str]:
     """With a sentence that explains it."""
     labels, rows = list(simulation.costs), simulation.results
     runs, objective = 1 + max(row.run for row in rows), rows[0].objective
@@ -40,7 +40,7 @@ def summary_table(simulation: Simulation) -> tuple[Table, str]:
         f"{runs:,} runs" if len(figures) == 1 else f"{len(figures):,} shops of {runs:,} runs each"
     )
     explanation = EXPLANATION.format(over, printable(labels[0]))
-    return Table([*header, "seconds", "us a decision"], lines), explanation
+    return TextTable([*header, "seconds", "us a decision"], lines), explanation
 
 
 def _shown(values: np.ndarray) -> str:

@@ -25,7 +25,7 @@ from jsspjax.problem.schedule import Schedule, placement_of
 from jsspjax.problem.shop import UNSET, Shop, Whole
 from jsspjax.runtime.machine import available_cores
 from jsspjax.solvers import cpsat_model
-from jsspjax.solvers.cpsat_model import ANY_COPY, Progress, Task, run_task
+from jsspjax.solvers.cpsat_model import ANY_COPY, Progress, SolverInput, run_task
 from jsspjax.solvers.request import Answer, Request, Stopwatch, best_answer
 
 # On a large model CP-SAT can overrun its limit by minutes, deaf to any request to stop. So it
@@ -101,7 +101,9 @@ def _roughly(instance: Instance) -> Shop:
     return replace(shop, weight=np.ceil(shop.weight / max(shop.weight.max() / 1000, 1)).astype(int))
 
 
-def _task(request: Request, shop: Shop, seconds: float, steps: int | None, workers: int) -> Task:
+def _task(
+    request: Request, shop: Shop, seconds: float, steps: int | None, workers: int
+) -> SolverInput:
     objective, jobs = request.objective, shop.num_jobs
     horizon, hint = shop.horizon, None
     if request.start:
@@ -118,7 +120,7 @@ def _task(request: Request, shop: Shop, seconds: float, steps: int | None, worke
     since = objective.thresholds(shop).tolist()
     pairs = np.stack([shop.option_machine, shop.option_duration], axis=1).tolist()
     no_machine_has_any: list[Any] = [[]] * len(shop.counts)
-    return Task(
+    return SolverInput(
         job_offsets=shop.job_offsets.tolist(),
         options=[pairs[a:b] for a, b in pairwise(shop.option_offsets.tolist())],
         heads=listed(heads, shop.num_operations, 0),
@@ -167,7 +169,9 @@ def _count_literals(shop: Shop, horizon: int) -> int:
     )
 
 
-def _run_in_child(task: Task, note: Callable[[Progress], None], stopwatch: Stopwatch) -> bool:
+def _run_in_child(
+    task: SolverInput, note: Callable[[Progress], None], stopwatch: Stopwatch
+) -> bool:
     """Returns whether Ctrl-C stopped it."""
     # -P keeps the script's neighbours from hiding other modules. Ctrl-C is ours to handle.
     command = [sys.executable, "-P", cpsat_model.__file__]

@@ -21,7 +21,7 @@ ANY_COPY = -1
 _HINT_SHARE = 0.5
 
 
-class Task(NamedTuple):
+class SolverInput(NamedTuple):
     """All are whole numbers. Lists are by operation, by job or by machine, as their names say."""
 
     job_offsets: list[int]
@@ -64,7 +64,7 @@ class Progress(NamedTuple):
     """Why the solver could not work on the model."""
 
 
-def run_task(solver: Any, task: Task, report: Callable[[Progress], object]) -> None:
+def run_task(solver: Any, task: SolverInput, report: Callable[[Progress], object]) -> None:
     """Report once when the model is built, then each better schedule, then the last bound."""
     shop, proved = _ShopModel(task), None
     has_choice = any(len(own) > 1 or own[0].copy == ANY_COPY for own in shop.places)
@@ -143,7 +143,7 @@ def _real_time(
 
 
 class _ShopModel:
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: SolverInput) -> None:
         self.task, self.model = task, cp_model.CpModel()
         model, self.objective = self.model, OBJECTIVES[task.objective]
         shared: dict[str, Calendar] = {}
@@ -353,5 +353,5 @@ class _ShopModel:
 
 
 if __name__ == "__main__":
-    given = Task(*json.loads(sys.stdin.readline()))
+    given = SolverInput(*json.loads(sys.stdin.readline()))
     run_task(cp_model.CpSolver(), given, lambda progress: print(json.dumps(progress), flush=True))

@@ -55,7 +55,7 @@ def _rule(text: str) -> Arguments:
     return {"name": text.upper()}
 
 
-class _Kind(NamedTuple):
+class MethodKind(NamedTuple):
     usage: str
     function: str
     """As module:name within this package."""
@@ -75,55 +75,55 @@ class _Kind(NamedTuple):
 
 
 _KINDS = {
-    "greedy": _Kind(
+    "greedy": MethodKind(
         "greedy",
         "sampling:plan_sampling",
         lambda _: {"rollouts": 1},
         uses_policy=True,
         dispatches_by="policy",
     ),
-    "sample": _Kind(
+    "sample": MethodKind(
         "sample:N",
         "sampling:plan_sampling",
         lambda text: {"rollouts": _count(text)},
         uses_policy=True,
     ),
-    "beam": _Kind(
+    "beam": MethodKind(
         "beam:N",
         "sampling:plan_sampling",
         lambda text: {"rollouts": _count(text), "is_beam": True},
         uses_policy=True,
     ),
-    "search": _Kind(
+    "search": MethodKind(
         "search:SECONDS",
         "search.solving:solve_by_search",
         _search_budget,
         takes_start=True,
         uses_policy=True,
     ),
-    "rule": _Kind(
+    "rule": MethodKind(
         "rule:NAME",
         "rules:plan_rule",
         lambda t: _rule(t) | {"nondelay": False},
         dispatches_by="rule",
     ),
-    "nondelay": _Kind(
+    "nondelay": MethodKind(
         "nondelay:NAME",
         "rules:plan_rule",
         lambda t: _rule(t) | {"nondelay": True},
         dispatches_by="rule",
     ),
-    "random": _Kind(
+    "random": MethodKind(
         "random", "random_choice:solve_at_random", lambda _: {}, dispatches_by="chance"
     ),
-    "cpsat": _Kind(
+    "cpsat": MethodKind(
         "cpsat:SECONDS",
         "cpsat:solve_with_cpsat",
         _seconds_and_workers,
         takes_start=True,
         is_exact=True,
     ),
-    "milp": _Kind(
+    "milp": MethodKind(
         "milp:SECONDS",
         "milp:solve_with_milp",
         _seconds,
@@ -131,7 +131,7 @@ _KINDS = {
         is_exact=True,
         is_classic=True,
     ),
-    "adaptive": _Kind(
+    "adaptive": MethodKind(
         "adaptive[:ROWS]",
         "adaptive.vote:solve_adaptively",
         lambda t: {"rows": _count(t or "100")},
@@ -144,7 +144,7 @@ USAGE = ", ".join(kind.usage for kind in _KINDS.values())
 @dataclass(frozen=True)
 class Method:
     name: str
-    kind: _Kind
+    kind: MethodKind
     arguments: Arguments
     start: Method | None = None
     """What makes the schedule that this method starts from."""

@@ -44,7 +44,7 @@ class Listener:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class FinishedRun:
     policy: Policy
     rows: list[Row]
     signal_number: int
@@ -61,7 +61,7 @@ def run_training(
     listener: Listener,
     agent: Agent | None = None,
     command: str | None = None,
-) -> Outcome:
+) -> FinishedRun:
     began = time.monotonic()
     set_up_devices(config)
     config = with_the_runs_defaults(config, path) if resume else config
@@ -101,14 +101,14 @@ def run_training(
         pace = Pace(config, began - start.seconds, stop)
         end = _train(agent, config, sources, start, pace, recorder, listener)
         if not (recorder and folder):
-            return Outcome(Policy(agent, end.state.params), [], stop.signal_number)
+            return FinishedRun(Policy(agent, end.state.params), [], stop.signal_number)
         recorder.save(end)
         recorder.draw_curves()
         verdict = None
         is_fine_tuned = config.shop and not stop.signal_number
         if is_fine_tuned and inherited and isinstance(recorder.validation, ChangingValidation):
             verdict = recorder.validation.verdict(inherited["actor"], end.state.params["actor"])
-        return Outcome(recorder.policy(end), folder.rows(), stop.signal_number, verdict)
+        return FinishedRun(recorder.policy(end), folder.rows(), stop.signal_number, verdict)
 
 
 def set_up_devices(config: TrainConfig) -> None:

@@ -22,7 +22,7 @@ from jsspjax.training.config import TrainConfig
 from jsspjax.training.sources import ChangingSource, Source, generated_sources, stored_sources
 
 
-class Prepared(NamedTuple):
+class RunSetup(NamedTuple):
     config: TrainConfig
     """With the settings of the networks that are really trained."""
     agent: Agent
@@ -30,7 +30,7 @@ class Prepared(NamedTuple):
     sources: list[Source]
 
 
-def prepare(config: TrainConfig, agent: Agent | None, resuming_in: Path | None) -> Prepared:
+def prepare(config: TrainConfig, agent: Agent | None, resuming_in: Path | None) -> RunSetup:
     is_changing = config.shop or config.instances.changing or config.agent.name == "dispatch"
     if config.algorithm == "evolution" and not (is_changing and config.init_policy):
         raise InputError(
@@ -71,12 +71,12 @@ def prepare(config: TrainConfig, agent: Agent | None, resuming_in: Path | None) 
     sources = stored_sources(own, config.objective) or generated_sources(
         config.seed, config.instances, config.objective
     )
-    return Prepared(config.model_copy(update={"agent": networks}), agent, initial, sources)
+    return RunSetup(config.model_copy(update={"agent": networks}), agent, initial, sources)
 
 
 def _for_changing_shops(
     config: TrainConfig, agent: Agent | None, resuming_in: Path | None
-) -> Prepared:
+) -> RunSetup:
     objective, kinds = OBJECTIVES[config.objective], config.instances.changing
     if agent is not None or config.agent.name != "dispatch" or config.instances.path:
         raise InputError(
@@ -97,7 +97,7 @@ def _for_changing_shops(
         kinds = kinds or ("stream",)
         kinds = kinds if objective.is_sum else [kind.replace("stream", "batch") for kind in kinds]  # type: ignore[assignment]
         sources = [ChangingSource(kind, objective.name) for kind in kinds]
-    return Prepared(
+    return RunSetup(
         config.model_copy(update={"agent": networks}), agent_for(networks), initial, [*sources]
     )
 

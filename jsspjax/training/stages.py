@@ -55,7 +55,7 @@ class Layout(NamedTuple):
         return cls(num_envs, rollouts, math.ceil(per_device / chunks), chunks)
 
 
-class Batch(NamedTuple):
+class DrawnBatch(NamedTuple):
     """Each array leads with (chunks, instances)."""
 
     instances: Any
@@ -85,7 +85,7 @@ class Stages:
 
     def draw(
         self, key: UInt32[Array, " 2"], source: Source, progress: Scalar
-    ) -> tuple[Batch, Rates, UInt32[Array, " 2"]]:
+    ) -> tuple[DrawnBatch, Rates, UInt32[Array, " 2"]]:
         layout, config = self.layout, self.config
         next_key, key = jax.random.split(jax.random.wrap_key_data(key))
         # Keys follow an instance's number in the whole batch, so devices do not change results.
@@ -96,7 +96,7 @@ class Stages:
         instances, members = jax.vmap(source.draw)(keys[:, 0])
         batch = jax.tree.map(
             lambda x: x.reshape(layout.chunks, layout.instances, *x.shape[1:]),
-            Batch(instances, members, jax.random.key_data(keys[:, 1]), counted),
+            DrawnBatch(instances, members, jax.random.key_data(keys[:, 1]), counted),
         )
         remaining = 1 - progress if config.anneal else jnp.float32(1)
         rates = Rates(
@@ -107,7 +107,7 @@ class Stages:
         )
         return batch, rates, jax.random.key_data(next_key)
 
-    def play(self, actor: Weights, critic: Weights, batch: Batch, rates: Rates) -> Experience:
+    def play(self, actor: Weights, critic: Weights, batch: DrawnBatch, rates: Rates) -> Experience:
         params = {
             "actor": self.actor_packing.unpack(actor),
             "critic": self.critic_packing.unpack(critic),
@@ -127,7 +127,9 @@ class Stages:
             return jax.lax.map(lambda chunk: jax.lax.map(lambda one: gather(*one), chunk), inputs)
         return jax.lax.map(lambda chunk: jax.vmap(gather)(*chunk), inputs)
 
-    def summarise(self, batch: Batch, experience: Experience) -> tuple[Scalar, dict[str, Array]]:
+    def summarise(
+        self, batch: DrawnBatch, experience: Experience
+    ) -> tuple[Scalar, dict[str, Array]]:
         """What advantages are multiplied by, and the facts of every device's rollouts."""
         scale, layout = jnp.float32(1), self.layout
         if self.config.normalise_advantages:

@@ -25,7 +25,7 @@ from jsspjax.runtime.compiling import (
     CompilerOptions,
 )
 from jsspjax.runtime.platforms import Platform
-from jsspjax.runtime.programs import Program, Spread, is_compiling_ahead
+from jsspjax.runtime.programs import DeviceLayout, Program, is_compiling_ahead
 from jsspjax.training.config import TrainConfig
 from jsspjax.training.descent import Gradient
 from jsspjax.training.losses import Sums
@@ -71,7 +71,7 @@ class Update:
                 platform,
                 tuning + options,
                 identity=identity_of(stages.agent) and (stage.__name__, stages),
-                spread=Spread(mesh, arguments, results),
+                spread=DeviceLayout(mesh, arguments, results),
             )
 
         is_changing = isinstance(stages.agent, DispatchAgent)

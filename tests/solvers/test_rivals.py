@@ -16,7 +16,7 @@ from jsspjax.datasets.paper_sets import paper_set
 from jsspjax.problem.decoder import schedule_in_order
 from jsspjax.solvers import cpsat
 from jsspjax.solvers.adaptive.conflicts import orient
-from jsspjax.solvers.adaptive.table import Table, learn_table, load_table
+from jsspjax.solvers.adaptive.table import LearningTable, learn_table, load_table
 from jsspjax.solvers.adaptive.vote import examine, vote
 from tests.instances import TOY, TOY_TEXT, brute_force, instances, random_instance
 
@@ -112,7 +112,7 @@ def test_the_table_holds_the_priority_differences_and_the_good_order():
 
 
 def test_the_vote_follows_the_nearest_row_whichever_operation_is_first():
-    table = Table(np.array([[1.0, 0, 0, 0], [0, 0, 9, 0]]), np.array([1.0, -1]))
+    table = LearningTable(np.array([[1.0, 0, 0, 0], [0, 0, 9, 0]]), np.array([1.0, -1]))
     near_first = np.array([1.0, 0, 0, 0])
     assert vote(table, near_first, np.ones(4)) == pytest.approx(1 - np.exp(-0.5))
     assert vote(table, -near_first, np.ones(4)) == pytest.approx(np.exp(-0.5) - 1)

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jsspjax.agents.dispatch.candidates import QUEUED, Candidates, plain_cost, setups_here
+from jsspjax.agents.dispatch.candidates import QUEUED, QueueCandidates, plain_cost, setups_here
 from jsspjax.agents.dispatch.loads import Loads
 from jsspjax.agents.lookahead.actor_inputs import squash
 from jsspjax.changing.view import Machines, View, operations_at
@@ -21,7 +21,7 @@ _OUT_OF_SIGHT = 500.0
 
 
 def observe_candidates(
-    machines: Machines, view: View, loads: Loads, candidates: Candidates, objective: Objective
+    machines: Machines, view: View, loads: Loads, candidates: QueueCandidates, objective: Objective
 ) -> Float[Array, "candidates inputs"]:
     """The first input is the logarithm of the rule of thumb's preference."""
     slot, mask, delay, is_coming = candidates

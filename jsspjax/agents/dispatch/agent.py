@@ -11,7 +11,7 @@ from jaxtyping import Array, Float, Int, PyTree
 from jsspjax.agents.agent import masked_logits
 from jsspjax.agents.configured import ConfiguredAgent
 from jsspjax.agents.dispatch.actor_inputs import observe_candidates
-from jsspjax.agents.dispatch.candidates import Candidates, candidates_of
+from jsspjax.agents.dispatch.candidates import QueueCandidates, candidates_of
 from jsspjax.agents.dispatch.loads import Loads, loads_of
 from jsspjax.changing.view import Machines, View
 from jsspjax.errors import InputError
@@ -38,7 +38,7 @@ class DispatchAgent(ConfiguredAgent):
         machines: Machines,
         view: View,
         loads: Loads,
-        candidates: Candidates,
+        candidates: QueueCandidates,
         objective: Objective,
     ) -> tuple[Float[Array, "candidates inputs"], Float[Array, " candidates"]]:
         """The actor's inputs and logits."""

@@ -28,7 +28,7 @@ QUEUED, COMING = 6, 2
 """Together they fill the eight lanes of a CPU's vector."""
 
 
-class Candidates(NamedTuple):
+class QueueCandidates(NamedTuple):
     """A job that is not in the queue stands for waiting, as does one that is left to another
     machine."""
 
@@ -74,7 +74,9 @@ def _is_far_too_slow(view: View, loads: Loads) -> Array:
     return ((view.waits_for >= 0) & (2 * there < duration_here(view))).any(axis=0)
 
 
-def candidates_of(machines: Machines, view: View, loads: Loads, objective: Objective) -> Candidates:
+def candidates_of(
+    machines: Machines, view: View, loads: Loads, objective: Objective
+) -> QueueCandidates:
     unit = loads.unit
 
     def hold(view: View) -> Array:
@@ -114,7 +116,7 @@ def candidates_of(machines: Machines, view: View, loads: Loads, objective: Objec
     coming = jnp.where(may_wait(machines, view), coming, NONE)
     slot, none = jnp.concatenate([queued, coming]), jnp.zeros(QUEUED, jnp.float32)
     return before_writing(
-        Candidates(
+        QueueCandidates(
             slot=slot.clip(0),
             mask=slot >= 0,
             delay=jnp.concatenate([none, jnp.where(is_coming, delays, 0)]),

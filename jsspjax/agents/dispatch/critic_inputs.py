@@ -15,7 +15,7 @@ from jsspjax.problem.objectives import Objective
 from jsspjax.runtime.indexing import at
 
 
-class CriticObservation(NamedTuple):
+class ShopObservation(NamedTuple):
     """The value is a sum of `terms`, each times a factor that the network gives it."""
 
     jobs: Float[Array, "slots job_inputs"]
@@ -31,7 +31,7 @@ class CriticObservation(NamedTuple):
 
 def observe_shop(
     machines: Machines, view: View, objective: Objective, utilisation: Array
-) -> CriticObservation:
+) -> ShopObservation:
     """`utilisation` is that of the jobs that are yet to come, which the actor cannot know."""
     loads, is_job = loads_of(machines, view, objective), view.job >= 0
     unit, slots = loads.unit, jax.lax.iota(jnp.int32, len(view.job))
@@ -93,7 +93,7 @@ def observe_shop(
             for heat in (0.7, 2.0, 6.0)
         ]
         shop_terms, scale = jnp.stack(excesses), 1 / count
-    return CriticObservation(
+    return ShopObservation(
         jobs=jnp.where(is_job[:, None], jnp.stack(jobs, axis=1), 0),
         job_terms=jnp.where(is_job[:, None], scale * weight[:, None] * job_terms, 0),
         machines=jnp.stack(of_machines, axis=1),

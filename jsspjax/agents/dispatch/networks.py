@@ -5,7 +5,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
 from jsspjax.agents.config import AgentConfig
-from jsspjax.agents.dispatch.critic_inputs import CriticObservation
+from jsspjax.agents.dispatch.critic_inputs import ShopObservation
 from jsspjax.agents.network import Network
 
 _ZEROS = nn.initializers.zeros
@@ -33,7 +33,7 @@ class Critic(Network):
     config: AgentConfig
 
     @nn.compact
-    def __call__(self, _: None, seen: CriticObservation) -> Float[Array, ""]:
+    def __call__(self, _: None, seen: ShopObservation) -> Float[Array, ""]:
         def cost(name: str, inputs: Array, terms: Array, widths: tuple[int, ...]) -> Array:
             context = nn.Dense(widths[0], name=f"{name}_shop")(seen.shop)
             hidden = nn.relu(nn.Dense(widths[0], use_bias=False, name=name)(inputs) + context)

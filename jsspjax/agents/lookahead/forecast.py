@@ -39,7 +39,7 @@ class MachineQueues(NamedTuple):
         return self.duration if self.expected_work is None else self.expected_work
 
 
-class Routes(NamedTuple):
+class RouteTables(NamedTuple):
     """Each operation and the next few of its job, so that a step fetches one row."""
 
     machine: Int[Array, "operations ahead"]
@@ -50,7 +50,7 @@ class Routes(NamedTuple):
 
 class Memory(NamedTuple):
     queues: MachineQueues
-    routes: Routes
+    routes: RouteTables
     load: Int[Array, " machines"]
     """The ticks of work that each machine has left."""
     expected_shop: ExpectedShop | None = None
@@ -91,12 +91,12 @@ def most_slots(shape: env.Shape) -> int:
     return min(max(_MAX_QUEUE_ENTRIES // shape.machines, _MIN_SLOTS), _MAX_SLOTS)
 
 
-def trace_routes(instance: env.PaddedInstance, later: int) -> Routes:
+def trace_routes(instance: env.PaddedInstance, later: int) -> RouteTables:
     length = max(OUTLINED_OPERATIONS, min(later + 1, instance.shape.longest_job))
     ahead = jnp.arange(instance.shape.operations)[:, None] + jnp.arange(length)
     exists = ahead < at(instance.stop, instance.job)[:, None]
     unit = instance.mean_duration
-    return Routes(
+    return RouteTables(
         jnp.where(exists, at(instance.machine, ahead), 0),
         jnp.where(exists, at(instance.duration, ahead), 0) / unit,
         jnp.where(exists, at(instance.tail, ahead), 0) / unit,

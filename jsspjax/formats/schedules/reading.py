@@ -19,7 +19,7 @@ from jsspjax.problem.labels import Label, printable
 from jsspjax.problem.schedule import Schedule, check_ends, check_within_calendar
 
 
-class _Entry(NamedTuple):
+class _PlanRow(NamedTuple):
     where: str
     job: int
     step: tuple[float, ...] | None
@@ -82,7 +82,7 @@ def _check_claims(schedule: Schedule, claims: dict[str, Any], last_end: float) -
         )
 
 
-def _entries(instance: Instance, plan: PlanTable) -> list[_Entry]:
+def _entries(instance: Instance, plan: PlanTable) -> list[_PlanRow]:
     found, absent = plan.found, [None] * len(plan.rows)
 
     def indices(role: str, labels: tuple[Label, ...]) -> list[Any]:
@@ -96,7 +96,7 @@ def _entries(instance: Instance, plan: PlanTable) -> list[_Entry]:
     steps: list[Any] = list(map(as_step, plan.cells("step"))) if "step" in found else absent
     return list(
         map(
-            _Entry,
+            _PlanRow,
             map(plan.where, range(len(plan.rows))),
             indices("job", instance.job_labels),
             absent if None in steps else steps,
@@ -144,7 +144,7 @@ def _match_labels(
     return matched
 
 
-def _in_order(instance: Instance, job: int, entries: list[_Entry]) -> list[_Entry]:
+def _in_order(instance: Instance, job: int, entries: list[_PlanRow]) -> list[_PlanRow]:
     """A job's entries, one for each of its operations."""
     label = instance.job_labels[job]
     shop, (first, stop) = model_of(instance).shop, instance.job_offsets[job : job + 2]

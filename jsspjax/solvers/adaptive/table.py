@@ -22,20 +22,20 @@ _FORMAT_VERSION = 1
 _SHIPPED = Path(__file__).with_name("shipped.json")
 
 
-class Table(NamedTuple):
+class LearningTable(NamedTuple):
     differences: NDArray[np.float64]
     """For each conflict, the first operation's priorities less the second's."""
     order: NDArray[np.float64]
     """1 if the good schedule put the first operation first, and otherwise -1."""
 
 
-def learn_table(schedules: Iterable[Schedule], *, rows: int, seed: int) -> Table:
+def learn_table(schedules: Iterable[Schedule], *, rows: int, seed: int) -> LearningTable:
     """Replay the schedules, and keep a random `rows` of the pairs that were in conflict."""
     learned = [row for schedule in schedules for row in _conflicts_of(schedule)]
     if not learned:
         raise InputError("the instances hold no conflict to learn from")
     kept = np.random.default_rng(seed).permutation(learned)[:rows]
-    return Table(kept[:, :-1], kept[:, -1])
+    return LearningTable(kept[:, :-1], kept[:, -1])
 
 
 def _conflicts_of(schedule: Schedule) -> list[list[float]]:
@@ -52,7 +52,7 @@ def _conflicts_of(schedule: Schedule) -> list[list[float]]:
     return rows
 
 
-def save_table(path: PathLike, table: Table, provenance: dict[str, Any]) -> None:
+def save_table(path: PathLike, table: LearningTable, provenance: dict[str, Any]) -> None:
     document = {
         "format_version": _FORMAT_VERSION,
         "provenance": provenance,
@@ -62,7 +62,7 @@ def save_table(path: PathLike, table: Table, provenance: dict[str, Any]) -> None
     write_atomically(path, json.dumps(document, separators=(",", ":")) + "\n")
 
 
-def load_table(path: PathLike | None = None) -> Table:
+def load_table(path: PathLike | None = None) -> LearningTable:
     """A learned table: with no path, the shipped one."""
     if path is None:
         return _shipped()
@@ -77,9 +77,9 @@ def load_table(path: PathLike | None = None) -> Table:
             rows = np.empty(0)
         if rows.ndim != 2 or rows.shape[1] != len(PRIORITIES) + 1 or not np.isfinite(rows).all():
             raise InputError(f"`rows` must be lists of {len(PRIORITIES) + 1} numbers")
-    return Table(rows[:, :-1], rows[:, -1])
+    return LearningTable(rows[:, :-1], rows[:, -1])
 
 
 @cache
-def _shipped() -> Table:
+def _shipped() -> LearningTable:
     return load_table(_SHIPPED)

@@ -7,11 +7,13 @@ from jsspjax.problem.classic_view import classic_view
 from jsspjax.problem.instance import Instance
 from jsspjax.problem.schedule import Schedule
 from jsspjax.solvers.adaptive.conflicts import orient
-from jsspjax.solvers.adaptive.table import Table, load_table
+from jsspjax.solvers.adaptive.table import LearningTable, load_table
 from jsspjax.solvers.request import Answer, Request
 
 
-def vote(sample: Table, difference: NDArray[np.float64], scale: NDArray[np.float64]) -> float:
+def vote(
+    sample: LearningTable, difference: NDArray[np.float64], scale: NDArray[np.float64]
+) -> float:
     """Above 0 if the first operation should go first.
 
     A row votes for its own order with weight exp(-distance), where the distance is the mean
@@ -25,9 +27,9 @@ def vote(sample: Table, difference: NDArray[np.float64], scale: NDArray[np.float
     return float(sample.order @ (np.exp(nearest - straight) - np.exp(nearest - mirrored)))
 
 
-def examine(instance: Instance, table: Table, *, rows: int, seed: int) -> Schedule:
+def examine(instance: Instance, table: LearningTable, *, rows: int, seed: int) -> Schedule:
     chosen = np.random.default_rng(seed).permutation(len(table.order))[:rows]
-    sample = Table(table.differences[chosen], table.order[chosen])
+    sample = LearningTable(table.differences[chosen], table.order[chosen])
     scale = np.maximum(np.abs(table.differences).mean(axis=0), 1e-9)
 
     def knock_out(_: NDArray[np.int64], priorities: NDArray[np.float64]) -> int:

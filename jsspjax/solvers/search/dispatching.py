@@ -36,7 +36,7 @@ _SHARE_OF_TIME = 0.25
 _COUNTED_ROUNDS = 12
 
 
-class Rule(NamedTuple):
+class TunedRule(NamedTuple):
     """A job's priority is the logarithm of its weight, less a term for each of these."""
 
     duration: Any = 0.3
@@ -61,17 +61,17 @@ class Rule(NamedTuple):
 
 # Like ATC, and like EDD, so that the search is no worse than those.
 _FIRST_RULES = (
-    Rule(),
-    Rule(duration=1.0, work_left=0.01, slack=0.33, next_queue=0.01),
-    Rule(duration=0.05, work_left=0.05, slack=0.05, waiting=0.5),
-    Rule(slack=0.02, waiting=3.0, next_queue=1.0),
+    TunedRule(),
+    TunedRule(duration=1.0, work_left=0.01, slack=0.33, next_queue=0.01),
+    TunedRule(duration=0.05, work_left=0.05, slack=0.05, waiting=0.5),
+    TunedRule(slack=0.02, waiting=3.0, next_queue=1.0),
 )
 
 
 class _Priorities(NamedTuple):
     """A rule, with what follows from it for each job and step."""
 
-    rule: Rule
+    rule: TunedRule
     standing: Float[Array, " jobs*steps"]
     latest_start: Float[Array, " jobs*steps"]
     typical: Float[Array, ""]
@@ -116,7 +116,7 @@ class TunedDispatch:
         self._ticks_in_step = self._prepared.ticks_in_unit / model_of(instance).scale.steps
         player = Player(_DispatchByPriority(), is_costly=False)
         self._program = kept_program(player, cpu_platform(), 0, True)
-        self._call = self._program.prepare(*self._arguments(Rule()))
+        self._call = self._program.prepare(*self._arguments(TunedRule()))
 
     def wait(self) -> None:
         self._call.compiled.result()
@@ -126,9 +126,9 @@ class TunedDispatch:
         tried = list(budget.pool.map(self._played, _FIRST_RULES))
         best, rounds, is_over = min(tried, key=lambda one: one[0]), 0, self._limit(budget)
         while best[0] > 0 and not is_over(rounds):
-            shape = (budget.lanes, len(Rule._fields))
+            shape = (budget.lanes, len(TunedRule._fields))
             steps = budget.random.normal(0, 0.6, shape) * (budget.random.random(shape) < 0.4)
-            rules = [Rule(*row) for row in (np.array(best[1]) * np.exp(steps)).tolist()]
+            rules = [TunedRule(*row) for row in (np.array(best[1]) * np.exp(steps)).tolist()]
             best = min(best, *budget.pool.map(self._played, rules), key=lambda one: one[0])
             rounds += 1
         if best[2] is None:
@@ -143,13 +143,13 @@ class TunedDispatch:
         spared = (1 - _SHARE_OF_TIME) * budget.seconds
         return lambda _: budget.seconds_left < spared or budget.is_stopped()
 
-    def _played(self, rule: Rule) -> tuple[float, Rule, Any]:
+    def _played(self, rule: TunedRule) -> tuple[float, TunedRule, Any]:
         outcome = on_host(self._program(*self._arguments(rule)))[0]
         if outcome.status[0] != FINISHED:
             return np.inf, rule, None
         return float(outcome.objective_value[0]), rule, outcome.log.operations[0]
 
-    def _arguments(self, rule: Rule) -> tuple[Any, ...]:
+    def _arguments(self, rule: TunedRule) -> tuple[Any, ...]:
         changing, shop, tables = self._prepared.shop, self._shop, self._tables
         jobs: Any = changing.source.jobs  # type: ignore[union-attr]
         durations, number = shop.durations, np.argsort(self._prepared.job_order)[shop.job_of]
@@ -170,6 +170,8 @@ class TunedDispatch:
             latest,
         )
         numbers: Any = np.array([durations.mean() * self._ticks_in_step, tables.pace], np.float32)
-        given = _Priorities(Rule(*np.array(rule, np.float32)), *by_step.reshape(2, -1), *numbers)  # type: ignore[call-arg, misc]
+        given = _Priorities(
+            TunedRule(*np.array(rule, np.float32)), *by_step.reshape(2, -1), *numbers
+        )  # type: ignore[call-arg, misc]
         roomy = replace(changing, room=len(jobs.due))
         return roomy, np.zeros(2, np.uint32), np.zeros(1, np.int32), given

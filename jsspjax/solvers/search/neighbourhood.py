@@ -97,14 +97,14 @@ def trace_critical_path(
 
 def best_move_on_units(shop: ShopArrays, graph: Graph, path: Path, rules: TabuRules) -> Choice:
     """The allowed move with the lowest estimate; failing that, any that keeps the graph acyclic."""
-    best = _Best(jnp.int32(NO_MOVE), jnp.int32(2 * shop.sentinel), jnp.int32(shop.sentinel))
+    best = _BestMove(jnp.int32(NO_MOVE), jnp.int32(2 * shop.sentinel), jnp.int32(shop.sentinel))
     for side in (AFTER, BEFORE):
         best = _sweep(shop, graph, path, rules, side, best)
     move = within_unit(shop, graph, best.mover >> 1, best.neighbour, best.mover & 1)
     return Choice(best.estimate, move)
 
 
-class _Best(NamedTuple):
+class _BestMove(NamedTuple):
     estimate: Scalar
     mover: Scalar
     """Twice the operation, plus the side."""
@@ -136,8 +136,8 @@ class _Timing(NamedTuple):
 
 
 def _sweep(
-    shop: ShopArrays, graph: Graph, path: Path, rules: TabuRules, side: int, best: _Best
-) -> _Best:
+    shop: ShopArrays, graph: Graph, path: Path, rules: TabuRules, side: int, best: _BestMove
+) -> _BestMove:
     """The moves that change the leading end of each block, walking the path towards `side`.
 
     It is one flat loop, since XLA's loops are dear to enter.
@@ -158,7 +158,7 @@ def _sweep(
         slot = arc_slot(ahead, behind) if side == AFTER else arc_slot(behind, ahead)
         return at_unchecked(rules.tabu_until, slot)
 
-    def visit(step: Array, state: tuple[_Block, _Best]) -> tuple[_Block, _Best]:
+    def visit(step: Array, state: tuple[_Block, _BestMove]) -> tuple[_Block, _BestMove]:
         block, best = state
         held = at_unchecked(path.entries, path.held - 1 - step if side == AFTER else step)
         holder = shop.look(links, BEFORE, held)
@@ -225,7 +225,9 @@ def _sweep(
             wins = (
                 (rank - (chance & 1) < best.estimate) & is_useful & stays_acyclic(shop, graph, move)
             )
-            best = either(wins, _Best(rank, 2 * move.operation + move.side, move.neighbour), best)
+            best = either(
+                wins, _BestMove(rank, 2 * move.operation + move.side, move.neighbour), best
+            )
         return block, best
 
     zero, sentinel = jnp.int32(0), jnp.int32(shop.sentinel)

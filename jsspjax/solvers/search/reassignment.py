@@ -27,7 +27,7 @@ GapHints = Int[Array, " options"]
 """For each option, the operation behind which its first gap was when last looked for."""
 
 
-class _Best(NamedTuple):
+class _BestReassignment(NamedTuple):
     estimate: Scalar
     operation: Scalar
     option: Scalar
@@ -47,7 +47,9 @@ def best_move_between_units(
     options, links, longest_path = shop.options, graph.unit_tables, graph.longest_path
     assert options is not None
 
-    def try_operation(step: Array, state: tuple[_Best, GapHints]) -> tuple[_Best, GapHints]:
+    def try_operation(
+        step: Array, state: tuple[_BestReassignment, GapHints]
+    ) -> tuple[_BestReassignment, GapHints]:
         operation = at_unchecked(path.entries, shop.size + step)
         own_unit = unit_of(shop, graph, operation)
         behind, ahead = (shop.look(links, side, operation) for side in (BEFORE, AFTER))
@@ -56,7 +58,9 @@ def best_move_between_units(
         left += shop.setup(own_unit, behind, ahead)
         last_option = at_unchecked(options.first, operation + 1) - 1
 
-        def try_option(option: Array, state: tuple[_Best, GapHints]) -> tuple[_Best, GapHints]:
+        def try_option(
+            option: Array, state: tuple[_BestReassignment, GapHints]
+        ) -> tuple[_BestReassignment, GapHints]:
             best, gap_hints = state
             option = jnp.where(at_unchecked(options.unit, option) == own_unit, last_option, option)
             unit, duration = (
@@ -77,7 +81,7 @@ def best_move_between_units(
             )
             wins = rank - (chance & 1) < best.estimate
             wins &= ~is_tabu | (estimate < rules.aspiration)
-            best = either(wins, _Best(rank, operation, option, before), best)
+            best = either(wins, _BestReassignment(rank, operation, option, before), best)
             return best, with_entry_unchecked(gap_hints, option, first)
 
         return jax.lax.fori_loop(
@@ -85,7 +89,7 @@ def best_move_between_units(
         )
 
     sentinel = jnp.int32(shop.sentinel)
-    start = _Best(rival.estimate, sentinel, jnp.int32(0), sentinel), gap_hints
+    start = _BestReassignment(rival.estimate, sentinel, jnp.int32(0), sentinel), gap_hints
     best, gap_hints = jax.lax.fori_loop(0, path.length, try_operation, start)
     unit, duration = (
         at_unchecked(options.unit, best.option),

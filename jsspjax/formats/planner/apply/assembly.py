@@ -11,7 +11,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from jsspjax.errors import InputError
-from jsspjax.formats.planner.apply.jobs import Job, Operation
+from jsspjax.formats.planner.apply.jobs import TableJob, TableOperation
 from jsspjax.formats.planner.apply.table import Table
 from jsspjax.problem.labels import some_of
 from jsspjax.problem.links import CircleError, cut_into_chains, topological_order
@@ -21,27 +21,29 @@ from jsspjax.problem.reading import Reading
 class End(NamedTuple):
     """One end of a link: an operation, or with None a whole job."""
 
-    job: Job
-    operation: Operation | None = None
+    job: TableJob
+    operation: TableOperation | None = None
 
 
 @dataclass
-class Links:
+class StatedLinks:
     arcs: list[tuple[End, End, str]] = field(default_factory=list)
     """What comes first, what comes after it, and the row that says so."""
-    graphs: set[Job] = field(default_factory=set)
+    graphs: set[TableJob] = field(default_factory=set)
     """The jobs whose operations follow only their links, and not the order of their steps."""
     held: list[End] = field(default_factory=list)
     """What comes after an order on hold."""
 
 
 class Assembly:
-    def __init__(self, jobs: list[Job], links: Links, operations: Table, reading: Reading) -> None:
+    def __init__(
+        self, jobs: list[TableJob], links: StatedLinks, operations: Table, reading: Reading
+    ) -> None:
         self._jobs, self._links, self._table, self._reading = jobs, links, operations, reading
         self._role = "task" if operations.has("task") else "step"
         self._is_ordered = operations.has("step") or not operations.has("task")
 
-    def cut_into_jobs(self) -> list[Job]:
+    def cut_into_jobs(self) -> list[TableJob]:
         """Without what is on hold, and all that comes after that."""
         jobs = self._jobs
         has_holds = self._links.held or any(o.is_held for job in jobs for o in job.operations)
@@ -58,7 +60,7 @@ class Assembly:
         return self._chains([nodes[place] for place in kept], kept_arcs)  # type: ignore[misc]
 
     def _arcs(
-        self, nodes: list[tuple[Job, Operation | None]]
+        self, nodes: list[tuple[TableJob, TableOperation | None]]
     ) -> tuple[dict[tuple[int, int], str], set[int]]:
         """Each arc with its row, and the nodes that come after an order on hold."""
         number = {operation or job: place for place, (job, operation) in enumerate(nodes)}
@@ -135,7 +137,9 @@ class Assembly:
         number = {place: new for new, place in enumerate(kept)}
         return kept, [(number[first], number[place]) for place in kept for first in before[place]]
 
-    def _chains(self, nodes: list[tuple[Job, Operation]], arcs: list[tuple[int, int]]) -> list[Job]:
+    def _chains(
+        self, nodes: list[tuple[TableJob, TableOperation]], arcs: list[tuple[int, int]]
+    ) -> list[TableJob]:
         def may_join(first: int, second: int) -> bool:
             earlier, later = nodes[first][0], nodes[second][0]
             are_bare_tasks = not self._table.has("job") and "release" not in later.fields

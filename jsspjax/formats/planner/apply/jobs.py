@@ -8,7 +8,7 @@ from typing import Any
 from jsspjax.formats.cells import as_label
 from jsspjax.formats.options import assume
 from jsspjax.formats.planner.apply.orders import Order, job_fields, quantities_in, shares_left
-from jsspjax.formats.planner.apply.routings import Step
+from jsspjax.formats.planner.apply.routings import RoutingStep
 from jsspjax.formats.planner.apply.table import Table
 from jsspjax.formats.planner.apply.timeline import Timeline
 from jsspjax.formats.planner.apply.work import Lot, Work, WorkTable
@@ -17,7 +17,7 @@ from jsspjax.problem.reading import Progress, Reading
 
 
 @dataclass(eq=False)
-class Operation:
+class TableOperation:
     row: int
     entry: dict[str, Any]
     """As the shop's JSON has it, with each option as a tuple of machine, duration and range."""
@@ -28,12 +28,12 @@ class Operation:
 
 
 @dataclass(eq=False)
-class Job:
+class TableJob:
     name: Label
     order: Order
     fields: dict[str, Any]
-    operations: list[Operation]
-    after: list[Job] = field(default_factory=list)
+    operations: list[TableOperation]
+    after: list[TableJob] = field(default_factory=list)
 
 
 class JobMaker:
@@ -61,7 +61,7 @@ class JobMaker:
             self._lots = list(map(Lot, quantities_in(orders), shares_left(orders)))
             self._order_families = orders.labels("family")
 
-    def job(self, order: Order, steps: list[Step]) -> Job:
+    def job(self, order: Order, steps: list[RoutingStep]) -> TableJob:
         """It has no operations if all are done."""
         own: dict[str, Any] = {}
         lot: Lot = Lot()
@@ -83,9 +83,9 @@ class JobMaker:
             for step in steps
             if self._work.share_left(step.row, lot) != 0
         ]
-        return Job(order.name, order, fields, operations)
+        return TableJob(order.name, order, fields, operations)
 
-    def _agreed(self, steps: list[Step], own: dict[str, Any]) -> dict[str, Any]:
+    def _agreed(self, steps: list[RoutingStep], own: dict[str, Any]) -> dict[str, Any]:
         """A job's fields: its order's, or else those of its first or last row that has one."""
         fields = {}
         for name, values in self._in_rows.items():
@@ -101,10 +101,12 @@ class JobMaker:
                 fields[name] = float(value)
         return fields
 
-    def _operation(self, step: Step, order: Order, lot: Lot, family: Label) -> Operation:
+    def _operation(
+        self, step: RoutingStep, order: Order, lot: Lot, family: Label
+    ) -> TableOperation:
         statuses = self._statuses[step.row]
         if "hold" in statuses:
-            return Operation(step.row, {}, Work(*[0] * 8), None, is_held=True)  # type: ignore[arg-type]
+            return TableOperation(step.row, {}, Work(*[0] * 8), None, is_held=True)  # type: ignore[arg-type]
         # Of several rows for one step, the one with a fixed start also fixes the machine.
         fixed = [option for option in step.options if self._fixed[option[1]] is not None]
         options, works = [], []
@@ -129,7 +131,9 @@ class JobMaker:
                 raise self._table.error(fixed[0][1], "fixed-start", cause)
         family = family if self._families[step.row] == "" else self._families[step.row]
         entry |= {} if family == "" else {"family": family}
-        return Operation(step.row, entry, works[0], self._progress(step.row, lot), is_held=False)
+        return TableOperation(
+            step.row, entry, works[0], self._progress(step.row, lot), is_held=False
+        )
 
     def _counted(self, work: Work, row: int, order: Order) -> Work:
         """With one piece, if no table has quantities."""
@@ -151,7 +155,7 @@ class JobMaker:
         return "not started" if is_counted or "waiting" in statuses else None
 
 
-def shown_labels(table: Table, operations: list[Operation]) -> dict[str, dict[int, Label]]:
+def shown_labels(table: Table, operations: list[TableOperation]) -> dict[str, dict[int, Label]]:
     """What the user calls each operation, under `step` and `name`."""
     shown = {}
     named_by = "name" if table.has("name") else "task"

@@ -30,7 +30,7 @@ def groups_in(tables: list[Table]) -> dict[str, list[Label]]:
     return {key: listed for key, listed in (names | members | own).items() if key}
 
 
-class Machines:
+class MachineTable:
     """The machines that operations use, by their keys in the table of operations."""
 
     def __init__(
@@ -150,7 +150,7 @@ def efficiencies_in(table: Table) -> list[Fraction | None]:
 
 
 def setups_in(
-    tables: list[Table], machines: Machines, families: set[Label], timeline: Timeline
+    tables: list[Table], machines: MachineTable, families: set[Label], timeline: Timeline
 ) -> dict[Label, list[tuple[Label, Label, Any]]]:
     """A machine's own row goes before one for every machine."""
     spelling = {key_of(family): family for family in families} if tables else {}

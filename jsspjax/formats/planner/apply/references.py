@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 from jsspjax.errors import InputError
 from jsspjax.formats.cells import Cell, key_of
-from jsspjax.formats.planner.apply.assembly import End, Links
-from jsspjax.formats.planner.apply.jobs import Job
+from jsspjax.formats.planner.apply.assembly import End, StatedLinks
+from jsspjax.formats.planner.apply.jobs import TableJob
 from jsspjax.formats.planner.apply.routings import routing_labels
 from jsspjax.formats.planner.apply.table import Table, unmatched
 from jsspjax.problem.reading import Reading
@@ -36,12 +36,12 @@ def _as_typed(key: str, cell: Cell) -> str:
 
 class References:
     def __init__(
-        self, jobs: list[Job], tables: list[Table], left_out: list[Table], reading: Reading
+        self, jobs: list[TableJob], tables: list[Table], left_out: list[Table], reading: Reading
     ) -> None:
         """Both lists have the table of operations, and then any of orders."""
-        self.links, self._operations, self._reading = Links(), tables[0], reading
-        self._by_name: dict[str, list[Job]] = defaultdict(list)
-        self.by_routing: dict[str, list[Job]] = defaultdict(list)
+        self.links, self._operations, self._reading = StatedLinks(), tables[0], reading
+        self._by_name: dict[str, list[TableJob]] = defaultdict(list)
+        self.by_routing: dict[str, list[TableJob]] = defaultdict(list)
         self._by_row = {job.order.row: job for job in jobs if job.order.top is None}
         order_names = tables[-1].cells("job")
         for job in jobs:

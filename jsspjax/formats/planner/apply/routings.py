@@ -12,7 +12,7 @@ from jsspjax.formats.planner.apply.table import Table
 from jsspjax.problem.labels import Label
 
 
-class Step(NamedTuple):
+class RoutingStep(NamedTuple):
     options: list[tuple[Label, int]]
     """Each machine, and the row that has its times."""
 
@@ -26,20 +26,20 @@ def routing_labels(table: Table) -> list[Label]:
     return table.labels("job") if table.has("job") else table.labels("task", required=True)
 
 
-def routings_in(table: Table, groups: dict[str, list[Label]]) -> dict[Label, list[Step]]:
+def routings_in(table: Table, groups: dict[str, list[Label]]) -> dict[Label, list[RoutingStep]]:
     """`groups` has the machines that each known name stands for, by that name in lower case."""
     choices, by_job = _choices(table, groups), defaultdict(list)
     steps = table.cells("step" if table.has("step") else "task")
     for index, job in enumerate(routing_labels(table)):
         by_job[job].append(index)
 
-    def step_of(indices: list[int]) -> Step:
+    def step_of(indices: list[int]) -> RoutingStep:
         row_of: dict[Label, int] = {}
         for index in indices:
             for machine in choices[index]:
                 if row_of.setdefault(machine, index) != index:
                     raise repeated_step(table, index, row_of[machine])
-        return Step(list(row_of.items()))
+        return RoutingStep(list(row_of.items()))
 
     return {job: list(map(step_of, steps_of(table, rows, steps))) for job, rows in by_job.items()}
 

@@ -7,7 +7,7 @@ from itertools import groupby, islice
 from typing import Any
 
 from jsspjax.formats.planner.apply.calendars import WorkingTime
-from jsspjax.formats.planner.apply.jobs import Job
+from jsspjax.formats.planner.apply.jobs import TableJob
 from jsspjax.formats.planner.apply.spans import DAY, WEEK
 from jsspjax.formats.planner.apply.timeline import Timeline
 from jsspjax.formats.planner.apply.work import Work
@@ -58,7 +58,9 @@ def _formula(work: Work, timeline: Timeline) -> str:
     return text if text == total else f"{text} = {total}"
 
 
-def of_work(jobs: list[Job], step_name: Callable[[int], Any], timeline: Timeline) -> Iterator[str]:
+def of_work(
+    jobs: list[TableJob], step_name: Callable[[int], Any], timeline: Timeline
+) -> Iterator[str]:
     """Each operation of the first job, and then the first that is worked out in each other way."""
     ways = set()
     for number, job in enumerate(jobs):
@@ -73,7 +75,7 @@ def of_work(jobs: list[Job], step_name: Callable[[int], Any], timeline: Timeline
                 yield f"{opening}: {_formula(work, timeline)}, on {machine}."
 
 
-def of_links(jobs: list[Job]) -> Iterator[str]:
+def of_links(jobs: list[TableJob]) -> Iterator[str]:
     for job in islice((job for job in jobs if job.after), _MOST_SENTENCES):
         are = "are" if len(job.after) > 1 else "is"
         names = some_of((one.name for one in job.after), 5)
@@ -131,7 +133,7 @@ def of_calendars(times: dict[Label, WorkingTime], timeline: Timeline) -> Iterato
 
 
 def absurdities(
-    jobs: list[Job], times: dict[Label, WorkingTime], timeline: Timeline
+    jobs: list[TableJob], times: dict[Label, WorkingTime], timeline: Timeline
 ) -> Iterator[str]:
     if never := [name for name, time in times.items() if time.last_open <= 0]:
         yield f"never open after the plan's start: {some_of(never, 8)}; see the spans, and --now"

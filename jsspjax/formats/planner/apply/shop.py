@@ -10,8 +10,8 @@ from jsspjax.formats.options import ReadOptions, assume
 from jsspjax.formats.planner.apply import calendars, orders, sentences, spans, unfolding
 from jsspjax.formats.planner.apply.assembly import Assembly, End
 from jsspjax.formats.planner.apply.components import BillOfMaterials
-from jsspjax.formats.planner.apply.jobs import Job, JobMaker, shown_labels
-from jsspjax.formats.planner.apply.machines import UNLIMITED, Machines, groups_in, setups_in
+from jsspjax.formats.planner.apply.jobs import JobMaker, TableJob, shown_labels
+from jsspjax.formats.planner.apply.machines import UNLIMITED, MachineTable, groups_in, setups_in
 from jsspjax.formats.planner.apply.references import References
 from jsspjax.formats.planner.apply.routings import routings_in
 from jsspjax.formats.planner.apply.table import Table
@@ -63,7 +63,7 @@ class ShopTables:
         first_rows = {
             m: row for own in routings.values() for step in own for m, row in step.options
         }
-        machines = Machines(first_rows, groups, self._tables["machines"], reading)
+        machines = MachineTable(first_rows, groups, self._tables["machines"], reading)
         names = machines.names(table, first_rows)
         jobs = self._jobs(routings, machines)
         reading.first_job = jobs[0].name
@@ -101,7 +101,7 @@ class ShopTables:
             instance, reading=reading, operation_labels=shown, calendar_end=end, zone=zone
         )
 
-    def _jobs(self, routings: dict[Label, Any], machines: Machines) -> list[Job]:
+    def _jobs(self, routings: dict[Label, Any], machines: MachineTable) -> list[TableJob]:
         table, listed, reading = self._operations, self._orders, self._reading
         products = {
             key_of(key): name
@@ -160,7 +160,7 @@ class ShopTables:
         parents, names = set(map(key_of, self._orders.cells("parent"))), self._orders.cells("job")
         return [order for order in found if key_of(names[order.row or 0]) not in parents]
 
-    def _leave_out_inactive(self, jobs: list[Job], inactive: set[Label], names: dict) -> None:
+    def _leave_out_inactive(self, jobs: list[TableJob], inactive: set[Label], names: dict) -> None:
         if not inactive:
             return
         listed = some_of(sorted((names[label] for label in inactive), key=natural_key), 10)
@@ -176,7 +176,7 @@ class ShopTables:
                     raise self._operations.error(operation.row, "machine", cause)
 
     def _machines(
-        self, jobs: list[Job], machines: Machines, counts: dict[Label, Any], names: dict
+        self, jobs: list[TableJob], machines: MachineTable, counts: dict[Label, Any], names: dict
     ) -> tuple[list[dict[str, Any]], dict[Label, calendars.WorkingTime], float]:
         """Those that have something to say, when each works, and how far the calendars reach."""
         loads, visits, families = defaultdict[Label, float](float), Counter[Label](), set()
@@ -209,7 +209,9 @@ class ShopTables:
                 settings.append({"name": names[label], **own})
         return settings, {names[label]: time for label, time in times.items()}, end
 
-    def _describe(self, jobs: list[Job], times: dict[Label, Any], counts: dict[Label, Any]) -> None:
+    def _describe(
+        self, jobs: list[TableJob], times: dict[Label, Any], counts: dict[Label, Any]
+    ) -> None:
         table, timeline, said = self._operations, self.timeline, self._reading.sentences
         steps = table.cells("step" if table.has("step") else "task")
         said += sentences.of_work(jobs, steps.__getitem__, timeline)
@@ -227,7 +229,7 @@ class ShopTables:
             assume(self._reading, f"warning: {warning}")
 
 
-def _entry(job: Job) -> dict[str, Any]:
+def _entry(job: TableJob) -> dict[str, Any]:
     for entry in (operation.entry for operation in job.operations):
         entry["options"] = [
             (machine, duration)
@@ -240,16 +242,16 @@ def _entry(job: Job) -> dict[str, Any]:
     return {"name": job.name, "operations": [one.entry for one in job.operations], **given}
 
 
-def _depth(jobs: list[Job]) -> int:
+def _depth(jobs: list[TableJob]) -> int:
     """Stands for the operations on a path through components."""
     return min(sum(len(job.operations) for job in jobs if job.after), 52)
 
 
-def _latest_ready(jobs: list[Job]) -> float:
-    def waits(job: Job) -> float:
+def _latest_ready(jobs: list[TableJob]) -> float:
+    def waits(job: TableJob) -> float:
         return sum(operation.entry.get("wait", 0) for operation in job.operations)
 
-    def ready(job: Job) -> float:
+    def ready(job: TableJob) -> float:
         starts = [operation.entry.get("start", 0) for operation in job.operations]
         return max(job.fields.get("release") or 0, *starts) + waits(job)
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from jsspjax.errors import InputError
 from jsspjax.formats.cells import Cell, key_of
 from jsspjax.formats.dates import time_of_day, weekdays_in
-from jsspjax.formats.planner.apply.machines import Machines
+from jsspjax.formats.planner.apply.machines import MachineTable
 from jsspjax.formats.planner.apply.table import Table
 from jsspjax.formats.planner.apply.timeline import Timeline
 from jsspjax.formats.planner.mapping import WEEKDAYS
@@ -44,7 +44,7 @@ def dated_part(table: Table) -> Table:
     return table
 
 
-def spans_in(table: Table, dated: Table, machines: Machines, timeline: Timeline) -> list[Span]:
+def spans_in(table: Table, dated: Table, machines: MachineTable, timeline: Timeline) -> list[Span]:
     """`dated` is the part of it that the timeline has read."""
     directions = [own or table.mapping.spans for own in table.meanings("direction")]
     if None in directions:

@@ -4,7 +4,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from jsspjax.formats.options import assume
-from jsspjax.formats.planner.apply.machines import Machines, efficiencies_in
+from jsspjax.formats.planner.apply.machines import MachineTable, efficiencies_in
 from jsspjax.formats.planner.apply.orders import quantities_in, shares_left
 from jsspjax.formats.planner.apply.table import Table
 from jsspjax.formats.planner.apply.timeline import Timeline, exact
@@ -47,7 +47,7 @@ class Work(NamedTuple):
 
 class WorkTable:
     def __init__(
-        self, table: Table, machines: Machines, timeline: Timeline, reading: Reading
+        self, table: Table, machines: MachineTable, timeline: Timeline, reading: Reading
     ) -> None:
         self._table, self._timeline, self._reading = table, timeline, reading
         roles = ("duration", "piece-time", "setup", "time-left", "least", "most")
