@@ -1,6 +1,8 @@
 """The errors that a user can cause, and the one warning."""
 
 import importlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from types import ModuleType
 
 
@@ -47,6 +49,15 @@ class InputWarning(UserWarning):
         >>> str(said[0].message).partition(".")[0]
         'adaptive plans without regard to release dates'
     """
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put a place, such as a file's name, before the errors that are raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def import_extra(module: str, *, extra: str, purpose: str) -> ModuleType:

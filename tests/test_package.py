@@ -133,7 +133,11 @@ def test_no_module_reads_the_private_names_of_another():
         for file, node in nodes_of_the_package()
         if isinstance(node, ast.Attribute) and is_foreign(node)
     }
-    in_their_own_module = {("instance.py", "_model"), ("schedule.py", "_placement")}
+    in_their_own_module = {
+        ("instance.py", "_problem"),
+        ("instance.py", "_reading"),
+        ("schedule.py", "_placement"),
+    }
     of_libraries = {("excel.py", "_timedelta_formats"), ("excel.py", "_date_formats")}
     assert found == in_their_own_module | of_libraries | {("main.py", "_exit")}
 

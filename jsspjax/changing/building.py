@@ -18,16 +18,18 @@ from jsspjax.errors import InputError
 from jsspjax.problem import limits
 from jsspjax.problem.bounds import work_onward
 from jsspjax.problem.calendars import Calendar, merged
-from jsspjax.problem.description import Machine
-from jsspjax.problem.instance import Instance, check_objective, model_of
+from jsspjax.problem.features import HIDDEN, REAL_SHOP, Feature, require_modelled
+from jsspjax.problem.instance import Instance, check_objective, problem_of
 from jsspjax.problem.links import passed_down
-from jsspjax.problem.model import MAX_TICKS, Model
+from jsspjax.problem.model import MAX_TICKS, Problem
 from jsspjax.problem.objectives import FLOW_TIME, MAKESPAN, Objective, objective_named
 from jsspjax.problem.shop import UNSET, Shop, Whole
 from jsspjax.problem.stream import Stream
 from jsspjax.problem.times import TimeScale
 from jsspjax.runtime.padding import pad_to, power_of_two
 
+MODELS = REAL_SHOP | HIDDEN
+"""A shop with any other feature is refused."""
 MAX_ROOM = 16_384
 """The most jobs of a stream that may be in the shop at once."""
 MAX_LOGGED_JOBS = 20_000
@@ -35,6 +37,7 @@ MAX_FAILURES = 20_000
 """That one machine is expected to have in a run."""
 # Fine enough for any draw. It is the same for most shops, so what is hidden changes no draw.
 _TICKS_IN_UNIT = 1000
+_DELAYING = {Feature.WAITS, Feature.FIXED, Feature.LINKS}
 # A stream's jobs are kept this much shorter than the time after which its clock is turned back.
 _LONGEST_STREAM_TIME = 2**24
 
@@ -82,9 +85,8 @@ def prepare(
 def logged_operations(operations: Any, shop: Shop, prepared: Prepared) -> Whole:
     """From one run's `Log.operations`: rows of the unit, start, end and true duration of all the
     shop's operations, in ticks."""
-    step = np.arange(shop.num_operations) - shop.job_offsets[shop.job_of]
     table = np.asarray(operations).reshape(prepared.shop.logged[0] + 1, -1, 4)
-    return table[np.argsort(prepared.job_order)[shop.job_of], step].T.astype(np.int64)
+    return table[np.argsort(prepared.job_order)[shop.job_of], shop.position].T.astype(np.int64)
 
 
 def objective_for(shop: Instance | Stream, name: str | None) -> Objective:
@@ -110,7 +112,8 @@ def prepared(
     if not isinstance(shop, Instance):
         raise InputError(f"expected an Instance or a Stream, not a {type(shop).__name__}")
     check_objective(objective, shop)
-    return _OfInstance(model_of(shop), spread, shop.name).build(objective, room, units)
+    require_modelled(problem_of(shop).features, MODELS, "the simulator", shop.name)
+    return _OfInstance(problem_of(shop), spread, shop.name).build(objective, room, units)
 
 
 def _of_stream(
@@ -159,39 +162,43 @@ def _of_stream(
 class _OfInstance:
     """Times are in the user's unit until `_ticks` takes them."""
 
-    def __init__(self, model: Model, spread: float, name: str) -> None:
-        self.model, self.shop, self.name = model, model.shop, name
-        given = model.description
-        peak = np.array(given.option_durations, np.float64)
-        self.law = peak[:, None] * [1 - spread, 1, 1 + spread]
-        for option, (least, most) in given.of_options.get("range", {}).items():
-            self.law[option, ::2] = least, most
-        self.actual = _column(given.of_options.get("actual"), len(peak), UNSET)
-        self.announced = _column(given.of_jobs.get("announced"), self.shop.num_jobs, 0)
+    def __init__(self, problem: Problem, spread: float, name: str) -> None:
+        self.problem, self.shop, self.name = problem, problem.shop, name
+        given, self.machines = problem.columns, problem.machines
+        self.law = given.durations[:, None] * [1 - spread, 1, 1 + spread]
+        for mode, span in given.stated("range").items():
+            self.law[mode, ::2] = span
+        self.actual = np.array(
+            [UNSET if x.actual is None else x.actual for x in given.modes], float
+        )
+        self.announced = np.array([job.announced for job in problem.jobs], float)
         # A job is of no use to know before its components are known.
-        for component, parent in () if self.shop.links is None else self.shop.links.tolist():
+        for component, parent in self.shop.link_rows.tolist():
             self.announced[parent] = self.announced[[component, parent]].max()
-        self.machines = [given.machines.get(label, Machine()) for label in model.machine_labels]
+        self.breakdowns = [np.reshape(machine.breakdowns, (-1, 2)) for machine in self.machines]
         self.is_uncertain = bool((self.law[:, 0] < self.law[:, 2]).any())
         self.horizon = self._horizon()
-        hidden = [self.actual.clip(0), *(machine.breakdowns.ravel() for machine in self.machines)]
+        hidden = [self.actual.clip(0), *map(np.ravel, self.breakdowns)]
         scale = TimeScale.fitting(np.concatenate(hidden), self.horizon)
-        steps = math.lcm(model.scale.steps, scale.steps)
-        self.is_exact = model.scale.is_exact and scale.is_exact and steps * self.horizon < MAX_TICKS
-        self.ticks_in_unit = self._ticks_in_unit(steps, peak.mean())
+        steps = math.lcm(problem.scale.steps, scale.steps)
+        self.is_exact = (
+            problem.scale.is_exact and scale.is_exact and steps * self.horizon < MAX_TICKS
+        )
+        self.ticks_in_unit = self._ticks_in_unit(steps, given.durations.mean())
+        self.in_ticks = self.shop.rescaled(self._from_steps)
 
     def _horizon(self) -> float:
         """A time that a run is most unlikely to pass, unless its machines wait for no reason."""
-        shop, to_unit = self.shop, self.model.scale.to_unit
+        shop, to_unit = self.shop, self.problem.scale.to_unit
         longest = np.maximum(self.law[:, 2], self.actual) - self.law[:, 1]
-        time = to_unit(shop.horizon) + np.maximum.reduceat(longest, shop.option_offsets[:-1]).sum()
-        time += sum(np.diff(machine.breakdowns).sum() for machine in self.machines)
+        time = to_unit(shop.horizon) + np.maximum.reduceat(longest, shop.mode_offsets[:-1]).sum()
+        time += sum(np.diff(spans).sum() for spans in self.breakdowns)
         failures = [machine.failures for machine in self.machines if machine.failures]
         time *= 1 + 3 * max((repair / between for between, repair in failures), default=0)
         time += 40 * max((repair for _, repair in failures), default=0)
         if shop.closed and time > to_unit(shop.horizon):
             # What is added to the plain horizon meets closed times too.
-            more = (time - to_unit(shop.horizon)) * self.model.scale.steps
+            more = (time - to_unit(shop.horizon)) * self.problem.scale.steps
             time = to_unit(Calendar(merged(np.concatenate(shop.closed))).finish(shop.horizon, more))
         return max(float(time), 1e-9)
 
@@ -209,19 +216,17 @@ class _OfInstance:
         return np.ceil(np.minimum(scaled, FAR) * (1 - 1e-12)).astype(np.int64)
 
     def _from_steps(self, steps: Any) -> Any:
-        return self._ticks(self.model.scale.to_unit(np.asarray(steps)))
+        return self._ticks(self.problem.scale.to_unit(np.asarray(steps)))
 
     def build(self, objective: Objective, room: int | None, units: Whole | None) -> Prepared:
         shop, order = self.shop, np.argsort(self.announced, kind="stable")
         rows = round_up(shop.num_jobs + 1)
         route, actual = self._routes(np.argsort(order), rows, units)
-        release = np.zeros(shop.num_jobs) if shop.release is None else shop.release
-        due = None if shop.due is None else np.where(shop.due < 0, FAR, self._from_steps(shop.due))
-        weight = None if shop.weight is None else self.model.weight_scale.to_unit(shop.weight)
+        due = self.in_ticks.due
         jobs = AnnouncedJob(
-            pad_to(self._from_steps(release)[order], rows),
-            pad_to(None if due is None else due[order], rows, FAR),
-            pad_to(None if weight is None else weight[order], rows, 1, np.float32),
+            pad_to(self.in_ticks.releases[order], rows),
+            pad_to(None if due is None else np.where(due == UNSET, FAR, due)[order], rows, FAR),
+            pad_to([self.problem.jobs[job].weight for job in order], rows, 1, np.float32),
             route,
         )
         jobs = jobs if shop.links is None else self._linked(jobs, shop.links, np.argsort(order))
@@ -237,8 +242,7 @@ class _OfInstance:
             len(shop.machine_of_unit),
             room or round_up(min(shop.num_jobs, int((self.announced == 0).sum()) + 96)),
             objective.name,
-            has_delays=bool(has_instants or is_released_later)
-            or any(table is not None for table in (shop.wait, shop.fixed, shop.links)),
+            has_delays=bool(has_instants or is_released_later or shop.features & _DELAYING),
             reserves=units is None,
             logged=(rows - 1, self._failures_to_log()),
         )
@@ -272,12 +276,12 @@ class _OfInstance:
         """Which option, and on which unit, for each way to run an operation."""
         shop = self.shop
         _, unit, _ = shop.unit_options
-        option = np.repeat(np.arange(len(self.law)), shop.counts[shop.option_machine])
+        option = np.repeat(np.arange(len(self.law)), shop.counts[shop.mode_machine])
         operation = shop.operation_of[option]
         if units is not None:
             kept = unit == units[operation]
-        elif shop.fixed is not None and shop.fixed_units is not None:
-            kept = (shop.fixed == UNSET)[operation] | (unit == shop.fixed_units[operation])
+        elif shop.fixed_units is not None:
+            kept = ~shop.is_fixed[operation] | (unit == shop.fixed_units[operation])
         else:
             kept = np.ones(len(unit), bool)
         # An operation that can take no time does so, and then needs no other option.
@@ -290,7 +294,7 @@ class _OfInstance:
     def _routes(self, number: Whole, rows: int, units: Whole | None) -> tuple[Routes, Any]:
         shop, (option, unit) = self.shop, self._options(units)
         operation = shop.operation_of[option]
-        step = np.arange(shop.num_operations) - shop.job_offsets[shop.job_of]
+        step = shop.position
         rank = np.arange(len(option)) - np.searchsorted(operation, operation)
         shape = (rows, 4 * math.ceil((step.max() + 1) / 4), rank.max() + 1)
         what = f"jobs times the most steps and options of one, in {self.name}"
@@ -308,52 +312,38 @@ class _OfInstance:
 
         law, actual = self._ticks(self.law[option]), self.actual[option]
         takes_time = (law[:, 2] > 0) | (actual > 0)
-        fixed = shop.fixed
+        waits, fixed = self.in_ticks.arcs.lag_after, self.in_ticks.fixed
         route = Routes(
             by_option(unit, NONE),
             by_option(np.maximum(np.rint(law.mean(axis=1)), takes_time), 0),
             by_option(law, 0) if self.is_uncertain else None,
-            None if shop.wait is None else by_step(self._from_steps(shop.wait), 0),
+            by_step(waits, 0) if Feature.WAITS in shop.features else None,
             by_step(shop.family, 0) if shop.setups else None,
-            None
-            if fixed is None
-            else by_step(np.where(fixed < 0, -1, self._from_steps(fixed)), -1),
+            None if fixed is None else by_step(fixed, UNSET),
         )
-        has_actual = (actual >= 0).any()
-        return route, by_option(
-            np.where(actual < 0, -1, self._ticks(actual)), -1
-        ) if has_actual else None
+        if (actual == UNSET).all():
+            return route, None
+        return route, by_option(np.where(actual == UNSET, UNSET, self._ticks(actual)), UNSET)
 
     def _machines(self) -> Machines:
-        shop, owners = self.shop, self.shop.machine_of_unit
-        closed = setups = failures = None
+        shop, owners = self.in_ticks, self.shop.machine_of_unit
+        closed = failures = None
         if shop.closed:
             # Spans that no run reaches are cut off, so that their lengths add up within int32.
-            spans = [merged(np.minimum(self._from_steps(own), MAX_TICKS)) for own in shop.closed]
+            spans = [merged(np.minimum(own, MAX_TICKS)) for own in shop.closed]
             most = power_of_two(max(map(len, spans)))
             closed = closed_tables([spans[machine] for machine in owners], len(owners), most)
-        if shop.setups:
-            in_steps = np.zeros((len(shop.counts), *(shop.num_families,) * 2))
-            for table, own in zip(in_steps, shop.setups, strict=True):
-                for pair, duration in own.items():
-                    table[pair] = duration
-            setups = np.minimum(self._from_steps(in_steps), MAX_TICKS).astype(np.int32)[owners]
+        setups: Any = shop.setup_table(MAX_TICKS)[owners] if shop.setups else None
         if any(machine.failures for machine in self.machines):
             means = np.array([machine.failures or (0, 0) for machine in self.machines]).T
             failures = (means * self.ticks_in_unit).astype(np.float32)[:, owners]
         return Machines(np.float32(1 / self.ticks_in_unit), closed, setups, failures)  # type: ignore[arg-type]
 
     def _breakdowns(self) -> Any:
-        spans = [merged(self._ticks(machine.breakdowns)) for machine in self.machines]
+        spans = [merged(self._ticks(own)) for own in self.breakdowns]
         if not any(map(len, spans)):
             return None
         table = np.full((len(spans), round_up(max(map(len, spans)) + 1), 2), NEVER, np.int32)
         for row, own in zip(table, spans, strict=True):
             row[: len(own)] = own
         return table[self.shop.machine_of_unit]
-
-
-def _column(values: dict[int, Any] | None, size: int, default: float) -> Any:
-    column = np.full(size, default, np.float64)
-    column[list(values or ())] = list((values or {}).values())
-    return column

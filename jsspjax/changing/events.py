@@ -331,7 +331,7 @@ def is_scored(shop: ChangingShop, job: Array) -> Array:
 def job_cost(shop: ChangingShop, now: Array, release: Array, due: Array, weight: Array) -> Array:
     """If the job ended now."""
     objective = OBJECTIVES[shop.objective]
-    excess = jnp.maximum(now - (due if objective.needs_due_dates else release), 0)
+    excess = jnp.maximum(now - objective.threshold(release, due), 0)
     return weight * objective.job_cost(excess).astype(jnp.float32)
 
 

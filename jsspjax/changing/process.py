@@ -113,7 +113,7 @@ def _step(shop: ChangingShop, state: State, action: Array) -> tuple[State, Array
     # The first step also pays for the time before it.
     start = empty_state(shop, state.truth.future)
     growth = cost_between(shop, either(state.decisions == 0, start, state), after) * ~state.done
-    return after, -growth * (shop.machines.tick if OBJECTIVES[shop.objective].is_time else 1)
+    return after, -growth * OBJECTIVES[shop.objective].unit(shop.machines.tick)
 
 
 def cost_between(shop: ChangingShop, before: State, after: State) -> Float[Array, ""]:

@@ -99,7 +99,7 @@ def outcome_of(shop: ChangingShop, state: State) -> Outcome:
     each = tick / jnp.maximum(state.totals.jobs, 1)
     return Outcome(
         status=state.status,
-        objective_value=cost * (tick if objective.is_time else 1) if objective.is_sum else makespan,
+        objective_value=objective.combine(cost[None] * objective.unit(tick), makespan),
         makespan=makespan,
         mean_flow=flow * each,
         mean_tardiness=tardiness * each,

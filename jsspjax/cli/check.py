@@ -12,7 +12,7 @@ from jsspjax.cli.summary import reading_lines, show_lines, show_value
 from jsspjax.errors import InfeasibleError
 from jsspjax.formats.schedules.reading import read_schedule
 from jsspjax.problem.bounds import lower_bound
-from jsspjax.problem.instance import check_objective, model_of
+from jsspjax.problem.instance import check_objective, problem_of
 from jsspjax.problem.objectives import MAKESPAN, OBJECTIVES
 
 
@@ -33,7 +33,7 @@ def run(arguments: list[str]) -> int:
     value, bound = schedule.value(objective.name), lower_bound(instance, objective)
     figures = {objective.name: value, "lower bound": bound}
     parts = [f"{name} {show_value(instance, objective, x)}" for name, x in figures.items()]
-    parts += ["optimal"] * (value <= bound and not model_of(instance).reading.unmodelled)
+    parts += ["optimal"] * (value <= bound and not problem_of(instance).left_out)
     if objective.is_sum:
         parts.append(f"makespan {show_value(instance, MAKESPAN, schedule.makespan)}")
     show(f"feasible: {', '.join(parts)}")

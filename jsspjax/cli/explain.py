@@ -6,7 +6,7 @@ from jsspjax.cli.main import Parser
 from jsspjax.errors import InfeasibleError, InputError
 from jsspjax.formats.schedules.reading import label_key, read_schedule
 from jsspjax.problem.explanations import Explainer
-from jsspjax.problem.instance import Instance, model_of, require_due_dates
+from jsspjax.problem.instance import Instance, require_due_dates, shop_of
 from jsspjax.problem.labels import some_of
 from jsspjax.problem.shop import UNSET
 
@@ -25,7 +25,7 @@ def run(arguments: list[str]) -> int:
         explainer = Explainer(read_schedule(instance, options.plan, **plan_options(options)))
     except InfeasibleError as conflict:
         raise InputError(f"{options.plan} is no plan of {instance.name}: {conflict}") from None
-    due = model_of(instance).shop.due
+    due = shop_of(instance).due
     assert due is not None
     if job is not None and due[job] == UNSET:
         show(f"Order {instance.job_labels[job]} has no due date, so it cannot be late.")

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any, get_args
 
 from jsspjax.datasets.benchmarks import load_benchmark
-from jsspjax.errors import InputError
+from jsspjax.errors import InputError, located
 from jsspjax.files import check_writable
 from jsspjax.formats.cells import as_times
 from jsspjax.formats.dates import is_date
 from jsspjax.formats.options import DateOrder, Layout, ReadOptions, TimeUnit, given_now
-from jsspjax.formats.reading import choose, located, with_start_note
+from jsspjax.formats.reading import choose, with_start_note
 from jsspjax.formats.schedules.plan_tables import origin_of_plan
 from jsspjax.formats.schedules.writing import write_schedule, writer_for
 from jsspjax.plots.gantt import drawer_for, write_gantt

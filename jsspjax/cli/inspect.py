@@ -12,7 +12,8 @@ from jsspjax.cli.summary import reading_lines, show_lines, size_of
 from jsspjax.errors import InputError
 from jsspjax.files import write_atomically
 from jsspjax.formats.reading import draft_mapping, mapping_of, settled
-from jsspjax.problem.instance import Instance, model_of
+from jsspjax.problem.features import names_of
+from jsspjax.problem.instance import Instance, operation_labels, problem_of, reading_of, shop_of
 from jsspjax.problem.times import show_time
 
 
@@ -24,23 +25,21 @@ def run(arguments: list[str]) -> int:
     )
     options = parser.parse_args(arguments)
     instance = _read_and_save(options) if options.save_mapping else instance_from(options)
-    shop = model_of(instance).shop
-    stated = ["due dates"] * (shop.due is not None) + ["weights"] * (shop.weight is not None)
-    listed = ", ".join([*shop.constraints, *stated, *model_of(instance).description.hidden_keys])
+    listed = ", ".join(names_of(problem_of(instance).features))
     features = [("features", listed or "none: it is the textbook shop")]
     notes = [line for line in reading_lines(instance) if line[0] != "also read"]
     show_lines([("instance", size_of(instance)), *features, *notes])
-    if sentences := model_of(instance).reading.sentences:
+    if sentences := reading_of(instance).sentences:
         show()
         for sentence in sentences:
             show(sentence)
-    if uses := model_of(instance).reading.columns:
+    if uses := reading_of(instance).columns:
         show()
         show_table(["table", "column", "role", "unit"], uses, text_columns=4)
         show("--column ROLE=HEADING and --ignore HEADING correct a guess.")
         show("--save-mapping FILE.toml writes all of it down, to correct and to pass as --mapping.")
     show()
-    label = model_of(instance).reading.first_job
+    label = reading_of(instance).first_job
     job = 0 if label is None else instance.job_labels.index(label)
     show(f"The first job, {instance.job_labels[job]}:")
     show_table(["step", "name", "machine", "duration"], _route(instance, job), text_columns=3)
@@ -71,28 +70,28 @@ def _read_and_save(options: argparse.Namespace) -> Instance:
 
 
 def _time(instance: Instance, steps: float) -> str:
-    return show_time(round(model_of(instance).scale.to_unit(steps), 6), clock=instance.clock)
+    return show_time(round(problem_of(instance).scale.to_unit(steps), 6), clock=instance.clock)
 
 
 def _route(instance: Instance, job: int) -> list[list[str]]:
-    shop, rows = model_of(instance).shop, []
+    shop, rows = shop_of(instance), []
     for position, index in enumerate(range(*instance.job_offsets[job : job + 2])):
-        own = slice(*shop.option_offsets[index : index + 2])
+        own = slice(*shop.mode_offsets[index : index + 2])
         rows.append(
             [
-                str(model_of(instance).operation_labels.get("step", {}).get(index, position)),
-                str(model_of(instance).operation_labels.get("name", {}).get(index, "")),
-                "|".join(str(instance.machine_labels[m]) for m in shop.option_machine[own]),
-                "|".join(_time(instance, steps) for steps in shop.option_duration[own].tolist()),
+                str(operation_labels(instance, "step").get(index, position)),
+                str(operation_labels(instance, "name").get(index, "")),
+                "|".join(str(instance.machine_labels[m]) for m in shop.mode_machine[own]),
+                "|".join(_time(instance, steps) for steps in shop.mode_duration[own].tolist()),
             ]
         )
     return rows
 
 
 def _loads(instance: Instance) -> list[list[str]]:
-    shop, count = model_of(instance).shop, instance.num_machines
-    shares = shop.option_duration / np.diff(shop.option_offsets)[shop.operation_of]
-    work, visits = (np.bincount(shop.option_machine, w, count) for w in (shares, None))
+    shop, count = shop_of(instance), instance.num_machines
+    shares = shop.mode_duration / np.diff(shop.mode_offsets)[shop.operation_of]
+    work, visits = (np.bincount(shop.mode_machine, w, count) for w in (shares, None))
     return [
         [str(label), str(shop.counts[i]), str(visits[i]), _time(instance, round(work[i]))]
         for i, label in enumerate(instance.machine_labels)

@@ -26,7 +26,7 @@ from jsspjax.cli.summary import (
 from jsspjax.errors import InputError
 from jsspjax.formats.cells import times_and_unit
 from jsspjax.formats.options import ReadOptions
-from jsspjax.problem.instance import model_of
+from jsspjax.problem.instance import shop_of
 from jsspjax.problem.objectives import MAKESPAN, OBJECTIVES
 from jsspjax.solvers.methods import USAGE, parse_method
 from jsspjax.solvers.request import Request
@@ -78,7 +78,7 @@ def run(arguments: list[str]) -> int:
     if solution.interrupted:
         say("Interrupted: this is the best schedule so far.")
     lines = list(summary_of(solution).items())
-    if options.objective is None and model_of(instance).shop.due is not None:
+    if options.objective is None and shop_of(instance).due is not None:
         lines.insert(
             1, ("due dates", "the plan ignores them; --objective tardiness plans for them")
         )

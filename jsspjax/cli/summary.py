@@ -6,7 +6,15 @@ from jsspjax.cli.console import show
 from jsspjax.formats.options import CORE_ROLES
 from jsspjax.problem.analysis import bottleneck
 from jsspjax.problem.explanations import Explainer
-from jsspjax.problem.instance import Instance, best_known_value, date_at, left_aside, model_of
+from jsspjax.problem.instance import (
+    Instance,
+    best_known_value,
+    date_at,
+    left_aside,
+    problem_of,
+    reading_of,
+    shop_of,
+)
 from jsspjax.problem.objectives import MAKESPAN, OBJECTIVES, Objective
 from jsspjax.problem.schedule import Schedule, placement_of
 from jsspjax.problem.solution import Solution
@@ -27,9 +35,9 @@ def show_lines(lines: list[tuple[str, str]]) -> None:
 
 def reading_lines(instance: Instance) -> list[tuple[str, str]]:
     """What was assumed of the file, and what of it is not in the plan."""
-    reading, lines = model_of(instance).reading, []
+    reading, lines = reading_of(instance), []
     if instance.origin:
-        start = " ".join(filter(None, (show_date(instance.origin), model_of(instance).zone)))
+        start = " ".join(filter(None, (show_date(instance.origin), problem_of(instance).zone)))
         lines.append(("starts", start + f" ({reading.start})" * bool(reading.start)))
     plain: tuple[str, ...] = (*CORE_ROLES, "name", "route", "unused", "from", "to", "days", "date")
     plain += ("family-before", "family-after", "key", "on-day", "time-on")
@@ -75,24 +83,24 @@ def summary_of(solution: Solution) -> dict[str, str]:
             f"{schedule.value(objective.name) / solution.lower_bound - 1:.2%} to the bound"
         )
         lines["gap"] += " of the shop without what is left out" * bool(
-            model_of(instance).reading.unmodelled
+            problem_of(instance).left_out
         )
     if (known := best_known_value(instance, objective)) is not None:
         lines["best known"] = show_value(instance, objective, known)
     if schedule:
         if instance.origin:
             lines["ends"] = show_date(date_at(instance, schedule.makespan))
-        if model_of(instance).shop.due is not None:
+        if shop_of(instance).due is not None:
             lines["late jobs"] = _late_jobs(schedule, objective)
         machine, load = bottleneck(schedule)
         end = (
-            model_of(instance)
+            problem_of(instance)
             .shop.calendars[machine]
             .open_time(placement_of(schedule).ends.max().item())
         )
-        kind = "its open" if model_of(instance).shop.closed else "the"
+        kind = "its open" if shop_of(instance).closed else "the"
         busy = (
-            f", busy {load / model_of(instance).scale.to_unit(end):.0%} of {kind} time"
+            f", busy {load / problem_of(instance).scale.to_unit(end):.0%} of {kind} time"
             if end
             else ""
         )

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from jsspjax.errors import InputError
 from jsspjax.files import cache_folder
 from jsspjax.formats.options import warn
 from jsspjax.formats.reading import read
-from jsspjax.problem.instance import Instance, revised
+from jsspjax.problem.instance import Instance, problem_of, with_problem
 
 _UPSTREAM = "https://raw.githubusercontent.com/ScheduleOpt/benchmarks"
 _TIMEOUT_SECONDS = 20
@@ -33,7 +34,7 @@ def published_instance(family: str, name: str) -> Instance:
     if family == "la":
         values = catalogue("catalogue_of_shops")["tardiness"][name]
         best = {Fraction(factor): value for factor, value in values.items()}
-        instance = revised(instance, best_by_due_factor=best)
+        instance = with_problem(instance, replace(problem_of(instance), best_by_due_factor=best))
     if "sha256" in entry and hashlib.sha256(path.read_bytes()).hexdigest() != entry["sha256"]:
         warn(f"{path} is not byte for byte the published {name}; its gap assumes the same data")
     return instance

@@ -13,13 +13,16 @@ from jaxtyping import Array, Float, Int
 
 from jsspjax.problem.bounds import work_onward
 from jsspjax.problem.calendars import Spans
-from jsspjax.problem.instance import Instance, model_of
+from jsspjax.problem.features import REAL_SHOP, Feature, require_modelled
+from jsspjax.problem.instance import Instance, problem_of, shop_of
 from jsspjax.problem.links import passed_down
 from jsspjax.problem.model import MAX_TICKS
 from jsspjax.problem.objectives import Objective
 from jsspjax.problem.shop import UNSET, Shop
 from jsspjax.runtime.padding import pad_to, power_of_two
 
+MODELS = REAL_SHOP
+"""A shop with any other constraint is refused."""
 NO_MACHINE = -1
 FAR = MAX_TICKS + 1
 """Later than every time of a schedule, with room to add another."""
@@ -91,7 +94,7 @@ class Features:
 
     def thresholds(self, objective: Objective, jobs: int) -> Int[Array, " jobs"]:
         """The time from which each job costs: FAR if it never does."""
-        given, default = (self.due, FAR) if objective.needs_due_dates else (self.release, 0)
+        given, default = objective.threshold((self.release, 0), (self.due, FAR))
         return jnp.full(jobs, default, jnp.int32) if given is None else given
 
 
@@ -119,8 +122,9 @@ class FeatureSizes(NamedTuple):
 
 
 def _sizes_of(instance: Instance) -> FeatureSizes:
-    shop, stated = model_of(instance).ticks.shop, model_of(instance).shop
-    if not (stated.constraints or stated.due is not None or stated.weight is not None):
+    shop, stated = problem_of(instance).ticks.shop, shop_of(instance)
+    require_modelled(stated.features, MODELS, "the environment", instance.name)
+    if not stated.features:
         return FeatureSizes()
     slots = 0 if shop.fixed is None else max(1, *map(len, shop.reservations))
     return FeatureSizes(
@@ -128,11 +132,11 @@ def _sizes_of(instance: Instance) -> FeatureSizes:
         shop.release is not None,
         shop.due is not None,
         shop.weight is not None,
-        shop.wait is not None,
+        Feature.WAITS in shop.features,
         shop.num_families * bool(shop.setups),
         max(map(len, shop.closed or [()])),
         slots,
-        0 if shop.links is None else len(shop.links),
+        len(shop.link_rows),
     )
 
 
@@ -141,44 +145,44 @@ def pad_features(
 ) -> Features | None:
     if not room.options:
         return None
-    shop = model_of(instance).ticks.shop
+    shop = problem_of(instance).ticks.shop
     offsets, units, durations = shop.unit_options
     owner = np.repeat(np.arange(shop.num_operations), np.diff(offsets))
-    option_machine = np.full((operations, room.options), NO_MACHINE, np.int32)
-    option_duration = np.zeros((operations, room.options), np.int32)
+    option_machine: Any = np.full((operations, room.options), NO_MACHINE, np.int32)
+    option_duration: Any = np.zeros((operations, room.options), np.int32)
     places = (owner, np.arange(len(units)) - offsets[owner])
     option_machine[places], option_duration[places] = units, durations
-    if shop.fixed is not None and shop.fixed_units is not None:
-        is_fixed = np.flatnonzero(shop.fixed != UNSET)
-        option_machine[is_fixed] = NO_MACHINE
-        option_machine[is_fixed, 0] = shop.fixed_units[is_fixed]
+    if shop.fixed_units is not None:
+        fixed = np.flatnonzero(shop.is_fixed)
+        option_machine[fixed] = NO_MACHINE
+        option_machine[fixed, 0] = shop.fixed_units[fixed]
 
     closed = [shop.closed[machine] for machine in shop.machine_of_unit] if shop.closed else []
-    due = None if shop.due is None else np.where(shop.due == UNSET, FAR, shop.due)
-    weight = None if shop.weight is None else model_of(instance).weight_scale.to_unit(shop.weight)
+    due = pad_to(
+        None if shop.due is None else np.where(shop.due == UNSET, FAR, shop.due), jobs, FAR
+    )
+    weight = pad_to([job.weight for job in problem_of(instance).jobs], jobs, 1, np.float32)
     return Features(
-        option_machine,  # type: ignore[arg-type]
-        option_duration,  # type: ignore[arg-type]
+        option_machine,
+        option_duration,
         release=pad_to(shop.release, jobs) if room.release else None,
-        due=pad_to(due, jobs, FAR) if room.due else None,
-        weight=pad_to(weight, jobs, 1, np.float32) if room.weight else None,
-        wait=pad_to(shop.wait, operations) if room.wait else None,
+        due=due if room.due else None,
+        weight=weight if room.weight else None,
+        wait=pad_to(shop.arcs.lag_after, operations) if room.wait else None,
         family=pad_to(shop.family, operations) if room.families else None,
         setups=_setup_table(shop, machines, room.families) if room.families else None,
         closed=closed_tables(closed, machines, room.spans) if room.spans else None,
         fixed=pad_to(shop.fixed, operations, UNSET) if room.slots else None,
         reserved=_reserved(shop, machines, room.slots) if room.slots else None,
-        links=_links(shop, pad_to(due, jobs, FAR), pad_to(weight, jobs, 1, np.float32), room.links)
-        if room.links
-        else None,
+        links=_links(shop, due, weight, room.links) if room.links else None,
     )
 
 
 def _links(shop: Shop, due: Any, weight: Any, room: int) -> LinkTables:
-    links = np.zeros((0, 2), np.int64) if shop.links is None else shop.links
-    urgency: Any = (passed_down(links, due, min), passed_down(links, weight, max))
-    ends = (pad_to(column, room, len(due)) for column in links.T)
-    return LinkTables(*ends, pad_to(work_onward(shop), len(due)), *urgency)  # type: ignore[call-arg]
+    links, jobs = shop.link_rows, len(due)
+    component, parent = (pad_to(column, room, jobs) for column in links.T)
+    due, weight = passed_down(links, due, min), passed_down(links, weight, max)
+    return LinkTables(component, parent, pad_to(work_onward(shop), jobs), due, weight)
 
 
 def _setup_table(shop: Shop, machines: int, families: int) -> Any:

@@ -14,7 +14,7 @@ from jaxtyping import Array, Bool, Float, Int
 from jsspjax.env.features import NO_MACHINE, Features, FeatureSizes, pad_features
 from jsspjax.errors import InputError
 from jsspjax.problem.bounds import work_before_and_after
-from jsspjax.problem.instance import Instance, check_objective, model_of
+from jsspjax.problem.instance import Instance, check_objective, problem_of, shop_of
 from jsspjax.problem.objectives import OBJECTIVES, Objective, objective_named
 from jsspjax.runtime.padding import pad_to, power_of_two
 
@@ -46,10 +46,10 @@ class Shape(NamedTuple):
         sizes = [
             (
                 instance.num_jobs,
-                model_of(instance).shop.counts.sum(),
+                shop_of(instance).counts.sum(),
                 instance.num_operations,
                 np.diff(instance.job_offsets).max(),
-                np.bincount(model_of(instance).shop.unit_options[1]).max(),
+                np.bincount(shop_of(instance).unit_options[1]).max(),
             )
             for instance in instances
         ]
@@ -206,7 +206,7 @@ def pad_on_host(
     needed = Shape.fitting([instance])
     if any(need > size for need, size in zip(needed, shape, strict=True)):
         raise InputError(f"{instance.name} needs {needed}, which does not fit in {shape}")
-    shop, tick, _ = model_of(instance).ticks
+    shop, tick, _ = problem_of(instance).ticks
     jobs, machines, operations = shape[:3]
     units = shop.unit_offsets[instance.machines]
     return PaddedInstance(

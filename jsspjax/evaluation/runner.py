@@ -17,7 +17,8 @@ from jsspjax.evaluation.batches import Batches, KeyedRequest
 from jsspjax.evaluation.journal import Journal
 from jsspjax.evaluation.results import Result, result_of
 from jsspjax.files import PathLike
-from jsspjax.problem.instance import Instance, model_of
+from jsspjax.problem.instance import Instance, problem_of, shop_of
+from jsspjax.problem.listing import content_of
 from jsspjax.problem.objectives import objective_named
 from jsspjax.problem.times import Time
 from jsspjax.solvers.methods import Method, parse_method
@@ -96,11 +97,11 @@ def evaluate(
 
     def key_of(entry: _BenchmarkInstance, contender: _Contender, target: Time | None = None) -> str:
         content = _digest(
-            entry.benchmark, entry.instance.name, model_of(entry.instance).content, settings
+            entry.benchmark, entry.instance.name, content_of(problem_of(entry.instance)), settings
         )
         label, method, _, fingerprint = contender
         if method.uses_policy and not fingerprint:
-            has_features = bool(model_of(entry.instance).shop.constraints)
+            has_features = bool(shop_of(entry.instance).constraints)
             fingerprint = _shipped_fingerprint(shipped_name(chosen, has_features=has_features))
         return _digest(content, label, fingerprint, method.seconds, target)
 

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from jsspjax.errors import InputError
+from jsspjax.errors import InputError, located
 from jsspjax.files import PathLike
 from jsspjax.formats import limits
 from jsspjax.formats.benchmarks import numpy_files
@@ -26,7 +24,7 @@ from jsspjax.formats.planner.headers import loose_table, table_in_text
 from jsspjax.formats.planner.mapping import SETTINGS, Mapping
 from jsspjax.formats.planner.mapping_file import mapping_text, read_mapping
 from jsspjax.formats.planner.reading import draft_of, read_sheets
-from jsspjax.problem.instance import Instance, model_of, revised
+from jsspjax.problem.instance import Instance, reading_of, with_reading
 from jsspjax.problem.labels import natural_key
 
 _REFUSED = {
@@ -92,7 +90,7 @@ def settled(given: dict[str, Any]) -> ReadOptions:
 
 def mapping_of(instance: Instance, options: ReadOptions) -> str:
     """How it was read, as TOML."""
-    reading = model_of(instance).reading
+    reading = reading_of(instance)
     return mapping_text(_with_settings(reading.mapping or Mapping(), options), reading.guesses)
 
 
@@ -130,15 +128,6 @@ def choose(instances: list[Instance], which: str | int | None) -> Instance:
     if str(which).isdecimal() and int(which) < count:
         return instances[int(which)]
     raise InputError(f"there is no instance {which!r}: give 0 to {count - 1}, or one of {shown}")
-
-
-@contextmanager
-def located(place: object) -> Iterator[None]:
-    """Put a file's name before the errors that reading it raises."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def _contents_of(folder: Path) -> dict[str, Any]:
@@ -251,4 +240,4 @@ class _Reader:
 
 def with_start_note(instance: Instance, source: str) -> Instance:
     """A copy that says where its plan's start came from."""
-    return revised(instance, reading=replace(model_of(instance).reading, start=source))
+    return with_reading(instance, replace(reading_of(instance), start=source))

@@ -1,6 +1,7 @@
 """The shop format: every feature of the model, as JSON."""
 
 import json
+from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
@@ -9,7 +10,8 @@ from jsspjax.files import PathLike, check_format_version, write_atomically
 from jsspjax.formats import limits
 from jsspjax.formats.bytes.decoding import tidy
 from jsspjax.problem.clock import zone_named
-from jsspjax.problem.instance import Instance, model_of, revised
+from jsspjax.problem.instance import Instance, instance_of, problem_of, with_reading
+from jsspjax.problem.parsing import parse_problem
 from jsspjax.problem.reading import Reading
 
 _FORMAT_VERSION = 1
@@ -38,20 +40,15 @@ def read_shop(document: dict[str, Any], name: str) -> Instance:
         document = _tidied(document)
     except RecursionError:
         raise InputError("the JSON is nested too deeply") from None
-    instance = Instance(
-        document["jobs"],
-        machines=document.get("machines"),
-        name=str(document.get("name") or name),
-        clock=document.get("unit") == "minutes",
-        origin=_origin(document.get("origin")),
-    )
-    given = model_of(instance).description
-    used = set(given.option_machines)
-    idle = [str(label) for label in given.machines if label not in used]
-    notes = [f"no operation uses the listed machine {', '.join(idle[:10])}"] * bool(idle)
-    if (zone := document.get("zone")) is not None and zone_named(zone) and not instance.origin:
+    origin, zone = _origin(document.get("origin")), document.get("zone")
+    problem = replace(parse_problem(document["jobs"], document.get("machines")), zone=zone)
+    if zone is not None and zone_named(zone) and not origin:
         raise InputError("`zone` needs an `origin`")
-    return revised(instance, reading=Reading(notes=notes), zone=zone)
+    name, clock = str(document.get("name") or name), document.get("unit") == "minutes"
+    reading, used = Reading(), {mode.machine for mode in problem.columns.modes}
+    if idle := [str(label) for label in problem.machine_labels if label not in used]:
+        reading.notes.append(f"no operation uses the listed machine {', '.join(idle[:10])}")
+    return with_reading(instance_of(problem, name, clock=clock, origin=origin), reading)
 
 
 def _origin(text: Any) -> datetime | None:
@@ -88,7 +85,7 @@ def write_instance(instance: Instance, path: PathLike) -> None:
     facts = {"format_version": _FORMAT_VERSION, "name": instance.name}
     if instance.origin:
         facts["origin"] = instance.origin.isoformat()
-    if zone := model_of(instance).zone:
+    if zone := problem_of(instance).zone:
         facts["zone"] = zone
     opening = json.dumps(
         facts | {"unit": "minutes"} if instance.clock else facts, ensure_ascii=False

@@ -14,7 +14,7 @@ from jsspjax.files import PathLike
 from jsspjax.interop.host_episode import ACTION_SETS, NO_TIME, HostEpisode
 from jsspjax.problem.analysis import unit_labels
 from jsspjax.problem.decoder import schedule_in_order
-from jsspjax.problem.instance import Instance, check_objective, model_of
+from jsspjax.problem.instance import Instance, check_objective, problem_of
 from jsspjax.problem.labels import printable
 from jsspjax.problem.objectives import objective_named
 from jsspjax.problem.schedule import Schedule
@@ -79,13 +79,15 @@ class JobShopEnv(gymnasium.Env):
         self._instances, self._objective = _listed(instance), objective_named(objective)
         for one in self._instances:
             check_objective(self._objective, one)
-        models = list(map(model_of, self._instances))
-        shops = [model.ticks.shop for model in models]
+        problems = list(map(problem_of, self._instances))
+        shops = [problem.ticks.shop for problem in problems]
         self._jobs = jobs = max(shop.num_jobs for shop in shops)
         self._machines = machines = max(len(shop.machine_of_unit) for shop in shops)
         self._has_choice = any(shop.has_choice for shop in shops)
         self._has_dates = any(shop.due is not None or shop.weight is not None for shop in shops)
-        horizon = max(1, *(model.ticks.shop.horizon * model.ticks.length for model in models))
+        horizon = max(
+            1, *(problem.ticks.shop.horizon * problem.ticks.length for problem in problems)
+        )
 
         def times(*shape: int) -> spaces.Box:
             return spaces.Box(0, horizon, shape, np.float64)
@@ -100,7 +102,7 @@ class JobShopEnv(gymnasium.Env):
             **dict.fromkeys(("duration", "earliest_start", "work_left"), times(jobs)),
         }
         if self._has_dates:
-            heaviest = max(1, *(_weights(one).max() for one in self._instances))
+            heaviest = max(1, *(job.weight for problem in problems for job in problem.jobs))
             parts |= {"due": times(jobs), "weight": spaces.Box(0, heaviest, (jobs,), np.float64)}
         if self._has_choice:
             parts["option_end"] = times(jobs, machines)
@@ -167,7 +169,7 @@ class JobShopEnv(gymnasium.Env):
 
     def _restart(self, index: int) -> None:
         self.instance = self._instances[index]
-        shop, self._tick, _ = model_of(self.instance).ticks
+        shop, self._tick, _ = problem_of(self.instance).ticks
         self._episode, self._illegal, self._value = HostEpisode(shop), 0, 0.0
 
     def _value_so_far(self) -> float:
@@ -175,8 +177,7 @@ class JobShopEnv(gymnasium.Env):
         episode, objective = self._episode, self._objective
         has_begun = episode.operation > episode.shop.job_offsets[:-1]
         cost = objective.cost(episode.shop, episode.job_ready * has_begun)
-        weight = model_of(self.instance).weight_scale.steps if objective.is_sum else 1
-        return cost * (self._tick if objective.is_time else 1) / weight
+        return cost * objective.value_of_a_tick(problem_of(self.instance))
 
     def _option_ends(self) -> np.ndarray:
         ends = np.full((self._jobs, self._machines), NO_TIME)
@@ -201,7 +202,8 @@ class JobShopEnv(gymnasium.Env):
         if self._has_dates:
             due = None if shop.due is None else np.where(shop.due == UNSET, NO_TIME, shop.due)
             ticks["due"] = pad_to(due, jobs, NO_TIME)
-            observation["weight"] = pad_to(_weights(self.instance), jobs, dtype=np.float64)
+            weights = [job.weight for job in problem_of(self.instance).jobs]
+            observation["weight"] = pad_to(weights, jobs, dtype=np.float64)
         for name, times in ticks.items():
             observation[name] = np.minimum(times, shop.horizon) * self._tick
         mask = self.action_masks().astype(np.int8)
@@ -215,9 +217,3 @@ def _listed(given: Any) -> list[Instance]:
     if not instances or not all(isinstance(one, Instance) for one in instances):
         raise InputError("JobShopEnv takes an Instance, a list of them, or a benchmark's name")
     return instances
-
-
-def _weights(instance: Instance) -> np.ndarray:
-    model = model_of(instance)
-    weight = model.shop.weight
-    return np.ones(instance.num_jobs) if weight is None else model.weight_scale.to_unit(weight)

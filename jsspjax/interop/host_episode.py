@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from jsspjax.problem.bounds import work_before_and_after
 from jsspjax.problem.decoder import Option, PartialSchedule
-from jsspjax.problem.shop import UNSET, Shop
+from jsspjax.problem.shop import Shop
 
 ACTION_SETS = ("legal", "nondelay", "conflict")
 NO_TIME = 2**31 - 1
@@ -22,7 +22,7 @@ class HostEpisode:
         self.shop, self._partial = shop, PartialSchedule(shop)
         self._work = shop.durations + work_before_and_after(shop.durations, shop.job_offsets)[1]
         self.operation = shop.job_offsets[:-1].copy()
-        self.job_ready = np.array(self._partial.job_ready)
+        self.job_ready = shop.releases.copy()
         self.machine_ready = np.zeros(len(shop.machine_of_unit), np.int64)
         self.start, self.assigned = np.full((2, shop.num_operations), -1)
         self.makespan = 0
@@ -48,12 +48,13 @@ class HostEpisode:
         self._partial.add(operation, taken.unit, taken.duration)
         self.start[operation], self.assigned[operation] = taken.start, taken.unit
         self.job_ready[job], self.makespan = taken.end, max(self.makespan, taken.end)
-        if taken.duration and not self._is_fixed(operation):
+        if taken.duration and not self.shop.is_fixed[operation]:
             self.machine_ready[taken.unit] = taken.end
         self.operation[job] += 1
-        for parent in self.shop.parents.get(operation, ()):
-            self.job_ready[parent] = self._partial.job_ready[parent]
-            self._offer(parent)
+        for after, _ in self.shop.arcs.leaving[operation]:
+            if (parent := self.shop.job_of[after]) != job:
+                self.job_ready[parent] = self._partial.arrival[after]
+                self._offer(parent)
         # The job itself is among those that have an option on the unit.
         for waiting in np.flatnonzero(self.option_end[:, taken.unit] != NO_TIME).tolist():
             self._offer(waiting)
@@ -70,9 +71,6 @@ class HostEpisode:
         mask[first] = unfinished[first]
         return mask
 
-    def _is_fixed(self, operation: int) -> bool:
-        return self.shop.fixed is not None and self.shop.fixed[operation] != UNSET
-
     def _offer(self, job: int) -> None:
         operation = self.operation[job]
         is_finished = operation == self.shop.job_offsets[job + 1]
@@ -83,7 +81,7 @@ class HostEpisode:
         for option in options:
             self.option_end[job, option.unit] = option.end
         best = min(options, key=lambda option: option.end, default=Option(-1, 0, NO_TIME, NO_TIME))
-        holds = best.duration > 0 and not self._is_fixed(operation)
+        holds = best.duration > 0 and not self.shop.is_fixed[operation]
         self.machine[job], self.duration[job] = (best.unit, best.duration) if holds else (-1, 0)
         self.earliest_start[job] = best.start
         self.work_left[job] = 0 if is_finished else self._work[operation]

@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 
 from jsspjax.errors import InputError
-from jsspjax.formats.planner.columns import note_unused
-from jsspjax.problem.instance import Instance, model_of
-from jsspjax.problem.reading import Reading
+from jsspjax.formats.planner.columns import with_unused
+from jsspjax.problem.features import Feature, require_modelled
+from jsspjax.problem.instance import Instance, problem_of, shop_of
+from jsspjax.problem.records import Job, schema_of
 
+MODELS = frozenset({Feature.CHOICE})
 _UNMODELLED = ("release_date", "deadline", "due_date")
 
 
@@ -25,7 +27,7 @@ def from_job_shop_lib(theirs: Any) -> Instance:
     """
     operations = [operation for job in theirs.jobs for operation in job]
     present = [name for name in _UNMODELLED if any(getattr(o, name, None) for o in operations)]
-    note_unused(present, "field", Reading())
+    with_unused(present, "field")
     facts = theirs.metadata
     machines = facts.get("machine_labels")
     return Instance(
@@ -59,19 +61,16 @@ def to_job_shop_lib(instance: Instance) -> Any:
         from job_shop_lib import JobShopInstance, Operation
     except ImportError as error:
         raise InputError("this needs job_shop_lib: pip install job-shop-lib") from error
-    missed = [name for name in model_of(instance).shop.constraints if "choice" not in name]
-    shop = model_of(instance).shop
-    if (
-        missed
-        or (shop.counts > 1).any()
-        or (shop.option_duration != shop.durations[shop.operation_of]).any()
-    ):
-        cause = ", ".join(missed) or "counts, or durations that depend on the machine"
+    shop = shop_of(instance)
+    require_modelled(shop.constraints, MODELS, "job_shop_lib", instance.name)
+    if (shop.counts > 1).any() or (shop.mode_duration != shop.durations[shop.operation_of]).any():
+        cause = "counts, or durations that depend on the machine"
         raise InputError(f"{instance.name}: job_shop_lib has no place for {cause}")
-    note_unused(model_of(instance).description.of_jobs, "field", Reading())
+    in_use = problem_of(instance).columns.keys_in_use
+    with_unused([key.name for key in schema_of(Job) if key in in_use], "field")
     if instance.durations.dtype.kind != "i":
         raise InputError(f"{instance.name}: job_shop_lib takes only whole durations")
-    options = [own.tolist() for own in np.split(shop.option_machine, shop.option_offsets[1:-1])]
+    options = [own.tolist() for own in np.split(shop.mode_machine, shop.mode_offsets[1:-1])]
     operations = list(map(Operation, options, instance.durations.tolist()))
     offsets = instance.job_offsets.tolist()
     return JobShopInstance(

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jsspjax.problem.analysis import critical_path, setup_spans, unit_labels
-from jsspjax.problem.instance import Instance, model_of
+from jsspjax.problem.instance import Instance, problem_of, shop_of
 from jsspjax.problem.labels import printable
 from jsspjax.problem.schedule import Schedule, placement_of
 from jsspjax.problem.shop import UNSET
@@ -39,7 +39,7 @@ class Chart(NamedTuple):
 
 def chart_of(schedule: Schedule) -> Chart:
     instance = schedule.instance
-    shop, to_unit = model_of(instance).shop, model_of(instance).scale.to_unit
+    shop, to_unit = shop_of(instance), problem_of(instance).scale.to_unit
     steps = [UNSET] * instance.num_jobs if shop.due is None else shop.due.tolist()
     due = [None if time == UNSET else to_unit(time) for time in steps]
     near = [time for time in due if time and time <= _MOST_ROOM_FOR_DUE_DATES * schedule.makespan]
@@ -56,17 +56,18 @@ def chart_of(schedule: Schedule) -> Chart:
         *closed_times(instance, span),
         due,
         placement_of(schedule).is_late.tolist(),
-        list(model_of(instance).breakdowns),
+        list(problem_of(instance).outages),
     )
 
 
 def closed_times(instance: Instance, until: float) -> tuple[list[Numbers], list[int]]:
     """The distinct calendars, and which of them each machine's row has."""
-    shop = model_of(instance).shop
+    shop = shop_of(instance)
     distinct = {id(calendar): calendar for calendar in shop.calendars}
     number = {key: i for i, key in enumerate(distinct)}
     spans = [
-        model_of(instance).scale.to_unit(np.array([c.closes, c.opens]).T) for c in distinct.values()
+        problem_of(instance).scale.to_unit(np.array([c.closes, c.opens]).T)
+        for c in distinct.values()
     ]
     rows = [number[id(shop.calendars[machine])] for machine in shop.machine_of_unit]
     return [np.minimum(own[own[:, 0] < until], until) for own in spans], rows

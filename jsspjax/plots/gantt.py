@@ -13,13 +13,12 @@ from jsspjax.errors import InputError
 from jsspjax.files import PathLike, write_atomically
 from jsspjax.plots.chart import chart_of
 from jsspjax.plots.colours import distinct_colours
-from jsspjax.problem.analysis import durations_in
 from jsspjax.problem.explanations import Explainer
 from jsspjax.problem.forecasts import CAVEAT, forecast_texts
-from jsspjax.problem.instance import clock_of, model_of
+from jsspjax.problem.instance import clock_of, operation_labels, problem_of, shop_of
 from jsspjax.problem.labels import printable
 from jsspjax.problem.objectives import OBJECTIVES
-from jsspjax.problem.schedule import Schedule
+from jsspjax.problem.schedule import Schedule, placement_of
 from jsspjax.problem.solution import Solution
 from jsspjax.problem.times import show_time
 
@@ -68,7 +67,7 @@ def drawer_for(path: PathLike) -> Callable[[Solution, str, str], bytes]:
 
 
 def _lateness(schedule: Schedule) -> list[dict[str, Any]]:
-    explainer, to_unit = Explainer(schedule), model_of(schedule.instance).scale.to_unit
+    explainer, to_unit = Explainer(schedule), problem_of(schedule.instance).scale.to_unit
     return [
         {
             "job": late.job,
@@ -88,18 +87,19 @@ def _page(solution: Solution, title: str, by: str) -> bytes:
     schedule = solution.schedule
     assert schedule is not None
     instance, chart = schedule.instance, chart_of(schedule)
-    names, counts = model_of(instance).operation_labels, model_of(instance).shop.counts.tolist()
+    problem = problem_of(instance)
+    work = problem.scale.to_unit(placement_of(schedule).durations)
     data = chart._asdict() | {
         "by": by,
         "clock": instance.clock,
         "origin": instance.origin and instance.origin.isoformat(),
         "clockChanges": clock_of(instance).changes(chart.span) if instance.origin else [],
         "claims": {
-            "zone": model_of(instance).zone,
+            "zone": problem_of(instance).zone,
             "objective": solution.objective,
             "objective_value": solution.objective_value,
         },
-        "components": model_of(instance).shop.components,
+        "components": shop_of(instance).components,
         "lateness": _lateness(schedule),
         "changes": [
             (i, kind, None if was is None else printable(was), start)
@@ -108,17 +108,15 @@ def _page(solution: Solution, title: str, by: str) -> bytes:
         "forecast": solution.forecast and forecast_texts(instance, solution.forecast),
         "caveat": CAVEAT,
         "units": [
-            (printable(label), copy + 1 if count > 1 else None)
-            for label, count in zip(instance.machine_labels, counts, strict=True)
-            for copy in range(count)
+            (printable(machine.name), copy + 1 if machine.count > 1 else None)
+            for machine in problem.machines
+            for copy in range(machine.count)
         ],
         "colours": distinct_colours(max(map(len, chart.labels.values()))),
         "firstOfJob": instance.job_offsets,
-        "work": model_of(instance).scale.to_unit(durations_in(schedule))
-        if model_of(instance).shop.closed
-        else None,
+        "work": work if problem.shop.closed else None,
         **{
-            field: {i: printable(label) for i, label in names.get(field, {}).items()}
+            field: {i: printable(label) for i, label in operation_labels(instance, field).items()}
             for field in ("step", "name")
         },
     }

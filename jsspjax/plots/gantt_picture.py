@@ -19,7 +19,7 @@ from jsspjax.plots.figures import figure_bytes, plain_text
 from jsspjax.problem.analysis import unit_labels
 from jsspjax.problem.bounds import lower_bound
 from jsspjax.problem.clock import Clock
-from jsspjax.problem.instance import Instance, clock_of, model_of
+from jsspjax.problem.instance import Instance, clock_of, problem_of
 from jsspjax.problem.labels import printable
 from jsspjax.problem.schedule import Schedule
 from jsspjax.problem.times import show_time
@@ -187,7 +187,7 @@ def draw_frame(
     instance: Instance, operations: np.ndarray, ticks: np.ndarray, units: np.ndarray
 ) -> np.ndarray:
     """Some operations of a partial schedule as RGB pixels, of the same size at every step."""
-    shop, tick, _ = model_of(instance).ticks
+    shop, tick, _ = problem_of(instance).ticks
     machines = shop.machine_of_unit[units]
     durations = shop.durations_on(units)
     starts = ticks[operations] * tick

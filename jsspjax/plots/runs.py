@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from jsspjax.plots.figures import figure_bytes, plain_text
 from jsspjax.problem.analysis import unit_labels
-from jsspjax.problem.instance import model_of
+from jsspjax.problem.instance import problem_of
 from jsspjax.problem.labels import printable
 from jsspjax.problem.schedule import Schedule, placement_of
 
@@ -27,7 +27,7 @@ def draw_runs(runs: Runs) -> dict[str, bytes]:
         "Lateness": lambda axes, runs: _spread(axes, runs, "due", "Lateness (below 0 is early)"),
         "Machine load": _load,
     }
-    if model_of(next(iter(runs.values())).instance).shop.due is None:
+    if problem_of(next(iter(runs.values())).instance).shop.due is None:
         del panels["Lateness"]
     pictures = {}
     with plain_text():
@@ -46,10 +46,10 @@ def draw_runs(runs: Runs) -> dict[str, bytes]:
 
 def _job_times(schedule: Schedule, name: str) -> tuple[Any, Any]:
     """The releases or the due dates, and the completions, of the jobs that have one."""
-    model = model_of(schedule.instance)
-    given = getattr(model.shop, name)
-    since = np.zeros(model.shop.num_jobs) if given is None else given
-    to_unit, completions = model.scale.to_unit, placement_of(schedule).completions
+    problem = problem_of(schedule.instance)
+    given = getattr(problem.shop, name)
+    since = np.zeros(problem.shop.num_jobs) if given is None else given
+    to_unit, completions = problem.scale.to_unit, placement_of(schedule).completions
     return to_unit(since[since >= 0]), to_unit(completions[since >= 0])
 
 

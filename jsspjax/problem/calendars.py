@@ -24,6 +24,11 @@ def merged(spans: Spans) -> Spans:
     return np.stack([spans[begins, 0], reach[np.append(begins[1:], len(spans)) - 1]], axis=1)
 
 
+def as_spans(pairs: Any) -> tuple[tuple[float, float], ...]:
+    """Any pairs of times, merged, as a machine's record holds them."""
+    return tuple(map(tuple, merged(np.array(pairs, np.float64).reshape(-1, 2)).tolist()))
+
+
 class Calendar:
     def __init__(self, closed: Spans) -> None:
         lost = np.concatenate([[0], np.cumsum(closed[:, 1] - closed[:, 0])])

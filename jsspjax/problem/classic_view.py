@@ -1,7 +1,7 @@
 """The classic shop that a method plans for, if it knows nothing of a real shop's features."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 
 from jsspjax.errors import InputWarning
 from jsspjax.problem.decoder import schedule_in_order
-from jsspjax.problem.instance import Instance, model_of
+from jsspjax.problem.features import CLASSIC, Feature, names_of
+from jsspjax.problem.instance import Instance, problem_of, shop_of
 from jsspjax.problem.objectives import Objective
 from jsspjax.problem.schedule import Schedule
-from jsspjax.problem.shop import UNSET, Shop, Whole
+from jsspjax.problem.shop import Shop, Whole
 
 
 class ClassicView(NamedTuple):
@@ -26,15 +27,17 @@ class ClassicView(NamedTuple):
         return schedule_in_order(self.real, times, self.units if units is None else units)
 
 
-def left_out(instance: Instance, objective: Objective) -> list[str]:
-    return [
-        *model_of(instance).shop.constraints,
-        *[f"the objective {objective}"] * objective.is_sum,
-    ]
+def left_out(instance: Instance, objective: Objective, models: Set[Feature] = CLASSIC) -> list[str]:
+    """What a method that models only these features plans without."""
+    missed = names_of(shop_of(instance).constraints - models)
+    return missed if objective.features <= models else [*missed, f"the objective {objective}"]
 
 
-def warn_of_left_out(method: str, instances: Iterable[Instance], objective: Objective) -> None:
-    if missed := dict.fromkeys(name for one in instances for name in left_out(one, objective)):
+def warn_of_left_out(
+    method: str, instances: Iterable[Instance], objective: Objective, models: Set[Feature]
+) -> None:
+    names = (name for instance in instances for name in left_out(instance, objective, models))
+    if missed := dict.fromkeys(names):
         warnings.warn(
             f"{method} plans without regard to {', '.join(missed)}. Its schedule is "
             "feasible all the same, and `search` or `cpsat` should find a better one",
@@ -44,10 +47,11 @@ def warn_of_left_out(method: str, instances: Iterable[Instance], objective: Obje
 
 
 def classic_view(instance: Instance) -> ClassicView:
-    if model_of(instance).has_plain_jobs and not model_of(instance).shop.constraints:
+    problem = problem_of(instance)
+    if not problem.features:
         return ClassicView(instance, instance)
-    units, steps = balanced_units(model_of(instance).shop)
-    pairs = list(zip(units.tolist(), model_of(instance).scale.to_unit(steps).tolist(), strict=True))
+    units, steps = balanced_units(problem.shop)
+    pairs = list(zip(units.tolist(), problem.scale.to_unit(steps).tolist(), strict=True))
     jobs = [pairs[a:b] for a, b in pairwise(instance.job_offsets.tolist())]
     return ClassicView(instance, Instance(jobs, name=instance.name), units)
 
@@ -55,11 +59,11 @@ def classic_view(instance: Instance) -> ClassicView:
 def balanced_units(shop: Shop) -> tuple[Whole, Whole]:
     """A unit and its duration for each operation, that keep the loads low and even."""
     if not shop.has_choice:
-        return shop.option_machine, shop.option_duration
+        return shop.mode_machine, shop.mode_duration
     offsets, units, durations = (column.tolist() for column in shop.unit_options)
     options = [range(a, b) for a, b in pairwise(offsets)]
-    if shop.fixed is not None and shop.fixed_units is not None:
-        for i in np.flatnonzero(shop.fixed != UNSET).tolist():
+    if shop.fixed_units is not None:
+        for i in np.flatnonzero(shop.is_fixed).tolist():
             own = next(option for option in options[i] if units[option] == shop.fixed_units[i])
             options[i] = range(own, own + 1)
     loads, chosen = [0] * len(shop.machine_of_unit), [-1] * shop.num_operations

@@ -27,7 +27,7 @@ def deal_copies(
     Where there is none, the feasibility check names the two that clash.
     """
     copies = np.zeros(shop.num_operations, np.int64)
-    durations = shop.option_duration[shop.options_on(machines)]
+    durations = shop.mode_duration[shop.modes_on(machines)]
     runs: dict[int, list[_Run]] = {}
     for operation in operations:
         machine = int(machines[operation])

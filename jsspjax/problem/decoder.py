@@ -1,22 +1,28 @@
 """Exact times on the host, from an order and a choice of machines.
 
 A method decides only those two, so its rounding never reaches a schedule, and one that knows
-nothing of a feature still gives a feasible one. Compiled code has the same rules in
-`env/timing.py`, for batches, and in `solvers/search/exact_times.py`, for scalar loops.
+nothing of a feature still gives a feasible one. It evaluates the shop's `arcs` one operation at a
+time, as `env/timing.py` does for batches, and `solvers/search/exact_times.py` in scalar loops.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from jsspjax.problem.arcs import ORIGIN, ArcKind
 from jsspjax.problem.calendars import ALWAYS_OPEN
-from jsspjax.problem.instance import Instance, model_of
+from jsspjax.problem.features import Feature
+from jsspjax.problem.instance import Instance, problem_of, shop_of
 from jsspjax.problem.schedule import Schedule, checked_schedule, placement_of
 from jsspjax.problem.shop import UNSET, Setups, Shop, Whole
 
 ANY_UNIT = -1
 """Leaves the choice to the decoder, which takes the unit on which the operation ends first."""
+
+
+_STATED_BY_ARCS = {Feature.CHOICE, Feature.RELEASES, Feature.WAITS, Feature.LINKS}
 
 
 class Decoded(NamedTuple):
@@ -29,13 +35,13 @@ def schedule_in_order(
     instance: Instance, times: ArrayLike, units: ArrayLike | None = None
 ) -> Schedule:
     """Start every operation as early as it can, in the order of a method's own times."""
-    shop = model_of(instance).shop
+    shop = shop_of(instance)
     return checked_schedule(instance, *decode(shop, order_of(shop, times), units))
 
 
 def in_ticks(schedule: Schedule) -> Decoded:
     """The same order and machines, in the ticks that compiled code works in."""
-    shop = model_of(schedule.instance).ticks.shop
+    shop = problem_of(schedule.instance).ticks.shop
     return decode(shop, order_of(shop, schedule.starts), placement_of(schedule).units)
 
 
@@ -46,7 +52,7 @@ def order_of(shop: Shop, times: ArrayLike) -> Whole:
     ranks = np.maximum.accumulate(ranks + apart) - apart
     if shop.links is None:
         return np.argsort(ranks, kind="stable")
-    lasts, floors = ranks[shop.job_offsets[1:] - 1].tolist(), [0] * shop.num_jobs
+    lasts, floors = ranks[shop.lasts].tolist(), [0] * shop.num_jobs
     depths = [0] * shop.num_jobs
     for component, parent in shop.links.tolist():
         floors[parent] = max(floors[parent], floors[component], lasts[component])
@@ -57,7 +63,7 @@ def order_of(shop: Shop, times: ArrayLike) -> Whole:
 
 def decode(shop: Shop, order: Whole, units: ArrayLike | None = None) -> Decoded:
     if not shop.has_choice:
-        chosen = shop.option_machine
+        chosen = shop.mode_machine
     elif units is None:
         chosen = np.full(shop.num_operations, ANY_UNIT)
     else:
@@ -66,7 +72,7 @@ def decode(shop: Shop, order: Whole, units: ArrayLike | None = None) -> Decoded:
         return PartialSchedule(shop).complete(order, chosen)
     # Set-ups need not obey the triangle inequality, so two operations may fit before a fixed
     # one where the first alone would not. An order is therefore tried as it stands.
-    is_fixed, hopeful = shop.fixed != UNSET, PartialSchedule(shop, reserves=False)
+    is_fixed, hopeful = shop.is_fixed, PartialSchedule(shop, reserves=False)
     decoded = hopeful.complete(
         order, np.where((chosen == ANY_UNIT) & is_fixed, shop.fixed_units, chosen)
     )
@@ -94,8 +100,8 @@ class PartialSchedule:
         self._calendars = [shop.calendars[machine] for machine in machines]
         self._setups: list[Setups] = [shop.setups[m] if shop.setups else {} for m in machines]
         self._family, self._fixed = self._listed(shop.family, 0), self._listed(shop.fixed, UNSET)
-        self._waits, self._job = self._listed(shop.wait, 0), shop.job_of.tolist()
-        self.job_ready = [0] * shop.num_jobs if shop.release is None else shop.release.tolist()
+        self.arrival: list[int] = shop.arcs.from_origin.tolist()
+        """When the arcs from all that has been added let each operation start."""
         # Each unit's open time when it is free, and the family that it ran last.
         self._free, self._last = [0] * len(machines), [0] * len(machines)
         # The reservations that each unit has yet to pass, the next one last.
@@ -122,29 +128,30 @@ class PartialSchedule:
             self.kept_fixed &= is_in_time
             if passed:
                 del self._ahead[unit][-passed:]
-        self.job_ready[self._job[operation]] = ready = end + self._waits[operation]
-        for parent in self.shop.parents.get(operation, ()):
-            self.job_ready[parent] = max(self.job_ready[parent], ready)
+        for after, lag in self.shop.arcs.leaving[operation]:
+            self.arrival[after] = max(self.arrival[after], end + lag)
         return start, end
 
     def complete(self, order: Whole, chosen: Whole) -> Decoded:
         """Add every operation. One whose unit is none of its options takes the first to end."""
-        shop, free, ready = self.shop, self._free, self.job_ready
-        options = shop.options_on(shop.machine_of_unit[chosen])
-        units = np.where(options < 0, ANY_UNIT, chosen).tolist()
-        durations, waits = shop.option_duration[options].tolist(), self._waits
+        shop, free, arrival, leaving = self.shop, self._free, self.arrival, self.shop.arcs.leaving
+        modes = shop.modes_on(shop.machine_of_unit[chosen])
+        units = np.where(modes < 0, ANY_UNIT, chosen).tolist()
+        durations = shop.mode_duration[modes].tolist()
         starts, ends = [0] * len(order), [0] * len(order)
-        is_plain = not (shop.closed or shop.setups) and shop.fixed is None and shop.links is None
-        for operation, job in zip(order.tolist(), shop.job_of[order].tolist(), strict=True):
+        has_only_arcs = shop.constraints <= _STATED_BY_ARCS
+        for operation in order.tolist():
             unit, duration = units[operation], durations[operation]
             if unit == ANY_UNIT:
                 unit, duration, _, _ = min(self.options(operation), key=lambda option: option.end)
                 units[operation] = unit
-            if is_plain and duration:
+            if has_only_arcs and duration:
                 # What `add` comes to in such a shop, at a fifth of its cost.
-                start = max(ready[job], free[unit])
+                start = max(arrival[operation], free[unit])
                 end = free[unit] = start + duration
-                ready[job] = end + waits[operation]
+                for after, lag in leaving[operation]:
+                    if end + lag > arrival[after]:
+                        arrival[after] = end + lag
             else:
                 start, end = self.add(operation, unit, duration)
             starts[operation], ends[operation] = start, end
@@ -156,7 +163,7 @@ class PartialSchedule:
         """Its start and end. If it holds the unit, also the end in open time, the reservations
         that it passes, and whether it keeps its fixed start."""
         calendar, fixed = self._calendars[unit], self._fixed[operation]
-        ready = self.job_ready[self._job[operation]]
+        ready = self.arrival[operation]
         if not duration or (fixed != UNSET and self._reserves):
             start = ready if fixed == UNSET else fixed
             return start, calendar.finish(start, duration), None
@@ -175,3 +182,59 @@ class PartialSchedule:
                 return begin, passed
             begin = max(arrival, other.end + setups.get((other.family, family), 0))
         return begin, len(self._ahead[unit])
+
+
+class Bindings(NamedTuple):
+    """What holds up each operation of a schedule. Times are in steps, and -1 is no operation."""
+
+    supplier: Whole
+    """Of the operations that it has an arc from, the one that lets it start last."""
+    arrival: NDArray[Any]
+    """When all of its arcs let it start."""
+    previous: Whole
+    """On its unit."""
+    setup: Whole
+    """After that one."""
+    kind: Whole
+    """The `ArcKind` that binds, or -1 if it could have started sooner."""
+    holder: Whole
+    """The operation whose arc binds."""
+
+
+def bindings_of(schedule: Schedule) -> Bindings:
+    """It evaluates the arcs at the schedule's own times, so it serves anyone's schedule."""
+    placement, scale = placement_of(schedule), problem_of(schedule.instance).scale
+    shop, arcs, ends, units = placement.shop, placement.shop.arcs, placement.ends, placement.units
+    supplier, previous = np.full((2, shop.num_operations), -1)
+    supplied, setup = np.zeros_like(ends), np.zeros_like(previous)
+    ready = ends[arcs.before] + arcs.lag
+    # Of several writes the last stands: the latest arc, and among equals the first in the table.
+    latest = np.argsort(-ready, kind="stable")[::-1]
+    latest = latest[arcs.before[latest] != ORIGIN]
+    supplier[arcs.after[latest]], supplied[arcs.after[latest]] = arcs.before[latest], ready[latest]
+
+    order = np.lexsort((schedule.starts, units))
+    order = order[placement.durations[order] > 0]
+    is_same_unit = units[order[1:]] == units[order[:-1]]
+    followers = order[1:][is_same_unit]
+    previous[followers] = order[:-1][is_same_unit]
+    for i in followers.tolist() if shop.setups else ():
+        setup[i] = shop.setup(placement.machines[i], previous[i], i)
+
+    clock = partial(shop.open_times, placement.machines)
+    is_exact = scale.is_exact and ends.dtype.kind == "i"
+    begin = clock(scale.measure(schedule.starts)) - (0 if is_exact else 1e-12 * ends.max())
+    by_machine = (previous >= 0) & (clock(ends[previous]) + setup >= begin)
+    by_supplier = (supplier >= 0) & (clock(supplied) >= begin)
+    kind = np.select(
+        [shop.is_fixed, by_machine, by_supplier, clock(arcs.from_origin) >= begin],
+        [
+            ArcKind.FIXED,
+            ArcKind.MACHINE,
+            np.where(shop.position, ArcKind.ROUTE, ArcKind.LINK),
+            ArcKind.RELEASE,
+        ],
+        -1,
+    )
+    holder = np.select([by_machine, by_supplier], [previous, supplier], -1)
+    return Bindings(supplier, np.maximum(supplied, arcs.from_origin), previous, setup, kind, holder)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from jsspjax.problem.analysis import unit_labels
-from jsspjax.problem.instance import date_at, model_of
+from jsspjax.problem.instance import date_at, problem_of
 from jsspjax.problem.labels import some_of
 from jsspjax.problem.lateness import Cause, Lateness, LatenessAnalysis
 from jsspjax.problem.schedule import Schedule, placement_of
@@ -16,10 +16,8 @@ class Explainer:
     def __init__(self, schedule: Schedule) -> None:
         self.analysis, self._instance = LatenessAnalysis(schedule), schedule.instance
         self._completions = placement_of(schedule).completions.tolist()
-        self._units, self._to_unit = (
-            unit_labels(self._instance),
-            model_of(self._instance).scale.to_unit,
-        )
+        self._units = unit_labels(self._instance)
+        self._to_unit = problem_of(self._instance).scale.to_unit
 
     def length(self, steps: float) -> str:
         return show_time(self._to_unit(steps), clock=self._instance.clock)

@@ -4,16 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from itertools import chain
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from jsspjax.errors import InfeasibleError
+from jsspjax.errors import InfeasibleError, InputError
+from jsspjax.problem.model import Problem
 from jsspjax.problem.times import show_time
-
-if TYPE_CHECKING:
-    from jsspjax.problem.model import Model
 
 Times = NDArray[np.float64]
 Indices = NDArray[Any]
@@ -25,7 +23,7 @@ _RELATIVE_TOLERANCE = 1e-12
 
 
 def check_feasible(
-    model: Model,
+    problem: Problem,
     starts: NDArray[Any],
     ends: NDArray[Any] | None = None,
     *,
@@ -39,11 +37,11 @@ def check_feasible(
     Machines and copies count from 0. With `among`, only those operations are looked at.
     With `clock`, the message shows times as h:mm.
     """
-    if starts.shape != (count := model.shop.num_operations,):
+    if starts.shape != (count := problem.shop.num_operations,):
         raise InfeasibleError(f"{starts.size} start times for {count} operations")
-    for operation in np.flatnonzero(~np.isfinite(starts))[:1]:
-        raise InfeasibleError(f"{model.describe(operation)} has no start time")
-    plan = _Plan(model, starts, ends, machines, copies, among, clock)
+    if not (is_given := np.isfinite(starts)).all():
+        raise InfeasibleError(f"{problem.describe(int(is_given.argmin()))} has no start time")
+    plan = _Plan(problem, starts, ends, machines, copies, among, clock)
     conflicts = []
     rules = (plan.own_rules(), plan.job_rules(), plan.link_rules(), plan.machine_rules())
     for operations, explain in chain(*rules):
@@ -55,12 +53,40 @@ def check_feasible(
         raise InfeasibleError(min(conflicts, key=lambda conflict: conflict[0])[1])
 
 
+def check_fixed_starts(problem: Problem, *, clock: bool) -> None:
+    """Raise InputError unless the fixed operations alone are a feasible schedule."""
+    shop = problem.shop
+    if shop.fixed is None or shop.fixed_units is None:
+        return
+    is_fixed, firsts = shop.is_fixed, shop.job_offsets
+    follows_free = np.flatnonzero(is_fixed & ~np.roll(is_fixed, 1) & (shop.position > 0))
+    if follows_free.size:
+        raise InputError(
+            f"{problem.describe(follows_free[0])}: it has a fixed `start` and the operation "
+            "before it has none; fixed operations come first in their job"
+        )
+    for component, parent in shop.link_rows.tolist():
+        if is_fixed[firsts[parent]] and not is_fixed[shop.lasts[component]]:
+            raise InputError(
+                f"{problem.describe(firsts[parent])}: it has a fixed `start`, but comes after "
+                f"job {problem.jobs[component].name}, whose last operation has none"
+            )
+    machines, starts = shop.quickest_machines, problem.scale.to_unit(np.maximum(shop.fixed, 0))
+    copies = shop.fixed_units - shop.unit_offsets[machines]
+    try:
+        check_feasible(
+            problem, starts, machines=machines, copies=copies, among=is_fixed, clock=clock
+        )
+    except InfeasibleError as conflict:
+        raise InputError(f"the fixed `start` times cannot all hold: {conflict}") from None
+
+
 class _Plan:
     """Times are in the instance's steps."""
 
     def __init__(
         self,
-        model: Model,
+        problem: Problem,
         starts: NDArray[Any],
         ends: NDArray[Any] | None,
         machines: Indices,
@@ -68,16 +94,21 @@ class _Plan:
         among: NDArray[np.bool_] | None,
         clock: bool,
     ) -> None:
-        self.model, self.shop, self.name, self.clock = model, model.shop, model.describe, clock
+        self.problem, self.shop, self.name, self.clock = (
+            problem,
+            problem.shop,
+            problem.describe,
+            clock,
+        )
         self.machines, self.copies = machines, copies
         self.counted = np.ones(len(starts), bool) if among is None else among
-        self.starts = model.scale.measure(starts)
+        self.starts = problem.scale.measure(starts)
         self.durations = self._durations()
         self.open_starts = self._open_before(self.starts)
-        self.given_ends = None if ends is None else model.scale.measure(ends)
+        self.given_ends = None if ends is None else problem.scale.measure(ends)
         known = [self.starts, self.starts + self.durations]
         known += [] if self.given_ends is None else [self.given_ends[np.isfinite(self.given_ends)]]
-        whole = model.scale.is_exact and all(np.all(t == np.rint(t)) for t in known)
+        whole = problem.scale.is_exact and all(np.all(t == np.rint(t)) for t in known)
         self.tolerance = 0 if whole else _RELATIVE_TOLERANCE * np.abs(known[1]).max()
         self.ends = self._earliest_ends()
         self.wrong_ends = np.zeros(len(starts), bool)
@@ -89,10 +120,10 @@ class _Plan:
             self.ends = np.where(self.wrong_ends, self.ends, self.given_ends)
 
     def time(self, steps: Any) -> str:
-        return show_time(self.model.scale.to_unit(float(steps)), clock=self.clock)
+        return show_time(self.problem.scale.to_unit(float(steps)), clock=self.clock)
 
     def machine(self, i: int) -> str:
-        label = f"machine {self.model.machine_labels[self.machines[i]]}"
+        label = f"machine {self.problem.machine_labels[self.machines[i]]}"
         return (
             f"{label}, copy {self.copies[i] + 1}"
             if self.shop.counts[self.machines[i]] > 1
@@ -109,9 +140,10 @@ class _Plan:
         def wrong_length(i: int) -> str:
             assert self.given_ends is not None
             span = f"runs from {self.time(starts[i])} to {self.time(self.given_ends[i])}"
-            is_paused = shop.closed is not None and len(shop.closed[self.machines[i]])
-            of = f" of the open time of {self.machine(i)}, which has closed times" * bool(is_paused)
-            return f"{self.name(i)} {span}, but takes {self.time(self.durations[i])}{of}"
+            message = f"{self.name(i)} {span}, but takes {self.time(self.durations[i])}"
+            if shop.closed is not None and len(shop.closed[self.machines[i]]):
+                return f"{message} of the open time of {self.machine(i)}, which has closed times"
+            return message
 
         yield np.flatnonzero(self.wrong_ends), wrong_length
         counts = shop.counts[self.machines]
@@ -119,7 +151,7 @@ class _Plan:
             np.flatnonzero((self.copies < 0) | (self.copies >= counts)),
             lambda i: (
                 f"{self.name(i)} runs on copy {self.copies[i] + 1} of machine "
-                f"{self.model.machine_labels[self.machines[i]]}, whose count is {counts[i]}"
+                f"{self.problem.machine_labels[self.machines[i]]}, whose count is {counts[i]}"
             ),
         )
         if (fixed := shop.fixed) is not None:
@@ -166,7 +198,7 @@ class _Plan:
         link_into = dict(zip(firsts[early].tolist(), early.tolist(), strict=True))
 
         def too_early(i: int) -> str:
-            component = self.model.description.job_labels[shop.job_of[lasts[link_into[i]]]]
+            component = self.problem.jobs[shop.job_of[lasts[link_into[i]]]].name
             return (
                 f"{self.begins(i)}, but comes after job {component}, "
                 f"which is ready at {self.time(ready[link_into[i]])}"
@@ -213,13 +245,14 @@ class _Plan:
         )
 
     def _durations(self) -> Times:
-        shop, labels = self.shop, self.model.machine_labels
-        owner = np.repeat(np.arange(len(self.starts)), np.diff(shop.option_offsets))
-        taken = shop.option_machine == self.machines[owner]
+        shop, labels = self.shop, self.problem.machine_labels
+        owner = np.repeat(np.arange(len(self.starts)), np.diff(shop.mode_offsets))
+        taken = shop.mode_machine == self.machines[owner]
         durations = np.full(len(self.starts), np.nan)
-        durations[owner[taken]] = shop.option_duration[taken]
-        for i in np.flatnonzero(np.isnan(durations))[:1]:
-            allowed = " or ".join(str(labels[m]) for m in shop.option_machine[owner == i][:20])
+        durations[owner[taken]] = shop.mode_duration[taken]
+        if np.isnan(durations).any():
+            i = int(np.isnan(durations).argmax())
+            allowed = " or ".join(str(labels[m]) for m in shop.mode_machine[owner == i][:20])
             raise InfeasibleError(
                 f"{self.name(i)} runs on machine {labels[self.machines[i]]}, not {allowed}"
             )

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
-from jsspjax.problem.instance import Instance, date_at, model_of
+from jsspjax.problem.instance import Instance, date_at, problem_of
 from jsspjax.problem.labels import Label, printable
 from jsspjax.problem.shop import UNSET
 from jsspjax.problem.times import show_date, show_time
@@ -28,15 +28,15 @@ def forecast_rows(
     instance: Instance, forecasts: Iterable[JobForecast], moment: Callable[[float], Any]
 ) -> list[list[Any]]:
     """A header, and then the jobs that are least likely to be on time first."""
-    model, rows = model_of(instance), []
-    dues = [UNSET] * instance.num_jobs if model.shop.due is None else model.shop.due.tolist()
+    problem, rows = problem_of(instance), []
+    dues = [UNSET] * instance.num_jobs if problem.shop.due is None else problem.shop.due.tolist()
     due_of = dict(zip(instance.job_labels, dues, strict=True))
     for own in sorted(forecasts, key=lambda own: own.on_time):
         due = due_of[own.job]
         promised = (
             [None, None]
             if due == UNSET
-            else [moment(model.scale.to_unit(due)), round(100 * own.on_time, 1)]
+            else [moment(problem.scale.to_unit(due)), round(100 * own.on_time, 1)]
         )
         # A promise is to the minute, and never early.
         times = (math.ceil(x) if instance.clock else round(x, 3) for x in (own.p50, own.p90))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 from fractions import Fraction
@@ -15,12 +15,16 @@ from numpy.typing import NDArray
 
 from jsspjax.errors import InputError
 from jsspjax.problem.clock import Clock, zone_named
-from jsspjax.problem.description import Machine, as_lists, describe
+from jsspjax.problem.feasibility import check_fixed_starts
+from jsspjax.problem.features import OF_COSTS, Feature, names_of
 from jsspjax.problem.labels import Label
-from jsspjax.problem.model import Model
+from jsspjax.problem.listing import as_lists, content_of, plain_jobs
+from jsspjax.problem.model import Problem
 from jsspjax.problem.objectives import MAKESPAN, TARDINESS, Objective
+from jsspjax.problem.parsing import parse_problem
 from jsspjax.problem.reading import Reading
-from jsspjax.problem.times import Time
+from jsspjax.problem.shop import Shop
+from jsspjax.problem.times import Time, whole_if_possible
 
 
 class Instance:
@@ -54,6 +58,19 @@ class Instance:
         Instance('instance', 1 jobs, 3 machines, 2 operations)
     """
 
+    name: str
+    best_known: Time | None
+    clock: bool
+    origin: datetime | None
+    job_labels: tuple[Label, ...]
+    machine_labels: tuple[Label, ...]
+    # Where there is a choice, these two describe the quickest mode.
+    machines: NDArray[np.int32]
+    durations: NDArray[Any]
+    job_offsets: NDArray[np.int64]
+    _problem: Problem
+    _reading: Reading
+
     def __init__(
         self,
         jobs: Iterable[Iterable[Any] | Mapping[str, Any]],
@@ -65,20 +82,11 @@ class Instance:
         machines: Iterable[Mapping[str, Any]] | None = None,
         origin: datetime | None = None,
     ) -> None:
-        description = describe(jobs, machines, job_labels)
+        problem = parse_problem(jobs, machines, job_labels)
         if origin is not None and not isinstance(origin, datetime):
             raise InputError(f"the origin {origin!r} is not a datetime")
-        self.name = name
-        self.best_known = best_known
-        self.clock = clock or origin is not None
-        self.origin = origin and origin.replace(tzinfo=None)
-        self._model = model = Model.of(description, clock=self.clock)
-        self.job_labels = tuple(description.job_labels)
-        self.machine_labels: tuple[Label, ...] = model.machine_labels
-        # Where there is a choice, these two describe the quickest option.
-        self.machines = read_only(model.shop.quickest_machines.astype(np.int32))
-        self.durations = read_only(model.stated_durations)
-        self.job_offsets = read_only(model.shop.job_offsets)
+        _name(self, name, best_known, clock, origin)
+        _state(self, problem)
 
     @property
     def num_jobs(self) -> int:
@@ -95,16 +103,16 @@ class Instance:
     @property
     def jobs(self) -> list[Any]:
         """The plain lists of (machine, duration); or dicts, if the jobs have more to say."""
-        return self._model.plain_jobs if self._model.has_plain_jobs else self.to_dict()["jobs"]
+        return plain_jobs(self._problem) or self.to_dict()["jobs"]
 
     @property
     def job_of(self) -> NDArray[np.int64]:
         """The job of each operation."""
-        return read_only(self._model.shop.job_of)
+        return read_only(self._problem.shop.job_of)
 
     def to_dict(self) -> dict[str, Any]:
         """`jobs` and `machines`, from which `Instance(**...)` makes an equal shop."""
-        return as_lists(self._model.description)
+        return as_lists(self._problem)
 
     def with_due_factor(self, factor: float | str) -> Instance:
         """This shop with the literature's due dates and weights.
@@ -118,28 +126,27 @@ class Instance:
             exact = None
         if exact is None:
             raise InputError(f"the due factor is a number above 0, such as 1.3, not {factor!r}")
-        if self._model.description.of_jobs.keys() & {"due", "weight"}:
+        problem, count = self._problem, self.num_jobs
+        if problem.features & OF_COSTS:
             raise InputError(
                 f"{self.name} has its own `due` or `weight`, so it takes no due factor"
             )
-        lists, count = self.to_dict(), self.num_jobs
-        work = np.add.reduceat(self._model.shop.durations, self.job_offsets[:-1]).tolist()
-        for number, (job, steps) in enumerate(zip(lists["jobs"], work, strict=True), 1):
-            job["due"] = math.floor(exact * steps / self._model.scale.steps)
-            job["weight"] = 4 if 5 * number <= count else 2 if 5 * number <= 4 * count else 1
-        best = self._model.best_by_due_factor.get(exact)
+        work, jobs = np.add.reduceat(problem.shop.durations, self.job_offsets[:-1]).tolist(), []
+        for number, (job, steps) in enumerate(zip(problem.jobs, work, strict=True), 1):
+            due = math.floor(exact * steps / problem.scale.steps)
+            weight = 4 if 5 * number <= count else 2 if 5 * number <= 4 * count else 1
+            jobs.append(replace(job, due=due, weight=weight))
+        best = problem.best_by_due_factor.get(exact)
         values = {} if best is None else {TARDINESS.name: best}
-        return revised(with_lists(self, lists), best_values=values)
+        return with_problem(self, replace(problem, jobs=tuple(jobs), best_values=values))
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Instance):
             return NotImplemented
-        is_alike = (self.job_labels, self.origin) == (other.job_labels, other.origin)
-        ours, theirs = self._model, model_of(other)
-        return is_alike and (ours.zone, ours.content) == (theirs.zone, theirs.content)
+        return _identity(self) == _identity(other)
 
     def __hash__(self) -> int:
-        return hash((self.job_labels, repr(self._model.content)))
+        return hash(repr(_identity(self)[-1]))
 
     def __repr__(self) -> str:
         return (
@@ -148,88 +155,109 @@ class Instance:
         )
 
 
-def model_of(instance: Instance) -> Model:
-    """How the package reads an instance. It is a function so that it is no public attribute."""
-    return instance._model
+# The package reads and makes instances through functions, so that they are no public attributes.
 
 
-def with_model(instance: Instance, model: Model) -> Instance:
-    """A copy, with another model of the same operations."""
+def problem_of(instance: Instance) -> Problem:
+    return instance._problem
+
+
+def shop_of(instance: Instance) -> Shop:
+    return instance._problem.shop
+
+
+def reading_of(instance: Instance) -> Reading:
+    return instance._reading
+
+
+def instance_of(
+    problem: Problem, name: str, *, clock: bool = False, origin: datetime | None = None
+) -> Instance:
+    instance = Instance.__new__(Instance)
+    _name(instance, name, None, clock, origin)
+    _state(instance, problem)
+    return instance
+
+
+def with_problem(instance: Instance, problem: Problem) -> Instance:
+    """A copy that keeps its name, its origin and its notes."""
     other = copy.copy(instance)
-    other._model = model
+    _state(other, problem)
     return other
 
 
-def revised(instance: Instance, **changes: Any) -> Instance:
-    """A copy, with these fields of its model changed."""
-    return with_model(instance, replace(model_of(instance), **changes))
+def with_reading(instance: Instance, reading: Reading) -> Instance:
+    """A copy with these notes. What they say is not modelled becomes part of the problem."""
+    problem, left_out = instance._problem, tuple(reading.unmodelled)
+    if left_out == problem.left_out:
+        other = copy.copy(instance)
+    else:
+        other = with_problem(instance, replace(problem, left_out=left_out))
+    other._reading = reading
+    return other
 
 
-def with_reading(instance: Instance, note: Callable[[Reading], object]) -> Instance:
-    """A copy, with what `note` adds to its account of how the file was read."""
-    reading = copy.deepcopy(model_of(instance).reading)
-    note(reading)
-    return revised(instance, reading=reading)
+def _name(
+    instance: Instance, name: str, best_known: Time | None, clock: bool, origin: datetime | None
+) -> None:
+    instance.name, instance.best_known, instance._reading = name, best_known, Reading()
+    instance.clock = clock or origin is not None
+    instance.origin = origin and origin.replace(tzinfo=None)
 
 
-def with_lists(instance: Instance, lists: dict[str, Any]) -> Instance:
-    """The same operations, with the other fields that these `jobs` and `machines` give them."""
-    model = model_of(instance)
-    facts = {name: getattr(instance, name) for name in ("name", "best_known", "clock", "origin")}
-    kept = {
-        name: getattr(model, name)
-        for name in ("reading", "operation_labels", "calendar_end", "zone")
-    }
-    return revised(Instance(**lists, **facts), **kept)
+def _state(instance: Instance, problem: Problem) -> None:
+    check_fixed_starts(problem, clock=instance.clock)
+    shop, durations = problem.shop, problem.columns.durations[problem.shop.quickest]
+    instance._problem = problem
+    instance.job_labels = tuple(job.name for job in problem.jobs)
+    instance.machine_labels = problem.machine_labels
+    instance.machines = read_only(shop.quickest_machines.astype(np.int32))
+    instance.durations = read_only(whole_if_possible(durations))
+    instance.job_offsets = read_only(shop.job_offsets)
 
 
-def without_hidden_keys(instance: Instance) -> Instance:
-    """The shop as a plan that is made beforehand knows it."""
-    model = model_of(instance)
-    given = model.description
-    if not given.hidden_keys:
-        return instance
-    of_jobs = {name: own for name, own in given.of_jobs.items() if name != "announced"}
-    machines = {label: Machine(*machine[:3]) for label, machine in given.machines.items()}
-    return revised(
-        instance, description=replace(given, of_jobs=of_jobs, of_options={}, machines=machines)
-    )
+def _identity(instance: Instance) -> tuple[Any, ...]:
+    problem = instance._problem
+    return instance.job_labels, instance.origin, problem.zone, content_of(problem)
+
+
+def operation_labels(instance: Instance, kind: str) -> Mapping[int, Label]:
+    """What the user calls each operation: its `step` or its `name`."""
+    return instance._reading.operation_labels.get(kind) or instance._problem.columns.stated(kind)
 
 
 def calendar_end(instance: Instance) -> float:
     """The last time that has shifts laid out for it, and a date."""
-    origin, laid_out = instance.origin, model_of(instance).calendar_end
+    origin, laid_out = instance.origin, problem_of(instance).calendar_end
     return min(laid_out, (datetime.max - origin) // timedelta(minutes=1)) if origin else laid_out
 
 
 def clock_of(instance: Instance) -> Clock:
     """Of a shop that has an origin."""
     assert instance.origin is not None
-    model = model_of(instance)
-    return Clock(
-        instance.origin, zone_named(model.zone) if model.zone else model.reading.utc_offset
-    )
+    problem = instance._problem
+    return Clock(instance.origin, zone_named(problem.zone) if problem.zone else problem.utc_offset)
 
 
 def date_at(instance: Instance, minutes: float) -> datetime:
     """It has a zone only if the shop has one."""
     moment = clock_of(instance).date_at(minutes)
-    return moment if model_of(instance).zone else moment.replace(tzinfo=None)
+    return moment if problem_of(instance).zone else moment.replace(tzinfo=None)
 
 
 def best_known_value(instance: Instance, objective: Objective) -> Time | None:
-    others = model_of(instance).best_values
+    others = problem_of(instance).best_values
     return instance.best_known if objective is MAKESPAN else others.get(objective.name)
 
 
 def left_aside(instance: Instance) -> str:
     """What a plan that is made beforehand does with the shop's hidden keys, if it has any."""
-    keys = model_of(instance).description.hidden_keys
-    others = [f"`{key}`" for key in keys if key != "announced"]
-    notes = [", ".join(others)] * bool(others) + ["that jobs are unknown until `announced`"] * (
-        "announced" in keys
-    )
-    return f"{'; '.join(notes)} (`simulate` plays them)" if keys else ""
+    hidden, notes = instance._problem.hidden_features, []
+    if others := names_of(hidden - {Feature.ANNOUNCED}):
+        notes.append(", ".join(f"`{key}`" for key in others))
+    if Feature.ANNOUNCED in hidden:
+        notes.append("that jobs are unknown until `announced`")
+    return f"{'; '.join(notes)} (`simulate` plays them)" if hidden else ""
 
 
 def check_objective(objective: Objective, instance: Instance) -> None:
@@ -238,7 +266,7 @@ def check_objective(objective: Objective, instance: Instance) -> None:
 
 
 def require_due_dates(instance: Instance, user: str) -> None:
-    if model_of(instance).shop.due is None:
+    if shop_of(instance).due is None:
         raise InputError(
             f"{user} needs a due date, and no job of {instance.name} has the field `due`: "
             "add some, or give --due-factor"

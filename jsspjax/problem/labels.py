@@ -39,5 +39,5 @@ def printable(text: object) -> str:
 def some_of(names: Iterable[object], most: int = 3, between: str = ", ") -> str:
     """The first few, and how many more there are."""
     listed = list(names)
-    more = f" and {len(listed) - most:,} more" * (len(listed) > most)
+    more = f" and {len(listed) - most:,} more" if len(listed) > most else ""
     return between.join(map(str, listed[:most])) + more

@@ -10,16 +10,16 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import dataclass, field
 from functools import cache
-from itertools import pairwise
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from jsspjax.problem.analysis import durations_in, last_supplier
-from jsspjax.problem.instance import model_of
+from jsspjax.problem.arcs import ArcKind
+from jsspjax.problem.decoder import bindings_of
+from jsspjax.problem.instance import problem_of
 from jsspjax.problem.objectives import TARDINESS
 from jsspjax.problem.schedule import Schedule, placement_of
-from jsspjax.problem.shop import UNSET
+from jsspjax.problem.times import whole_if_possible
 
 Kind = Literal["release", "closed", "component", "queue", "setup", "fixed", "held"]
 
@@ -54,13 +54,15 @@ class Lateness(NamedTuple):
 
 class LatenessAnalysis:
     def __init__(self, schedule: Schedule) -> None:
-        self.schedule, self._placement = schedule, placement_of(schedule)
+        self._placement, self._bindings = placement_of(schedule), bindings_of(schedule)
         self._shop = shop = self._placement.shop
-        starts = model_of(schedule.instance).scale.measure(schedule.starts)
-        is_whole = self._placement.ends.dtype.kind == "i"
-        self._starts = (np.rint(starts).astype(np.int64) if is_whole else starts).tolist()
-        self._ends, self._durations = self._placement.ends.tolist(), durations_in(schedule).tolist()
-        self._waits = [0] * len(starts) if shop.wait is None else shop.wait.tolist()
+        starts = problem_of(schedule.instance).scale.measure(schedule.starts)
+        self._starts = whole_if_possible(starts).tolist()
+        self._ends, self._durations = (
+            self._placement.ends.tolist(),
+            self._placement.durations.tolist(),
+        )
+        self._lags = shop.arcs.lag_after.tolist()
         self._calendars = [shop.calendars[machine] for machine in self._placement.machines.tolist()]
         self._sequence_of = cache(self._sequence)
 
@@ -76,8 +78,8 @@ class LatenessAnalysis:
     def of(self, job: int, due: Any) -> Lateness:
         shop, causes, waits = self._shop, dict[tuple, Cause](), []
         first, stop = shop.job_offsets[job : job + 2].tolist()
-        lengths = [self._durations[i] + self._waits[i] * (i < stop - 1) for i in range(first, stop)]
-        left, reached = np.cumsum(lengths[::-1])[::-1].tolist(), due
+        lengths = [self._durations[i] + self._lags[i] for i in range(first, stop)]
+        left, reached = (np.cumsum(lengths[::-1])[::-1] - self._lags[stop - 1]).tolist(), due
 
         def later_by(end: Any) -> Any:
             nonlocal reached
@@ -88,8 +90,8 @@ class LatenessAnalysis:
             if shop.closed is None:
                 return start + left[operation - first]
             for i in range(operation, stop):
-                start = self._calendars[i].finish(start, self._durations[i]) + self._waits[i]
-            return start - self._waits[stop - 1]
+                start = self._calendars[i].finish(start, self._durations[i]) + self._lags[i]
+            return start - self._lags[stop - 1]
 
         def add(kind: Kind, steps: Any, unit: int | None = None, jobs: Any = ()) -> None:
             if steps > 0:
@@ -97,21 +99,18 @@ class LatenessAnalysis:
                 cause.steps += steps
                 cause.jobs.update(jobs)
 
-        arrival = 0 if shop.release is None else int(shop.release[job])
-        add("release", later_by(arrival + left[0]))
-        add("closed", later_by(end_from(first, arrival)))
-        if (supplier := last_supplier(self.schedule, first)) is not None:
-            arrival = max(arrival, self._ends[supplier] + self._waits[supplier])
-            add("component", later_by(end_from(first, arrival)), jobs=[int(shop.job_of[supplier])])
-        for operation in range(first, stop):
-            start, is_last = self._starts[operation], operation == stop - 1
-            end = (
-                self._ends[operation]
-                if is_last
-                else reached
-                if start <= arrival
-                else end_from(operation, start)
-            )
+        release, arrivals = int(shop.arcs.from_origin[first]), self._bindings.arrival
+        add("release", later_by(release + left[0]))
+        add("closed", later_by(end_from(first, release)))
+        if (supplier := self._bindings.supplier[first]) >= 0:
+            component = int(shop.job_of[supplier])
+            add("component", later_by(end_from(first, arrivals[first].item())), jobs=[component])
+        for operation, arrival in enumerate(arrivals[first:stop].tolist(), first):
+            start = self._starts[operation]
+            if operation == stop - 1:
+                end = self._ends[operation]
+            else:
+                end = end_from(operation, start) if start > arrival else reached
             if added := later_by(end):
                 waits.append(Wait(operation, arrival, start))
                 for kind, length, jobs in self._parts_of_wait(operation, arrival):
@@ -119,33 +118,26 @@ class LatenessAnalysis:
                     added -= min(length, added)
                 # The rest is nights that the wait has pushed it into.
                 add("closed" if shop.closed else "held", added)
-            arrival = self._ends[operation] + self._waits[operation]
         ranked = sorted(causes.values(), key=lambda cause: -cause.steps)
         return Lateness(job, due, reached - due, ranked, waits)
 
     def _parts_of_wait(self, operation: int, arrival: Any) -> list[tuple[Kind, Any, dict]]:
         """In its machine's open time, the longest first."""
-        calendar, fixed = self._calendars[operation], self._shop.fixed
-        if fixed is not None and fixed[operation] != UNSET:
+        calendar = self._calendars[operation]
+        if self._bindings.kind[operation] == ArcKind.FIXED:
             return [("fixed", self._starts[operation] - arrival, {})]
         if not self._durations[operation]:
             return [("held", self._starts[operation] - arrival, {})]
         begin, end = calendar.open_time(arrival), calendar.open_time(self._starts[operation])
         members, starts, ends, setups = self._sequence_of(int(self._placement.units[operation]))
         first, own = np.searchsorted(ends, begin, side="right"), np.searchsorted(starts, end)
-        setup = (
-            np.minimum(starts[first : own + 1] - begin, setups[first : own + 1])
-            .clip(0)
-            .sum()
-            .item()
-        )
+        waited = starts[first : own + 1] - begin
+        setup = np.minimum(waited, setups[first : own + 1]).clip(0).sum().item()
         own_setup = min(setups[own].item(), end - begin)
         held = end - own_setup - max(ends[own - 1].item() if own else begin, begin)
         lengths = (ends[first:own] - np.maximum(starts[first:own], begin)).tolist()
-        jobs: Counter[int] = Counter()
-        for job, length in zip(
-            self._shop.job_of[members[first:own]].tolist(), lengths, strict=True
-        ):
+        ahead, jobs = self._shop.job_of[members[first:own]].tolist(), Counter[int]()
+        for job, length in zip(ahead, lengths, strict=True):
             jobs[job] += length
         parts: list[Any] = [
             ("queue", end - begin - setup - max(held, 0), jobs),
@@ -159,11 +151,5 @@ class LatenessAnalysis:
         own = np.flatnonzero(self._placement.units == unit).tolist()
         members = sorted((i for i in own if self._durations[i]), key=self._starts.__getitem__)
         starts = np.array([self._calendars[i].open_time(self._starts[i]) for i in members])
-        machine = self._shop.machine_of_unit[unit]
-        setups = [0, *(self._shop.setup(machine, *pair) for pair in pairwise(members))]
-        return (
-            np.array(members),
-            starts,
-            starts + [self._durations[i] for i in members],
-            np.array(setups),
-        )
+        ends = starts + self._placement.durations[members]
+        return np.array(members), starts, ends, self._bindings.setup[members]

@@ -25,8 +25,9 @@ class CircleError(InputError):
 
     def described(self, name: Callable[[int], object]) -> str:
         names = [str(name(member)) for member in self.members[::-1][:_MOST_NAMED]]
-        names += ["..."] * (len(self.members) > _MOST_NAMED) + names[:1]
-        return f"{names[0]} comes after " + ", which comes after ".join(names[1:])
+        if len(self.members) > _MOST_NAMED:
+            names.append("...")
+        return f"{names[0]} comes after " + ", which comes after ".join([*names[1:], names[0]])
 
 
 def topological_order(count: int, arcs: Sequence[Arc]) -> list[int]:
@@ -53,7 +54,7 @@ def topological_order(count: int, arcs: Sequence[Arc]) -> list[int]:
     raise CircleError(list(place)[place[node] :][::-1])
 
 
-def links_between(labels: Sequence[Label], after: dict[int, list[Label]]) -> NDArray[np.int64]:
+def links_between(labels: Sequence[Label], after: dict[int, Sequence[Label]]) -> NDArray[np.int64]:
     """Rows of (component, parent). All links into a job come before all links out of it."""
     number = {str(label): job for job, label in enumerate(labels)}
     number_of: dict[Label, int] = number | {label: job for job, label in enumerate(labels)}

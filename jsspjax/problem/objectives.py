@@ -1,83 +1,138 @@
 """What a schedule is judged by. Ties go to the shorter makespan.
 
-Everything else asks an `Objective` what it is like, so a new one is a row of the table below.
+An objective gives each job's cost, and the way in which those combine. Its methods take NumPy's
+arrays and JAX's alike. A cost is in some unit of time and of weight, and a value in the user's.
 """
-
-from __future__ import annotations
 
 from dataclasses import dataclass
 from operator import mul
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from jsspjax.errors import InputError
+from jsspjax.problem.features import Feature
+from jsspjax.problem.model import Problem
 from jsspjax.problem.shop import UNSET, Shop, Whole
 from jsspjax.problem.times import Time
-
-if TYPE_CHECKING:
-    from jsspjax.problem.model import Model
 
 
 @dataclass(frozen=True)
 class Objective:
-    """A cost is a whole number, in a shop's steps of time and of weight. A value is the same
-    in the user's unit."""
+    """The weighted sum of how far each job ends past its threshold, unless a subclass differs."""
 
     name: str
     rule: str
     """The priority rule that suits it best."""
-    is_sum: bool = True
-    """Whether it adds up the jobs' weighted costs. If not, it is the last completion."""
     needs_due_dates: bool = False
-    """Whether a job costs from its due date on, and not from its release."""
-    is_time: bool = True
-    """Whether a job costs more the later it is. If not, each late job counts once."""
+    """Whether a job's threshold is its due date, and not its release."""
+
+    # Heuristics and solvers' models tell objectives apart by these. No cost is worked out so.
+    is_sum: ClassVar[bool] = True
+    is_time: ClassVar[bool] = True
 
     def __str__(self) -> str:
         return self.name
 
-    def thresholds(self, shop: Shop) -> Whole:
-        """The time from which each job costs, or UNSET if it never does."""
-        given, default = (shop.due, UNSET) if self.needs_due_dates else (shop.release, 0)
-        return np.full(shop.num_jobs, default) if given is None else given
+    @property
+    def features(self) -> frozenset[Feature]:
+        """What a method must model, to plan for it."""
+        return frozenset(
+            {Feature.WEIGHTS, Feature.DUE_DATES if self.needs_due_dates else Feature.RELEASES}
+        )
+
+    def threshold(self, release: Any, due: Any) -> Any:
+        """The time from which a job costs."""
+        return due if self.needs_due_dates else release
 
     def job_cost(self, excess: Any) -> Any:
-        """Of a job of weight 1 that ends so far past its threshold. It takes JAX arrays too."""
-        return excess if self.is_time else (excess > 0) * 1
+        """Of a job of weight 1 that ends so far past its threshold."""
+        return excess
+
+    def weights(self, stated: Any, otherwise: Any = 1) -> Any:
+        """What each job's cost counts for: `otherwise`, if the stated weights do not matter."""
+        return stated
+
+    def combine(self, job_costs: Any, makespan: Any) -> Any:
+        """From the weighted costs, with the jobs on the last axis."""
+        return job_costs.sum(axis=-1)
+
+    def unit(self, time: Any, weight: Any = 1) -> Any:
+        """The unit of the cost, given those of time and of weight."""
+        return time * weight
+
+    def thresholds(self, shop: Shop) -> Whole:
+        """UNSET for a job that never costs."""
+        due = np.full(shop.num_jobs, UNSET) if shop.due is None else shop.due
+        return self.threshold(shop.releases, due)
 
     def job_costs(self, shop: Shop, completions: NDArray[Any]) -> list[Any]:
-        """As Python's numbers, which cannot overflow."""
+        """Weighted, and as Python's numbers, which cannot overflow."""
         since = self.thresholds(shop)
         costs = self.job_cost(np.where(since == UNSET, 0, np.maximum(completions - since, 0)))
         listed = costs.tolist()
         return listed if shop.weight is None else list(map(mul, listed, shop.weight.tolist()))
 
     def cost(self, shop: Shop, completions: NDArray[Any]) -> Any:
-        return sum(self.job_costs(shop, completions)) if self.is_sum else completions.max().item()
+        """Exactly, in the shop's steps."""
+        return sum(self.job_costs(shop, completions))
 
     def bound(self, shop: Shop, completions: Whole, makespan: int) -> int:
         """The least cost, given lower bounds on each job's completion and on the makespan."""
-        if not self.is_sum:
-            return makespan
         alone = self.job_costs(shop, completions)
         if_last = self.job_costs(shop, np.maximum(completions, makespan))
         return sum(alone) + min(late - early for early, late in zip(alone, if_last, strict=True))
 
-    def steps_in_unit(self, model: Model) -> int:
-        """How much cost makes a value of 1."""
-        of_time = model.scale.steps if self.is_time else 1
-        return of_time * (model.weight_scale.steps if self.is_sum else 1)
+    def steps_in_unit(self, problem: Problem) -> int:
+        """How much cost in the problem's steps makes a value of 1."""
+        return self.unit(problem.scale.steps, problem.weight_scale.steps)
 
-    def value(self, model: Model, cost: Any) -> Time:
-        steps = self.steps_in_unit(model)
+    def value(self, problem: Problem, cost: Any) -> Time:
+        steps = self.steps_in_unit(problem)
         return cost if steps == 1 else cost / steps
 
+    def value_of_a_tick(self, problem: Problem) -> float:
+        """What a cost of 1 in the problem's ticks is worth."""
+        return self.unit(problem.ticks.length, 1 / problem.weight_scale.steps)
 
-MAKESPAN = Objective("makespan", rule="MWKR", is_sum=False)
+
+class _LateJobs(Objective):
+    is_time = False
+
+    def job_cost(self, excess: Any) -> Any:
+        return (excess > 0) * 1
+
+    def unit(self, time: Any, weight: Any = 1) -> Any:
+        return weight
+
+
+class _Makespan(Objective):
+    is_sum = False
+
+    @property
+    def features(self) -> frozenset[Feature]:
+        return frozenset()
+
+    def weights(self, stated: Any, otherwise: Any = 1) -> Any:
+        return otherwise
+
+    def combine(self, job_costs: Any, makespan: Any) -> Any:
+        return makespan
+
+    def unit(self, time: Any, weight: Any = 1) -> Any:
+        return time
+
+    def cost(self, shop: Shop, completions: NDArray[Any]) -> Any:
+        return completions.max().item()
+
+    def bound(self, shop: Shop, completions: Whole, makespan: int) -> int:
+        return makespan
+
+
+MAKESPAN: Objective = _Makespan("makespan", rule="MWKR")
 TARDINESS = Objective("tardiness", rule="ATC", needs_due_dates=True)
-LATE_JOBS = Objective("late-jobs", rule="ATC", needs_due_dates=True, is_time=False)
+LATE_JOBS: Objective = _LateJobs("late-jobs", rule="ATC", needs_due_dates=True)
 FLOW_TIME = Objective("flow-time", rule="WSPT")
 OBJECTIVES = {one.name: one for one in (MAKESPAN, TARDINESS, LATE_JOBS, FLOW_TIME)}
 ObjectiveName = Literal["makespan", "tardiness", "late-jobs", "flow-time"]

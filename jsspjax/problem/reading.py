@@ -1,12 +1,9 @@
-"""How a file was understood. It travels with the instance, for summaries and `inspect`."""
+"""How a file was understood. These notes travel beside the problem, for summaries and `inspect`."""
 
 from dataclasses import dataclass, field
-from datetime import tzinfo
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 from jsspjax.problem.labels import Label
-
-Progress = Literal["not started", "running", "partly done"]
 
 
 class ColumnUse(NamedTuple):
@@ -23,7 +20,7 @@ class Reading:
     """What was assumed, each with the flag that says otherwise."""
     unused: list[str] = field(default_factory=list)
     unmodelled: list[str] = field(default_factory=list)
-    """What is unused and looks like a constraint. No proof covers it."""
+    """What is unused and looks like a constraint. It becomes the problem's `left_out`."""
     start: str = ""
     """Where the plan's start came from."""
     first_job: Label | None = None
@@ -34,9 +31,7 @@ class Reading:
     """By which a planner's tables were read."""
     guesses: list[str] = field(default_factory=list)
     """Those of the notes that are about the mapping."""
-    progress: dict[int, Progress] = field(default_factory=dict)
-    """Of the operations that the data says it of."""
+    operation_labels: dict[str, dict[int, Label]] = field(default_factory=dict)
+    """What the data calls each operation, under `step` and `name`."""
     machine_keys: dict[Label, Label] = field(default_factory=dict)
     """The name of each machine that the data knows by a key."""
-    utc_offset: tzinfo | None = None
-    """In which dates are shown, if they had offsets and no zone was given."""

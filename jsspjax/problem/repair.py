@@ -10,13 +10,14 @@ import numpy as np
 from jsspjax.errors import InfeasibleError
 from jsspjax.problem.bounds import earliest_times
 from jsspjax.problem.decoder import ANY_UNIT, schedule_in_order
-from jsspjax.problem.instance import model_of
+from jsspjax.problem.instance import problem_of
 from jsspjax.problem.objectives import FLOW_TIME, TARDINESS, Objective
 from jsspjax.problem.replanning import Replanning
-from jsspjax.problem.schedule import Schedule, placement_of
+from jsspjax.problem.schedule import Schedule, in_instance, placement_of
 from jsspjax.problem.shop import UNSET, Whole
 from jsspjax.problem.solution import Change
 from jsspjax.problem.steadiness import GONE, NO_PLACE, EarlierOrder
+from jsspjax.problem.times import whole_if_possible
 
 # Times that a file has rounded, to a second or to its last digit.
 _SAME_TIME = 0.02
@@ -31,31 +32,29 @@ def default_move_cost(again: Replanning, objective: Objective) -> float:
     In a late shop small savings are everywhere. So to disturb a tenth of what waits must also
     save 15% of the earlier plan's tardiness.
     """
-    model, cost = model_of(again.shop), 1 if objective is FLOW_TIME else 0.1
-    weights = np.ones(again.shop.num_jobs)
-    if objective.is_sum and model.shop.weight is not None:
-        weights = model.weight_scale.to_unit(model.shop.weight)
-    cost *= weights.mean() * (again.shop.durations.mean() if objective.is_time else 1)
-    if objective is TARDINESS and model.shop.due is not None:
-        places, lasts = again.earlier.places, (again.shop.job_offsets[1:] - 1).tolist()
+    problem, cost = problem_of(again.shop), 1 if objective is FLOW_TIME else 0.1
+    weights = np.array([job.weight for job in problem.jobs])
+    cost *= objective.unit(again.shop.durations.mean(), weights.mean())
+    if objective is TARDINESS and problem.shop.due is not None:
+        places, lasts = again.earlier.places, problem.shop.lasts.tolist()
         ends = [places[i].end or places[i].start if i in places else 0 for i in lasts]
-        lateness = np.maximum(ends - model.scale.to_unit(model.shop.due), 0)
-        tardiness = (weights * lateness)[model.shop.due != UNSET].sum()
+        lateness = np.maximum(ends - problem.scale.to_unit(problem.shop.due), 0)
+        tardiness = (weights * lateness)[problem.shop.due != UNSET].sum()
         cost = max(cost, 1.5 * tardiness / max(len(places) - len(again.started), _FEWEST_WAITING))
     return float(f"{cost:.2g}") or 1
 
 
 class Repair:
     def __init__(self, again: Replanning, move_cost: float) -> None:
-        self._again, model = again, model_of(again.instance)
-        shop, places = model.shop, again.earlier.places
+        self._again, problem = again, problem_of(again.instance)
+        shop, places = problem.shop, again.earlier.places
         self._shop, self._is_new = shop, np.ones(shop.num_operations, bool)
         self._is_new[list(places)] = False
         self._starts = np.zeros(shop.num_operations)
         self._starts[list(places)] = [place.start for place in places.values()]
-        self._is_free = np.ones_like(self._is_new) if shop.fixed is None else shop.fixed == UNSET
+        self._is_free = ~shop.is_fixed
         if shop.fixed is not None:
-            self._starts = np.where(self._is_free, self._starts, model.scale.to_unit(shop.fixed))
+            self._starts = np.where(self._is_free, self._starts, problem.scale.to_unit(shop.fixed))
         units, self._units = self._earlier_units()
         if (unknown := (units == ANY_UNIT) & ~self._is_new).any():
             # The file does not say which copy it was, so the plan's own order deals them.
@@ -79,7 +78,7 @@ class Repair:
                 units[index] = GONE
             elif place.copy or shop.counts[machine] == 1:
                 units[index] = tried[index] = shop.unit_offsets[machine] + (place.copy or 1) - 1
-            elif shop.option_offsets[index + 1] - shop.option_offsets[index] > 1:
+            elif shop.mode_offsets[index + 1] - shop.mode_offsets[index] > 1:
                 dealt[machine] += 1
                 tried[index] = shop.unit_offsets[machine] + dealt[machine] % shop.counts[machine]
         return units, tried
@@ -91,12 +90,13 @@ class Repair:
         if self._is_new.any() or not is_same_goal or any(end > again.now for end in earlier.gone):
             return None
         places = [(again.started.get(i) or earlier.places[i]) for i in range(len(self._starts))]
-        machines, copies = [place.machine for place in places], [place.copy for place in places]
+        machines = [place.machine for place in places if place.machine is not None]
+        copies = [place.copy for place in places]
         try:
             schedule = Schedule(
                 again.instance,
-                self._starts.astype(np.int64) if (self._starts % 1 == 0).all() else self._starts,
-                machines=None if None in machines else machines,  # type: ignore[arg-type]
+                whole_if_possible(self._starts),
+                machines=machines if len(machines) == len(places) else None,
                 copies=copies if any(copies) else None,
             )
         except InfeasibleError:
@@ -107,21 +107,23 @@ class Repair:
         if earlier.value is None:
             return schedule
         # Due dates and weights show only in the value. Orders that are gone took theirs along.
-        value = again.in_whole_shop(schedule).value(objective.name)
+        value = in_instance(schedule, again.shop).value(objective.name)
         is_same = math.isclose(value, earlier.value, rel_tol=1e-9, abs_tol=_SAME_TIME)
         return schedule if is_same or (earlier.gone and value < earlier.value) else None
 
     def repaired(self) -> Iterator[Schedule]:
         """The earlier order and machines. New operations go in first, in time, or last."""
         shop, instance = self._shop, self._again.instance
-        heads, ends = (model_of(instance).scale.to_unit(x) for x in earliest_times(shop))
+        heads, ends = (problem_of(instance).scale.to_unit(x) for x in earliest_times(shop))
         slack = np.zeros(shop.num_jobs)
         if shop.due is not None:
-            due = np.where(shop.due == UNSET, np.inf, model_of(instance).scale.to_unit(shop.due))
-            slack = np.maximum(due - ends[shop.job_offsets[1:] - 1], 0)
+            due = np.where(shop.due == UNSET, np.inf, problem_of(instance).scale.to_unit(shop.due))
+            slack = np.maximum(due - ends[shop.lasts], 0)
         last, slack = self._starts.max() + 1, slack[shop.job_of]
-        ways = [heads, ends, heads + slack / 2, heads + slack, heads + last]
-        for times in ways if self._is_new.any() else ways[:1]:
+        ways = [heads]
+        if self._is_new.any():
+            ways += [ends, heads + slack / 2, heads + slack, heads + last]
+        for times in ways:
             starts = np.where(
                 self._is_new & self._is_free, np.minimum(times, heads + last), self._starts
             )
@@ -137,8 +139,10 @@ class Repair:
             if place is None:
                 found.append(Change(index, "new", None, None))
             elif disturbed[index]:
-                kind = "order" if units[index] == self.order.units[index] else "machine"
-                found.append(Change(index, kind, place.machine, place.start))  # type: ignore[arg-type]
+                has_stayed = units[index] == self.order.units[index]
+                found.append(
+                    Change(index, "order" if has_stayed else "machine", place.machine, place.start)
+                )
             elif index not in self._again.started and abs(row.start - place.start) > 1e-6:
                 found.append(Change(index, "time", place.machine, place.start))
         return tuple(found)

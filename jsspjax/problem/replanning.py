@@ -5,12 +5,18 @@ from __future__ import annotations
 import contextlib
 from collections import Counter
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from jsspjax.errors import InfeasibleError, InputError
-from jsspjax.problem.instance import Instance, model_of, with_lists, with_model
+from jsspjax.errors import InputError
+from jsspjax.problem.instance import (
+    Instance,
+    problem_of,
+    shop_of,
+    with_problem,
+)
 from jsspjax.problem.labels import Label
-from jsspjax.problem.schedule import Schedule
+from jsspjax.problem.records import Operation
+from jsspjax.problem.schedule import in_instance
 from jsspjax.problem.solution import Solution
 from jsspjax.problem.times import Time
 
@@ -38,60 +44,44 @@ class Replanning:
     def __init__(self, shop: Instance, now: Time, earlier: EarlierPlan) -> None:
         self.shop, self.now, self.earlier = shop, now, earlier
         self.started = _started(shop, now, earlier.places)
-        lists = shop.to_dict()
-        operations = [operation for job in lists["jobs"] for operation in job["operations"]]
-        for index in sorted(self.started, key=lambda index: self.started[index].start):
-            self._fix(index, operations[index], self.started[index])
         try:
-            fixed = with_lists(shop, lists)
+            self.instance = self._from_now(self._with_started_fixed())
         except InputError as error:
             raise InputError(f"what had started cannot be kept: {error}") from None
-        for job, first in zip(lists["jobs"], shop.job_offsets.tolist(), strict=False):
-            count = sum("start" in operation for operation in job["operations"])
-            if not count:
-                job["release"] = max(job.get("release", 0), now)
-            elif count < len(job["operations"]):
-                last = job["operations"][count - 1]
-                ends = _fixed_end(fixed, first + count - 1)
-                scale = model_of(fixed).scale
-                until_now = scale.to_unit(max(float(scale.measure(now)) - ends, 0))
-                last["wait"] = max(last.get("wait", 0), until_now)
-        self.instance = with_lists(shop, lists)
-        self._keep_copies()
 
-    def _fix(self, index: int, operation: dict[str, Any], place: PlannedStart) -> None:
-        name = model_of(self.shop).describe(index)
-        if place.start < 0:
-            raise InputError(
-                f"{name} started before the shop's start; read it with an earlier `now`"
+    def _with_started_fixed(self) -> Instance:
+        """A running operation stays on the same one of identical machines, if it still can."""
+        problem = problem_of(self.shop)
+        operations = problem.operations
+        for index in sorted(self.started, key=lambda index: self.started[index].start):
+            operations[index] = _fixed(
+                operations[index], self.started[index], problem.describe(index)
             )
-        options = operation.pop("options", None) or [operation]
-        taken = [option for option in options if place.machine in (None, option["machine"])]
-        if len(taken) != 1:
-            raise InputError(f"{name} had started on machine {place.machine}, which it cannot use")
-        operation |= taken[0] | {"start": place.start}
-
-    def _keep_copies(self) -> None:
-        """A running operation stays on the same one of identical machines."""
-        model = model_of(self.instance)
-        if (units := model.shop.fixed_units) is None:
-            return
-        copies = units - model.shop.unit_offsets[model.shop.quickest_machines]
-        for index, place in self.started.items():
-            copies[index] = (place.copy or copies[index] + 1) - 1
         # That cannot be if the count has fallen since.
-        with contextlib.suppress(InfeasibleError):
-            self.instance = with_model(self.instance, model.with_fixed_copies(copies))
+        with contextlib.suppress(InputError):
+            return with_problem(self.shop, problem.with_operations(operations))
+        anywhere = (replace(operation, copy=None) for operation in operations)
+        return with_problem(self.shop, problem.with_operations(anywhere))
 
-    def in_whole_shop(self, schedule: Schedule) -> Schedule:
-        rows = schedule.operations
-        machines, copies = [row.machine for row in rows], [row.copy for row in rows]
-        return Schedule(self.shop, schedule.starts, machines=machines, copies=copies)
+    def _from_now(self, fixed: Instance) -> Instance:
+        """Each job's first free operation waits until now."""
+        problem, jobs = problem_of(fixed), []
+        now = float(problem.scale.measure(self.now))
+        for job, first in zip(problem.jobs, fixed.job_offsets.tolist(), strict=False):
+            operations = list(job.operations)
+            count = sum(operation.start is not None for operation in operations)
+            if 0 < count < len(operations):
+                last = operations[count - 1]
+                until_now = problem.scale.to_unit(now - _fixed_end(fixed, first + count - 1))
+                operations[count - 1] = replace(last, wait=max(last.wait, until_now))
+            release = job.release if count else max(job.release, self.now)
+            jobs.append(replace(job, operations=tuple(operations), release=release))
+        return with_problem(fixed, replace(problem, jobs=tuple(jobs)))
 
     def restated(self, solution: Solution) -> Solution:
         if solution.schedule is None:
             return replace(solution, instance=self.shop)
-        schedule = self.in_whole_shop(solution.schedule)
+        schedule = in_instance(solution.schedule, self.shop)
         # Flow time counts from the true releases, which adds the same to the value and the bound.
         added = schedule.value(solution.objective) - solution.schedule.value(solution.objective)
         bound = solution.lower_bound + added
@@ -100,18 +90,27 @@ class Replanning:
         return replace(solution, instance=self.shop, schedule=schedule, lower_bound=bound)
 
 
+def _fixed(operation: Operation, place: PlannedStart, name: str) -> Operation:
+    if place.start < 0:
+        raise InputError(f"{name} started before the shop's start; read it with an earlier `now`")
+    taken = tuple(mode for mode in operation.modes if place.machine in (None, mode.machine))
+    if len(taken) != 1:
+        raise InputError(f"{name} had started on machine {place.machine}, which it cannot use")
+    return replace(operation, modes=taken, start=place.start, copy=place.copy)
+
+
 def _started(
     instance: Instance, now: Time, places: dict[int, PlannedStart]
 ) -> dict[int, PlannedStart]:
     """By the data where it says how far the work is, and elsewhere by the plan."""
-    shop, progress = model_of(instance).shop, model_of(instance).reading.progress
+    shop, operations = shop_of(instance), problem_of(instance).operations
     started: dict[int, PlannedStart] = {}
     resuming: dict[int, PlannedStart] = {}
     offsets = shop.job_offsets.tolist()
     for job in (*(j for j in range(shop.num_jobs) if j not in shop.components), *shop.components):
         before = [offsets[component + 1] - 1 for component in shop.components.get(job, ())]
         for index in range(offsets[job], offsets[job + 1]):
-            place, said = places.get(index), progress.get(index)
+            place, said = places.get(index), operations[index].progress
             if place is None or said == "not started" or not started.keys() >= set(before):
                 break
             if place.start < now and said != "partly done":
@@ -122,19 +121,18 @@ def _started(
             break
     # What is left of an operation goes on at once, if its machine is not taken.
     taken = Counter(place.machine for place in started.values() if (place.end or now) > now)
-    counts = dict(zip(instance.machine_labels, shop.counts.tolist(), strict=True))
+    counts: dict[Label | None, int] = {one.name: one.count for one in problem_of(instance).machines}
     for index in sorted(resuming, key=lambda index: places[index].start, reverse=True):
-        options = shop.option_machine[slice(*shop.option_offsets[index : index + 2])]
         machine = resuming[index].machine
-        is_option = machine in [instance.machine_labels[option] for option in options]
-        if is_option and taken[machine] < counts[machine]:  # type: ignore[index]
+        is_usable = any(mode.machine == machine for mode in operations[index].modes)
+        if is_usable and taken[machine] < counts[machine]:
             taken[machine] += 1
             started[index] = resuming[index]
     return started
 
 
 def _fixed_end(instance: Instance, operation: int) -> int:
-    shop = model_of(instance).shop
+    shop = shop_of(instance)
     assert shop.fixed is not None
     calendar = shop.calendars[instance.machines[operation]]
     return calendar.finish(int(shop.fixed[operation]), int(shop.durations[operation]))

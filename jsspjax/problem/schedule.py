@@ -19,8 +19,10 @@ from jsspjax.problem.instance import (
     calendar_end,
     check_objective,
     date_at,
-    model_of,
+    operation_labels,
+    problem_of,
     read_only,
+    shop_of,
 )
 from jsspjax.problem.labels import Label
 from jsspjax.problem.objectives import MAKESPAN, Objective, objective_named
@@ -60,6 +62,17 @@ class Placement:
     def machines(self) -> Whole:
         return self.shop.machine_of_unit[self.units]
 
+    @cached_property
+    def durations(self) -> Whole:
+        return self.shop.durations_on(self.units)
+
+    @property
+    def loads(self) -> Whole:
+        """The work on each machine."""
+        loads = np.zeros(len(self.shop.counts), np.int64)
+        np.add.at(loads, self.machines, self.durations)
+        return loads
+
     @property
     def copies(self) -> Whole:
         """From 0."""
@@ -67,7 +80,7 @@ class Placement:
 
     @property
     def completions(self) -> NDArray[Any]:
-        return self.ends[self.shop.job_offsets[1:] - 1]
+        return self.ends[self.shop.lasts]
 
     @property
     def is_late(self) -> NDArray[np.bool_]:
@@ -111,27 +124,27 @@ class Schedule:
         machines: Sequence[Label] | None = None,
         copies: Sequence[int | None] | None = None,
     ) -> None:
-        model, given = model_of(instance), np.array(starts)
-        shop = model.shop
+        problem, given = problem_of(instance), np.array(starts)
+        shop = problem.shop
         columns: dict[str, Any] = {"start times": given, "machines": machines, "copies": copies}
         for name, values in columns.items():
             if values is not None and np.shape(values) != (instance.num_operations,):
                 count = f"{np.size(values)} {name}"
                 raise InfeasibleError(f"{count} for {instance.num_operations} operations")
-        chosen, steps = _machine_numbers(instance, machines), model.scale.measure(given)
+        chosen, steps = _machine_numbers(instance, machines), problem.scale.measure(given)
         if copies is not None:
             dealt = np.array([0 if copy is None else copy - 1 for copy in copies])
         else:
-            dealt = deal_copies(shop, range(len(given) * shop.has_choice), chosen, steps)
-        check_feasible(model, given, machines=chosen, copies=dealt, clock=instance.clock)
+            dealt = deal_copies(shop, range(len(given)) if shop.has_choice else (), chosen, steps)
+        check_feasible(problem, given, machines=chosen, copies=dealt, clock=instance.clock)
 
         is_whole = np.array_equal(steps, np.rint(steps)) and steps.max() < 2**62
         steps = steps.astype(np.int64) if is_whole else steps
-        durations = shop.option_duration[shop.options_on(chosen)]
+        durations = shop.mode_duration[shop.modes_on(chosen)]
         ends = steps + durations
         if shop.closed:
             # Rounding must not carry an operation's last instant over a night.
-            slack = 0 if is_whole and model.scale.is_exact else 1e-12 * ends.max()
+            slack = 0 if is_whole and problem.scale.is_exact else 1e-12 * ends.max()
             for i in np.flatnonzero(durations).tolist():
                 calendar = shop.calendars[chosen[i]]
                 worked = calendar.open_time(steps[i]) + durations[i]
@@ -142,7 +155,7 @@ class Schedule:
     @property
     def ends(self) -> NDArray[Any]:
         """Of shape (operations,), job by job."""
-        return model_of(self.instance).scale.to_unit(read_only(self._placement.ends))
+        return problem_of(self.instance).scale.to_unit(read_only(self._placement.ends))
 
     @property
     def makespan(self) -> Time:
@@ -153,13 +166,13 @@ class Schedule:
         """Its `makespan`, `tardiness`, `late-jobs` or `flow-time`, in the instance's unit."""
         chosen = objective_named(objective)
         check_objective(chosen, self.instance)
-        return chosen.value(model_of(self.instance), self._placement.rank(chosen)[0])
+        return chosen.value(problem_of(self.instance), self._placement.rank(chosen)[0])
 
     @property
     def operations(self) -> list[ScheduledOperation]:
         """One row for each operation, job by job, with the user's labels."""
         instance = self.instance
-        positions = np.arange(instance.num_operations) - instance.job_offsets[instance.job_of]
+        positions = shop_of(instance).position
         columns = (instance.job_of, positions, self._placement.machines, self.starts, self.ends)
         rows = [
             ScheduledOperation(
@@ -170,12 +183,10 @@ class Schedule:
             )
         ]
         copies = self._placement.copies
-        for i in np.flatnonzero(
-            model_of(instance).shop.counts[self._placement.machines] > 1
-        ).tolist():
+        for i in np.flatnonzero(shop_of(instance).counts[self._placement.machines] > 1).tolist():
             rows[i].copy = int(copies[i]) + 1
         for field in ("step", "name"):
-            for i, label in model_of(instance).operation_labels.get(field, {}).items():
+            for i, label in operation_labels(instance, field).items():
                 setattr(rows[i], field, label)
         for row in rows if instance.origin else ():
             row.start_date, row.end_date = date_at(instance, row.start), date_at(instance, row.end)
@@ -190,11 +201,18 @@ def placement_of(schedule: Schedule) -> Placement:
     return schedule._placement
 
 
+def in_instance(schedule: Schedule, instance: Instance) -> Schedule:
+    """The same starts, machines and copies, checked against another instance."""
+    rows = schedule.operations
+    machines, copies = [row.machine for row in rows], [row.copy for row in rows]
+    return Schedule(instance, schedule.starts, machines=machines, copies=copies)
+
+
 def checked_schedule(instance: Instance, starts: Whole, ends: Whole, units: Whole) -> Schedule:
     """From times in steps, which are checked like any others."""
-    model, schedule = model_of(instance), Schedule.__new__(Schedule)
-    schedule.instance, schedule.starts = instance, read_only(model.scale.to_unit(starts))
-    schedule._placement = Placement(model.shop, ends, units)
+    problem, schedule = problem_of(instance), Schedule.__new__(Schedule)
+    schedule.instance, schedule.starts = instance, read_only(problem.scale.to_unit(starts))
+    schedule._placement = Placement(problem.shop, ends, units)
     check_ends(schedule, schedule.ends)
     return schedule
 
@@ -203,33 +221,33 @@ def check_ends(schedule: Schedule, ends: NDArray[Any]) -> None:
     """Raise InfeasibleError unless the schedule is feasible with these ends, in the user's unit."""
     instance, placement = schedule.instance, placement_of(schedule)
     places: dict[str, Any] = {"machines": placement.machines, "copies": placement.copies}
-    check_feasible(model_of(instance), schedule.starts, ends, **places, clock=instance.clock)
+    check_feasible(problem_of(instance), schedule.starts, ends, **places, clock=instance.clock)
 
 
 def check_within_calendar(schedule: Schedule) -> None:
-    instance, model = schedule.instance, model_of(schedule.instance)
+    instance, problem = schedule.instance, problem_of(schedule.instance)
     if schedule.makespan > (end := calendar_end(instance)):
-        last, release = int(placement_of(schedule).ends.argmax()), model.shop.release
-        if release is not None and model.scale.to_unit(release.max()) > end:
+        last, release = int(placement_of(schedule).ends.argmax()), problem.shop.release
+        if release is not None and problem.scale.to_unit(release.max()) > end:
             last = instance.job_offsets[release.argmax()]
         limit = f"{date_at(instance, end):%Y-%m-%d}" if instance.origin else show_time(end)
         raise InputError(
-            f"{model.describe(last)} ends after {limit}, which is the limit of the calendar; check "
-            "its dates, its quantity and the units, and that its machines are open for long enough"
+            f"{problem.describe(last)} ends after {limit}, which is the limit of the calendar; "
+            "check its dates, its quantity and the units, and that its machines are open for long "
+            "enough"
         )
 
 
 def _machine_numbers(instance: Instance, labels: Sequence[Label] | None) -> Whole:
     if labels is None:
-        for i in np.flatnonzero(np.diff(model_of(instance).shop.option_offsets) > 1)[:1]:
-            raise InfeasibleError(
-                f"{model_of(instance).describe(i)} has a choice of machines, and got none"
-            )
-        return model_of(instance).shop.option_machine
+        if (has_choice := np.diff(shop_of(instance).mode_offsets) > 1).any():
+            first = problem_of(instance).describe(int(has_choice.argmax()))
+            raise InfeasibleError(f"{first} has a choice of machines, and got none")
+        return shop_of(instance).mode_machine
     number = {label: i for i, label in enumerate(instance.machine_labels)}
     for i, label in enumerate(labels):
         if label not in number:
             raise InfeasibleError(
-                f"{model_of(instance).describe(i)} runs on an unknown machine, {label!r}"
+                f"{problem_of(instance).describe(i)} runs on an unknown machine, {label!r}"
             )
     return np.array([number[label] for label in labels])

@@ -1,24 +1,18 @@
 """A shop in whole numbers: what the decoder, the bounds and the solvers work on."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from jsspjax.errors import InputError
-from jsspjax.problem import limits
+from jsspjax.problem.arcs import Arcs, Whole, build_arcs
 from jsspjax.problem.calendars import ALWAYS_OPEN, Calendar, merged
-from jsspjax.problem.description import Description, Machine
-from jsspjax.problem.labels import Label
-from jsspjax.problem.links import links_between
-from jsspjax.problem.times import MAX_STEPS, TimeScale
+from jsspjax.problem.features import OF_COSTS, Feature
+from jsspjax.problem.records import Holds
 
-Whole = NDArray[np.int64]
 Setups = dict[tuple[int, int], int]
 
 UNSET = -1
@@ -36,30 +30,66 @@ class Reservation(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Shop:
-    """A feature that the shop lacks is None.
-
-    A unit is one copy of a machine, and units are numbered machine by machine.
+    """A table that is annotated with a feature is None if the shop lacks it. One that is annotated
+    with what it `Holds` has times. A unit is one copy of a machine, numbered machine by machine.
     """
 
     job_offsets: Whole
-    option_offsets: Whole
-    option_machine: Whole
-    option_duration: Whole
+    mode_offsets: Whole
+    mode_machine: Whole
+    mode_duration: Annotated[Whole, Holds.LENGTH]
     counts: Whole
-    release: Whole | None = None
-    due: Whole | None = None
-    weight: Whole | None = None
-    wait: Whole | None = None
-    """0 after a job's last operation, unless the job is a component."""
-    fixed: Whole | None = None
-    closed: tuple[Whole, ...] | None = None
-    family: Whole | None = None
-    """Family 0 holds all that no set-up names."""
-    setups: tuple[Setups, ...] | None = None
+    release: Annotated[Whole | None, Feature.RELEASES, Holds.MOMENT] = None
+    due: Annotated[Whole | None, Feature.DUE_DATES, Holds.MOMENT] = None
+    weight: Annotated[Whole | None, Feature.WEIGHTS] = None
+    wait: Annotated[Whole | None, Feature.WAITS, Holds.LENGTH] = None
+    """0 after a job's last operation, unless the job is a component. Others read it in `arcs`."""
+    fixed: Annotated[Whole | None, Feature.FIXED, Holds.MOMENT] = None
     fixed_units: Whole | None = None
     """A unit for each fixed operation, such that they alone are a feasible schedule."""
-    links: Whole | None = None
+    closed: Annotated[tuple[Whole, ...] | None, Feature.CLOSED, Holds.SPANS] = None
+    setups: Annotated[tuple[Setups, ...] | None, Feature.SETUPS, Holds.SETUPS] = None
+    family: Whole | None = None
+    """Family 0 holds all that no set-up names."""
+    links: Annotated[Whole | None, Feature.LINKS] = None
     """Rows of (component, parent). All links into a job come before all links out of it."""
+
+    @cached_property
+    def features(self) -> frozenset[Feature]:
+        found = {Feature.CHOICE} if self.has_choice else set()
+        return frozenset(found | {note for _, note in self._annotated(Feature)})
+
+    @cached_property
+    def constraints(self) -> frozenset[Feature]:
+        """The features that decide what is feasible."""
+        return self.features - OF_COSTS
+
+    def _annotated(self, kind: type) -> list[tuple[str, Any]]:
+        """The name of each table that the shop has, with its annotation of this kind."""
+        present = [table for table in fields(self) if getattr(self, table.name) is not None]
+        return [
+            (table.name, note)
+            for table in present
+            for note in getattr(table.type, "__metadata__", ())
+            if isinstance(note, kind)
+        ]
+
+    @cached_property
+    def arcs(self) -> Arcs:
+        wait = np.zeros(self.num_operations, np.int64) if self.wait is None else self.wait
+        return build_arcs(self.job_offsets, self.releases, wait, self.link_rows)
+
+    @property
+    def releases(self) -> Whole:
+        return np.zeros(self.num_jobs, np.int64) if self.release is None else self.release
+
+    @property
+    def link_rows(self) -> Whole:
+        return np.zeros((0, 2), np.int64) if self.links is None else self.links
+
+    @cached_property
+    def is_fixed(self) -> NDArray[np.bool_]:
+        return np.zeros(self.num_operations, bool) if self.fixed is None else self.fixed != UNSET
 
     @property
     def num_jobs(self) -> int:
@@ -67,48 +97,50 @@ class Shop:
 
     @property
     def num_operations(self) -> int:
-        return len(self.option_offsets) - 1
+        return len(self.mode_offsets) - 1
 
     @cached_property
     def job_of(self) -> Whole:
         return np.repeat(np.arange(self.num_jobs), np.diff(self.job_offsets))
 
     @cached_property
-    def parents(self) -> dict[int, list[int]]:
-        """By the last operation of each component: the jobs that wait for it."""
-        parents: dict[int, list[int]] = {}
-        for component, parent in () if self.links is None else self.links.tolist():
-            parents.setdefault(int(self.job_offsets[component + 1]) - 1, []).append(parent)
-        return parents
+    def position(self) -> Whole:
+        """Of each operation in its job, from 0."""
+        return np.arange(self.num_operations) - self.job_offsets[self.job_of]
+
+    @cached_property
+    def lasts(self) -> Whole:
+        """Each job's last operation."""
+        return self.job_offsets[1:] - 1
 
     @cached_property
     def components(self) -> dict[int, list[int]]:
         """By job, in an order in which a parent comes after its components."""
         components: dict[int, list[int]] = {}
-        for component, parent in () if self.links is None else self.links.tolist():
+        for component, parent in self.link_rows.tolist():
             components.setdefault(parent, []).append(component)
         return components
 
     @cached_property
     def operation_of(self) -> Whole:
-        """Of each option."""
-        return np.repeat(np.arange(self.num_operations), np.diff(self.option_offsets))
+        """Of each mode."""
+        return np.repeat(np.arange(self.num_operations), np.diff(self.mode_offsets))
 
     @cached_property
     def quickest(self) -> Whole:
-        """Each operation's first option of the least duration."""
-        if len(self.option_machine) == self.num_operations:
-            return self.option_offsets[:-1]
-        return np.lexsort((self.option_duration, self.operation_of))[self.option_offsets[:-1]]
+        """Each operation's first mode of the least duration."""
+        if len(self.mode_machine) == self.num_operations:
+            return self.mode_offsets[:-1]
+        return np.lexsort((self.mode_duration, self.operation_of))[self.mode_offsets[:-1]]
 
     @cached_property
     def durations(self) -> Whole:
         """The least of each operation."""
-        return self.option_duration[self.quickest]
+        return self.mode_duration[self.quickest]
 
     @property
     def quickest_machines(self) -> Whole:
-        return self.option_machine[self.quickest]
+        return self.mode_machine[self.quickest]
 
     @cached_property
     def unit_offsets(self) -> Whole:
@@ -120,12 +152,12 @@ class Shop:
 
     @cached_property
     def unit_options(self) -> tuple[Whole, Whole, Whole]:
-        """The offsets, units and durations of the options, with every copy as one."""
-        copies = self.counts[self.option_machine]
+        """The offsets, units and durations of the options. An option is a mode on one unit."""
+        copies = self.counts[self.mode_machine]
         stops = np.concatenate([[0], np.cumsum(copies)])
-        units = np.repeat(self.unit_offsets[self.option_machine] - stops[:-1], copies)
-        durations = np.repeat(self.option_duration, copies)
-        return stops[self.option_offsets], units + np.arange(len(units)), durations
+        units = np.repeat(self.unit_offsets[self.mode_machine] - stops[:-1], copies)
+        durations = np.repeat(self.mode_duration, copies)
+        return stops[self.mode_offsets], units + np.arange(len(units)), durations
 
     @cached_property
     def calendars(self) -> list[Calendar]:
@@ -137,44 +169,44 @@ class Shop:
         keys = [spans.tobytes() for spans in self.closed or ()] or [b""] * len(self.counts)
         return [shared[key] for key in keys]
 
+    def open_times(self, machines: Whole, times: NDArray[Any]) -> NDArray[Any]:
+        """Each time on the clock of its machine. Machine -1 never closes."""
+        found = times.copy()
+        for calendar, has_it in self._machines_by_calendar:
+            own = has_it[machines]
+            found[own] = calendar.open_times(times[own])
+        return found
+
+    @cached_property
+    def _machines_by_calendar(self) -> list[tuple[Calendar, NDArray[np.bool_]]]:
+        calendars = [*self.calendars, ALWAYS_OPEN]
+        closing = [calendar for calendar in dict.fromkeys(calendars) if calendar.closes]
+        return [(one, np.array([one is other for other in calendars])) for one in closing]
+
     @property
     def num_families(self) -> int:
         return 1 if self.family is None else int(self.family.max()) + 1
 
     @property
     def has_choice(self) -> bool:
-        return len(self.option_machine) > self.num_operations or bool((self.counts > 1).any())
+        return len(self.mode_machine) > self.num_operations or bool((self.counts > 1).any())
 
-    @cached_property
-    def constraints(self) -> tuple[str, ...]:
-        """The features that the classic shop lacks and that decide what is feasible."""
-        optional = {
-            "release dates": self.release,
-            "waits": self.wait,
-            "closed times": self.closed,
-            "set-ups": self.setups,
-            "fixed operations": self.fixed,
-            "links between jobs": self.links,
-        }
-        present = [name for name, table in optional.items() if table is not None]
-        return ("the choice of machines",) * self.has_choice + tuple(present)
-
-    def options_on(self, machines: Whole) -> Whole:
-        """Each operation's option on its given machine, or -1 if it has none there."""
-        options = np.full(self.num_operations, -1)
-        matching = np.flatnonzero(self.option_machine == machines[self.operation_of])
-        options[self.operation_of[matching]] = matching
-        return options
+    def modes_on(self, machines: Whole) -> Whole:
+        """Each operation's mode on its given machine, or -1 if it has none there."""
+        modes = np.full(self.num_operations, -1)
+        matching = np.flatnonzero(self.mode_machine == machines[self.operation_of])
+        modes[self.operation_of[matching]] = matching
+        return modes
 
     def durations_on(self, units: Whole) -> Whole:
-        return self.option_duration[self.options_on(self.machine_of_unit[units])]
+        return self.mode_duration[self.modes_on(self.machine_of_unit[units])]
 
     @cached_property
     def reservations(self) -> list[list[Reservation]]:
         """What the fixed operations take of each unit, in order."""
         by_unit: list[list[Reservation]] = [[] for _ in self.machine_of_unit]
         if self.fixed is not None and self.fixed_units is not None:
-            holding = np.flatnonzero((self.fixed != UNSET) & (self.durations > 0))
+            holding = np.flatnonzero(self.is_fixed & (self.durations > 0))
             for operation in holding[np.argsort(self.fixed[holding], kind="stable")].tolist():
                 unit = self.fixed_units[operation]
                 calendar = self.calendars[self.machine_of_unit[unit]]
@@ -202,8 +234,8 @@ class Shop:
     def horizon(self) -> int:
         """No operation ends later, unless it is held back for no reason."""
         time = max(0 if x is None else int(x.max()) for x in (self.release, self.fixed))
-        work = int(np.maximum.reduceat(self.option_duration, self.option_offsets[:-1]).sum())
-        work += 0 if self.wait is None else int(self.wait.sum())
+        work = int(np.maximum.reduceat(self.mode_duration, self.mode_offsets[:-1]).sum())
+        work += int(self.arcs.lag_after.sum())
         if self.setups and self.family is not None:
             longest = np.zeros(self.num_families, np.int64)
             for table in self.setups:
@@ -213,7 +245,7 @@ class Shop:
             return time + work
         return Calendar(merged(np.concatenate(self.closed))).finish(time, work)
 
-    def within_horizon(self) -> Shop:
+    def within_horizon(self) -> Self:
         """The same shop, without times that no schedule reaches."""
         if self.due is None and self.closed is None:
             return self
@@ -225,127 +257,25 @@ class Shop:
             closed=closed if any(map(len, closed or ())) else None,
         )
 
-    def coarsened(self, room: int) -> Shop:
+    def rescaled(self, convert: Callable[[Any], Whole]) -> Self:
+        """With each of its times converted. What has no time set still has none."""
+
+        def converted(table: Any, holds: Holds) -> Any:
+            if holds is Holds.SPANS:
+                return tuple(merged(convert(spans)) for spans in table)
+            if holds is Holds.SETUPS:
+                return tuple(
+                    dict(zip(own, convert(np.array(list(own.values()))).tolist(), strict=True))
+                    for own in table
+                )
+            return np.where(table == UNSET, UNSET, convert(table))
+
+        timed = self._annotated(Holds)
+        return replace(self, **{name: converted(getattr(self, name), held) for name, held in timed})
+
+    def coarsened(self, room: int) -> Self:
         """About the same shop, in larger steps, so that its horizon is about `room`."""
-
-        def lengths(values: Any) -> Any:
-            return np.maximum(moments(values), np.asarray(values) > 0)
-
-        def moments(values: Any) -> Any:
-            return np.floor(np.asarray(values) / self.horizon * room).astype(np.int64)
-
-        def changed(change: Callable[[Any], Any], values: Any) -> Any:
-            return None if values is None else change(values)
-
+        coarse = self.rescaled(lambda times: np.floor(times / self.horizon * room).astype(np.int64))
         return replace(
-            self,
-            option_duration=lengths(self.option_duration),
-            **{n: changed(moments, getattr(self, n)) for n in ("release", "due", "wait", "fixed")},
-            closed=self.closed and tuple(merged(moments(spans)) for spans in self.closed),
-            setups=self.setups
-            and tuple(
-                dict(zip(table, moments(list(table.values())).tolist(), strict=True))
-                for table in self.setups
-            ),
+            coarse, mode_duration=np.maximum(coarse.mode_duration, self.mode_duration > 0)
         )
-
-
-def build_shop(
-    given: Description, machine_labels: tuple[Label, ...]
-) -> tuple[Shop, TimeScale, TimeScale]:
-    """With the scales of its times and of its weights."""
-    index = {label: i for i, label in enumerate(machine_labels)}
-    machines = [given.machines.get(label, Machine()) for label in machine_labels]
-    jobs, operations = len(given.lengths), len(given.option_counts)
-    scale = _time_scale(given, machines)
-    weights = [1, *given.of_jobs.get("weight", {}).values()]
-    weight_scale = TimeScale.fitting(weights, max(weights) * jobs)
-
-    def column(values: dict[int, Any] | None, size: int, default: int, of: TimeScale) -> Any:
-        if not values:
-            return None
-        filled = np.full(size, default, np.int64)
-        filled[list(values)] = of.to_steps(list(values.values()))
-        return filled
-
-    job_offsets = np.concatenate([[0], np.cumsum(given.lengths)])
-    after = given.of_jobs.get("after")
-    links = links_between(given.job_labels, after) if after else None
-    lasts = set(np.delete(job_offsets[1:] - 1, [] if links is None else links[:, 0]).tolist())
-    waits = {i: wait for i, wait in given.of_operations.get("wait", {}).items() if i not in lasts}
-    # Nothing starts before it is announced.
-    stated, announced = (given.of_jobs.get(name, {}) for name in ("release", "announced"))
-    releases = stated | {job: max(time, stated.get(job, 0)) for job, time in announced.items()}
-    has_closed = any(len(machine.closed) for machine in machines)
-    family, setups = _families(given, machines, scale)
-    shop = Shop(
-        job_offsets=job_offsets,
-        option_offsets=np.concatenate([[0], np.cumsum(given.option_counts)]),
-        option_machine=np.array([index[label] for label in given.option_machines], np.int64),
-        option_duration=scale.to_steps(given.option_durations),
-        counts=np.array([machine.copies for machine in machines]),
-        release=column(releases, jobs, 0, scale),
-        due=column(given.of_jobs.get("due"), jobs, UNSET, scale),
-        weight=column(given.of_jobs.get("weight"), jobs, weight_scale.steps, weight_scale),
-        wait=column(waits, operations, 0, scale),
-        fixed=column(given.of_operations.get("start"), operations, UNSET, scale),
-        closed=tuple(merged(scale.to_steps(m.closed)) for m in machines) if has_closed else None,
-        family=family,
-        setups=setups,
-        links=links,
-    )
-    if shop.constraints:
-        _check_tables(shop)
-    return shop, scale, weight_scale
-
-
-def _time_scale(given: Description, machines: list[Machine]) -> TimeScale:
-    def values(fields: dict[str, dict[int, Any]], *names: str) -> list[Any]:
-        return [value for name in names for value in fields.get(name, {}).values()]
-
-    work = np.array([*given.option_durations, *values(given.of_operations, "wait")], np.float64)
-    setups = [duration for machine in machines for duration in machine.setups.values()]
-    dates = values(given.of_jobs, "release", "due", "announced")
-    dates += values(given.of_operations, "start")
-    moments = np.concatenate([dates, *(machine.closed.ravel() for machine in machines)])
-    longest = work.sum() + len(given.option_counts) * max(setups, default=0)
-    longest += moments.max(initial=0)
-    if longest > MAX_STEPS:
-        raise InputError("the durations add up to more than 2**53; use a larger unit")
-    return TimeScale.fitting(np.concatenate([work, setups, moments]), longest)
-
-
-def _families(
-    given: Description, machines: list[Machine], scale: TimeScale
-) -> tuple[Whole | None, tuple[Setups, ...] | None]:
-    if not any(machine.setups for machine in machines):
-        return None, None
-    stated = given.of_operations.get("family", {})
-    jobs = np.repeat(np.arange(len(given.lengths)), given.lengths).tolist()
-    # As text, since a job called 7 may be "7" in a table of set-ups.
-    names = [str(stated.get(i, given.job_labels[job])) for i, job in enumerate(jobs)]
-    present = set(names)
-    number: dict[str, int] = {}
-    tables = []
-    for machine in machines:
-        table: Setups = {}
-        durations = scale.to_steps(list(machine.setups.values())).tolist()
-        for pair, duration in zip(machine.setups, durations, strict=True):
-            if {str(name) for name in pair} <= present:
-                first, second = (number.setdefault(str(name), len(number) + 1) for name in pair)
-                table[first, second] = duration
-        tables.append(table)
-    if not number:
-        return None, None
-    return np.array([number.get(name, 0) for name in names]), tuple(tables)
-
-
-def _check_tables(shop: Shop) -> None:
-    units, most = int(shop.counts.sum()), limits.MAX_TABLE_ENTRIES
-    widest = int(np.add.reduceat(shop.counts[shop.option_machine], shop.option_offsets[:-1]).max())
-    what = "operations times the most `options` and copies of one"
-    limits.check(shop.num_operations * widest, most, what)
-    what = "copies of machines times pairs of families in `setups`"
-    limits.check(units * shop.num_families**2, most, what)
-    what = "copies of machines times the most `closed` spans of one"
-    limits.check(units * max(map(len, shop.closed or [()])), most // 4, what)

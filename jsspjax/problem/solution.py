@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from jsspjax.problem.forecasts import JobForecast
-from jsspjax.problem.instance import Instance, model_of
+from jsspjax.problem.instance import Instance, problem_of
 from jsspjax.problem.labels import Label
 from jsspjax.problem.schedule import Schedule, ScheduledOperation
 from jsspjax.problem.times import Time
@@ -77,8 +77,4 @@ class Solution:
         if self.schedule is None:
             return "no solution"
         is_proved = self.schedule.value(self.objective) <= self.lower_bound
-        return (
-            "optimal"
-            if is_proved and not model_of(self.instance).reading.unmodelled
-            else "feasible"
-        )
+        return "optimal" if is_proved and not problem_of(self.instance).left_out else "feasible"

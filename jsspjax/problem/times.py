@@ -70,6 +70,11 @@ class TimeScale:
         return steps / (float(self.steps) if isinstance(steps, np.ndarray) else self.steps)
 
 
+def whole_if_possible(times: NDArray[Any]) -> NDArray[Any]:
+    """As integers, if all of them are whole."""
+    return times.astype(np.int64) if np.array_equal(times, np.rint(times)) else times
+
+
 def show_time(value: float, *, clock: bool = False) -> str:
     """A plain number, or minutes as h:mm, with seconds only if there are any."""
     if not math.isfinite(value):

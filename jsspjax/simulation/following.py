@@ -61,7 +61,7 @@ def sequences_of(schedule: Schedule, prepared: Prepared) -> Sequences:
     placement, source = placement_of(schedule), prepared.shop.source
     shop, order = placement.shop, order_of(placement.shop, schedule.starts)
     job = np.argsort(prepared.job_order)[shop.job_of]
-    step = np.arange(shop.num_operations) - shop.job_offsets[shop.job_of]
+    step = shop.position
     durations: Any = source.jobs.route.duration  # type: ignore[union-attr]
     order = order[durations[job, step, 0][order] > 0]
     idle = np.zeros(prepared.shop.num_machines, np.int64)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -12,17 +13,24 @@ from jsspjax.changing.building import Prepared, logged_operations
 from jsspjax.changing.process import future_of
 from jsspjax.changing.shop import JobStream
 from jsspjax.changing.state import Log
-from jsspjax.problem.calendars import Calendar, merged
+from jsspjax.problem.calendars import Calendar, as_spans, merged
 from jsspjax.problem.decoder import PartialSchedule, order_of
-from jsspjax.problem.instance import Instance, model_of, revised, with_lists
+from jsspjax.problem.instance import (
+    Instance,
+    instance_of,
+    problem_of,
+    shop_of,
+    with_problem,
+)
+from jsspjax.problem.model import Problem
+from jsspjax.problem.records import Job, Machine, Mode, Operation
 from jsspjax.problem.schedule import Schedule, check_ends, checked_schedule
-from jsspjax.problem.shop import UNSET, Whole
+from jsspjax.problem.shop import Shop, Whole
 from jsspjax.problem.stream import Stream
+from jsspjax.problem.times import whole_if_possible
 from jsspjax.runtime.compiling import BARE_COMPILE
 from jsspjax.runtime.platforms import cpu_platform
 from jsspjax.runtime.programs import Program
-
-_HIDDEN = ("announced", "breakdowns", "failures")
 
 
 class _Operations(NamedTuple):
@@ -42,125 +50,99 @@ def completions_in(log: Any, instance: Instance, prepared: Prepared) -> Any:
 
 
 def run_of_instance(instance: Instance, prepared: Prepared, log: Log) -> Schedule:
-    shop, lists = model_of(instance).shop, instance.to_dict()
+    problem, shop = problem_of(instance), shop_of(instance)
     unit, *ticks = logged_operations(log.operations, shop, prepared)
     run = _Operations(unit, *(times / prepared.ticks_in_unit for times in ticks))
-    machines = shop.machine_of_unit[unit]
-    operations = [operation for job in lists["jobs"] for operation in job["operations"]]
-    for index, operation in enumerate(operations):
-        label = instance.machine_labels[machines[index]]
-        taken = next(
-            one for one in operation.get("options", [operation]) if one["machine"] == label
-        )
-        stated = taken.get("actual", taken["duration"])
+    modes, operations = shop.modes_on(shop.machine_of_unit[unit]).tolist(), []
+    for operation, number, work in zip(problem.operations, modes, run.work.tolist(), strict=True):
+        mode = problem.columns.modes[number]
+        stated = mode.duration if mode.actual is None else mode.actual
         # The user's own number, unless the time was drawn.
-        is_stated = abs(stated - run.work[index]) * prepared.ticks_in_unit < 1 - 1e-6
-        for key in ("options", "range", "actual", "start"):
-            operation.pop(key, None)
-        operation |= {"machine": label, "duration": stated if is_stated else run.work[index]}
-    for job in lists["jobs"]:
-        job["release"] = max(job.get("release", 0), job.pop("announced", 0))
+        is_stated = abs(stated - work) * prepared.ticks_in_unit < 1 - 1e-6
+        taken = Mode(mode.machine, stated if is_stated else work)
+        operations.append(replace(operation, modes=(taken,), start=None))
     if prepared.is_exact:
         _restate_fixed_starts(instance, run)
-
-    outages = _outages(instance, prepared, log, run.end.max())
-    settings = {entry["name"]: entry for entry in lists["machines"]}
-    own_closed = []
-    for number, label in enumerate(instance.machine_labels):
-        entry = settings.setdefault(label, {"name": label})
-        spans = [
-            [*entry.get("closed", ()), *outages[copy].tolist()]
-            for copy in range(*shop.unit_offsets[number : number + 2])
-        ]
-        own_closed += spans
-        entry["closed"] = (
-            spans[0]
-            if len(spans) == 1
-            else [*entry.get("closed", ()), *entry.get("breakdowns", ())]
-        )
-        for key in _HIDDEN:
-            entry.pop(key, None)
-    lists["machines"] = list(settings.values())
+    outages, machines = _outages(instance, prepared, log, run.end.max()), []
+    for machine, first in zip(problem.machines, shop.unit_offsets.tolist(), strict=False):
+        down = outages[first].tolist() if machine.count == 1 else machine.breakdowns
+        machines.append(replace(machine, closed=as_spans([*machine.closed, *down])))
+    found = replace(problem.with_operations(operations), machines=tuple(machines), outages=outages)
+    found = found.as_known_beforehand()
     if log.failures is not None and (shop.counts > 1).any():
-        run = _with_each_copy_checked(instance, lists, run, own_closed, prepared.is_exact)
-    happened = revised(with_lists(instance, lists), breakdowns=tuple(outages))
-    return _checked(happened, run, is_exact=prepared.is_exact)
+        found, run = _with_each_copy_checked(found, shop, run, prepared.is_exact)
+    return _checked(with_problem(instance, found), run, is_exact=prepared.is_exact)
 
 
 def _restate_fixed_starts(instance: Instance, run: _Operations) -> None:
     """An operation that is fixed in a closed time starts then, though its work begins later."""
-    model = model_of(instance)
-    shop, to_unit = model.shop, model.scale.to_unit
+    problem = problem_of(instance)
+    shop, to_unit = problem.shop, problem.scale.to_unit
     if shop.fixed is None or not shop.closed:
         return
-    for index in np.flatnonzero((shop.fixed != UNSET) & (run.work > 0)):
+    for index in np.flatnonzero(shop.is_fixed & (run.work > 0)):
         calendar, fixed = shop.calendars[shop.machine_of_unit[run.unit[index]]], shop.fixed[index]
-        is_first = index == shop.job_offsets[shop.job_of[index]]
-        wait = 0 if shop.wait is None else shop.wait[index - 1]
-        is_ready = is_first or run.end[index - 1] <= to_unit(fixed - wait)
+        latest_end = to_unit(fixed - shop.arcs.lag_after[index - 1])
+        is_ready = shop.position[index] == 0 or run.end[index - 1] <= latest_end
         if is_ready and run.start[index] == to_unit(calendar.start(calendar.open_time(fixed))):
             run.start[index] = to_unit(fixed)
 
 
-def _outages(instance: Instance, prepared: Prepared, log: Log, until: float) -> list[Any]:
+def _outages(instance: Instance, prepared: Prepared, log: Log, until: float) -> tuple[Any, ...]:
     """Each unit's breakdowns and failures that began before this time."""
-    model, outages = model_of(instance), []
-    for unit, machine in enumerate(model.shop.machine_of_unit):
-        listed = model.description.machines.get(model.machine_labels[machine])
-        spans = [np.zeros((0, 2)) if listed is None else listed.breakdowns]
+    problem, outages = problem_of(instance), []
+    for unit, machine in enumerate(problem.shop.machine_of_unit):
+        spans = [np.reshape(problem.machines[machine].breakdowns, (-1, 2))]
         if log.failures is not None:
             spans.append(np.asarray(log.failures)[:, :, unit] / prepared.ticks_in_unit)
         own = merged(np.concatenate(spans))
         outages.append(own[own[:, 0] < until])
-    return outages
+    return tuple(outages)
 
 
 def _with_each_copy_checked(
-    instance: Instance, lists: dict[str, Any], run: _Operations, closed: list, is_exact: bool
-) -> _Operations:
+    found: Problem, shop: Shop, run: _Operations, is_exact: bool
+) -> tuple[Problem, _Operations]:
     """Copies share their closed times, but each fails by itself. So the run is checked with each
     copy as a machine of its own, and then the repairs within an operation count as its work."""
-    shop, settings = model_of(instance).shop, {entry["name"]: entry for entry in lists["machines"]}
-    entries = [settings[instance.machine_labels[machine]] for machine in shop.machine_of_unit]
-    units = iter(run.unit.tolist())
-    jobs = [
-        job | {"operations": [one | {"machine": next(units)} for one in job["operations"]]}
-        for job in lists["jobs"]
-    ]
-    machines = [
-        {"name": unit, "closed": closed[unit], "setups": entry.get("setups")}
-        for unit, entry in enumerate(entries)
-    ]
-    apart = _checked(Instance(jobs, machines=machines), run, is_exact=is_exact)
-    calendars = [Calendar(merged(np.reshape(entry["closed"], (-1, 2)))) for entry in entries]
-    operations = [operation for job in lists["jobs"] for operation in job["operations"]]
-    for operation, unit, start, end in zip(
-        operations, run.unit, apart.starts, apart.ends, strict=True
-    ):
-        if entries[unit].get("count", 1) > 1:
-            held = calendars[unit].open_time(end) - calendars[unit].open_time(start)
-            operation["duration"] = round(float(held), 9)
-    return run._replace(start=apart.starts, end=apart.ends)
+
+    def with_mode(operation: Operation, **changes: Any) -> Operation:
+        return replace(operation, modes=(replace(operation.modes[0], **changes),))
+
+    owners = [found.machines[machine] for machine in shop.machine_of_unit]
+    copies = tuple(
+        replace(owner, name=unit, count=1, closed=as_spans([*owner.closed, *found.outages[unit]]))
+        for unit, owner in enumerate(owners)
+    )
+    operations, units = found.operations, run.unit.tolist()
+    on_copies = (with_mode(one, machine=unit) for one, unit in zip(operations, units, strict=True))
+    separate = replace(found.with_operations(on_copies), machines=copies)
+    apart = _checked(instance_of(separate, "each copy"), run, is_exact=is_exact)
+    calendars = [Calendar(np.reshape(owner.closed, (-1, 2))) for owner in owners]
+    for i, unit in enumerate(units):
+        if owners[unit].count > 1:
+            held = calendars[unit].open_time(apart.ends[i]) - calendars[unit].open_time(
+                apart.starts[i]
+            )
+            operations[i] = with_mode(operations[i], duration=round(float(held), 9))
+    return found.with_operations(operations), run._replace(start=apart.starts, end=apart.ends)
 
 
 def _checked(happened: Instance, run: _Operations, *, is_exact: bool) -> Schedule:
-    model = model_of(happened)
-    shop = model.shop
+    problem = problem_of(happened)
+    shop = problem.shop
     if not is_exact:
         # Ticks were rounded. Exact times in the same order differ by no more than that.
-        partial, starts = PartialSchedule(shop), model.scale.to_steps(run.start)
+        partial, starts = PartialSchedule(shop), problem.scale.to_steps(run.start)
         ends, durations = starts.copy(), shop.durations.tolist()
         for index in order_of(shop, run.start).tolist():
-            job = shop.job_of[index]
-            partial.job_ready[job] = max(partial.job_ready[job], int(starts[index]))
+            partial.arrival[index] = max(partial.arrival[index], int(starts[index]))
             starts[index], ends[index] = partial.add(index, run.unit[index], durations[index])
         return checked_schedule(happened, starts, ends, run.unit)
     machines = shop.machine_of_unit[run.unit]
     labels = [happened.machine_labels[machine] for machine in machines]
     copies = (run.unit - shop.unit_offsets[machines] + 1).tolist()
-    is_whole = np.array_equal(run.start, np.rint(run.start))
-    starts = run.start.astype(np.int64) if is_whole else run.start
-    schedule = Schedule(happened, starts, machines=labels, copies=copies)
+    schedule = Schedule(happened, whole_if_possible(run.start), machines=labels, copies=copies)
     check_ends(schedule, run.end)
     return schedule
 
@@ -183,18 +165,12 @@ def run_of_stream(stream: Stream, prepared: Prepared, log: Log, seed: int) -> Sc
     is_finished = ((table[..., 0] >= 0) == exists).all(axis=1)
     unit, *times = table[exists & is_finished[:, None]].T
     run = _Operations(unit, *(column / ticks for column in times))
-    operations = zip(
-        routes.machine[..., 0][exists & is_finished[:, None]].tolist(),
-        run.work.tolist(),
-        strict=True,
-    )
-    jobs = []
+    machines = routes.machine[..., 0][exists & is_finished[:, None]]
+    modes, jobs = map(Mode, machines.tolist(), run.work.tolist()), []
     for number in np.flatnonzero(is_finished).tolist():
         arrival = int(log.announced[number])
         due = arrival + round(stream.due_factor * int(routes.duration[number].sum()))
-        route = [next(operations) for _ in range(exists[number].sum())]
-        jobs.append(
-            {"name": number, "release": arrival / ticks, "due": due / ticks, "operations": route}
-        )
-    machines = [{"name": machine} for machine in range(stream.machines)]
-    return _checked(Instance(jobs, machines=machines, name="stream"), run, is_exact=True)
+        route = tuple(Operation((next(modes),)) for _ in range(exists[number].sum()))
+        jobs.append(Job(number, route, release=arrival / ticks, due=due / ticks))
+    problem = Problem(tuple(jobs), tuple(map(Machine, range(stream.machines))))
+    return _checked(instance_of(problem, "stream"), run, is_exact=True)

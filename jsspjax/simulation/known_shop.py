@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from jsspjax.changing.view import Machines, View
+from jsspjax.changing.view import NONE, Machines, View
 from jsspjax.env.features import FAR
+from jsspjax.env.unpadding import unpad_machine
 from jsspjax.errors import InputError
-from jsspjax.problem.instance import Instance
+from jsspjax.problem.calendars import as_spans
+from jsspjax.problem.instance import Instance, instance_of
+from jsspjax.problem.model import Problem
+from jsspjax.problem.records import Job, Machine, Mode, Operation
 from jsspjax.problem.shop import Whole
 
 
@@ -37,7 +42,8 @@ def _known_shop(machines: Any, view: Any, running_work: Whole, *, keeps_fixed: b
     markers = np.flatnonzero(is_set_up & (view.running < 0)).tolist()
     # One tick before now has room for what each idle machine is set up for.
     lead = int(bool(markers))
-    origin, jobs, places = int(view.now) - lead, [], []
+    origin, places = int(view.now) - lead, []
+    jobs: list[Job] = []
     machine_of = {slot: machine for machine, slot in enumerate(view.running.tolist()) if slot >= 0}
     slots = np.flatnonzero(view.job >= 0)
     slots = slots[np.argsort(view.job[slots])]
@@ -47,56 +53,44 @@ def _known_shop(machines: Any, view: Any, running_work: Whole, *, keeps_fixed: b
         steps = range(first, first + int(view.operations_left[slot]))
         operations = [_operation(view.routes, slot, step, origin, keeps_fixed) for step in steps]
         places += [(int(view.job[slot]), step) for step in steps]
-        release = max(int(view.ready[slot]) - origin, lead)
         if slot in machine_of:
-            work = max(int(running_work[machine_of[slot]]), 1)
-            operations[0] |= {"options": [(machine_of[slot], work)], "start": lead}
+            running = Mode(machine_of[slot], max(int(running_work[machine_of[slot]]), 1))
+            operations[0] = replace(operations[0], modes=(running,), start=lead)
             places[-len(steps)] = (-1, first)
         own = view.links or view
-        due = int(own.due[slot])
+        awaited = view.links.awaited[slot].tolist() if view.links else []
         jobs.append(
-            {
-                "operations": operations,
-                "release": release,
-                "due": None if due == FAR else max(due - origin, 0),
-                "weight": own.weight[slot],
-                "after": view.links
-                and [place_of[job] for job in view.links.awaited[slot] if job >= 0],
-            }
+            Job(
+                len(jobs),
+                tuple(operations),
+                release=max(int(view.ready[slot]) - origin, lead),
+                due=None if own.due[slot] == FAR else max(int(own.due[slot]) - origin, 0),
+                weight=float(str(own.weight[slot])),
+                after=tuple(place_of[job] for job in awaited if job >= 0),
+            )
         )
     for machine in markers:
-        marker = {"options": [(machine, 1)], "start": 0, "family": int(view.family[machine])}
-        jobs.append({"operations": [marker], "weight": 0})
+        marker = Operation((Mode(machine, 1),), family=int(view.family[machine]), start=0)
+        jobs.append(Job(len(jobs), (marker,), weight=0))
         places.append((-1, 0))
-    settings = [_machine(machines, view, number, origin) for number in range(len(view.running))]
+    settings = (_machine(machines, view, number, origin) for number in range(len(view.running)))
+    instance = instance_of(Problem(tuple(jobs), tuple(settings)), "what is known")
     job, step = np.array(places).T
-    return KnownShop(Instance(jobs, machines=settings, name="what is known"), origin, job, step)
+    return KnownShop(instance, origin, job, step)
 
 
-def _operation(routes: Any, slot: int, step: int, origin: int, keeps_fixed: bool) -> dict[str, Any]:
-    pairs = zip(
-        routes.machine[slot, step].tolist(), routes.duration[slot, step].tolist(), strict=True
+def _operation(routes: Any, slot: int, step: int, origin: int, keeps_fixed: bool) -> Operation:
+    modes = map(Mode, routes.machine[slot, step].tolist(), routes.duration[slot, step].tolist())
+    is_fixed = keeps_fixed and routes.fixed is not None and routes.fixed[slot, step] >= 0
+    return Operation(
+        tuple(mode for mode in modes if mode.machine != NONE),
+        wait=0 if routes.wait is None else int(routes.wait[slot, step]),
+        family=None if routes.family is None else int(routes.family[slot, step]),
+        start=int(routes.fixed[slot, step]) - origin if is_fixed else None,
     )
-    operation: dict[str, Any] = {"options": [pair for pair in pairs if pair[0] >= 0]}
-    if routes.wait is not None:
-        operation["wait"] = int(routes.wait[slot, step])
-    if routes.family is not None:
-        operation["family"] = int(routes.family[slot, step])
-    if keeps_fixed and routes.fixed is not None and routes.fixed[slot, step] >= 0:
-        operation["start"] = int(routes.fixed[slot, step]) - origin
-    return operation
 
 
-def _machine(machines: Any, view: Any, number: int, origin: int) -> dict[str, Any]:
-    now, closed = int(view.now), []
-    if machines.closed is not None:
-        begin = machines.closed.begin[number].astype(np.int64)
-        spans = np.stack([begin, begin + machines.closed.length[number]], axis=1)
-        closed = (spans[(spans[:, 1] > now) & (begin < FAR)].clip(now) - origin).tolist()
-    if view.down_until is not None and view.down_until[number] > now:
-        closed.append([now - origin, int(view.down_until[number]) - origin])
-    setups = []
-    if machines.setups is not None:
-        table = machines.setups[number]
-        setups = [(a, b, int(table[a, b])) for a, b in np.argwhere(table).tolist()]
-    return {"name": number, "closed": closed, "setups": setups}
+def _machine(machines: Any, view: Any, number: int, origin: int) -> Machine:
+    machine, now = unpad_machine(machines, number), int(view.now)
+    down = () if view.down_until is None else ((now, max(view.down_until[number], now)),)
+    return replace(machine, closed=as_spans(np.maximum(machine.closed + down, now) - origin))

@@ -13,7 +13,7 @@ import numpy as np
 from jsspjax.errors import InputError
 from jsspjax.runtime.padding import power_of_two
 
-Operation = tuple[Hashable, float] | Mapping[Hashable, float]
+OpenOperation = tuple[Hashable, float] | Mapping[Hashable, float]
 
 TICKS_IN_A_MEAN_DURATION = 4096
 _PAIR = (tuple, list)
@@ -41,7 +41,7 @@ class OpenJob:
         1
     """
 
-    operations: Sequence[Operation]
+    operations: Sequence[OpenOperation]
     started: float | None = None
     due: float | None = None
     weight: float = 1

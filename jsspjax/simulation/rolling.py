@@ -23,7 +23,7 @@ from jsspjax.changing.state import EPOCH, OUT_OF_ROOM, State, empty_state
 from jsspjax.changing.view import running_work
 from jsspjax.problem.bounds import earliest_times
 from jsspjax.problem.decoder import ANY_UNIT, schedule_in_order
-from jsspjax.problem.instance import model_of
+from jsspjax.problem.instance import shop_of
 from jsspjax.problem.schedule import placement_of
 from jsspjax.runtime.compiling import BARE_COMPILE, SCALAR_KERNELS
 from jsspjax.runtime.indexing import at
@@ -154,7 +154,7 @@ class _Planner:
 
     def _repaired(self, known: KnownShop, origin: int) -> Any:
         """The last plan's order. A new job goes in as if it waited as long as it works."""
-        shop = model_of(known.instance).shop
+        shop = shop_of(known.instance)
         times, units = 2.0 * earliest_times(shop)[0], np.full(shop.num_operations, ANY_UNIT)
         for index, place in enumerate(zip(known.job.tolist(), known.step.tolist(), strict=True)):
             if place[0] < 0:

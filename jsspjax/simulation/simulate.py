@@ -17,8 +17,9 @@ from jsspjax.datasets.benchmarks import load_benchmark
 from jsspjax.errors import InputError
 from jsspjax.files import PathLike
 from jsspjax.problem.bounds import lower_bound
+from jsspjax.problem.features import Feature
 from jsspjax.problem.forecasts import JobForecast
-from jsspjax.problem.instance import Instance, model_of
+from jsspjax.problem.instance import Instance, problem_of
 from jsspjax.problem.objectives import Objective
 from jsspjax.problem.schedule import Schedule, placement_of
 from jsspjax.problem.solution import Solution
@@ -34,7 +35,7 @@ from jsspjax.solvers.solve import check_seed, schedule_from
 if TYPE_CHECKING:
     from jsspjax.agents.policy import Policy
 
-Shop = Instance | Stream
+AnyShop = Instance | Stream
 
 DEFAULT_RUNS = 100
 MAX_COMPLETIONS = 200_000_000
@@ -48,7 +49,7 @@ _FAILURES = {
 
 
 def simulate(
-    shops: Shop | PathLike | Iterable[Instance],
+    shops: AnyShop | PathLike | Iterable[Instance],
     methods: str | Sequence[str] | None = None,
     *,
     runs: int | None = None,
@@ -121,7 +122,7 @@ def simulate(
     return simulator.simulation()
 
 
-def _listed(shops: Any) -> list[Shop]:
+def _listed(shops: Any) -> list[AnyShop]:
     if isinstance(shops, Instance | Stream):
         return [shops]
     if isinstance(shops, str | os.PathLike):
@@ -132,12 +133,12 @@ def _listed(shops: Any) -> list[Shop]:
     return listed
 
 
-def _is_random(shop: Shop) -> bool:
+def _is_random(shop: AnyShop) -> bool:
     if isinstance(shop, Stream):
         return True
-    given = model_of(shop).description
-    drawn = given.of_options.get("range", {}).keys() - given.of_options.get("actual", {}).keys()
-    return bool(drawn) or "failures" in given.hidden_keys
+    problem = problem_of(shop)
+    is_drawn = any(mode.range and mode.actual is None for mode in problem.columns.modes)
+    return is_drawn or Feature.FAILURES in problem.features
 
 
 class _Simulator:
@@ -169,7 +170,7 @@ class _Simulator:
             compile_seconds=self._compile_seconds,
         )
 
-    def play(self, shop: Shop, contenders: list[Contender], *, keeps_first: bool) -> None:
+    def play(self, shop: AnyShop, contenders: list[Contender], *, keeps_first: bool) -> None:
         stopwatch = Stopwatch()
         with stopwatch.compiling():
             free = prepared(shop, self._objective, self._spread, keeps_log=keeps_first)
@@ -208,7 +209,7 @@ class _Simulator:
             if keeps_first:
                 self._keep_first_run(shop, contender, trial, own.seconds / self._runs)
 
-    def _trial(self, shop: Shop, contender: Contender, free: Prepared) -> Trial:
+    def _trial(self, shop: AnyShop, contender: Contender, free: Prepared) -> Trial:
         own = free
         if contender.plan is not None:
             own = prepared(
@@ -229,16 +230,14 @@ class _Simulator:
         return Trial(own, self._seed, self._runs, keep, note)
 
     def _score_instance(self, instance: Instance, label: str, completions: Any) -> None:
-        model, objective = model_of(instance), self._objective
-        shop, to_unit = model.shop, model.scale.to_unit
-        release = 0 if shop.release is None else to_unit(shop.release)
+        problem, objective = problem_of(instance), self._objective
+        shop, to_unit = problem.shop, problem.scale.to_unit
         due = np.inf if shop.due is None else np.where(shop.due < 0, np.inf, to_unit(shop.due))
-        weight = 1 if shop.weight is None else model.weight_scale.to_unit(shop.weight)
+        release, weight = to_unit(shop.releases), np.array([job.weight for job in problem.jobs])
         flow, tardiness = completions - release, np.maximum(completions - due, 0)
-        value = makespan = completions.max(axis=1)
-        if objective.is_sum:
-            excess = tardiness if objective.needs_due_dates else flow
-            value = (weight * objective.job_cost(excess)).sum(axis=1)
+        excess = np.maximum(completions - objective.threshold(release, due), 0)
+        makespan, costs = completions.max(axis=1), objective.job_cost(excess)
+        value = objective.combine(weight * costs, makespan)
         self._add_runs(
             instance.name, label, (value, makespan, flow.mean(axis=1), tardiness.mean(axis=1))
         )
@@ -254,7 +253,7 @@ class _Simulator:
         ]
 
     def _keep_first_run(
-        self, shop: Shop, contender: Contender, trial: Trial, seconds: float
+        self, shop: AnyShop, contender: Contender, trial: Trial, seconds: float
     ) -> None:
         if isinstance(shop, Instance):
             schedule = happened.run_of_instance(shop, trial.prepared, self._first_log)

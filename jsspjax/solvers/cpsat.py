@@ -3,14 +3,13 @@
 import json
 import math
 import os
+import pickle
 import subprocess
 import sys
 import threading
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from ortools.sat.python.cp_model import CpSolver
@@ -20,12 +19,12 @@ from jsspjax.interrupts import until_ctrl_c
 from jsspjax.problem.bounds import earliest_times
 from jsspjax.problem.copies import deal_copies
 from jsspjax.problem.decoder import decode, order_of, schedule_in_order
-from jsspjax.problem.instance import Instance, model_of
+from jsspjax.problem.instance import Instance, problem_of, shop_of
 from jsspjax.problem.schedule import Schedule, placement_of
-from jsspjax.problem.shop import UNSET, Shop, Whole
+from jsspjax.problem.shop import Shop, Whole
 from jsspjax.runtime.machine import available_cores
 from jsspjax.solvers import cpsat_model
-from jsspjax.solvers.cpsat_model import ANY_COPY, Progress, SolverInput, run_task
+from jsspjax.solvers.cpsat_model import ANY_COPY, SolverInput, SolverReport, run_task
 from jsspjax.solvers.request import Answer, Request, Stopwatch, best_answer
 
 # On a large model CP-SAT can overrun its limit by minutes, deaf to any request to stop. So it
@@ -38,12 +37,12 @@ _MAX_LITERALS = 2_000_000
 
 def solve_with_cpsat(request: Request, seconds: float, workers: int | None = None) -> Answer:
     instance, objective = request.instance, request.objective
-    shop = model_of(instance).shop.within_horizon()
-    shop = shop if objective.is_sum else replace(shop, weight=None)
-    is_exact = model_of(instance).scale.is_exact and _fits(shop)
+    shop = shop_of(instance).within_horizon()
+    shop = replace(shop, weight=objective.weights(shop.weight, None))
+    is_exact = problem_of(instance).scale.is_exact and _fits(shop)
     shop = shop if is_exact else _roughly(instance)
     # How much of the model's objective makes one of the user's.
-    steps = objective.steps_in_unit(model_of(instance)) if is_exact else None
+    steps = objective.steps_in_unit(problem_of(instance)) if is_exact else None
     if not request.start and (shop.closed or shop.setups):
         # CP-SAT often finds no first schedule of such a shop. Having one also shortens the
         # horizon, in which every closed span costs variables.
@@ -55,9 +54,9 @@ def solve_with_cpsat(request: Request, seconds: float, workers: int | None = Non
             f"{instance.name} is too large for cpsat: its set-ups and closed times need "
             f"{literals:,} variables, and the limit is {_MAX_LITERALS:,}"
         )
-    bound, best = 0, Progress()
+    bound, best = 0, SolverReport()
 
-    def schedule_of(progress: Progress) -> Schedule:
+    def schedule_of(progress: SolverReport) -> Schedule:
         starts, units = np.array(progress.starts), None
         if progress.places:
             machines, copies = np.array(progress.places).T
@@ -65,7 +64,7 @@ def solve_with_cpsat(request: Request, seconds: float, workers: int | None = Non
             units = shop.unit_offsets[machines] + np.where(copies == ANY_COPY, dealt, copies)
         return schedule_in_order(instance, starts, units)
 
-    def note(progress: Progress) -> None:
+    def note(progress: SolverReport) -> None:
         nonlocal bound, best
         if progress.failure:
             raise InputError(f"CP-SAT cannot solve {instance.name}: it reports {progress.failure}")
@@ -74,28 +73,26 @@ def solve_with_cpsat(request: Request, seconds: float, workers: int | None = Non
             value = progress.value / steps if steps else schedule_of(progress).value(objective.name)
             request.on_progress(request.stopwatch.seconds, value)
 
-    busiest = np.bincount(shop.option_machine).max()
+    busiest = np.bincount(shop.mode_machine).max()
     if busiest > _MAX_MACHINE_OPERATIONS_IN_PROCESS or literals > _MAX_LITERALS_IN_PROCESS:
         stopped = _run_in_child(task, note, request.stopwatch)
     else:
         solver = CpSolver()
         _, stopped = until_ctrl_c(lambda: run_task(solver, task, note), solver.stop_search)
     # A bound on rounded numbers, or with move costs in it, proves nothing about the user's own.
-    is_exact &= request.earlier is None
-    return best_answer(
-        request, schedule_of(best) if best.starts else None, bound * is_exact, stopped
-    )
+    proved = bound if is_exact and request.earlier is None else 0
+    return best_answer(request, schedule_of(best) if best.starts else None, proved, stopped)
 
 
 def _fits(shop: Shop) -> bool:
     """Whether CP-SAT can add up all its variables, and a float can hold its objective."""
     weights = shop.num_jobs if shop.weight is None else sum(shop.weight.tolist())
-    variables = 8 * len(shop.option_machine)
+    variables = 8 * len(shop.mode_machine)
     return shop.horizon * variables < 2**62 and shop.horizon * weights < 2**53
 
 
 def _roughly(instance: Instance) -> Shop:
-    shop = model_of(instance).ticks.shop
+    shop = problem_of(instance).ticks.shop
     if shop.weight is None:
         return shop
     return replace(shop, weight=np.ceil(shop.weight / max(shop.weight.max() / 1000, 1)).astype(int))
@@ -104,36 +101,15 @@ def _roughly(instance: Instance) -> Shop:
 def _task(
     request: Request, shop: Shop, seconds: float, steps: int | None, workers: int
 ) -> SolverInput:
-    objective, jobs = request.objective, shop.num_jobs
     horizon, hint = shop.horizon, None
     if request.start:
         order = order_of(shop, request.start.starts)
         starts, ends, units = decode(shop, order, placement_of(request.start).units)
-        machines = shop.machine_of_unit[units]
-        hint = np.stack([starts, machines, units - shop.unit_offsets[machines]], axis=1).tolist()
-        horizon = horizon if objective.is_sum or request.earlier else int(ends.max())
-
-    def listed(values: Whole | None, size: int, default: int) -> list[int]:
-        return [default] * size if values is None else values.tolist()
-
-    heads = earliest_times(shop)[0] if shop.constraints else None
-    since = objective.thresholds(shop).tolist()
-    pairs = np.stack([shop.option_machine, shop.option_duration], axis=1).tolist()
-    no_machine_has_any: list[Any] = [[]] * len(shop.counts)
+        hint = _with_places(shop, starts, units)
+        horizon = horizon if request.objective.is_sum or request.earlier else int(ends.max())
     return SolverInput(
-        job_offsets=shop.job_offsets.tolist(),
-        options=[pairs[a:b] for a, b in pairwise(shop.option_offsets.tolist())],
-        heads=listed(heads, shop.num_operations, 0),
-        waits=listed(shop.wait, shop.num_operations, 0),
-        links=[] if shop.links is None else shop.links.tolist(),
-        is_fixed=[start != UNSET for start in listed(shop.fixed, shop.num_operations, UNSET)],
-        families=listed(shop.family, shop.num_operations, 0),
-        job_terms=list(map(list, zip(listed(shop.weight, jobs, 1), since, strict=True))),
-        machine_counts=shop.counts.tolist(),
-        machine_closed=[spans.tolist() for spans in shop.closed or ()] or no_machine_has_any,
-        machine_setups=[[[*pair, gap] for pair, gap in own.items()] for own in shop.setups or ()]
-        or no_machine_has_any,
-        objective=objective.name,
+        shop=shop,
+        objective=request.objective,
         horizon=horizon,
         hint=hint,
         earlier=_earlier_places(request, shop) if steps else [],
@@ -150,14 +126,18 @@ def _earlier_places(request: Request, shop: Shop) -> list[list[int]]:
         return []
     order = np.argsort(request.earlier.ranks)
     order = order[request.earlier.units[order] >= 0]
-    units = request.earlier.units[order]
+    return _with_places(shop, order, request.earlier.units[order])
+
+
+def _with_places(shop: Shop, values: Whole, units: Whole) -> list[list[int]]:
+    """Each value, with the machine and the copy of its unit."""
     machines = shop.machine_of_unit[units]
-    return np.stack([order, machines, units - shop.unit_offsets[machines]], axis=1).tolist()
+    return np.stack([values, machines, units - shop.unit_offsets[machines]], axis=1).tolist()
 
 
 def _count_literals(shop: Shop, horizon: int) -> int:
     """Those for set-ups and closed times."""
-    visits = np.bincount(shop.option_machine, minlength=len(shop.counts))
+    visits = np.bincount(shop.mode_machine, minlength=len(shop.counts))
     literals = sum(
         int(n) ** 2 * int(copies)
         for n, copies, own in zip(visits, shop.counts, shop.setups or (), strict=False)
@@ -170,7 +150,7 @@ def _count_literals(shop: Shop, horizon: int) -> int:
 
 
 def _run_in_child(
-    task: SolverInput, note: Callable[[Progress], None], stopwatch: Stopwatch
+    task: SolverInput, note: Callable[[SolverReport], None], stopwatch: Stopwatch
 ) -> bool:
     """Returns whether Ctrl-C stopped it."""
     # -P keeps the script's neighbours from hiding other modules. Ctrl-C is ours to handle.
@@ -197,11 +177,11 @@ def _run_in_child(
             # The end of the child may cut its last line short.
             for line in lines:
                 if line.endswith(b"\n"):
-                    note(Progress(*json.loads(line)))
+                    note(SolverReport(*json.loads(line)))
 
         try:
             with stopwatch.compiling():
-                child.stdin.write(json.dumps(task).encode() + b"\n")
+                pickle.dump(task, child.stdin)
                 child.stdin.flush()
                 lines.readline()
             alarm.start()

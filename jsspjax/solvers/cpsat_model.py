@@ -1,7 +1,8 @@
-"""The shop as a CP-SAT model, from plain numbers, so that a child process can be sent it."""
+"""The shop as a CP-SAT model. As a script, it is the child process that solves a large one."""
 
 import json
 import math
+import pickle
 import sys
 import time
 from bisect import bisect_left, bisect_right
@@ -13,8 +14,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from ortools.sat.python import cp_model
 
+from jsspjax.problem.arcs import ORIGIN
+from jsspjax.problem.bounds import earliest_times
 from jsspjax.problem.calendars import Calendar
-from jsspjax.problem.objectives import OBJECTIVES
+from jsspjax.problem.objectives import Objective
+from jsspjax.problem.shop import Shop
 
 ANY_COPY = -1
 # The most of the time limit that completing a hint may take.
@@ -22,24 +26,8 @@ _HINT_SHARE = 0.5
 
 
 class SolverInput(NamedTuple):
-    """All are whole numbers. Lists are by operation, by job or by machine, as their names say."""
-
-    job_offsets: list[int]
-    options: list[list[list[int]]]
-    """Machines with their durations."""
-    heads: list[int]
-    """No start is earlier. Releases and fixed starts are in these."""
-    waits: list[int]
-    links: list[list[int]]
-    """Each component, and its parent."""
-    is_fixed: list[bool]
-    families: list[int]
-    job_terms: list[list[int]]
-    """The weight, and the time from which a job costs; -1 if it never does."""
-    machine_counts: list[int]
-    machine_closed: list[list[list[int]]]
-    machine_setups: list[list[list[int]]]
-    objective: str
+    shop: Shop
+    objective: Objective
     horizon: int
     hint: list[list[int]] | None
     """The start, machine and copy of each operation."""
@@ -52,7 +40,7 @@ class SolverInput(NamedTuple):
     seed: int
 
 
-class Progress(NamedTuple):
+class SolverReport(NamedTuple):
     """One line of what the solver reports as it works."""
 
     bound: int = 0
@@ -64,7 +52,7 @@ class Progress(NamedTuple):
     """Why the solver could not work on the model."""
 
 
-def run_task(solver: Any, task: SolverInput, report: Callable[[Progress], object]) -> None:
+def run_task(solver: Any, task: SolverInput, report: Callable[[SolverReport], object]) -> None:
     """Report once when the model is built, then each better schedule, then the last bound."""
     shop, proved = _ShopModel(task), None
     has_choice = any(len(own) > 1 or own[0].copy == ANY_COPY for own in shop.places)
@@ -73,18 +61,9 @@ def run_task(solver: Any, task: SolverInput, report: Callable[[Progress], object
         def on_solution_callback(self) -> None:
             values = list(self.response_proto.solution)
             value = round(self.objective_value) if proved is None else proved
-            places = (
-                [
-                    next(
-                        [p.machine, p.copy] for p in own if p.taken is True or values[p.taken.index]
-                    )
-                    for own in shop.places
-                ]
-                if has_choice
-                else None
-            )
+            places = [_place_taken(own, values) for own in shop.places] if has_choice else None
             starts = [values[start.index] for start in shop.starts]
-            report(Progress(_bound(self) if proved is None else proved, value, starts, places))
+            report(SolverReport(_bound(self) if proved is None else proved, value, starts, places))
             if task.target is not None and value <= task.target:
                 self.stop_search()
 
@@ -92,7 +71,7 @@ def run_task(solver: Any, task: SolverInput, report: Callable[[Progress], object
     solver.parameters.num_workers = task.workers
     solver.parameters.random_seed = task.seed % 2**31
     solver.parameters.catch_sigint_signal = False
-    report(Progress())
+    report(SolverReport())
     deadline = time.monotonic() + task.seconds
     if task.hint:
         shop.follow(task.hint, _HINT_SHARE * task.seconds)
@@ -100,9 +79,9 @@ def run_task(solver: Any, task: SolverInput, report: Callable[[Progress], object
     status = solver.solve(shop.model, Watcher())
     if status in (cp_model.INFEASIBLE, cp_model.MODEL_INVALID):
         detail = shop.model.validate() or "every shop has a schedule, so the model is at fault"
-        report(Progress(failure=f"{solver.status_name(status)} ({detail[:200]})"))
+        report(SolverReport(failure=f"{solver.status_name(status)} ({detail[:200]})"))
         return
-    report(Progress(_bound(solver)))
+    report(SolverReport(_bound(solver)))
     if status == cp_model.OPTIMAL and shop.objective.is_sum and task.target is None:
         proved = round(solver.objective_value)
         shop.shorten_among_the_best(proved, list(solver.response_proto.solution))
@@ -128,6 +107,11 @@ class _Assignment(NamedTuple):
     """In the machine's open time, in which an operation is never interrupted."""
 
 
+def _place_taken(ways: list[_Assignment], values: list[int]) -> list[int]:
+    way = next(way for way in ways if way.taken is True or values[way.taken.index])
+    return [way.machine, way.copy]
+
+
 def _real_time(
     model: Any, calendar: Calendar, open_time: Any, low: int, high: int, *, is_end: bool
 ) -> Any:
@@ -145,15 +129,18 @@ def _real_time(
 class _ShopModel:
     def __init__(self, task: SolverInput) -> None:
         self.task, self.model = task, cp_model.CpModel()
-        model, self.objective = self.model, OBJECTIVES[task.objective]
-        shared: dict[str, Calendar] = {}
-        self.clocks = [
-            shared.setdefault(repr(closed), Calendar(np.array(closed))) if closed else None
-            for closed in task.machine_closed
-        ]
+        model, shop, self.objective = self.model, task.shop, task.objective
+        # Releases and fixed starts are in the heads.
+        self.heads, self.is_fixed = earliest_times(shop)[0].tolist(), shop.is_fixed.tolist()
+        modes = list(zip(shop.mode_machine.tolist(), shop.mode_duration.tolist(), strict=True))
+        self.modes = [modes[first:stop] for first, stop in pairwise(shop.mode_offsets.tolist())]
+        self.clocks = [calendar if calendar.closes else None for calendar in shop.calendars]
+        self.counts = shop.counts.tolist()
         self.starts = [
-            model.new_int_var(head, head if is_fixed else task.horizon - min(d for _, d in own), "")
-            for head, is_fixed, own in zip(task.heads, task.is_fixed, task.options, strict=True)
+            model.new_int_var(head, head if is_fixed else task.horizon - least, "")
+            for head, is_fixed, least in zip(
+                self.heads, self.is_fixed, shop.durations.tolist(), strict=True
+            )
         ]
         self.places: list[list[_Assignment]] = []
         ends = [self._add_operation(i) for i in range(len(self.starts))]
@@ -162,21 +149,19 @@ class _ShopModel:
             on_copy[place.machine, place.copy].append(place)
         for (machine, _), places in sorted(on_copy.items()):
             self._add_machine(machine, places)
-        for first, stop in pairwise(task.job_offsets):
-            for later in range(first + 1, stop):
-                model.add(self.starts[later] >= ends[later - 1] + task.waits[later - 1])
-        for component, parent in task.links:
-            last = task.job_offsets[component + 1] - 1
-            model.add(self.starts[task.job_offsets[parent]] >= ends[last] + task.waits[last])
-
-        completions = [ends[stop - 1] for stop in task.job_offsets[1:]]
+        for before, after, lag in shop.arcs.rows():
+            if before != ORIGIN:
+                model.add(self.starts[after] >= ends[before] + lag)
+        completions = [ends[last] for last in shop.lasts]
         self.makespan = model.new_int_var(0, task.horizon, "makespan")
         model.add_max_equality(self.makespan, completions)
         if not self.objective.is_sum:
             self.cost: Any = self.makespan
             self._bound_by_loads(on_copy)
         else:
-            self.cost = sum(map(self._cost_of, completions, task.job_terms))
+            weights = [1] * shop.num_jobs if shop.weight is None else shop.weight.tolist()
+            thresholds = self.objective.thresholds(shop).tolist()
+            self.cost = sum(map(self._cost_of, completions, weights, thresholds))
         if task.earlier:
             self.cost += task.move_cost * (len(task.earlier) - sum(self._undisturbed()))
         model.minimize(self.cost)
@@ -202,7 +187,7 @@ class _ShopModel:
         task, model, start = self.task, self.model, self.starts[operation]
         ways = [
             (machine, copy, duration)
-            for machine, duration in task.options[operation]
+            for machine, duration in self.modes[operation]
             for copy in self._copies(machine, duration)
         ]
         taken = [model.new_bool_var("") for _ in ways] if len(ways) > 1 else [True]
@@ -229,7 +214,7 @@ class _ShopModel:
             ends.append((end, literals))
         if list(by_clock) == [None] and isinstance(length, int):
             return ends[0][0]
-        end = model.new_int_var(task.heads[operation], task.horizon, "")
+        end = model.new_int_var(self.heads[operation], task.horizon, "")
         for own_end, literals in ends:
             for literal in literals:
                 model.add(end == own_end).only_enforce_if(literal)
@@ -238,11 +223,15 @@ class _ShopModel:
 
     def _copies(self, machine: int, duration: int) -> list[int]:
         """Copies differ only in what they ran last, so without set-ups they are one resource."""
-        count = self.task.machine_counts[machine]
+        count = self.counts[machine]
         if count == 1 or not duration:
             return [0]
-        are_distinct = self.task.machine_setups[machine] or self.task.earlier
+        are_distinct = self._has_setups(machine) or self.task.earlier
         return list(range(count)) if are_distinct else [ANY_COPY]
+
+    def _has_setups(self, machine: int) -> bool:
+        setups = self.task.shop.setups
+        return bool(setups and setups[machine])
 
     def _on_clock(
         self,
@@ -254,10 +243,10 @@ class _ShopModel:
     ) -> tuple[Any, Any]:
         """Its start in open time, and its real end."""
         task, model = self.task, self.model
-        low = clock.open_time(task.heads[operation])
-        high = low if task.is_fixed[operation] else clock.open_time(task.horizon)
+        low = clock.open_time(self.heads[operation])
+        high = low if self.is_fixed[operation] else clock.open_time(task.horizon)
         begin = model.new_int_var(low, max(high, low), "")
-        if not task.is_fixed[operation]:
+        if not self.is_fixed[operation]:
             real = _real_time(model, clock, begin, low, high, is_end=False)
             for literal in literals:
                 model.add(self.starts[operation] == real).only_enforce_if(literal)
@@ -275,13 +264,13 @@ class _ShopModel:
             for place in places
         ]
         if places[0].copy == ANY_COPY:
-            model.add_cumulative(intervals, [1] * len(places), self.task.machine_counts[machine])
+            model.add_cumulative(intervals, [1] * len(places), self.counts[machine])
         else:
             model.add_no_overlap(intervals)
-        if setups := {(a, b): gap for a, b, gap in self.task.machine_setups[machine]}:
-            self._add_sequence(places, setups)
+        if self._has_setups(machine):
+            self._add_sequence(machine, places)
 
-    def _add_sequence(self, places: list[_Assignment], setups: dict[tuple[int, int], int]) -> None:
+    def _add_sequence(self, machine: int, places: list[_Assignment]) -> None:
         """A circuit, since only neighbours need a set-up and no triangle inequality holds."""
         model, task = self.model, self.task
         nodes = [None, *places]
@@ -292,24 +281,21 @@ class _ShopModel:
             follows = model.new_bool_var("")
             arcs.append((i, j, follows))
             if first and second:
-                gap = setups.get(
-                    (task.families[first.operation], task.families[second.operation]), 0
-                )
-                model.add(second.begin >= first.begin + first.duration + gap).only_enforce_if(
-                    follows
-                )
+                gap = task.shop.setup(machine, first.operation, second.operation)
+                ready = first.begin + first.duration + gap
+                model.add(second.begin >= ready).only_enforce_if(follows)
         model.add_circuit(arcs)
 
     def _bound_by_loads(self, on_copy: dict[tuple[int, int], list[_Assignment]]) -> None:
         """Redundant, but without them the solver sees a choice's cost only very late."""
         for (machine, copy), places in on_copy.items():
             if any(place.taken is not True for place in places):
-                copies = self.task.machine_counts[machine] if copy == ANY_COPY else 1
+                copies = self.counts[machine] if copy == ANY_COPY else 1
                 load = sum(place.duration * place.taken for place in places)
                 self.model.add(load <= copies * self.makespan)
 
-    def _cost_of(self, completion: Any, terms: list[int]) -> Any:
-        model, (weight, since) = self.model, terms
+    def _cost_of(self, completion: Any, weight: int, since: int) -> Any:
+        model = self.model
         if since < 0 or not weight:
             return 0
         if not self.objective.needs_due_dates and self.objective.is_time:
@@ -353,5 +339,5 @@ class _ShopModel:
 
 
 if __name__ == "__main__":
-    given = SolverInput(*json.loads(sys.stdin.readline()))
+    given = pickle.load(sys.stdin.buffer)
     run_task(cp_model.CpSolver(), given, lambda progress: print(json.dumps(progress), flush=True))

@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
 from jsspjax.errors import InputError, import_extra
-from jsspjax.problem.classic_view import warn_of_left_out
+from jsspjax.problem.classic_view import left_out, warn_of_left_out
+from jsspjax.problem.features import CLASSIC, REAL_SHOP, Feature
 from jsspjax.problem.instance import Instance, check_objective, require_due_dates
 from jsspjax.problem.objectives import Objective
 from jsspjax.solvers.priorities import RULES
@@ -52,7 +53,23 @@ def _search_budget(text: str) -> Arguments:
 def _rule(text: str) -> Arguments:
     if text.upper() not in RULES:
         raise InputError(f"there is no rule {text!r}; the rules are {', '.join(RULES)}")
-    return {"name": text.upper()}
+    return {"name": text.upper(), "nondelay": False}
+
+
+def _nondelay(text: str) -> Arguments:
+    return _rule(text) | {"nondelay": True}
+
+
+def _rollouts(text: str) -> Arguments:
+    return {"rollouts": _count(text) if text else 1}
+
+
+def _beam(text: str) -> Arguments:
+    return _rollouts(text) | {"is_beam": True}
+
+
+def _rows(text: str) -> Arguments:
+    return {"rows": _count(text or "100")}
 
 
 class MethodKind(NamedTuple):
@@ -60,11 +77,11 @@ class MethodKind(NamedTuple):
     function: str
     """As module:name within this package."""
     arguments: Callable[[str], Arguments]
+    models: frozenset[Feature]
+    """It plans without any other feature, says so, and proves nothing."""
     takes_start: bool = False
     uses_policy: bool = False
     is_exact: bool = False
-    is_classic: bool = False
-    """Whether it knows only the classic shop and the makespan."""
     dispatches_by: Literal["rule", "chance", "policy"] | None = None
     """How it decides for a free machine of a changing shop. With None it plans, again and again."""
 
@@ -74,71 +91,40 @@ class MethodKind(NamedTuple):
         return ":plan_" in self.function
 
 
-_KINDS = {
+_SAMPLING, _RULES = "sampling:plan_sampling", "rules:plan_rule"
+KINDS = {
     "greedy": MethodKind(
-        "greedy",
-        "sampling:plan_sampling",
-        lambda _: {"rollouts": 1},
-        uses_policy=True,
-        dispatches_by="policy",
+        "greedy", _SAMPLING, _rollouts, REAL_SHOP, uses_policy=True, dispatches_by="policy"
     ),
-    "sample": MethodKind(
-        "sample:N",
-        "sampling:plan_sampling",
-        lambda text: {"rollouts": _count(text)},
-        uses_policy=True,
-    ),
-    "beam": MethodKind(
-        "beam:N",
-        "sampling:plan_sampling",
-        lambda text: {"rollouts": _count(text), "is_beam": True},
-        uses_policy=True,
-    ),
+    "sample": MethodKind("sample:N", _SAMPLING, _rollouts, REAL_SHOP, uses_policy=True),
+    "beam": MethodKind("beam:N", _SAMPLING, _beam, REAL_SHOP, uses_policy=True),
     "search": MethodKind(
         "search:SECONDS",
         "search.solving:solve_by_search",
         _search_budget,
+        REAL_SHOP,
         takes_start=True,
         uses_policy=True,
     ),
-    "rule": MethodKind(
-        "rule:NAME",
-        "rules:plan_rule",
-        lambda t: _rule(t) | {"nondelay": False},
-        dispatches_by="rule",
-    ),
-    "nondelay": MethodKind(
-        "nondelay:NAME",
-        "rules:plan_rule",
-        lambda t: _rule(t) | {"nondelay": True},
-        dispatches_by="rule",
-    ),
+    "rule": MethodKind("rule:NAME", _RULES, _rule, REAL_SHOP, dispatches_by="rule"),
+    "nondelay": MethodKind("nondelay:NAME", _RULES, _nondelay, REAL_SHOP, dispatches_by="rule"),
     "random": MethodKind(
-        "random", "random_choice:solve_at_random", lambda _: {}, dispatches_by="chance"
+        "random", "random_choice:solve_at_random", lambda _: {}, REAL_SHOP, dispatches_by="chance"
     ),
     "cpsat": MethodKind(
         "cpsat:SECONDS",
         "cpsat:solve_with_cpsat",
         _seconds_and_workers,
+        REAL_SHOP,
         takes_start=True,
         is_exact=True,
     ),
     "milp": MethodKind(
-        "milp:SECONDS",
-        "milp:solve_with_milp",
-        _seconds,
-        takes_start=True,
-        is_exact=True,
-        is_classic=True,
+        "milp:SECONDS", "milp:solve_with_milp", _seconds, CLASSIC, takes_start=True, is_exact=True
     ),
-    "adaptive": MethodKind(
-        "adaptive[:ROWS]",
-        "adaptive.vote:solve_adaptively",
-        lambda t: {"rows": _count(t or "100")},
-        is_classic=True,
-    ),
+    "adaptive": MethodKind("adaptive[:ROWS]", "adaptive.vote:solve_adaptively", _rows, CLASSIC),
 }
-USAGE = ", ".join(kind.usage for kind in _KINDS.values())
+USAGE = ", ".join(kind.usage for kind in KINDS.values())
 
 
 @dataclass(frozen=True)
@@ -169,8 +155,7 @@ class Method:
                 rule = RULES.get(method.arguments.get("name", "")) if method else None
                 if method and rule and rule.needs_due_dates:
                     require_due_dates(instance, method.name)
-        if self.kind.is_classic:
-            warn_of_left_out(self.name, instances, objective)
+        warn_of_left_out(self.name, instances, objective, self.kind.models)
 
     def run(self, request: Request) -> Answer:
         first = Answer(None)
@@ -187,7 +172,8 @@ class Method:
         answer: Answer = (
             batch.run()[0] if self.kind.plays_batches else function(request, **self.arguments)
         )
-        bound = max(answer.lower_bound, first.lower_bound)
+        is_whole = not left_out(request.instance, request.objective, self.kind.models)
+        bound = max(answer.lower_bound if is_whole else 0, first.lower_bound)
         return answer._replace(lower_bound=bound, policy=answer.policy or first.policy)
 
     def plan(self, requests: Sequence[Request]) -> list[Batch]:
@@ -202,7 +188,7 @@ def parse_method(text: str) -> Method:
     """`KIND[:ARGUMENT][@START]`, where START is another method."""
     own, has_start, start = str(text).strip().partition("@")
     name, has_argument, argument = own.partition(":")
-    kind = _KINDS.get(name.lower())
+    kind = KINDS.get(name.lower())
     if kind is None:
         raise InputError(f"there is no method {own!r}; the methods are {USAGE}")
     if (has_argument and ":" not in kind.usage) or (

@@ -11,7 +11,7 @@ from jsspjax.errors import InputError, import_extra
 from jsspjax.interrupts import until_ctrl_c
 from jsspjax.problem.classic_view import classic_view, left_out
 from jsspjax.problem.decoder import schedule_in_order
-from jsspjax.problem.instance import Instance, model_of
+from jsspjax.problem.instance import Instance, problem_of
 from jsspjax.problem.schedule import Schedule
 from jsspjax.solvers.request import Answer, Request, best_answer
 
@@ -70,7 +70,8 @@ def model_as_mps(instance: Instance) -> str:
     rows = range(len(model.constraint))
     lines = [f"NAME {model.name}", "ROWS", " N COST", *(f" G c{row}" for row in rows), "COLUMNS"]
     for variable, own in zip(model.variable, entries, strict=True):
-        own = [("COST", 1.0)] * bool(variable.objective_coefficient) + own
+        if variable.objective_coefficient:
+            own.insert(0, ("COST", 1.0))
         lines += [f" {variable.name} {row} {coefficient!r}" for row, coefficient in own]
     lines += ["RHS", *(f" RHS c{row} {model.constraint[row].lower_bound!r}" for row in rows)]
     lines += ["BOUNDS", *(f" BV BOUND {v.name}" for v in model.variable if v.is_integer), "ENDATA"]
@@ -81,11 +82,8 @@ def solve_with_milp(request: Request, seconds: float) -> Answer:
     with request.stopwatch.compiling():
         pywraplp = _ortools("pywraplp")
         _ortools("linear_solver_pb2")
-    view, is_whole = (
-        classic_view(request.instance),
-        not left_out(request.instance, request.objective),
-    )
-    instance, step = view.classic, 1 / model_of(request.instance).scale.steps
+    view = classic_view(request.instance)
+    instance, step = view.classic, 1 / problem_of(request.instance).scale.steps
     start = request.start and schedule_in_order(instance, request.start.starts)
     solver = _loaded(build_model(instance, start))
     solver.SetTimeLimit(max(round(1000 * seconds), 1))
@@ -93,7 +91,7 @@ def solve_with_milp(request: Request, seconds: float) -> Answer:
         f"randomization/randomseedshift = {request.seed % 2**31}",
         "misc/catchctrlc = FALSE",
     ]
-    if request.target is not None and is_whole:
+    if request.target is not None and not left_out(request.instance, request.objective):
         settings.append(f"limits/primal = {request.target + step / 4}")
     solver.SetSolverSpecificParametersAsString("\n".join(settings))
     parameters = pywraplp.MPSolverParameters()
@@ -104,7 +102,7 @@ def solve_with_milp(request: Request, seconds: float) -> Answer:
 
     times = np.array([solver.variable(i).solution_value() for i in range(instance.num_operations)])
     bound = math.ceil(max(solver.Objective().BestBound(), 0) * (1 - _TOLERANCE) / step)
-    return best_answer(request, view.schedule(times), bound * is_whole, stopped)
+    return best_answer(request, view.schedule(times), bound, stopped)
 
 
 def _conflicts(instance: Instance) -> Iterator[tuple[int, int]]:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from jsspjax.files import PathLike
-from jsspjax.problem.instance import Instance, model_of
+from jsspjax.problem.instance import Instance, problem_of
 from jsspjax.problem.objectives import MAKESPAN, Objective
 from jsspjax.problem.schedule import Schedule, placement_of
 from jsspjax.problem.steadiness import EarlierOrder
@@ -62,7 +62,7 @@ class Request:
         placement = placement_of(schedule)
         cost, makespan = placement.rank(self.objective)
         if self.earlier is not None:
-            steps = self.objective.steps_in_unit(model_of(self.instance))
+            steps = self.objective.steps_in_unit(problem_of(self.instance))
             cost += self.earlier.cost(schedule.starts, placement.units) * steps
         return cost, makespan
 

@@ -29,7 +29,8 @@ from jsspjax.errors import InputError
 from jsspjax.formats.options import warn
 from jsspjax.problem.bounds import bound_for
 from jsspjax.problem.classic_view import ClassicView, classic_view, left_out, warn_of_left_out
-from jsspjax.problem.instance import Instance, model_of
+from jsspjax.problem.features import CLASSIC, Feature
+from jsspjax.problem.instance import Instance, problem_of, shop_of
 from jsspjax.problem.objectives import MAKESPAN, OBJECTIVES, Objective
 from jsspjax.problem.schedule import Schedule, placement_of
 from jsspjax.problem.shop import Whole
@@ -70,7 +71,7 @@ def policy_for(request: Request) -> tuple[str, Policy]:
     if isinstance(given, Policy):
         return "given", given
     if given in (None, "shipped"):
-        has_features = bool(model_of(request.instance).shop.constraints)
+        has_features = bool(shop_of(request.instance).constraints)
         given = shipped_name(request.objective, has_features=has_features)
     return str(given), load_policy(given)
 
@@ -122,7 +123,7 @@ class Sampler:
         ]
 
     def _rollout(self, group: Group, played: Played, place: tuple[int, int]) -> Rollout:
-        shop = model_of(self._instances[group.member]).ticks.shop
+        shop = problem_of(self._instances[group.member]).ticks.shop
         completions = played.completion[place][: shop.num_jobs].astype(np.int64)
         makespan, times = int(completions.max()), played.start[place][: shop.num_operations]
         units = None if played.assigned is None else played.assigned[place][: len(times)]
@@ -167,8 +168,7 @@ class Sampler:
 
 
 def _has_mirror(instance: Instance, objective: Objective) -> bool:
-    shop = model_of(instance).shop
-    return not objective.is_sum and len(shop.constraints) == shop.has_choice
+    return not objective.is_sum and shop_of(instance).constraints <= {Feature.CHOICE}
 
 
 def _mirror_image(padded: Any) -> env.PaddedInstance:
@@ -233,7 +233,7 @@ def _warn_of_blind_spots(policy: Policy, requests: Sequence[Request], method: st
     name = policy.provenance.get("config", {}).get("objective")
     trained_for = OBJECTIVES.get(name, MAKESPAN)
     if not sees_real_shops(policy.agent):
-        warn_of_left_out(method, [request.instance for request in requests], objective)
+        warn_of_left_out(method, [request.instance for request in requests], objective, CLASSIC)
     elif trained_for.is_sum != objective.is_sum:
         warn(f"the policy was trained for the objective {trained_for}, and not for {objective}")
 
@@ -299,13 +299,13 @@ def _sample(
         return view.schedule(rollout.times, rollout.units)
 
     def is_judged_in_ticks(view: ClassicView) -> bool:
-        return model_of(view.real).ticks.are_exact and (
+        return problem_of(view.real).ticks.are_exact and (
             sampler.sees_all or not left_out(view.real, objective)
         )
 
     def groups() -> Iterator[Group]:
         for member, view in enumerate(views):
-            bound = bound_for(model_of(view.real).shop, objective) if rollouts > 1 else 0
+            bound = bound_for(shop_of(view.real), objective) if rollouts > 1 else 0
             for number, played in enumerate(range(0, rollouts, sampler.rollouts)):
                 if member in best and best[member].rank[0] <= bound:
                     break

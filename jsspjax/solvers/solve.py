@@ -13,11 +13,11 @@ from jsspjax.errors import InfeasibleError, InputError
 from jsspjax.files import PathLike
 from jsspjax.formats.options import ReadOptions, warn
 from jsspjax.problem.bounds import bound_for
-from jsspjax.problem.instance import Instance, clock_of, left_aside, model_of
+from jsspjax.problem.instance import Instance, clock_of, left_aside, problem_of, shop_of
 from jsspjax.problem.objectives import Objective, objective_named
 from jsspjax.problem.repair import Repair, default_move_cost
 from jsspjax.problem.replanning import EarlierPlan, Replanning
-from jsspjax.problem.schedule import Schedule, check_within_calendar
+from jsspjax.problem.schedule import Schedule, check_within_calendar, in_instance
 from jsspjax.problem.solution import Solution
 from jsspjax.problem.times import Time
 from jsspjax.solvers.methods import Method, parse_method
@@ -165,9 +165,7 @@ def schedule_from(instance: Instance, given: Solution | Schedule | PathLike, rol
             return read_schedule(instance, schedule)
         if not isinstance(schedule, Schedule):
             raise InputError(f"{role} is neither a schedule nor the file of one")
-        rows = schedule.operations
-        machines, copies = [row.machine for row in rows], [row.copy for row in rows]
-        return Schedule(instance, schedule.starts, machines=machines, copies=copies)
+        return in_instance(schedule, instance)
     except InfeasibleError as conflict:
         raise InputError(f"{role} is no feasible schedule of {instance.name}: {conflict}") from None
 
@@ -181,12 +179,12 @@ def run_method(method: Method, request: Request) -> Solution:
 def solution_of(method: Method, request: Request, answer: Answer, seconds: float) -> Solution:
     if answer.schedule:
         check_within_calendar(answer.schedule)
-    bound = max(bound_for(model_of(request.instance).shop, request.objective), answer.lower_bound)
+    bound = max(bound_for(shop_of(request.instance), request.objective), answer.lower_bound)
     return Solution(
         instance=request.instance,
         method=method.name,
         schedule=answer.schedule,
-        lower_bound=request.objective.value(model_of(request.instance), bound),
+        lower_bound=request.objective.value(problem_of(request.instance), bound),
         seconds=seconds,
         compile_seconds=request.stopwatch.compile_seconds,
         interrupted=answer.interrupted,

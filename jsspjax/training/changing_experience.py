@@ -216,8 +216,7 @@ def gather_changing_experience(
     )
 
     view = last.view
-    unit = view.mean_duration.mean() if objective.is_time else 1
-    rewards = rewards[1:] / (unit * (view.mean_weight.mean() if objective.is_sum else 1))
+    rewards = rewards[1:] / objective.unit(view.mean_duration.mean(), view.mean_weight.mean())
     # If one rollout overflows its room, none is learned from after that.
     is_sound = (status <= FINISHED).all(axis=1, keepdims=True)[1:] & counted
     is_running = status != FINISHED

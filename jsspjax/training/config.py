@@ -13,7 +13,9 @@ from jsspjax.settings import Count, CountOrZero, NonNegative, Positive, Settings
 Size = Annotated[str, Field(pattern=r"^[1-9][0-9]{0,3}x[1-9][0-9]{0,2}$")]
 Routing = Literal["random", "skipped", "two_stage", "flow", "revisited"]
 DurationLaw = Literal["uniform", "gaussian", "poisson", "skewed", "unbalanced"]
-Feature = Literal["choice", "releases", "waits", "due_dates", "setups", "calendars", "fixed"]
+GeneratedFeature = Literal[
+    "choice", "releases", "waits", "due_dates", "setups", "calendars", "fixed"
+]
 ChangingKind = Literal["stream", "real_stream", "batch", "real_batch"]
 
 
@@ -26,7 +28,7 @@ class InstanceConfig(Settings):
     """Each instance draws one."""
     durations: Annotated[tuple[DurationLaw, ...], Field(min_length=1)] = ("uniform",)
     """Each instance draws one."""
-    features: tuple[Feature, ...] = ()
+    features: tuple[GeneratedFeature, ...] = ()
     """What each instance has of a real shop. An objective that needs due dates adds them."""
     varied: bool = False
     """Whether each instance draws how strong those features are, from absent to marked."""

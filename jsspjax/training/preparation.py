@@ -16,7 +16,8 @@ from jsspjax.errors import InputError
 from jsspjax.formats.options import warn
 from jsspjax.formats.reading import read, read_all
 from jsspjax.problem.classic_view import classic_view
-from jsspjax.problem.instance import check_objective, model_of
+from jsspjax.problem.features import names_of
+from jsspjax.problem.instance import check_objective, shop_of
 from jsspjax.problem.objectives import OBJECTIVES
 from jsspjax.training.config import TrainConfig
 from jsspjax.training.sources import ChangingSource, Source, generated_sources, stored_sources
@@ -43,9 +44,7 @@ def prepare(config: TrainConfig, agent: Agent | None, resuming_in: Path | None) 
     objective = OBJECTIVES[config.objective]
     for instance in own:
         check_objective(objective, instance)
-    constraints = list(
-        dict.fromkeys(name for one in own for name in model_of(one).shop.constraints)
-    )
+    constraints = names_of({feature for one in own for feature in shop_of(one).constraints})
     has_features = bool(constraints or config.instances.features)
     fitting = shipped_name(objective, has_features=has_features)
     initial = _initial_policy(config, agent, resuming_in, fitting)

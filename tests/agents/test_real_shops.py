@@ -9,7 +9,7 @@ from jsspjax.agents.player import play_greedily
 from jsspjax.agents.shipped import SHIPPED
 from jsspjax.env.feature_generators import FEATURES as GENERATED_FEATURES
 from jsspjax.env.instance import pad_on_host
-from jsspjax.problem.instance import model_of
+from jsspjax.problem.instance import shop_of
 from jsspjax.solvers.sampling import _mirror_image
 from jsspjax.training.config_file import load_config
 from tests.instances import TOY, random_instance
@@ -100,6 +100,6 @@ def test_the_mirror_image_is_that_of_the_reversed_shop():
 
 def test_varied_shops_range_from_plain_to_marked():
     shops = generated(16, features=["choice", "setups"], varied=True)
-    assert {model_of(shop).shop.setups is None for shop in shops} == {True, False}
-    options = [len(model_of(shop).shop.option_machine) / shop.num_operations for shop in shops]
+    assert {shop_of(shop).setups is None for shop in shops} == {True, False}
+    options = [len(shop_of(shop).mode_machine) / shop.num_operations for shop in shops]
     assert min(options) < 1.3 < 3 < max(options)

@@ -11,7 +11,7 @@ from jsspjax import InputError, Instance, Schedule, env
 from jsspjax.env.feature_generators import FEATURES as GENERATED
 from jsspjax.env.rollouts import rollout_program
 from jsspjax.problem.decoder import schedule_in_order
-from jsspjax.problem.instance import model_of
+from jsspjax.problem.instance import shop_of
 from jsspjax.problem.schedule import placement_of
 from tests.instances import TOY
 from tests.platforms import accelerator
@@ -84,7 +84,7 @@ def test_generated_features_are_a_shop_that_pads_to_the_same_rollout():
     draw = partial(env.generate, jobs=5, machines=4, routings=["skipped"], features=list(GENERATED))
     batch = jax.device_get(jax.jit(jax.vmap(draw))(jax.random.split(KEY, 40)))
     shops = [env.unpad(jax.tree.map(lambda x, i=i: x[i], batch)) for i in range(40)]
-    assert len(model_of(shops[0]).shop.constraints) == 6
+    assert len(shop_of(shops[0]).constraints) == 6
     states = jax.device_get(env.rollout(batch, first_to_start, KEY))
     for shop, starts, machines in zip(shops, states.start, states.assigned, strict=True):
         count = shop.num_operations

@@ -12,7 +12,7 @@ from openpyxl.utils.datetime import CALENDAR_MAC_1904
 import jsspjax
 from jsspjax import InputError, Instance, read, solve
 from jsspjax.formats.planner import columns
-from jsspjax.problem.instance import model_of
+from jsspjax.problem.instance import problem_of, reading_of
 from tests.formats.workbooks import MONDAY, SHEETS, book
 
 pytestmark = pytest.mark.filterwarnings("ignore::jsspjax.InputWarning")
@@ -58,7 +58,7 @@ def test_the_template_is_read_as_it_says(tmp_path):
     assert machines["Press"]["closed"][:4] == [[300, 330], [510, 1560], [1740, 1770], [1950, 4320]]
     assert machines["Laser"]["closed"][:2] == [[900, 1380], [2340, 4260]]
     assert {"from": "red", "to": "grey", "duration": 45} in machines["Booth"]["setups"]
-    assert model_of(shop).reading.unused == model_of(shop).reading.unmodelled == []
+    assert (reading_of(shop).unused, problem_of(shop).left_out) == ([], ())
 
 
 def spelt(pattern, decimal=".", case=str):
@@ -93,7 +93,7 @@ def test_tables_in_a_zip_are_one_shop_and_other_files_are_named(tmp_path):
             archive.write(path, f"week/{path.name}")
     shop = read(tmp_path / "all.zip")
     assert shop == read(book(tmp_path, SHEETS))
-    assert model_of(shop).reading.unmodelled == ["file 'week/Tools.csv'"]
+    assert problem_of(shop).left_out == ("file 'week/Tools.csv'",)
 
 
 def random_tables(seed):
@@ -319,6 +319,6 @@ def test_far_dates_build_no_long_calendar(tmp_path):
         orders[1][column] = date(9999, 12, 31)
         return read(book(tmp_path, SHEETS | {"Orders": orders}))
 
-    assert max(map(len, model_of(with_date(4)).shop.closed)) < 500
+    assert max(map(len, problem_of(with_date(4)).shop.closed)) < 500
     with pytest.raises(InputError, match=r"job A-1001.*limit of the calendar"):
         solve(with_date(3), "random")

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from jsspjax import InputError, InputWarning, read, read_all
-from jsspjax.problem.instance import model_of
+from jsspjax.problem.instance import problem_of
 from tests.formats.samples import HEADER, SAMPLES, TEXTS, lines, workbook
 from tests.instances import TOY, TOY_TEXT, instances
 
@@ -55,7 +55,7 @@ def test_real_files_give_their_expected_rows(reference):
     folder = reference / "user_files"
     for row in csv.DictReader((folder / "expected.csv").read_text().splitlines()):
         if row["instances"] == "0":
-            assert model_of(read(folder / row["file"])).shop.has_choice
+            assert problem_of(read(folder / row["file"])).shop.has_choice
             continue
         first, *others = read_all(folder / row["file"])
         sizes = (first.num_jobs, first.num_machines, first.num_operations, first.durations.sum())

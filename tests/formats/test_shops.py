@@ -8,7 +8,7 @@ import jsspjax
 from jsspjax import InputError, Instance, read, solve
 from jsspjax.cli.main import main
 from jsspjax.cli.summary import reading_lines
-from jsspjax.problem.instance import model_of
+from jsspjax.problem.instance import reading_of, shop_of
 
 SHOP = {
     "jobs": [
@@ -65,7 +65,7 @@ def test_a_bad_shop_names_the_job_and_the_field(tmp_path, old, new, cause):
 def test_flexible_text(tmp_path, text):
     (tmp_path / "shop.fjs").write_text(text)
     shop = read(tmp_path / "shop.fjs")
-    assert (shop.num_machines, model_of(shop).shop.option_duration.tolist()) == (2, [5, 6, 3, 4])
+    assert (shop.num_machines, shop_of(shop).mode_duration.tolist()) == (2, [5, 6, 3, 4])
 
 
 def test_due_factor_counts_in_decimals():
@@ -124,7 +124,7 @@ def test_planners_files_give_their_expected_rows(reference):
             continue
         with warnings.catch_warnings(action="ignore"):
             shop = read(folder / row["file"])
-        first = shop.job_labels.index(model_of(shop).reading.first_job or shop.job_labels[0])
+        first = shop.job_labels.index(reading_of(shop).first_job or shop.job_labels[0])
         steps = shop.to_dict()["jobs"][first]["operations"]
         route = ("|".join(str(o["machine"]) for o in step.get("options", [step])) for step in steps)
         found = (

@@ -5,7 +5,7 @@ import pytest
 
 from jsspjax import Instance, Schedule, solve, write_instance, write_schedule
 from jsspjax.problem.decoder import schedule_in_order
-from jsspjax.problem.instance import model_of
+from jsspjax.problem.instance import problem_of
 from jsspjax.problem.lateness import LatenessAnalysis
 from tests.shops import WITH_LINKS, random_shop
 
@@ -20,7 +20,7 @@ def test_each_late_orders_causes_add_up_to_its_lateness(seed):
     jobs = enumerate(zip(shop.to_dict()["jobs"], ends, strict=True))
     lateness = {i: end - job["due"] for i, (job, end) in jobs if end > job.get("due", end)}
     found = LatenessAnalysis(schedule).late_jobs()
-    to_unit = model_of(shop).scale.to_unit
+    to_unit = problem_of(shop).scale.to_unit
     assert {late.job: to_unit(sum(c.steps for c in late.causes)) for late in found} == lateness
     assert all(cause.steps > 0 for late in found for cause in late.causes)
     assert all(c.jobs for late in found for c in late.causes if c.kind in ("queue", "component"))

@@ -7,7 +7,7 @@ from jsspjax import InfeasibleError, InputError, Instance, Schedule
 from jsspjax.problem.analysis import bottleneck, critical_path
 from jsspjax.problem.bounds import lower_bound
 from jsspjax.problem.decoder import schedule_in_order
-from jsspjax.problem.instance import model_of
+from jsspjax.problem.instance import problem_of
 from jsspjax.problem.model import MAX_TICKS
 from tests.instances import TOY, brute_force, instances
 
@@ -46,12 +46,12 @@ def test_decimal_times_come_out_as_the_user_would_add_them():
 
 
 def test_ticks_are_rounded_only_past_int32_and_never_to_zero():
-    assert model_of(Instance([[(0, 60_000_001), (1, 1)]])).ticks.shop.durations.tolist() == [
+    assert problem_of(Instance([[(0, 60_000_001), (1, 1)]])).ticks.shop.durations.tolist() == [
         60_000_001,
         1,
     ]
     huge = Instance([[(0, 10**13), (1, 1), (2, 0)]])
-    ticks = model_of(huge).ticks.shop.durations
+    ticks = problem_of(huge).ticks.shop.durations
     assert ticks.sum() <= MAX_TICKS
     assert ticks[1:].tolist() == [1, 0]
     assert schedule_in_order(huge, [0, 1, 2]).makespan == 10**13 + 1

@@ -22,7 +22,7 @@ from jsspjax import (
 )
 from jsspjax.interop.host_episode import HostEpisode
 from jsspjax.problem.analysis import critical_path
-from jsspjax.problem.instance import model_of
+from jsspjax.problem.instance import shop_of
 from tests.changing.shops import times_of
 from tests.env.test_features import assert_as_decoded, episode
 from tests.shops import FEATURES, OBJECTIVES, WITH_LINKS, Oracle, random_shop
@@ -43,7 +43,7 @@ def linked_shops(count, features=None, **sizes):
         for seed in range(10 * count)
     )
     shops = (random_shop(seed, mix, **sizes) for seed, mix in enumerate(mixes))
-    linked = (shop for shop in shops if model_of(shop).shop.links is not None)
+    linked = (shop for shop in shops if shop_of(shop).links is not None)
     return [next(linked) for _ in range(count)]
 
 
@@ -131,7 +131,7 @@ def test_the_environment_has_the_decoders_times_on_the_device_and_on_the_host():
     schedules = assert_as_decoded(shops, states)
     assert (-returns).tolist() == [schedule.value("tardiness") for schedule in schedules]
     for shop in shops:
-        host = HostEpisode(model_of(shop).shop)
+        host = HostEpisode(shop_of(shop))
         while (allowed := np.flatnonzero(host.job_mask("legal"))).size:
             assert host.step(allowed[-1], None)
         assert_as_decoded(

@@ -19,7 +19,7 @@ from jsspjax import (
     write_schedule,
 )
 from jsspjax.problem.bounds import lower_bound
-from jsspjax.problem.instance import model_of
+from jsspjax.problem.instance import shop_of
 from jsspjax.problem.objectives import objective_named
 from jsspjax.solvers import cpsat
 from tests.instances import FIXTURES, TOY
@@ -86,9 +86,7 @@ def test_the_rules_are_feasible_on_every_mix(method):
     mixes = [
         random_shop(seed, [*random.Random(seed).sample(FEATURES, 4), "due"]) for seed in range(40)
     ]
-    shops = [
-        shop for shop in mixes if shop.num_machines == 2 == len(model_of(shop).shop.machine_of_unit)
-    ]
+    shops = [shop for shop in mixes if shop.num_machines == 2 == len(shop_of(shop).machine_of_unit)]
     shops += [random_shop(seed, FEATURES) for seed in range(3)]
     for shop, result in zip(shops, evaluate(shops, method, objective="tardiness"), strict=True):
         assert result.lower_bound <= Oracle(shop).optima()["tardiness"][0] <= result.objective_value

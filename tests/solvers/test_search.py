@@ -12,7 +12,7 @@ from jsspjax import Instance, TrainConfig, env, load_benchmark, load_policy, rea
 from jsspjax.agents.config import AgentConfig
 from jsspjax.agents.policy import Policy, agent_for
 from jsspjax.problem.decoder import in_ticks, schedule_in_order
-from jsspjax.problem.instance import model_of
+from jsspjax.problem.instance import shop_of
 from jsspjax.problem.objectives import MAKESPAN, OBJECTIVES
 from jsspjax.problem.schedule import placement_of
 from jsspjax.runtime import machine
@@ -42,7 +42,7 @@ MEDIUM = random_instance(10, 10)
 def test_a_chains_own_makespan_is_that_of_a_real_schedule(instance, iterations):
     searcher, times = searcher_for(Tables(instance, MAKESPAN)), np.arange(instance.num_operations)
     moves = MoveBudget(iterations, 0, iterations, math.inf, lambda: False)
-    found, _ = searcher.run(Plan(times, model_of(instance).shop.option_machine), moves)
+    found, _ = searcher.run(Plan(times, shop_of(instance).mode_machine), moves)
     assert found.rank[0] == searcher.problem.schedule(*found.plan).makespan
     assert found.rank[0] <= schedule_in_order(instance, times).makespan
 

@@ -38,7 +38,7 @@ def observe_candidates(
     )
     later = jnp.maximum(at(view.work_left, slot) - passed - quickest, 0) / unit
     end = delay + setup + duration
-    weight = at(view.weight, slot) / view.mean_weight if objective.is_sum else jnp.ones_like(end)
+    weight = objective.weights(at(view.weight, slot) / view.mean_weight, jnp.ones_like(end))
     slack = (at(view.due, slot) - view.now) / unit - end - later
     slack = slack.clip(max=_OUT_OF_SIGHT) if objective.is_sum else loads.horizon - end - later
 

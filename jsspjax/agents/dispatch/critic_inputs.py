@@ -40,7 +40,7 @@ def observe_shop(
     duration = view.duration[0] / unit
     rest = jnp.where(is_running.any(axis=0), loads.running @ is_running, duration)
     work = jnp.maximum(view.work_left / unit - duration + rest, 0)
-    weight = is_job * (view.weight / view.mean_weight if objective.is_sum else 1)
+    weight = is_job * objective.weights(view.weight / view.mean_weight)
     slack = ((view.due - view.now) / unit - work).clip(max=500)
     slack = slack * objective.needs_due_dates if objective.is_sum else loads.horizon - work
     backlog, typical = at(loads.backlog, here), at(loads.typical, here)

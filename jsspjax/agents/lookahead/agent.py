@@ -231,9 +231,8 @@ def _take_option(
     is_on = (machines == jnp.arange(instance.shape.machines)[:, None]) & ~state.done
     load = memory.load - (is_on * at(expected_shop.portion, operation)).sum(axis=1, dtype=jnp.int32)
     objective = objective_of(instance)
-    unit = instance.mean_duration * expected_shop.pace if objective.is_time else 1
-    unit *= expected_shop.mean_weight if objective.is_sum else 1
-    expected_state = expected_state_of(instance, successor, expected_shop)
-    return Episode(
-        successor, memory._replace(load=load, expected_state=expected_state)
-    ), reward / unit
+    unit = objective.unit(instance.mean_duration * expected_shop.pace, expected_shop.mean_weight)
+    memory = memory._replace(
+        load=load, expected_state=expected_state_of(instance, successor, expected_shop)
+    )
+    return Episode(successor, memory), reward / unit

@@ -16,7 +16,7 @@ from jsspjax.formats.planner.headings import plain
 from jsspjax.formats.planner.reading import read_table
 from jsspjax.formats.planner.sheets import Row, Sheet, clean
 from jsspjax.formats.shop_json import is_shop, read_shop
-from jsspjax.problem.instance import Instance, with_reading
+from jsspjax.problem.instance import Instance, reading_of, with_reading
 from jsspjax.problem.labels import Label
 
 _USED_FIELDS = (
@@ -125,7 +125,7 @@ def instance_in(entry: Any, name: str, options: ReadOptions) -> Instance | None:
         if type(fields.get("jobs")) is int and fields["jobs"] != instance.num_jobs:
             raise InputError(f"`jobs` says {fields['jobs']}, but {instance.num_jobs} are listed")
     others = [key for key in entry if plain(key) not in _USED_FIELDS and _holds_data(entry[key])]
-    return with_reading(instance, lambda reading: columns.note_unused(others, "field", reading))
+    return with_reading(instance, columns.with_unused(others, "field", reading_of(instance)))
 
 
 def _jobs_by_name(entry: Any, name: str, options: ReadOptions) -> Instance | None:

@@ -15,7 +15,6 @@ from jsspjax.formats.matrix_pairs import MatrixRow, jobs_of_unnamed
 from jsspjax.formats.options import Layout, ReadOptions
 from jsspjax.formats.planner import columns
 from jsspjax.problem.instance import Instance
-from jsspjax.problem.reading import Reading
 
 
 def is_npy(data: bytes) -> bool:
@@ -107,7 +106,7 @@ def _pairs(
         others = [
             key for key, array in arrays.items() if array is not times and array is not machines
         ]
-        columns.note_unused(others, "array", Reading())
+        columns.with_unused(others, "array")
         stacks = [np.stack([times, machines], axis=-3, dtype=_common_type(times))]
         layout = "times-first"
     elif len(arrays) == 2 and [len(shape) for shape in {a.shape for a in arrays.values()}] == [2]:

@@ -8,7 +8,7 @@ from jsspjax.errors import InputError
 from jsspjax.formats.benchmarks.json_files import instance_in
 from jsspjax.formats.options import ReadOptions
 from jsspjax.formats.planner import columns
-from jsspjax.problem.instance import Instance, with_reading
+from jsspjax.problem.instance import Instance, reading_of, with_reading
 
 _TEXT_OR_COMMENT = re.compile(r"""("[^"\n]*"|'[^'\n]*')|(?:#|%|//)[^\n]*|/\*.{0,10000}?\*/""", re.S)
 _OPENING = re.compile(
@@ -42,7 +42,7 @@ def read_script(text: str, name: str, options: ReadOptions) -> Instance | None:
     if stated and int(stated[1]) != instance.num_jobs:
         raise InputError(f"it says {stated[0]}, but lists {instance.num_jobs} jobs")
     others = [key for key in values if key not in used]
-    return with_reading(instance, lambda reading: columns.note_unused(others, "variable", reading))
+    return with_reading(instance, columns.with_unused(others, "variable", reading_of(instance)))
 
 
 def _assigned(text: str) -> dict[str, Any]:

@@ -17,7 +17,7 @@ from jsspjax.formats.benchmarks.text_headings import Size, count_error, matrix_h
 from jsspjax.formats.building import RawJob, build_instance
 from jsspjax.formats.matrix_pairs import MatrixRow, jobs_of, jobs_of_unnamed, machine_likeness
 from jsspjax.formats.options import Layout, ReadOptions, warn, warn_of_unmodelled
-from jsspjax.problem.instance import Instance, revised
+from jsspjax.problem.instance import Instance, with_reading
 from jsspjax.problem.labels import Label
 from jsspjax.problem.reading import Reading
 
@@ -50,7 +50,7 @@ def read_text(text: str, name: str, options: ReadOptions) -> list[Instance]:
             instances.append(read_flexible(*found, own_name, **decimals))
         else:
             instances.append(build_instance(found[0], own_name, job_labels=found[1], **decimals))
-        instances[-1] = revised(instances[-1], reading=reading)
+        instances[-1] = with_reading(instances[-1], reading)
         warn_of_unmodelled(reading)
     return instances
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from copy import deepcopy
 from functools import lru_cache
 
 from jsspjax.errors import InputError
@@ -259,11 +260,14 @@ def unnumbered(heading: Cell) -> str:
     return str(heading).rstrip("0123456789 _#.")
 
 
-def note_unused(names: Iterable[str], kind: str, reading: Reading) -> None:
+def with_unused(names: Iterable[str], kind: str, notes: Reading | None = None) -> Reading:
+    """The notes, with these names as unused. It warns of those that look like constraints."""
+    reading = deepcopy(notes or Reading())
     for name in names:
         listed = reading.unmodelled if is_constraint(name) else reading.unused
         listed.append(f"{kind} {name[:60]!r}")
     warn_of_unmodelled(reading)
+    return reading
 
 
 def is_constraint(name: Cell) -> bool:

@@ -17,7 +17,7 @@ from jsspjax.formats.planner.guess.book import Book, check_named_headings, looks
 from jsspjax.formats.planner.headers import Grid, grid_at, sections_of
 from jsspjax.formats.planner.mapping import IDLE_ROLES, ROLES, Mapping, TableMapping
 from jsspjax.formats.planner.sheets import Sheet
-from jsspjax.problem.instance import Instance
+from jsspjax.problem.instance import Instance, instance_of, with_reading
 from jsspjax.problem.reading import ColumnUse, Reading
 
 _MATRICES = ("machine-matrix", "time-matrix")
@@ -83,13 +83,18 @@ def _shops(
     for operations in main:
         reading = deepcopy(said)
         shop = ShopTables(operations, others, _start(mapping, grids), options, reading)
-        instance = shop.instance(name if len(main) == 1 else operations.name or name)
+        problem, timeline = shop.problem(), shop.timeline
         rivals = {table.name for table in main if table is not operations}
-        _report_columns(mapping, grids, rivals, shop.timeline, reading)
-        settled = {"time_unit": shop.timeline.assumed_unit, "dates": shop.timeline.order}
-        reading.mapping = replace(mapping, **settled)  # type: ignore[arg-type]
+        _report_columns(mapping, grids, rivals, timeline, reading)
+        reading.mapping = replace(mapping, time_unit=timeline.assumed_unit, dates=timeline.order)
+        instance = instance_of(
+            replace(problem, left_out=tuple(reading.unmodelled)),
+            name if len(main) == 1 else operations.name or name,
+            clock=timeline.is_clock,
+            origin=timeline.clock.origin if timeline.clock else None,
+        )
         warn_of_unmodelled(reading)
-        yield instance
+        yield with_reading(instance, reading)
 
 
 def _start(mapping: Mapping, grids: dict[str, Grid]) -> Cell | None:

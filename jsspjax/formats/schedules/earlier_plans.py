@@ -3,14 +3,13 @@
 from collections import defaultdict
 from datetime import timedelta
 
-from jsspjax.errors import InputError
+from jsspjax.errors import InputError, located
 from jsspjax.files import PathLike
 from jsspjax.formats.cells import as_step
 from jsspjax.formats.options import ReadOptions
-from jsspjax.formats.reading import located
 from jsspjax.formats.schedules.plan_tables import PlanTable
 from jsspjax.formats.schedules.reading import copies_in, label_key
-from jsspjax.problem.instance import Instance, model_of
+from jsspjax.problem.instance import Instance, operation_labels, reading_of
 from jsspjax.problem.replanning import EarlierPlan, PlannedStart
 
 
@@ -28,11 +27,10 @@ def earlier_plan(instance: Instance, path: PathLike, options: ReadOptions) -> Ea
     rows_of = defaultdict(list)
     for row in sorted(range(len(jobs)), key=lambda row: (as_step(steps[row]) or (), starts[row])):
         rows_of[jobs[row]].append(row)
-    known = model_of(instance).reading.machine_keys | {x: x for x in instance.machine_labels}
+    known = reading_of(instance).machine_keys | {x: x for x in instance.machine_labels}
     machine_of = {label_key(key).casefold(): label for key, label in known.items()}
     named = {
-        i: label_key(step).casefold()
-        for i, step in model_of(instance).operation_labels.get("step", {}).items()
+        i: label_key(step).casefold() for i, step in operation_labels(instance, "step").items()
     }
     places, gone = {}, set(range(len(starts)))
     for job, label in enumerate(instance.job_labels):

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from jsspjax.formats.workbook_writing import Rows
-from jsspjax.problem.analysis import durations_in, machine_loads, setup_spans, unit_labels
+from jsspjax.problem.analysis import setup_spans, unit_labels
 from jsspjax.problem.explanations import Explainer
 from jsspjax.problem.forecasts import CAVEAT, forecast_rows
-from jsspjax.problem.instance import Instance, date_at, model_of
+from jsspjax.problem.instance import Instance, date_at, problem_of, shop_of
 from jsspjax.problem.schedule import Schedule, ScheduledOperation, placement_of
 from jsspjax.problem.shop import UNSET
 from jsspjax.problem.solution import Change, Solution
@@ -56,7 +56,7 @@ def forecast_sheets(solution: Solution) -> dict[str, Rows]:
 
 def _causes(schedule: Schedule, length: Callable) -> Rows:
     explainer, instance = Explainer(schedule), schedule.instance
-    to_unit = model_of(instance).scale.to_unit
+    to_unit = problem_of(instance).scale.to_unit
     rows: Rows = [["Order", "Late by", "Of that", "Cause", "Machine", "Behind, or component"]]
     for late in explainer.analysis.late_jobs():
         for cause in late.causes:
@@ -87,12 +87,10 @@ def _changes(
 
 def _orders(schedule: Schedule, moment: Callable, length: Callable) -> Rows:
     instance = schedule.instance
-    shop, to_unit = model_of(instance).shop, model_of(instance).scale.to_unit
+    shop, to_unit = shop_of(instance), problem_of(instance).scale.to_unit
     dues = [UNSET] * instance.num_jobs if shop.due is None else shop.due.tolist()
-    starts, ends = (
-        schedule.starts[instance.job_offsets[:-1]].tolist(),
-        placement_of(schedule).completions.tolist(),
-    )
+    starts = schedule.starts[instance.job_offsets[:-1]].tolist()
+    ends = placement_of(schedule).completions.tolist()
     rows: Rows = [["Order", "Begins", "Completed", "Due", "Late by", "Late"]]
     for label, start, end, due in zip(instance.job_labels, starts, ends, dues, strict=True):
         rows.append([label, moment(start), moment(to_unit(end)), None, None, None])
@@ -106,10 +104,8 @@ def _dispatch(
     schedule: Schedule, operations: list[ScheduledOperation], moment: Callable, length: Callable
 ) -> Rows:
     instance, units = schedule.instance, placement_of(schedule).units.tolist()
-    labels, work = (
-        unit_labels(instance),
-        model_of(instance).scale.to_unit(durations_in(schedule)).tolist(),
-    )
+    labels = unit_labels(instance)
+    work = problem_of(instance).scale.to_unit(placement_of(schedule).durations).tolist()
     setups = {
         int(operation): moment(begin) for operation, begin, _ in setup_spans(schedule).tolist()
     }
@@ -127,13 +123,14 @@ def _dispatch(
 
 def _load(schedule: Schedule, length: Callable) -> Rows:
     instance = schedule.instance
-    shop, to_unit = model_of(instance).shop, model_of(instance).scale.to_unit
+    shop, to_unit = shop_of(instance), problem_of(instance).scale.to_unit
+    placement = placement_of(schedule)
     end, visits = (
-        placement_of(schedule).ends.max().item(),
-        np.bincount(placement_of(schedule).machines, minlength=instance.num_machines),
+        placement.ends.max().item(),
+        np.bincount(placement.machines, minlength=instance.num_machines),
     )
     rows: Rows = [["Machine", "Count", "Operations", "Work", "Open", "Busy, %"]]
-    for machine, work in enumerate(machine_loads(schedule).tolist()):
+    for machine, work in enumerate(placement.loads.tolist()):
         count = int(shop.counts[machine])
         available = shop.calendars[machine].open_time(end) * count
         times = [length(to_unit(steps)) for steps in (work, available)]

@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
-from jsspjax.errors import InputError
+from jsspjax.errors import InputError, located
 from jsspjax.files import PathLike, check_format_version
 from jsspjax.formats.benchmarks.json_files import RecordSheet, is_json, parse_json
 from jsspjax.formats.bytes import containers
@@ -17,7 +17,6 @@ from jsspjax.formats.planner import columns
 from jsspjax.formats.planner.excel import workbook_sheets
 from jsspjax.formats.planner.headers import best_grid, table_in_text
 from jsspjax.formats.planner.sheets import Row, Sheet
-from jsspjax.formats.reading import located
 from jsspjax.formats.schedules.writing import FORMAT_VERSION
 from jsspjax.problem.clock import Clock, zone_named
 from jsspjax.problem.instance import Instance, clock_of

@@ -6,15 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jsspjax.errors import InfeasibleError, InputError
+from jsspjax.errors import InfeasibleError, InputError, located
 from jsspjax.files import PathLike
 from jsspjax.formats.bytes.decoding import tidy
 from jsspjax.formats.cells import Cell, as_label, as_step
 from jsspjax.formats.options import ReadOptions, warn
 from jsspjax.formats.planner.sheets import Row, Sheet, clean
-from jsspjax.formats.reading import located
 from jsspjax.formats.schedules.plan_tables import PlanTable
-from jsspjax.problem.instance import Instance, model_of
+from jsspjax.problem.instance import Instance, reading_of, shop_of
 from jsspjax.problem.labels import Label, printable
 from jsspjax.problem.schedule import Schedule, check_ends, check_within_calendar
 
@@ -86,7 +85,7 @@ def _entries(instance: Instance, plan: PlanTable) -> list[_PlanRow]:
     found, absent = plan.found, [None] * len(plan.rows)
 
     def indices(role: str, labels: tuple[Label, ...]) -> list[Any]:
-        keys = model_of(instance).reading.machine_keys if role == "machine" else {}
+        keys = reading_of(instance).machine_keys if role == "machine" else {}
         if keys and set(map(label_key, plan.cells(role))) <= set(map(label_key, keys)):
             # The plan is from before the machines were shown by their names.
             key_of = {name: key for key, name in keys.items()}
@@ -147,9 +146,9 @@ def _match_labels(
 def _in_order(instance: Instance, job: int, entries: list[_PlanRow]) -> list[_PlanRow]:
     """A job's entries, one for each of its operations."""
     label = instance.job_labels[job]
-    shop, (first, stop) = model_of(instance).shop, instance.job_offsets[job : job + 2]
+    shop, (first, stop) = shop_of(instance), instance.job_offsets[job : job + 2]
     route = instance.machines[first:stop].tolist()
-    has_options = shop.option_offsets[stop] - shop.option_offsets[first] > len(route)
+    has_options = shop.mode_offsets[stop] - shop.mode_offsets[first] > len(route)
     if len(entries) != len(route):
         raise InfeasibleError(
             f"job {label} has {len(route)} operations, and the schedule lists {len(entries)}"

@@ -13,7 +13,7 @@ from jsspjax.errors import InputError
 from jsspjax.files import PathLike, write_atomically
 from jsspjax.formats.schedules.handouts import handouts, length_cell
 from jsspjax.formats.workbook_writing import workbook_bytes
-from jsspjax.problem.instance import model_of
+from jsspjax.problem.instance import problem_of
 from jsspjax.problem.objectives import OBJECTIVES
 from jsspjax.problem.schedule import ScheduledOperation
 from jsspjax.problem.solution import Solution
@@ -67,8 +67,8 @@ def _summary(solution: Solution) -> dict[str, Any]:
     instance = solution.instance
     extras = {
         "origin": instance.origin,
-        "zone": model_of(instance).zone,
-        "left_out": "; ".join(model_of(instance).reading.unmodelled),
+        "zone": problem_of(instance).zone,
+        "left_out": "; ".join(problem_of(instance).left_out),
     }
     return {
         "format_version": FORMAT_VERSION,

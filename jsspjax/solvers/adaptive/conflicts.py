@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from jsspjax.problem.instance import Instance, model_of
+from jsspjax.problem.instance import Instance, problem_of
 
 PRIORITIES = ("SPT", "LPT", "FIFO", "ECT")
 
@@ -19,7 +19,10 @@ Settle = Callable[[NDArray[np.int64], NDArray[np.float64]], int]
 
 def orient(instance: Instance, settle: Settle) -> NDArray[np.int64]:
     """Start times in ticks. A conflict is a Giffler-Thompson set of two operations or more."""
-    ticks, stop = model_of(instance).ticks.shop.durations.astype(np.int64), instance.job_offsets[1:]
+    ticks, stop = (
+        problem_of(instance).ticks.shop.durations.astype(np.int64),
+        instance.job_offsets[1:],
+    )
     unit = max(ticks.mean(), 1e-9)
     operation = instance.job_offsets[:-1].copy()
     arrival = np.zeros(instance.num_jobs, np.int64)

@@ -9,12 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from jsspjax.errors import InputError
+from jsspjax.errors import InputError, located
 from jsspjax.files import PathLike, check_format_version, write_atomically
 from jsspjax.formats.benchmarks.json_files import parse_json
 from jsspjax.formats.bytes.containers import read_bytes
 from jsspjax.formats.bytes.decoding import decode
-from jsspjax.formats.reading import located
 from jsspjax.problem.schedule import Schedule
 from jsspjax.solvers.adaptive.conflicts import PRIORITIES, orient
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from jsspjax import interrupts
 from jsspjax.problem.bounds import bound_for
-from jsspjax.problem.instance import model_of
+from jsspjax.problem.instance import problem_of
 from jsspjax.runtime.machine import available_cores
 from jsspjax.solvers.request import Request
 from jsspjax.solvers.search.chains import Elite, MoveBudget, Searcher
@@ -37,7 +37,7 @@ class SearchBudget:
         self._iterations = iterations
         self.is_timed = math.isinf(iterations)
         self.lanes = available_cores() if self.is_timed else _COUNTED_LANES
-        self.bound = bound_for(model_of(request.instance).ticks.shop, request.objective)
+        self.bound = bound_for(problem_of(request.instance).ticks.shop, request.objective)
         self.random = np.random.default_rng(request.seed)
         self._proved = threading.Event()
 
@@ -97,7 +97,7 @@ class SearchBudget:
         return [found for found, _ in results]
 
     def report(self, best: Elite) -> None:
-        instance, objective = self._request.instance, self._request.objective
-        value = best.rank[0] * (model_of(instance).ticks.length if objective.is_time else 1)
-        value /= model_of(instance).weight_scale.steps if objective.is_sum else 1
+        value = best.rank[0] * self._request.objective.value_of_a_tick(
+            problem_of(self._request.instance)
+        )
         self._request.on_progress(self._request.stopwatch.seconds, round(value, 9))

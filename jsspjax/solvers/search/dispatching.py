@@ -24,7 +24,7 @@ from jsspjax.env import timing
 from jsspjax.env.offers import NEVER
 from jsspjax.problem.bounds import work_before_and_after, work_onward
 from jsspjax.problem.decoder import Decoded, decode, order_of
-from jsspjax.problem.instance import model_of, without_hidden_keys
+from jsspjax.problem.instance import problem_of, shop_of, with_problem
 from jsspjax.runtime.indexing import at, at_unchecked
 from jsspjax.runtime.platforms import cpu_platform
 from jsspjax.runtime.programs import on_host
@@ -110,10 +110,11 @@ class TunedDispatch:
     """Making one starts compiling. It raises InputError if the simulator cannot hold the shop."""
 
     def __init__(self, tables: Tables) -> None:
-        self._tables, instance = tables, without_hidden_keys(tables.instance)
+        self._tables, known = tables, problem_of(tables.instance).as_known_beforehand()
+        instance = with_problem(tables.instance, known)
         self._prepared = prepared(instance, tables.objective)
-        self._shop = model_of(instance).shop
-        self._ticks_in_step = self._prepared.ticks_in_unit / model_of(instance).scale.steps
+        self._shop = shop_of(instance)
+        self._ticks_in_step = self._prepared.ticks_in_unit / problem_of(instance).scale.steps
         player = Player(_DispatchByPriority(), is_costly=False)
         self._program = kept_program(player, cpu_platform(), 0, True)
         self._call = self._program.prepare(*self._arguments(TunedRule()))
@@ -153,22 +154,19 @@ class TunedDispatch:
         changing, shop, tables = self._prepared.shop, self._shop, self._tables
         jobs: Any = changing.source.jobs  # type: ignore[union-attr]
         durations, number = shop.durations, np.argsort(self._prepared.job_order)[shop.job_of]
-        shares = shop.option_duration / np.diff(shop.option_offsets)[shop.operation_of]
-        load = np.bincount(shop.option_machine, shares, len(shop.counts)) / shop.counts
-        price = (load / load.max())[shop.option_machine] ** rule.scarcity + 0.05
-        priced = np.minimum.reduceat(price * shop.option_duration, shop.option_offsets[:-1])
+        shares = shop.mode_duration / np.diff(shop.mode_offsets)[shop.operation_of]
+        load = np.bincount(shop.mode_machine, shares, len(shop.counts)) / shop.counts
+        price = (load / load.max())[shop.mode_machine] ** rule.scarcity + 0.05
+        priced = np.minimum.reduceat(price * shop.mode_duration, shop.mode_offsets[:-1])
         onward = work_onward(shop)[shop.job_of]
         priced += work_before_and_after(priced, shop.job_offsets)[1] + onward * price.mean()
         standing = np.log(jobs.weight[number] + 1e-9) - rule.work_left * np.log(priced + 1e-9)
         standing -= rule.duration * np.log(np.maximum(durations, 1))
         left = durations + rule.waiting * work_before_and_after(durations, shop.job_offsets)[1]
-        due = jobs.due[number] * tables.objective.needs_due_dates
+        due = tables.objective.threshold(0, jobs.due[number])
         latest = due - tables.pace * left * self._ticks_in_step
         by_step = np.zeros((2, *jobs.route.machine.shape[:2]), np.float32)
-        by_step[:, number, np.arange(len(number)) - shop.job_offsets[shop.job_of]] = (
-            standing,
-            latest,
-        )
+        by_step[:, number, shop.position] = standing, latest
         numbers: Any = np.array([durations.mean() * self._ticks_in_step, tables.pace], np.float32)
         given = _Priorities(
             TunedRule(*np.array(rule, np.float32)), *by_step.reshape(2, -1), *numbers

@@ -29,10 +29,10 @@ def is_full(shop: Shop, makespan: int) -> bool:
 
 def fill(shop: Shop, makespan: int, gives_up: Callable[[int], bool]) -> Whole | None:
     """Start times that end by this makespan, unless it `gives_up` after so many steps."""
-    machine_of, durations = shop.option_machine.tolist(), shop.durations.tolist()
+    machine_of, durations = shop.mode_machine.tolist(), shop.durations.tolist()
     tails = work_before_and_after(shop.durations, shop.job_offsets)[1]
     latest, goes_on = (makespan - tails - shop.durations).tolist(), (tails > 0).tolist()
-    load = np.bincount(shop.option_machine, shop.durations).astype(np.int64).tolist()
+    load = np.bincount(shop.mode_machine, shop.durations).astype(np.int64).tolist()
     free = np.where(load, 0, _DONE)
     ready, starts = [0] * len(durations), [0] * len(durations)
     waiting: list[set[int]] = [set() for _ in load]

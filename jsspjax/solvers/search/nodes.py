@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from jsspjax.problem.bounds import earliest_times
 from jsspjax.problem.decoder import order_of
-from jsspjax.problem.shop import UNSET, Shop, Whole
+from jsspjax.problem.shop import Shop, Whole
 
 
 class Nodes:
@@ -21,9 +21,7 @@ class Nodes:
 
     def __init__(self, shop: Shop) -> None:
         self.shop = shop
-        no_fixed = np.zeros(shop.num_operations, bool)
-        self.is_fixed = no_fixed if shop.fixed is None else shop.fixed != UNSET
-        self.kept = np.flatnonzero((shop.durations > 0) & ~self.is_fixed)
+        self.kept = np.flatnonzero((shop.durations > 0) & ~shop.is_fixed)
         self.heads, self.ends = earliest_times(shop)
         self.links = self._movable_links()
         self.job = np.concatenate([shop.job_of[self.kept], self.links.ravel()])
@@ -32,12 +30,12 @@ class Nodes:
         self.by_job = np.lexsort((phase, self.job))
         """All nodes, each job's in their order."""
         self.lasts = self.by_job[np.diff(self.job[self.by_job], append=-1) != 0]
-        self.earliest_completions = self.ends[shop.job_offsets[1:] - 1]
+        self.earliest_completions = self.ends[shop.lasts]
 
     def _movable_links(self) -> Whole:
         """A component in which nothing can move is as good as a release."""
         can_move, links = set(self.shop.job_of[self.kept].tolist()), []
-        for component, parent in () if self.shop.links is None else self.shop.links.tolist():
+        for component, parent in self.shop.link_rows.tolist():
             if component in can_move:
                 can_move.add(parent)
                 links.append((component, parent))
@@ -52,7 +50,7 @@ class Nodes:
     def times_of(self, starts: Whole, ends: Whole) -> tuple[Whole, Whole]:
         """The starts and ends of the nodes, from those of all operations."""
         lasts, firsts = self._link_operations.T
-        ready = ends[lasts] + (0 if self.shop.wait is None else self.shop.wait[lasts])
+        ready = ends[lasts] + self.shop.arcs.lag_after[lasts]
         begins = np.stack([ready - 1, starts[firsts]], axis=1).ravel()
         return np.append(starts[self.kept], begins), np.append(ends[self.kept], begins + 1)
 

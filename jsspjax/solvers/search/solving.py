@@ -9,7 +9,7 @@ import numpy as np
 
 from jsspjax import interrupts
 from jsspjax.problem.bounds import bound_for
-from jsspjax.problem.instance import model_of
+from jsspjax.problem.instance import problem_of
 from jsspjax.runtime.machine import available_cores
 from jsspjax.solvers.request import Answer, Request, best_answer
 from jsspjax.solvers.search.budget import SearchBudget
@@ -60,7 +60,7 @@ def solve_by_search(
             best = min(best, _break_ties(budget, searcher, best), key=rank_of)
 
     # Where ticks are rounded, fewer ticks need not be less time.
-    finalists = [best] if model_of(request.instance).ticks.are_exact else [best, elites[0]]
+    finalists = [best] if problem_of(request.instance).ticks.are_exact else [best, elites[0]]
     schedules = [tables.schedule(*finalist.plan) for finalist in finalists]
     schedule = min(schedules, key=request.rank)
     return best_answer(request, schedule, interrupted=bool(stop))._replace(policy=starts.policy)

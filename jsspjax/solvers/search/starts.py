@@ -18,7 +18,7 @@ from jsspjax.errors import InputError
 from jsspjax.problem.bounds import earliest_times, work_before_and_after
 from jsspjax.problem.classic_view import classic_view
 from jsspjax.problem.decoder import Decoded, decode, in_ticks, order_of
-from jsspjax.problem.instance import Instance, model_of
+from jsspjax.problem.instance import Instance, problem_of
 from jsspjax.problem.schedule import Schedule
 from jsspjax.problem.shop import UNSET, Whole
 from jsspjax.runtime.machine import available_cores
@@ -57,7 +57,7 @@ class Starts:
         """`shortest` is the lower bound on the makespan, in ticks. A `large` shop, whose cost is a
         sum over jobs, starts from a tuned rule."""
         self._request, self._seconds, self._shortest = request, seconds, shortest
-        self._shop = model_of(request.instance).ticks.shop
+        self._shop = problem_of(request.instance).ticks.shop
         self._sampler: Sampler | None = None
         self._dispatch: TunedDispatch | None = None
         self.policy: str | None = None
@@ -122,7 +122,7 @@ class Starts:
         finish = np.full(shop.num_jobs, makespan)
         if shop.due is not None and self._request.objective.is_sum:
             finish = np.where(shop.due == UNSET, makespan, shop.due)
-        slack = np.maximum(finish - ends[shop.job_offsets[1:] - 1], 0)[shop.job_of]
+        slack = np.maximum(finish - ends[shop.lasts], 0)[shop.job_of]
         before, after = work_before_and_after(shop.durations, shop.job_offsets)
         share = (before + shop.durations / 2) / np.maximum(before + shop.durations + after, 1)
         return self._decode((heads + ends) / 2 + share * slack, None)
@@ -156,8 +156,8 @@ class Starts:
         if number and is_enough():
             return None
         ((_, times, units),) = self._sampler.play([Group(0, number)])[0]
-        if not self._shop.constraints and model_of(self._view.real).ticks.are_exact:
-            return Decoded(times, times + self._shop.durations, self._shop.option_machine)
+        if not self._shop.constraints and problem_of(self._view.real).ticks.are_exact:
+            return Decoded(times, times + self._shop.durations, self._shop.mode_machine)
         # For a policy that chooses no machines: half keep the loads even, and half take
         # whichever unit ends first.
         if units is None and number // 2 % 2 == 0:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from jsspjax.env.features import FAR
 from jsspjax.problem.calendars import ALWAYS_OPEN, Calendar
 from jsspjax.problem.decoder import schedule_in_order
-from jsspjax.problem.instance import Instance, model_of
+from jsspjax.problem.instance import Instance, problem_of
 from jsspjax.problem.objectives import Objective
 from jsspjax.problem.schedule import Schedule
 from jsspjax.problem.shop import UNSET, Whole
@@ -32,11 +32,11 @@ class Tables(SearchProblem):
         self, instance: Instance, objective: Objective, earlier: EarlierOrder | None = None
     ) -> None:
         self.instance, self.objective = instance, objective
-        self.ticks = shop = model_of(instance).ticks.shop
+        self.ticks = shop = problem_of(instance).ticks.shop
         self.nodes = nodes = Nodes(shop)
         self.kept, self.job, self.operations = nodes.kept, nodes.job, nodes.count
         self.earlier = earlier and self._in_ticks(earlier)
-        self._reserves = bool((nodes.is_fixed & (shop.durations > 0)).any())
+        self._reserves = bool((shop.is_fixed & (shop.durations > 0)).any())
         is_exact = bool(shop.closed or self._reserves or earlier)
         self.is_estimated = not (objective.is_sum or is_exact)
         """Whether the cost is a longest path, so that a move can be estimated."""
@@ -47,9 +47,7 @@ class Tables(SearchProblem):
         )
 
     def _in_ticks(self, earlier: EarlierOrder) -> EarlierOrder:
-        model, objective = model_of(self.instance), self.objective
-        cost = earlier.move_cost / (model.ticks.length if objective.is_time else 1)
-        cost *= model.weight_scale.steps if objective.is_sum else 1
+        cost = earlier.move_cost / self.objective.value_of_a_tick(problem_of(self.instance))
         return EarlierOrder(earlier.units[self.kept], earlier.ranks[self.kept], cost)
 
     @cached_property
@@ -104,7 +102,7 @@ class Tables(SearchProblem):
 
     @cached_property
     def weights(self) -> NDArray[Any]:
-        given = self.ticks.weight if self.objective.is_sum else None
+        given = self.objective.weights(self.ticks.weight, None)
         return np.ones(len(self.scored_jobs)) if given is None else given[self.scored_jobs] * 1.0
 
     @property
@@ -130,17 +128,8 @@ class Tables(SearchProblem):
 
     def open_times(self, units: Whole, times: Whole) -> Whole:
         """Each time on the clock of its unit."""
-        found = times.astype(np.int64)
-        for calendar, has_it in self._units_by_calendar:
-            own = has_it[np.minimum(units, self.num_units)]
-            found[own] = calendar.open_times(found[own])
-        return found
-
-    @cached_property
-    def _units_by_calendar(self) -> list[tuple[Calendar, NDArray[np.bool_]]]:
-        calendars = list(map(self.calendar_of, range(self.num_units + 1)))
-        distinct = {id(calendar): calendar for calendar in calendars if calendar.closes}
-        return [(one, np.array([one is x for x in calendars])) for one in distinct.values()]
+        machines = np.append(self.ticks.machine_of_unit, -1)[np.minimum(units, self.num_units)]
+        return self.ticks.open_times(machines, times.astype(np.int64))
 
     @cached_property
     def most_options(self) -> int:
@@ -175,14 +164,14 @@ class Tables(SearchProblem):
 
     def schedule(self, times: NDArray[Any], units: Whole) -> Schedule:
         """An operation of length zero goes right behind the one before it in its job."""
-        full = np.where(self.nodes.is_fixed, self.nodes.heads, -1.0)
+        full = np.where(self.ticks.is_fixed, self.nodes.heads, -1.0)
         full[self.kept] = times[: len(self.kept)]
         return schedule_in_order(self.instance, full, self._all_units(units))
 
     def _all_units(self, units: Whole) -> Whole:
         shop, fixed_units = self.ticks, self.ticks.fixed_units
         every = shop.unit_offsets[shop.quickest_machines]
-        every = every if fixed_units is None else np.where(self.nodes.is_fixed, fixed_units, every)
+        every = every if fixed_units is None else np.where(self.ticks.is_fixed, fixed_units, every)
         every[self.kept] = units[: len(self.kept)]
         return every
 

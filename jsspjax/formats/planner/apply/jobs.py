@@ -13,7 +13,8 @@ from jsspjax.formats.planner.apply.table import Table
 from jsspjax.formats.planner.apply.timeline import Timeline
 from jsspjax.formats.planner.apply.work import Lot, Work, WorkTable
 from jsspjax.problem.labels import Label
-from jsspjax.problem.reading import Progress, Reading
+from jsspjax.problem.reading import Reading
+from jsspjax.problem.records import Progress
 
 
 @dataclass(eq=False)

@@ -1,6 +1,7 @@
 """A shop from a mapping's tables: orders joined to routings, and machines with their calendars."""
 
 from collections import Counter, defaultdict
+from dataclasses import replace
 from typing import Any
 
 from jsspjax.errors import InputError
@@ -17,9 +18,10 @@ from jsspjax.formats.planner.apply.routings import routings_in
 from jsspjax.formats.planner.apply.table import Table
 from jsspjax.formats.planner.apply.timeline import Timeline
 from jsspjax.formats.planner.apply.work import WorkTable
-from jsspjax.problem.instance import Instance, revised
 from jsspjax.problem.labels import Label, natural_key, some_of
 from jsspjax.problem.limits import MAX_COUNT
+from jsspjax.problem.model import Problem
+from jsspjax.problem.parsing import parse_problem
 from jsspjax.problem.reading import Reading
 
 
@@ -56,7 +58,7 @@ class ShopTables:
             has_day_minutes=any(map(spans.counts_day_minutes, repeating)),
         )
 
-    def instance(self, name: str) -> Instance:
+    def problem(self) -> Problem:
         table, reading, timeline = self._operations, self._reading, self.timeline
         groups = groups_in(self._tables["machines"])
         routings = routings_in(table, groups)
@@ -87,19 +89,18 @@ class ShopTables:
         # A textbook shop stays equal to its plain lists, whatever its steps are called.
         for index, label in shown.get("name", {}).items() if not is_plain else ():
             operations[index].entry["name"] = label
-        origin = timeline.clock.origin if timeline.clock else None
-        instance = Instance(
-            entries, machines=settings, name=name, clock=timeline.is_clock, origin=origin
-        )
-        reading.progress = {i: one.progress for i, one in enumerate(operations) if one.progress}
+        reading.operation_labels = shown
         reading.machine_keys = {key: name for key, name in names.items() if key != name}
         if reading.machine_keys:
             listed = some_of(reading.machine_keys.values(), 8)
             reading.notes.append(f"machines are shown by their names, not their keys: {listed}")
-        zone = self._options.zone if origin else None
-        return revised(
-            instance, reading=reading, operation_labels=shown, calendar_end=end, zone=zone
-        )
+        problem = parse_problem(entries, settings)
+        if any(operation.progress for operation in operations):
+            pairs = zip(problem.operations, operations, strict=True)
+            problem = problem.with_operations(replace(a, progress=b.progress) for a, b in pairs)
+        zone = self._options.zone if timeline.clock else None
+        offset = timeline.clock.zone if timeline.clock and not zone else None
+        return replace(problem, calendar_end=end, zone=zone, utc_offset=offset)
 
     def _jobs(self, routings: dict[Label, Any], machines: MachineTable) -> list[TableJob]:
         table, listed, reading = self._operations, self._orders, self._reading

@@ -1,7 +1,7 @@
 """One unit and one start for all the times of a shop's tables."""
 
 from collections.abc import Iterable
-from datetime import date, datetime, time, timezone
+from datetime import date, datetime, time, timedelta, timezone
 from fractions import Fraction
 from functools import lru_cache
 from typing import Any
@@ -114,8 +114,7 @@ class Timeline:
         zone: Any = self.options.zone and zone_named(self.options.zone)
         offset = [m for m in (*self._dates(_MOMENTS), start) if m is not None and m.tzinfo]
         if offset and not zone:
-            zone = timezone(min(offset).utcoffset())  # type: ignore[arg-type]
-            reading.utc_offset = zone
+            zone = timezone(min(offset).utcoffset() or timedelta())
             note = f"times are shown in {zone}, and those with no offset are taken to be so too"
             if len({moment.utcoffset() for moment in offset}) > 1:
                 assume(reading, f"{note}; --zone names your own time zone")

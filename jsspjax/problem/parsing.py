@@ -1,0 +1,250 @@
+"""A problem from plain lists and dicts, as `Instance` and the shop's JSON have them."""
+
+import numbers
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from jsspjax.errors import InputError, located
+from jsspjax.problem import limits
+from jsspjax.problem.calendars import as_spans
+from jsspjax.problem.labels import Label, checked_label, natural_key
+from jsspjax.problem.model import Problem
+from jsspjax.problem.records import Holds, Job, Machine, Mode, Operation, Span, schema_of
+from jsspjax.problem.times import MAX_STEPS, Time
+
+
+def parse_problem(jobs: Any, machines: Any, job_labels: Sequence[Label] | None = None) -> Problem:
+    """Raises InputError, naming the job and the field, for all that is wrong on its own."""
+    if not _is_list(jobs):
+        raise InputError("an instance is a list of jobs, each a list of (machine, duration)")
+    parsed = [_job(entry, number) for number, entry in enumerate(jobs)]
+    if not parsed:
+        raise InputError("the instance has no jobs")
+    if job_labels is None:
+        _check_labels([job.name for job in parsed], len(parsed))
+    else:
+        labels = [checked_label(label) for label in job_labels]
+        _check_labels(labels, len(parsed))
+        parsed = [replace(job, name=label) for job, label in zip(parsed, labels, strict=True)]
+    used = {mode.machine for job in parsed for one in job.operations for mode in one.modes}
+    every = {label: Machine(label) for label in used} | _machines(machines)
+    return Problem(tuple(parsed), tuple(every[label] for label in sorted(every, key=natural_key)))
+
+
+def _check_labels(labels: list[Label], count: int) -> None:
+    if len(labels) == len(set(labels)) == count:
+        return
+    message, seen = f"{count} jobs need {count} different labels, not {len(set(labels))}", set()
+    for label in labels:
+        if label in seen:
+            raise InputError(f"{message}: the name of job {label} is used twice")
+        seen.add(label)
+    raise InputError(message)
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
+
+
+def _number(name: str, value: Any) -> Time:
+    if type(value) not in (int, float):
+        is_number = isinstance(value, numbers.Number)
+        if isinstance(value, bool | complex) or not is_number:
+            raise InputError(f"the {name} {repr(value)[:60]} is not a number")
+        # The shortest text of a float32 is the decimal that its owner meant.
+        value = float(str(value) if isinstance(value, np.floating) else value)
+    if not 0 <= value <= MAX_STEPS:
+        cause = "is negative" if value < 0 else "is not a number from 0 to 2**53"
+        raise InputError(f"the {name} {str(value)[:60]} {cause}")
+    return int(value) if value == int(value) else value
+
+
+def _label(name: str, value: Any) -> Label:
+    try:
+        return checked_label(value)
+    except InputError as error:
+        raise InputError(f"`{name}`: {error}") from None
+
+
+def _check_keys(entry: Any, known: Sequence[str], required: Sequence[str] = ()) -> None:
+    if not isinstance(entry, Mapping):
+        raise InputError(f"expected an object with the keys {', '.join(known)}")
+    for key in entry:
+        if key not in known:
+            raise InputError(f"unknown key `{str(key)[:60]}`; the keys are {', '.join(known)}")
+    for key in required:
+        if entry.get(key) is None:
+            raise InputError(f"`{key}` is missing")
+
+
+def _listed(name: str, value: Any) -> Any:
+    if not _is_list(value):
+        raise InputError(f"`{name}` must be a list")
+    return value
+
+
+def _range(name: str, value: Any) -> Span:
+    ends = list(value) if _is_list(value) else []
+    if len(ends) != 2:
+        raise InputError(f"`{name}` must be [least, most]")
+    return _number(name, ends[0]), _number(name, ends[1])
+
+
+def _labels(name: str, value: Any) -> tuple[Label, ...]:
+    if not _is_list(value):
+        raise InputError(f"`{name}` must be a list of the names of jobs")
+    return tuple(dict.fromkeys(_label(name, entry) for entry in value))
+
+
+def _count(name: str, value: Any) -> int:
+    count = _number(name, value)
+    if not isinstance(count, int) or count < 1:
+        raise InputError(f"the {name} {count} is not a whole number above 0")
+    limits.check(count, limits.MAX_COUNT, f"identical machines in `{name}`")
+    return count
+
+
+def _spans(name: str, given: Any) -> tuple[Span, ...]:
+    what = f"{name} time"
+    try:
+        times = [(_number(what, begin), _number(what, end)) for begin, end in _listed(name, given)]
+    except (TypeError, ValueError) as error:
+        cause = error if isinstance(error, InputError) else f"`{name}` must list [from, to] pairs"
+        raise InputError(str(cause)) from None
+    for begin, end in times:
+        if end < begin:
+            raise InputError(f"the `{name}` span from {begin} to {end} ends before it begins")
+    return as_spans(times)
+
+
+def _failures(name: str, given: Any) -> Span | None:
+    keys = ("between", "repair")
+    with located(f"`{name}`"):
+        _check_keys(given, keys, keys)
+        between, repair = (_number(f"mean `{key}`", given[key]) for key in keys)
+        if not between:
+            raise InputError("`between` must be above 0")
+    return (between, repair) if repair else None
+
+
+def _setups(name: str, given: Any) -> tuple[tuple[Label, Label, Time], ...]:
+    table: dict[tuple[Label, Label], Time] = {}
+    keys, entries = ("from", "to", "duration"), _listed(name, given)
+    with located(f"`{name}`"):
+        for entry in entries:
+            if not (isinstance(entry, tuple | list) and len(entry) == 3):
+                _check_keys(entry, keys, keys)
+                entry = [entry[key] for key in keys]
+            pair = (_label("from", entry[0]), _label("to", entry[1]))
+            duration = _number("duration", entry[2])
+            if table.setdefault(pair, duration) != duration:
+                raise InputError(f"from {pair[0]} to {pair[1]} has two durations")
+    return tuple((*pair, duration) for pair, duration in table.items() if duration)
+
+
+_PARSERS: dict[Holds, Callable[[str, Any], Any]] = {
+    Holds.LENGTH: _number,
+    Holds.MOMENT: _number,
+    Holds.NUMBER: _number,
+    Holds.SPANS: _spans,
+    Holds.SETUPS: _setups,
+    Holds.RANGE: _range,
+    Holds.FAILURES: _failures,
+    Holds.COUNT: _count,
+    Holds.LABEL: _label,
+    Holds.LABELS: _labels,
+}
+_MODE_KEYS, _OPERATION_KEYS, _JOB_KEYS, _MACHINE_KEYS = (
+    [key.name for key in schema_of(record)] for record in (Mode, Operation, Job, Machine)
+)
+
+
+def _optional_fields(entry: Mapping, record: type) -> dict[str, Any]:
+    return {
+        key.name: _PARSERS[key.holds](key.name, entry[key.name])
+        for key in schema_of(record)
+        if entry.get(key.name) is not None
+    }
+
+
+def _job(entry: Any, label: Label) -> Job:
+    given = {}
+    if isinstance(entry, Mapping):
+        if entry.get("name") is not None:
+            with located(f"job {label}"):
+                label = _label("name", entry["name"])
+        with located(f"job {label}"):
+            _check_keys(entry, ("name", "operations", *_JOB_KEYS), ["operations"])
+            given, entry = _optional_fields(entry, Job), _listed("operations", entry["operations"])
+    operations: list[Operation] = []
+    try:
+        for operation in entry:
+            if type(operation) is not tuple and isinstance(operation, Mapping):
+                operations.append(_operation(operation))
+            else:
+                operations.append(Operation((_mode(operation, {}),)))
+    except (TypeError, ValueError) as error:
+        cause = error if isinstance(error, InputError) else "expected (machine, duration)"
+        raise InputError(f"job {label}, operation {len(operations)}: {cause}") from None
+    if not operations:
+        raise InputError(f"job {label} has no operations")
+    return Job(label, tuple(operations), **given)
+
+
+def _operation(entry: Mapping) -> Operation:
+    has_options = entry.get("options") is not None
+    known = ("machine", "duration", "options", *_OPERATION_KEYS, *_MODE_KEYS)
+    _check_keys(entry, known, () if has_options else ("machine", "duration"))
+    options = [(entry.get("machine"), entry.get("duration"))]
+    if has_options:
+        if options != [(None, None)]:
+            raise InputError("give `options`, or `machine` and `duration`, but not both")
+        options = list(entry["options"]) if _is_list(entry["options"]) else []
+        if not options:
+            raise InputError("`options` must list at least one machine")
+        limits.check(len(options), limits.MAX_OPTIONS, "`options`")
+    shared = _optional_fields(entry, Mode)
+    modes = tuple(_mode(option, shared) for option in options)
+    if len({mode.machine for mode in modes}) < len(modes):
+        raise InputError("`options` lists a machine twice")
+    if entry.get("start") is not None and len(modes) > 1:
+        raise InputError("`start` fixes an operation on its one machine, but `options` has several")
+    return Operation(modes, **_optional_fields(entry, Operation))
+
+
+def _mode(option: Any, given: dict[str, Any]) -> Mode:
+    """What its operation has `given` holds unless the option says something else."""
+    if type(option) is not tuple and isinstance(option, Mapping):
+        _check_keys(option, ("machine", "duration", *_MODE_KEYS), ("machine", "duration"))
+        given = given | _optional_fields(option, Mode)
+        option = (option["machine"], option["duration"])
+    machine, duration = option
+    machine = machine if type(machine) in (int, str) else _label("machine", machine)
+    mode = Mode(machine, _number("duration", duration), **given)
+    if mode.range and not mode.range[0] <= mode.duration <= mode.range[1]:
+        raise InputError(f"the `range` {[*mode.range]} does not hold its duration, {mode.duration}")
+    return mode
+
+
+def _machines(entries: Any) -> dict[Label, Machine]:
+    machines: dict[Label, Machine] = {}
+    spans, pairs = 0, 0
+    for index, entry in enumerate(() if entries is None else _listed("machines", entries)):
+        place = f"entry {index} of `machines`"
+        if isinstance(entry, Mapping) and entry.get("name") is not None:
+            with located(place):
+                label = _label("name", entry["name"])
+            place = f"machine {label}"
+        with located(place):
+            _check_keys(entry, ("name", *_MACHINE_KEYS), ["name"])
+            if label in machines:
+                raise InputError("it is listed twice")
+            machine = machines[label] = Machine(label, **_optional_fields(entry, Machine))
+            spans += len(machine.closed) + len(machine.breakdowns)
+            pairs += len(machine.setups)
+            limits.check(spans, limits.MAX_SPANS, "`closed` spans, over all machines")
+            limits.check(pairs, limits.MAX_SETUPS, "`setups`, over all machines")
+    return machines
