@@ -8,6 +8,7 @@ from jsspjax.errors import InputError
 
 PathLike = str | os.PathLike[str]
 
+_LONGEST_NAME = 255
 _HELD_OPEN = "it is open in another program, such as Excel"
 
 
@@ -59,6 +60,8 @@ def _is_held_open(target: Path) -> bool:
 def check_writable(path: PathLike) -> None:
     """Refuse an output path before the work that would fill it."""
     target = Path(path)
+    if any(len(os.fsencode(part)) > _LONGEST_NAME for part in target.parts):
+        raise InputError(f"{target}: cannot be written: a name may have {_LONGEST_NAME} bytes")
     if target.is_dir():
         raise InputError(f"{target}: cannot be written: it is a folder")
     if _is_held_open(target):

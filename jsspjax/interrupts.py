@@ -4,9 +4,9 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 T = TypeVar("T")
 
@@ -23,19 +23,33 @@ class StopRequest:
 def catching(*signals: signal.Signals) -> Iterator[StopRequest]:
     """Only the main thread receives signals; elsewhere the request is never made."""
     request = StopRequest()
-    if threading.current_thread() is not threading.main_thread():
-        yield request
-        return
 
     def note(number: int, _: object) -> None:
         request.signal_number = number
 
-    previous = {number: signal.signal(number, note) for number in signals}
-    try:
+    with _handling(signals, note):
         yield request
+
+
+def sigterm_as_ctrl_c() -> AbstractContextManager[None]:
+    """For commands, so that a batch system's time limit also keeps the best result so far."""
+
+    def interrupt(_: int, frame: Any) -> None:
+        handler = signal.getsignal(signal.SIGINT)
+        (handler if callable(handler) else signal.default_int_handler)(signal.SIGINT, frame)
+
+    return _handling((signal.SIGTERM,), interrupt)
+
+
+@contextmanager
+def _handling(signals: tuple[signal.Signals, ...], handler: Callable) -> Iterator[None]:
+    is_main = threading.current_thread() is threading.main_thread()
+    previous = {number: signal.signal(number, handler) for number in signals if is_main}
+    try:
+        yield
     finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler if handler is not None else signal.SIG_DFL)
+        for number, earlier in previous.items():
+            signal.signal(number, earlier if earlier is not None else signal.SIG_DFL)
 
 
 def until_ctrl_c(work: Callable[[], T], cut_short: Callable[[], object]) -> tuple[T, bool]:

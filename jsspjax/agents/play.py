@@ -67,7 +67,7 @@ def play(
         limit: The steps after which a CPU stops early.
         epsilon: The chance of a uniformly random action.
         stride: Record every step to learn from, and the critic's view every so many steps.
-        one_kernel: For a lone rollout, compiled with the `NO_LIBRARY_CALLS` options.
+        one_kernel: For a lone rollout, in a program of scalar kernels.
         beam_critic: With the critic's weights, the rollouts are one beam search, and draw nothing.
     """
     learns, length = stride is not None, draws.shape[1]

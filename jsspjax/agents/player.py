@@ -14,9 +14,9 @@ from jsspjax.agents.agent import Agent
 from jsspjax.agents.configured import identity_of
 from jsspjax.agents.play import play
 from jsspjax.agents.protocols import sees_real_shops, variant_for
-from jsspjax.runtime import compiling
 from jsspjax.runtime.batching import vmap_unless_alone
 from jsspjax.runtime.chunks import chunk_size, in_chunks, room_for
+from jsspjax.runtime.compiling import Tuning, inlines_products
 from jsspjax.runtime.platforms import Platform, default_platform
 from jsspjax.runtime.programs import Program, on_host
 
@@ -39,16 +39,15 @@ class Played(NamedTuple):
 def player(agent: Agent, platform: Platform, shape: env.Shape, build: Build = "quick") -> Program:
     """`program(params, instances, draws, temperatures, limit)` gives what was `Played`."""
     if platform.is_accelerator:
-        return _player(agent, platform, (), is_beam=build == "beam")
+        return _player(agent, platform, "quick", is_beam=build == "beam")
     if build == "one kernel" and shape.jobs * shape.machines > _SMALL_SHOP:
-        inlining = compiling.NO_LIBRARY_CALLS
-        is_possible = len(compiling.supported(inlining, platform.device)) == len(inlining)
-        if is_possible and (fused := variant_for(agent, "one kernel", shape)):
-            return _player(fused, platform, compiling.SCALAR_KERNELS, one_kernel=True)
+        fused = variant_for(agent, "one kernel", shape)
+        if fused and inlines_products(platform.device):
+            return _player(fused, platform, "scalar kernels", one_kernel=True)
     # A real shop seldom has few candidates, so more code would gain it nothing.
     if build in ("bare", "quick") or sees_real_shops(agent):
         agent = variant_for(agent, "quick compilation", shape) or agent
-    tuning = compiling.BARE_COMPILE if build == "bare" else compiling.QUICK_COMPILE
+    tuning: Tuning = "bare" if build == "bare" else "quick"
     return _player(agent, platform, tuning, is_beam=build == "beam")
 
 
@@ -56,7 +55,7 @@ def player(agent: Agent, platform: Platform, shape: env.Shape, build: Build = "q
 def _player(
     agent: Agent,
     platform: Platform,
-    tuning: compiling.CompilerOptions,
+    tuning: Tuning,
     *,
     one_kernel: bool = False,
     is_beam: bool = False,

@@ -26,13 +26,13 @@ from jsspjax.problem.objectives import FLOW_TIME, MAKESPAN, Objective, objective
 from jsspjax.problem.shop import UNSET, Shop, Whole
 from jsspjax.problem.stream import Stream
 from jsspjax.problem.times import TimeScale
-from jsspjax.runtime.padding import pad_to, power_of_two
+from jsspjax.runtime.padding import float32, int32, pad_to, power_of_two
 
 MODELS = REAL_SHOP | HIDDEN
 """A shop with any other feature is refused."""
 MAX_ROOM = 16_384
 """The most jobs of a stream that may be in the shop at once."""
-MAX_LOGGED_JOBS = 20_000
+MAX_LOGGED_JOBS = 100_000
 MAX_FAILURES = 20_000
 """That one machine is expected to have in a run."""
 # Fine enough for any draw. It is the same for most shops, so what is hidden changes no draw.
@@ -51,8 +51,6 @@ class Prepared(NamedTuple):
     """Whether every time that the user gave is a whole number of ticks."""
     job_order: Whole
     """The instance's job that has each number."""
-    turns: int
-    """About how many events and decisions a run takes."""
 
 
 def prepare(
@@ -128,35 +126,34 @@ def _of_stream(
         raise InputError(
             "the stream's jobs or the gaps between them are too long: use a larger unit"
         )
-    arrays: Any = (
-        np.float32(stream.mean_gap * ticks),
-        np.int32(fewest),
-        np.array(stream.durations, np.int32),
-        np.int32(ticks),
-        np.float32(stream.due_factor),
-        np.float32(spread) if spread else None,
+    source = JobStream(
+        mean_gap=float32(stream.mean_gap * ticks),
+        fewest_operations=int32(fewest),
+        durations=int32(stream.durations),
+        ticks_in_unit=int32(ticks),
+        due_factor=float32(stream.due_factor),
+        spread=float32(spread) if spread else None,
+        machines=stream.machines,
+        most_operations=most,
+        revisits=stream.revisits and stream.machines > 1,
     )
     # A machine's queue is about geometric, so the shop's has this mean and deviation.
     queue = 0.67 * stream.utilisation / (1 - stream.utilisation)
     likely = stream.machines * queue + 6 * math.sqrt(stream.machines) * (queue + 0.5)
     jobs = stream.warm_up + stream.jobs
+    # The log's times are not turned back, so they must fit as they are.
+    logged = int(min(jobs + 4 * likely, MAX_LOGGED_JOBS, MAX_TICKS / ticks / stream.mean_gap))
     shop = ChangingShop(
-        Machines(np.float32(1 / ticks)),  # type: ignore[arg-type]
-        JobStream(*arrays, stream.machines, most, stream.revisits and stream.machines > 1),  # type: ignore[call-arg]
-        np.array([stream.warm_up, jobs], np.int32),  # type: ignore[arg-type]
+        Machines(float32(1 / ticks)),
+        source,
+        int32([stream.warm_up, jobs]),
         None,
         stream.machines,
         room or min(round_up(math.ceil(min(likely, jobs))), MAX_ROOM),
         objective.name,
-        # The log's times are not turned back, so they must fit as they are.
-        logged=(
-            keeps_log
-            * int(min(jobs + 4 * likely, MAX_LOGGED_JOBS, MAX_TICKS / ticks / stream.mean_gap)),
-            0,
-        ),
+        logged=(logged if keeps_log else 0, 0),
     )
-    turns = 1.5 * (jobs + 4 * likely) * ((fewest + most) / 2 + 1)
-    return Prepared(shop, ticks, True, np.zeros(0, np.int64), int(turns))
+    return Prepared(shop, ticks, True, np.zeros(0, np.int64))
 
 
 class _OfInstance:
@@ -237,7 +234,7 @@ class _OfInstance:
         changing = ChangingShop(
             machines,
             JobList(announced, jobs, actual),
-            np.array([0, shop.num_jobs], np.int32),  # type: ignore[arg-type]
+            int32([0, shop.num_jobs]),
             self._breakdowns(),
             len(shop.machine_of_unit),
             room or round_up(min(shop.num_jobs, int((self.announced == 0).sum()) + 96)),
@@ -246,8 +243,7 @@ class _OfInstance:
             reserves=units is None,
             logged=(rows - 1, self._failures_to_log()),
         )
-        turns = 2 * (shop.num_operations + shop.num_jobs) * (1 + changing.has_delays)
-        return Prepared(changing, self.ticks_in_unit, self.is_exact, order, turns)
+        return Prepared(changing, self.ticks_in_unit, self.is_exact, order)
 
     def _linked(self, jobs: AnnouncedJob, links: Whole, number: Whole) -> AnnouncedJob:
         """A component takes its urgency only from parents that are known when it is."""
@@ -327,7 +323,8 @@ class _OfInstance:
 
     def _machines(self) -> Machines:
         shop, owners = self.in_ticks, self.shop.machine_of_unit
-        closed = failures = None
+        closed = None
+        failures: Any = None
         if shop.closed:
             # Spans that no run reaches are cut off, so that their lengths add up within int32.
             spans = [merged(np.minimum(own, MAX_TICKS)) for own in shop.closed]
@@ -337,7 +334,7 @@ class _OfInstance:
         if any(machine.failures for machine in self.machines):
             means = np.array([machine.failures or (0, 0) for machine in self.machines]).T
             failures = (means * self.ticks_in_unit).astype(np.float32)[:, owners]
-        return Machines(np.float32(1 / self.ticks_in_unit), closed, setups, failures)  # type: ignore[arg-type]
+        return Machines(float32(1 / self.ticks_in_unit), closed, setups, failures)
 
     def _breakdowns(self) -> Any:
         spans = [merged(self._ticks(own)) for own in self.breakdowns]

@@ -30,12 +30,13 @@ def uniform(future: Future, purpose: int, first: ArrayLike, second: ArrayLike = 
 
 def whole(draw: Array, least: ArrayLike, most: ArrayLike) -> Array:
     """From `least` to `most`, both included."""
-    return jnp.minimum(least + (draw * (most - least + 1)).astype(jnp.int32), most)  # type: ignore[operator]
+    count = jnp.subtract(most, least) + 1
+    return jnp.minimum(least + (draw * count).astype(jnp.int32), most)
 
 
 def exponential(draw: Array, mean: Float[ArrayLike, "..."]) -> Array:
-    """In ticks, and short enough to be added to any time."""
-    return jnp.minimum(0.5 - mean * jnp.log(draw), 2.0**29).astype(jnp.int32)
+    """In ticks. It is cut where no run lasts, so that it can be added to any time."""
+    return jnp.minimum(0.5 - mean * jnp.log(draw), 2.0**30).astype(jnp.int32)
 
 
 def triangular(draw: Array, law: Int[Array, "3 ..."]) -> Array:

@@ -21,7 +21,14 @@ from jsspjax.runtime.scalar_loops import either
 
 
 def future_of(key: PRNGKeyArray) -> draws.Future:
-    return jax.random.bits(key, (2,), jnp.uint32)
+    return jax.random.bits(as_threefry(key), (2,), jnp.uint32)
+
+
+def as_threefry(key: PRNGKeyArray) -> PRNGKeyArray:
+    """From any kind of key, or its data. Under vmap, other kinds would depend on the batch."""
+    is_typed = jax.dtypes.issubdtype(key.dtype, jax.dtypes.prng_key)
+    data = jax.random.key_data(key) if is_typed else key
+    return jax.random.wrap_key_data(data[:2], impl="threefry2x32")
 
 
 def take_turn(

@@ -18,8 +18,8 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int, PRNGKeyArray, PyTree
 
 from jsspjax.changing.building import MAX_ROOM
-from jsspjax.changing.process import check_shop, future_of, take_turn
-from jsspjax.changing.shop import ChangingShop, is_stream
+from jsspjax.changing.process import as_threefry, check_shop, future_of, take_turn
+from jsspjax.changing.shop import ChangingShop, JobStream, is_stream
 from jsspjax.changing.state import (
     EPOCH,
     OUT_OF_ROOM,
@@ -33,13 +33,12 @@ from jsspjax.changing.view import WAIT, Machines, View
 from jsspjax.env.checks import check_key
 from jsspjax.errors import InputError
 from jsspjax.problem.objectives import OBJECTIVES
-from jsspjax.runtime import compiling
 from jsspjax.runtime.batching import batch_max, is_transformed
 from jsspjax.runtime.captured import CompiledPerFunction
 from jsspjax.runtime.chunks import chunk_size, side_by_side
 from jsspjax.runtime.loops import if_needed
 from jsspjax.runtime.padding import power_of_two
-from jsspjax.runtime.platforms import Platform, default_platform, for_accelerator
+from jsspjax.runtime.platforms import Platform, for_accelerator, platform_of
 from jsspjax.runtime.programs import Program, is_compiling_ahead, on_host
 from jsspjax.runtime.scalar_loops import (
     as_scalar_kernel,
@@ -167,7 +166,7 @@ def play_run(
             nonlocal rows
 
             def chosen() -> Array:
-                key = jax.random.fold_in(jax.random.wrap_key_data(own), state.decisions)
+                key = jax.random.fold_in(as_threefry(own), state.decisions)
                 return jnp.asarray(choose(shop.machines, state.view, key)).astype(jnp.int32)
 
             skips = is_costly and is_scalar_code()
@@ -198,12 +197,7 @@ def _play(
     numbers: Int[Array, " runs"],
     params: PyTree,
 ) -> tuple[Outcome, PyTree]:
-    key = (
-        key
-        if jax.dtypes.issubdtype(key.dtype, jax.dtypes.prng_key)
-        else jax.random.wrap_key_data(key)
-    )
-    keys = jax.vmap(partial(jax.random.fold_in, key))(numbers)
+    keys = jax.vmap(partial(jax.random.fold_in, as_threefry(key)))(numbers)
     own = jax.vmap(lambda key: jax.random.key_data(jax.random.fold_in(key, 1)))(keys)
     runs, one = (jax.vmap(future_of)(keys), own), partial(play_run, player, turns)
     if in_one_kernel:
@@ -218,7 +212,7 @@ def rollout_program(
     return Program(
         partial(_play, player, turns, in_one_kernel),
         platform,
-        compiling.SCALAR_KERNELS if in_one_kernel else compiling.VECTOR_LANES,
+        "scalar kernels" if in_one_kernel else "vector lanes",
         identity=("changing", player, turns, in_one_kernel) if is_ours else None,
         pins_numerics=is_ours,
     )
@@ -235,7 +229,6 @@ def play_runs(
     runs: int,
     *,
     platform: Platform,
-    turns: int,
     in_one_kernel: bool,
     steps: int | None = None,
     grows: bool = True,
@@ -247,6 +240,7 @@ def play_runs(
     A run that overflows its room is played again with more, and on an accelerator one that needs
     more turns too. `program_for` takes the number of turns.
     """
+    turns = 2 * steps if steps else likely_turns(shop)
     most = max(_TURNS_IN_A_CALL // turns, 1) if in_one_kernel else platform.chunk(_CPU_BATCH)
     # Powers of two, so that similar numbers of runs share a program.
     size = power_of_two(chunk_size(runs, min(most, 4096), platform))
@@ -280,6 +274,16 @@ def play_runs(
         waiting, turns = waiting[repeated], turns * (2 if short.any() else 1)
     order = np.argsort(np.concatenate(numbers))
     return jax.tree.map(lambda *arrays: np.concatenate(arrays)[order], *parts)
+
+
+def likely_turns(shop: ChangingShop) -> int:
+    """About how many events and decisions a run takes."""
+    source, jobs = shop.source, int(shop.scored[1])
+    if isinstance(source, JobStream):
+        route = (int(source.fewest_operations) + source.most_operations) / 2
+        return int(1.5 * (jobs + 4 * shop.room) * (route + 1))
+    operations = int((np.asarray(source.jobs.route.machine)[..., 0] >= 0).sum())
+    return 2 * (operations + jobs) * (1 + shop.has_delays)
 
 
 def most_room(shop: ChangingShop) -> int:
@@ -342,8 +346,8 @@ def rollout(
     if is_transformed():
         played = jax.jit(partial(_play, player, 0, False))(shop, key, jnp.arange(runs), params)
         return played if record else played[0]
-    platform = default_platform()
-    params = jax.device_put(params, platform.device)
+    platform = platform_of(shop.scored)
+    shop, key, params = jax.device_put((shop, key, params), platform.device)
     settings = (platform, steps, jax.tree.structure((shop, params)))
 
     def build() -> tuple[bool, Callable[[int], Program]]:
@@ -359,7 +363,6 @@ def rollout(
             params,
             runs,
             platform=platform,
-            turns=2 * steps if steps else 12 * int(shop.scored[1]),
             in_one_kernel=in_one_kernel,
             steps=steps,
             grows=record is None,

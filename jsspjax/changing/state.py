@@ -13,6 +13,7 @@ from jsspjax.changing import draws
 from jsspjax.changing.shop import ChangingShop, can_break_down, is_stream
 from jsspjax.changing.view import NONE, Shifts, View
 from jsspjax.env.offers import NEVER
+from jsspjax.problem.model import MAX_TICKS
 
 RUNNING, FINISHED, OUT_OF_ROOM, STALLED, STARVED, OUT_OF_TIME = range(6)
 """A run's status. It stalls if every machine waits and nothing more will happen, and starves if
@@ -190,7 +191,8 @@ _MACHINE_COLUMNS = (
 def failure_after(future: draws.Future, laws: Array, number: Array, repaired: Array) -> Array:
     """When each machine has its failure of this number."""
     draw = draws.uniform(future, draws.FAILURE, jax.lax.iota(jnp.int32, laws.shape[1]), number)
-    return jnp.where(laws[1] > 0, repaired + 1 + draws.exponential(draw, laws[0]), NEVER)
+    working = jnp.minimum(repaired, MAX_TICKS - 1) + 1
+    return jnp.where(laws[1] > 0, working + draws.exponential(draw, laws[0]), NEVER)
 
 
 def with_clock_turned_back(shop: ChangingShop, state: State) -> State:

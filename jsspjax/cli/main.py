@@ -13,6 +13,7 @@ from datetime import datetime
 from typing import NoReturn
 
 from jsspjax.errors import InfeasibleError, InputError, InputWarning, TrainingError
+from jsspjax.interrupts import sigterm_as_ctrl_c
 
 _COMMANDS = {
     "solve": "schedule the instance in a file",
@@ -50,7 +51,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     name, *rest = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), sigterm_as_ctrl_c():
         warnings.simplefilter("default", InputWarning)
         warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
         try:
@@ -67,6 +68,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         except BrokenPipeError:
             discard_output()
             return 1
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            say(f"error: {place}{error.strerror or error}")
+            return _leave_other_hosts(2)
 
 
 def facts_of(command: str, arguments: list[str], seed: int) -> dict[str, object]:

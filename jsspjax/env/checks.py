@@ -13,7 +13,6 @@ from jsspjax.errors import InputError
 
 if TYPE_CHECKING:
     from jsspjax.env.instance import PaddedInstance
-    from jsspjax.env.process import State
 
 
 @contextmanager
@@ -38,16 +37,6 @@ def check_instance(instance: PaddedInstance, *, batched: bool = False) -> None:
         chex.assert_equal_shape([instance.first, instance.stop])
         chex.assert_equal_shape_prefix(arrays, int(batched))
         chex.assert_type(arrays, int)
-
-
-def check_state(state: State, instance: PaddedInstance | None = None) -> None:
-    with expecting("one state, of this instance's shape; for a batch, use jax.vmap") as chex:
-        chex.assert_rank(state.earliest_start, 1)
-        if instance is not None:
-            chex.assert_equal_shape([state.operation, instance.first])
-            chex.assert_equal_shape([state.start, instance.duration])
-            chex.assert_equal_shape([state.machine_ready, instance.load])
-            chex.assert_equal(state.offers is None, instance.features is None)
 
 
 def check_action(action: jax.Array) -> None:

@@ -3,10 +3,9 @@
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Int
 
-from jsspjax.env.checks import check_state
 from jsspjax.env.instance import PaddedInstance
 from jsspjax.env.offers import NEVER
-from jsspjax.env.process import State
+from jsspjax.env.process import State, check_state
 from jsspjax.runtime.indexing import at
 
 

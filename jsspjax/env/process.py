@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Bool, Int
 
-from jsspjax.env.checks import check_action, check_instance, check_state
+from jsspjax.env.checks import check_action, check_instance, expecting
 from jsspjax.env.features import NO_MACHINE, Features
 from jsspjax.env.instance import PaddedInstance, features_of, objective_of
 from jsspjax.env.offers import NEVER, Offers, after_holding, all_offers, with_next_operation
@@ -274,3 +274,13 @@ def _requirements(
 ) -> tuple[Int[Array, "*n"], Int[Array, "*n"]]:
     duration = jnp.where(exists, at(instance.duration, operation), 0)
     return jnp.where(duration > 0, at(instance.machine, operation), NO_MACHINE), duration
+
+
+def check_state(state: State, instance: PaddedInstance | None = None) -> None:
+    with expecting("one state, of this instance's shape; for a batch, use jax.vmap") as chex:
+        chex.assert_rank(state.earliest_start, 1)
+        if instance is not None:
+            chex.assert_equal_shape([state.operation, instance.first])
+            chex.assert_equal_shape([state.start, instance.duration])
+            chex.assert_equal_shape([state.machine_ready, instance.load])
+            chex.assert_equal(state.offers is None, instance.features is None)

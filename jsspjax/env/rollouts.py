@@ -16,7 +16,6 @@ from jsspjax.env.process import State, reset, step
 from jsspjax.runtime import lanes
 from jsspjax.runtime.batch_play import play_batch
 from jsspjax.runtime.batching import vmap_unless_alone
-from jsspjax.runtime.compiling import QUICK_COMPILE, VECTOR_LANES
 from jsspjax.runtime.loops import repeat
 from jsspjax.runtime.platforms import Platform, for_accelerator
 from jsspjax.runtime.programs import Program
@@ -25,7 +24,6 @@ Choose = Callable[..., Int[ArrayLike, "..."]]
 Record = Callable[[PaddedInstance, State, Array], PyTree]
 
 CPU_CHUNK = 512
-_MIN_LANES = 16
 _UNROLL = 10
 
 
@@ -109,14 +107,14 @@ def _program(
     return Program(
         partial(_play, choose, record),
         platform,
-        VECTOR_LANES if fills_lanes else QUICK_COMPILE,
+        "vector lanes" if fills_lanes else "quick",
         identity=identity,
         pins_numerics=identity is not None,
     )
 
 
 def _fills_lanes(shape: Shape, count: int) -> bool:
-    return count >= _MIN_LANES and max(shape.jobs, shape.machines) <= lanes.MAX_ROW
+    return lanes.fills_lanes(count, max(shape.jobs, shape.machines))
 
 
 def _play(

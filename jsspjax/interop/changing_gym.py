@@ -17,7 +17,6 @@ from jsspjax.changing.view import WAIT, running_work
 from jsspjax.errors import InputError
 from jsspjax.problem.instance import Instance
 from jsspjax.problem.stream import Stream
-from jsspjax.runtime.compiling import QUICK_COMPILE
 from jsspjax.runtime.platforms import cpu_platform
 from jsspjax.runtime.programs import Program
 
@@ -69,9 +68,7 @@ def _programs() -> tuple[Program, Program]:
         state, reward = changing.step(shop, state, action)
         return *_seen(shop, state), reward
 
-    return Program(reset, cpu_platform(), QUICK_COMPILE), Program(
-        step, cpu_platform(), QUICK_COMPILE
-    )
+    return Program(reset, cpu_platform(), "quick"), Program(step, cpu_platform(), "quick")
 
 
 class ChangingShopEnv(gymnasium.Env):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -12,7 +12,7 @@ from jaxtyping import PRNGKeyArray, PyTree
 from jsspjax.runtime.batching import is_transformed
 from jsspjax.runtime.captured import CompiledPerFunction
 from jsspjax.runtime.chunks import chunk_size, in_chunks
-from jsspjax.runtime.platforms import Platform, default_platform
+from jsspjax.runtime.platforms import Platform, default_platform, platform_of
 from jsspjax.runtime.programs import Program
 
 Play = Callable[..., PyTree]
@@ -45,12 +45,11 @@ def play_batch(
         settings: Whatever else tells this `play` from others of the same `users`.
     """
     first = jax.tree.leaves(batch)[0]
-    devices: Collection[Any] = () if is_transformed() else getattr(first, "devices", tuple)()
-    platform = Platform.of(next(iter(devices))) if devices else default_platform()
+    platform = default_platform() if is_transformed() else platform_of(first)
     if is_transformed() or not len(first):
         with platform.tracing():
             return jax.jit(play)(batch, key, 0, params)
-    if len(devices) > 1:
+    if isinstance(first, jax.Array) and len(first.devices()) > 1:
         with (
             platform.tracing(),
             _COMPILED.using(users, (settings, "sharded"), lambda: jax.jit(play)) as jitted,

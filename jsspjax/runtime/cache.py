@@ -18,12 +18,12 @@ from typing import Any
 
 import jax
 import jaxlib
-from jax.experimental import serialize_executable
 from jax.stages import Compiled
 
 from jsspjax.errors import InputError, InputWarning
 from jsspjax.files import cache_folder, write_atomically
 from jsspjax.runtime.machine import describe_processor, package_version
+from jsspjax.runtime.versions import is_plain_jax
 
 MAX_BYTES = 512 * 2**20
 _DIGEST_BYTES = 32
@@ -54,7 +54,7 @@ def entry_for(identity: object, devices: Sequence[Any]) -> Path | None:
     is_shared = any(device.process_index != 0 for device in devices) or jax.process_count() > 1
     if not settings["jax_enable_compilation_cache"] or is_shared or "://" in (theirs or ""):
         return None
-    if not (theirs or _is_on):
+    if is_plain_jax() or not (theirs or _is_on):
         return None
     facts = (
         identity,
@@ -94,6 +94,8 @@ def _warn_of_shared(folder: Path) -> None:
 
 def load(entry: Path, devices: Sequence[Any]) -> Compiled | None:
     """None if the entry is missing or damaged. It is then compiled and stored afresh."""
+    from jax.experimental import serialize_executable
+
     if not (_is_private(entry.parent) and _is_private(entry)):
         return None
     try:
@@ -116,6 +118,8 @@ def load(entry: Path, devices: Sequence[Any]) -> Compiled | None:
 
 def store(entry: Path, compiled: Compiled) -> None:
     """A program that cannot be kept is only compiled again next time."""
+    from jax.experimental import serialize_executable
+
     unkept = (InputError, OSError, ValueError, NotImplementedError, jax.errors.JaxRuntimeError)
     with contextlib.suppress(*unkept):
         data = pickle.dumps(serialize_executable.serialize(compiled))

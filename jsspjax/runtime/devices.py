@@ -9,14 +9,14 @@ import jax
 def use_cpu_devices(count: int) -> None:
     """Split the CPU into devices, unless the user has chosen a count or JAX has started."""
     chosen = "device_count" in os.environ.get("XLA_FLAGS", "")
-    if not chosen and jax.config.jax_num_cpu_devices < 0:  # type: ignore[attr-defined]
+    if not chosen and jax.config.values["jax_num_cpu_devices"] < 0:
         with contextlib.suppress(RuntimeError):
             jax.config.update("jax_num_cpu_devices", count)
 
 
 def keep_cpu_available() -> None:
     """The search needs the CPU, which JAX_PLATFORMS=cuda would leave out."""
-    chosen = jax.config.jax_platforms  # type: ignore[attr-defined]
+    chosen = jax.config.values["jax_platforms"]
     if chosen and "cpu" not in chosen.split(","):
         jax.config.update("jax_platforms", f"{chosen},cpu")
 

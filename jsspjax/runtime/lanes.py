@@ -19,10 +19,12 @@ from jax.extend import core
 from jaxtyping import Array, PyTree
 
 from jsspjax.runtime.scalar_loops import as_one_kernel
+from jsspjax.runtime.versions import is_plain_jax
 
 T = TypeVar("T")
 
 MAX_ROW = 64
+_MIN_LANES = 16
 _IS_TRACING = jax.make_user_context(False)
 _WRITES = {"scatter": "set", "scatter-max": "max"}
 _FILL = jax.lax.GatherScatterMode.FILL_OR_DROP
@@ -63,6 +65,11 @@ def over_lanes(
         return jax.tree.unflatten(jax.tree.structure(shapes), placed)
 
     return batched
+
+
+def fills_lanes(count: int, longest_row: int) -> bool:
+    """Whether a batch of so many gains from `over_lanes`."""
+    return count >= _MIN_LANES and longest_row <= MAX_ROW and not is_plain_jax()
 
 
 def is_over_lanes() -> bool:

@@ -18,3 +18,12 @@ def pad_to(values: ArrayLike | None, size: int, fill: float = 0, dtype: type = n
 def power_of_two(size: int) -> int:
     """The least that is not below this size, so that similar sizes share a program."""
     return 1 << max(size - 1, 0).bit_length()
+
+
+def int32(values: ArrayLike) -> Any:
+    """A host array, which compiled code takes wherever it expects a device array."""
+    return np.asarray(values, np.int32)
+
+
+def float32(values: ArrayLike) -> Any:
+    return np.asarray(values, np.float32)

@@ -53,9 +53,15 @@ class Platform:
 def default_platform() -> Platform:
     """JAX's default device: an accelerator if there is one."""
     refuse_if_forked()
-    chosen = jax.config.jax_default_device  # type: ignore[attr-defined]
+    chosen = jax.config.values["jax_default_device"]
     is_device = isinstance(chosen, jax.Device)
     return Platform.of(chosen if is_device else jax.local_devices(backend=chosen)[0])
+
+
+def platform_of(array: Any) -> Platform:
+    """Where it is, or the default for an array on the host."""
+    is_placed = isinstance(array, jax.Array)
+    return Platform.of(next(iter(array.devices()))) if is_placed else default_platform()
 
 
 def cpu_platform() -> Platform:

@@ -12,15 +12,16 @@ from typing import NamedTuple
 
 import jax
 import numpy as np
-from jax.sharding import Mesh, NamedSharding, PartitionSpec, SingleDeviceSharding
+from jax.sharding import Mesh, NamedSharding, PartitionSpec, make_single_device_sharding
 from jax.stages import Compiled
 from jaxtyping import PyTree
 
 from jsspjax.runtime import cache as disk
-from jsspjax.runtime.compiling import CompilerOptions, supported
+from jsspjax.runtime.compiling import Tuning, options_for
 from jsspjax.runtime.forks import refuse_if_forked
 from jsspjax.runtime.machine import available_cores
-from jsspjax.runtime.platforms import Platform
+from jsspjax.runtime.platforms import Platform, cpu_platform
+from jsspjax.runtime.scalar_loops import as_one_kernel
 
 
 class DeviceLayout(NamedTuple):
@@ -71,31 +72,33 @@ class Program:
     Args:
         function: It is traced for the platform.
         platform: Where it runs, unless `spread` gives it several such devices.
-        tuning: Options for the compiler.
+        tuning: What it is like, which decides the compiler's options.
         identity: With the package's source, its `repr` tells this function from all others,
             so that the program can be kept on disk. None if it runs a user's code.
         spread: Runs it on each device of a mesh.
         pins_numerics: Whether to trace it with 32-bit numbers and float32 matrix products,
             whatever JAX's settings are. A GPU would otherwise multiply with 10 bits.
+        same_bits: Whether a GPU must add in a fixed order.
     """
 
     def __init__(
         self,
         function: Callable[..., PyTree],
         platform: Platform,
-        tuning: CompilerOptions,
+        tuning: Tuning,
         *,
         identity: object = None,
         spread: DeviceLayout | None = None,
         pins_numerics: bool = True,
+        same_bits: bool = False,
     ) -> None:
         self._platform, self._tuning, self._identity = platform, tuning, identity
-        self._pins_numerics = pins_numerics
+        self._pins_numerics, self._same_bits = pins_numerics, same_bits
         self._calls: dict[object, Call] = {}
         self._lock = threading.Lock()
         if spread is None:
             self._devices = [platform.device]
-            inward = outward = SingleDeviceSharding(platform.device)
+            inward = outward = make_single_device_sharding(platform.device)
         else:
             mesh, arguments, results = spread
             self._devices = list(mesh.devices.flat)
@@ -120,7 +123,7 @@ class Program:
         """Start compiling for arguments of these shapes, unless that was done before."""
         refuse_if_forked()
         leaves, structure = jax.tree.flatten(arguments)
-        is_wide = not self._pins_numerics and jax.config.jax_enable_x64  # type: ignore[attr-defined]
+        is_wide = not self._pins_numerics and jax.config.values["jax_enable_x64"]
         shapes = tuple((leaf.shape, leaf.dtype) for leaf in leaves)
         key = (structure, shapes, is_wide)
         if key not in self._calls:
@@ -138,7 +141,7 @@ class Program:
     def _numerics(self) -> Iterator[None]:
         with ExitStack() as settings:
             if self._pins_numerics:
-                chosen = jax.config.jax_default_matmul_precision  # type: ignore[attr-defined]
+                chosen = jax.config.values["jax_default_matmul_precision"]
                 settings.enter_context(jax.default_matmul_precision(chosen or "highest"))
                 settings.enter_context(jax.enable_x64(False))
             yield
@@ -146,8 +149,8 @@ class Program:
     def _begin(self, arguments: tuple[PyTree, ...], key: object) -> Call:
         entry = None
         if self._identity is not None:
-            identity = (self._identity, self._platform.is_accelerator, self._tuning, key)
-            entry = disk.entry_for(identity, self._devices)
+            settings = (self._platform.is_accelerator, self._tuning, self._same_bits)
+            entry = disk.entry_for((self._identity, settings, key), self._devices)
         if entry and (kept := disk.load(entry, self._devices)):
             ready: Future[Compiled] = Future()
             ready.set_result(kept)
@@ -157,7 +160,7 @@ class Program:
         with self._numerics():
             lowered = self.trace(*arguments).lower()
         local = next(d for d in self._devices if d.process_index == jax.process_index())
-        options = supported(self._tuning, local)
+        options = options_for(self._tuning, local, same_bits=self._same_bits)
 
         def compile_and_keep() -> Compiled:
             compiled = lowered.compile(options)
@@ -166,6 +169,13 @@ class Program:
             return compiled
 
         return Call(self, arguments, lowered.out_info, _compilers().submit(compile_and_keep))
+
+
+@cache
+def native_program(function: Callable[..., PyTree]) -> Program:
+    """A function of ours as one native loop, on the CPU: a GPU would wait at every turn."""
+    identity = (function.__module__, function.__name__)
+    return Program(as_one_kernel(function), cpu_platform(), "native loops", identity=identity)
 
 
 @cache

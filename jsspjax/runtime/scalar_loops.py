@@ -7,10 +7,10 @@ from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
-from jax.experimental.scheduling_groups import xla_metadata_call
 from jaxtyping import Array, ArrayLike
 
 from jsspjax.runtime.indexing import at_unchecked, with_entry_unchecked
+from jsspjax.runtime.versions import is_plain_jax
 
 Carry = TypeVar("Carry")
 _TURNS_AT_ONCE = 8
@@ -21,21 +21,26 @@ _MOST_SELECTED = 256
 def as_one_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function whole on a CPU, where XLA would call a kernel for each operation.
 
-    XLA does this by itself only for tiny loops. The function may not scatter or sort. XLA
-    ends the process if it finds an argument unneeded, or is handed a large constant.
+    XLA does this by itself only for tiny loops, and refuses a function that scatters or sorts.
+    It would end the process if an argument were a large constant, or were not needed. So a
+    barrier hides what the arguments are, and a second result, kept by another, reads them all.
     """
-    return xla_metadata_call(function, xla_cpu_small_call="true", inlineable="false")
+    if is_plain_jax():
+        return function
+    from jax.experimental.scheduling_groups import xla_metadata_call
 
+    def reading_all(*arguments: Any) -> tuple[Any, Array | None]:
+        leaves = [leaf for leaf in jax.tree.leaves(arguments) if leaf.size]
+        firsts = [leaf.ravel()[0].astype(jnp.float32) for leaf in leaves]
+        return function(*arguments), reduce(jnp.add, firsts) if len(firsts) > 1 else None
 
-def as_whole_program(function: Callable[..., Any]) -> Callable[..., tuple[Any, Array]]:
-    """`as_one_kernel` for arguments that some variants never read. A second result reads them."""
+    kernel = xla_metadata_call(reading_all, xla_cpu_small_call="true", inlineable="false")
 
     @wraps(function)
-    def reading_all(*arguments: Any) -> tuple[Any, Array]:
-        firsts = [leaf.ravel()[0].astype(jnp.float32) for leaf in jax.tree.leaves(arguments)]
-        return function(*arguments), reduce(jnp.add, firsts)
+    def run(*arguments: Any) -> Any:
+        return jax.lax.optimization_barrier(kernel(*jax.lax.optimization_barrier(arguments)))[0]
 
-    return as_one_kernel(reading_all)
+    return run
 
 
 def after_reading(value: Array, zero_at: int, *tables: Array | None) -> Array:
@@ -165,12 +170,7 @@ def as_scalar_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
         with _SCALAR(True):
             return function(*arguments)
 
-    def run(*arguments: Any) -> Any:
-        result, read = as_whole_program(traced_as_scalar)(*arguments)
-        # If nothing used the second result, XLA would again find arguments unneeded.
-        return jax.lax.optimization_barrier((result, read))[0]
-
-    return run
+    return as_one_kernel(traced_as_scalar)
 
 
 # Operations that XLA is known to compile within one kernel.
@@ -183,7 +183,7 @@ _SIMPLE_OPERATIONS = frozenset(
 
 
 def suits_one_kernel(traced: Any) -> bool:
-    """Whether a user's jaxpr is safe in `as_one_kernel`, which may otherwise end the process."""
+    """Whether a user's jaxpr is known to compile in `as_one_kernel`."""
 
     def is_simple(equation: Any) -> bool:
         if equation.primitive.name == "jit":

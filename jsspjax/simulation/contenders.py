@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -13,6 +14,7 @@ from jaxtyping import PyTree
 from jsspjax.agents.shipped import shipped_dispatcher
 from jsspjax.changing.building import Prepared
 from jsspjax.changing.rollouts import Outcome, Player, kept_program, play_runs
+from jsspjax.changing.shop import is_stream
 from jsspjax.files import PathLike
 from jsspjax.formats.options import warn
 from jsspjax.problem.objectives import OBJECTIVES, Objective
@@ -59,15 +61,20 @@ class Dispatcher(NamedTuple):
         return [call.compiled for call in calls]
 
     def play(self, trial: Trial, stopwatch: Stopwatch) -> PyTree:
+        shop = trial.prepared.shop
+        if is_stream(shop) and shop.logged[0] and trial.runs > 1:
+            # Only a stream's first run is looked at, and the logs of all could fill the memory.
+            with stopwatch.compiling():
+                self.play(trial._replace(runs=1, on_progress=lambda _: None), stopwatch)
+            shop = replace(shop, logged=(0, 0))
         in_one_kernel = not self.platform.is_accelerator
         return play_runs(
             lambda turns: kept_program(self.player, self.platform, turns, in_one_kernel),
-            trial.prepared.shop,
+            shop,
             _key_of(trial.seed),
             self.params(trial.prepared),
             trial.runs,
             platform=self.platform,
-            turns=trial.prepared.turns,
             in_one_kernel=in_one_kernel,
             keep=lambda played, numbers: trial.keep(played[0], numbers),
             on_progress=trial.on_progress,

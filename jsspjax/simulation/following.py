@@ -17,7 +17,7 @@ from jsspjax.problem.decoder import order_of
 from jsspjax.problem.schedule import Schedule, placement_of
 from jsspjax.problem.shop import Whole
 from jsspjax.runtime.indexing import at
-from jsspjax.runtime.padding import pad_to
+from jsspjax.runtime.padding import int32, pad_to
 from jsspjax.solvers.search.problem import size_for
 
 
@@ -36,11 +36,16 @@ class Sequences(NamedTuple):
         order = np.argsort(unit, kind="stable")
         stops = np.searchsorted(unit[order], np.arange(len(started)), side="right")
         size = size_for(len(unit) + len(started))
-        columns = (
-            pad_to(np.insert(column[order], stops, NONE), size) for column in (job, step, start)
-        )
+        rows = [pad_to(np.insert(x[order], stops, NONE), size) for x in (job, step, start)]
         firsts = np.append(0, stops[:-1]) + np.arange(len(started))
-        return cls(*columns, (firsts - started).astype(np.int32))  # type: ignore[call-arg]
+        return cls._make([*rows, int32(firsts - started)])
+
+    def has_work_waiting(self, view: View) -> Any:
+        """On the host: whether each machine's next operation is in its queue."""
+        rows = (self.offset + view.started)[:, None]
+        is_next = (view.job == self.job[rows]) & (view.step == self.step[rows]) & (view.job >= 0)
+        is_queued = (view.waits_for == np.arange(len(rows))[:, None, None]).any(axis=1)
+        return (is_next & is_queued).any(axis=1)
 
     def next_row(self, view: View) -> Int[Array, ""]:
         return at(self.offset + view.started, view.machine)

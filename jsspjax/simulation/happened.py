@@ -28,7 +28,6 @@ from jsspjax.problem.schedule import Schedule, check_ends, checked_schedule
 from jsspjax.problem.shop import Shop, Whole
 from jsspjax.problem.stream import Stream
 from jsspjax.problem.times import whole_if_possible
-from jsspjax.runtime.compiling import BARE_COMPILE
 from jsspjax.runtime.platforms import cpu_platform
 from jsspjax.runtime.programs import Program
 
@@ -153,7 +152,7 @@ def _routes_program() -> Program:
         future = future_of(jax.random.fold_in(jax.random.key(seed), 0))
         return jax.vmap(lambda number: source.job(future, number, 0 * number).route)(numbers)
 
-    return Program(routes, cpu_platform(), BARE_COMPILE, identity="routes of a stream")
+    return Program(routes, cpu_platform(), "bare", identity="routes of a stream")
 
 
 def run_of_stream(stream: Stream, prepared: Prepared, log: Log, seed: int) -> Schedule:

@@ -19,7 +19,6 @@ from jsspjax.changing.view import NONE, Machines, Routes, View
 from jsspjax.errors import InputError
 from jsspjax.files import PathLike
 from jsspjax.problem.objectives import Objective, objective_named
-from jsspjax.runtime.compiling import QUICK_COMPILE
 from jsspjax.runtime.platforms import cpu_platform
 from jsspjax.runtime.programs import Program
 from jsspjax.simulation.live_view import TICKS_IN_A_MEAN_DURATION, OpenJob, standing_of
@@ -92,9 +91,7 @@ def _weights(policy: Policy) -> PyTree:
 @lru_cache(maxsize=8)
 def _program(agent: DispatchAgent, objective: Objective) -> Program:
     choose = DispatchGreedily(agent, objective)
-    return Program(
-        partial(_choose, choose), cpu_platform(), QUICK_COMPILE, identity=("live", choose)
-    )
+    return Program(partial(_choose, choose), cpu_platform(), "quick", identity=("live", choose))
 
 
 def _choose(

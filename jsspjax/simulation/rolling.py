@@ -25,7 +25,6 @@ from jsspjax.problem.bounds import earliest_times
 from jsspjax.problem.decoder import ANY_UNIT, schedule_in_order
 from jsspjax.problem.instance import shop_of
 from jsspjax.problem.schedule import placement_of
-from jsspjax.runtime.compiling import BARE_COMPILE, SCALAR_KERNELS
 from jsspjax.runtime.indexing import at
 from jsspjax.runtime.platforms import cpu_platform
 from jsspjax.runtime.programs import Program
@@ -83,8 +82,8 @@ def _programs() -> tuple[Program, Program]:
         return empty_state(shop, future_of(jax.random.fold_in(key, run)), lists_queues=True)
 
     return (
-        Program(begin, cpu_platform(), BARE_COMPILE, identity="begin a run"),
-        Program(as_scalar_kernel(_follow), cpu_platform(), SCALAR_KERNELS, identity="follow"),
+        Program(begin, cpu_platform(), "bare", identity="begin a run"),
+        Program(as_scalar_kernel(_follow), cpu_platform(), "scalar kernels", identity="follow"),
     )
 
 
@@ -112,6 +111,9 @@ def play_rolling(
             return outcome
         on_progress(int(state.totals.jobs) / int(shop.scored[1] - shop.scored[0]))
         orders = planner.plan(state, work)
+        # A machine that chose to wait under the last plan may have work under this one.
+        has_work = orders.sequences.has_work_waiting(state.view)
+        state = replace(state, has_declined=state.has_declined & ~has_work)
 
 
 class _Planner:
@@ -144,8 +146,13 @@ class _Planner:
         self._last = dict(zip(places, planned, strict=True))
         order = np.argsort(starts, kind="stable")
         order = order[((known.job >= 0) & (durations > 0))[order]]
-        columns = (placement.units, known.job, known.step, known.origin + starts)
-        sequences = Sequences.of(*(column[order] for column in columns), state.view.started)  # type: ignore[call-arg]
+        sequences = Sequences.of(
+            placement.units[order],
+            known.job[order],
+            known.step[order],
+            known.origin + starts[order],
+            state.view.started,
+        )
         late = int(_DRIFT * durations.mean())
         # A machine decides before its set-up, and so before the planned start.
         setups = self._machines.setups

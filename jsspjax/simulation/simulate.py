@@ -16,6 +16,7 @@ from jsspjax.changing.rollouts import Outcome, check_runs
 from jsspjax.datasets.benchmarks import load_benchmark
 from jsspjax.errors import InputError
 from jsspjax.files import PathLike
+from jsspjax.formats.options import warn
 from jsspjax.problem.bounds import lower_bound
 from jsspjax.problem.features import Feature
 from jsspjax.problem.forecasts import JobForecast
@@ -77,7 +78,8 @@ def simulate(
             its operations and their order, and starts each as soon as it can.
         spread: Gives each operation that has no `range` one from this share less than its
             duration to this share more, such as 0.3.
-        keep_first_runs: For a stream, also keep the first 20,000 jobs of each method's first run.
+        keep_first_runs: For a stream, also keep each method's first run. If it is too long
+            for that, a warning says how many of its jobs are kept.
         on_progress: Called, from any thread, with the share that is done and the method.
 
     Examples:
@@ -93,7 +95,7 @@ def simulate(
         runs = DEFAULT_RUNS if spread or any(map(_is_random, listed)) else 1
     check_runs(runs)
     if methods is None:
-        methods = ["greedy"] * (plan is None)
+        methods = ["greedy"] if plan is None else []
     parsed = list(
         map(parse_method, dict.fromkeys([methods] if isinstance(methods, str) else methods))
     )
@@ -184,15 +186,15 @@ class _Simulator:
             stopwatch = Stopwatch()
             outcomes, completions = contender.play(trial, stopwatch)
             name = shop.name if isinstance(shop, Instance) else "stream"
-            for run in np.flatnonzero(outcomes.status != statuses.FINISHED)[:1]:
-                cause = _FAILURES[outcomes.status[run]]
-                raise InputError(f"in run {run} of {name}, {contender.label} {cause}")
-            own = Cost(
-                stopwatch.seconds,
-                *(int(x.sum(dtype=np.int64)) for x in (outcomes.decisions, outcomes.operations)),
+            if failed := np.flatnonzero(outcomes.status != statuses.FINISHED).tolist():
+                cause = _FAILURES[outcomes.status[failed[0]]]
+                raise InputError(f"in run {failed[0]} of {name}, {contender.label} {cause}")
+            seconds, before = stopwatch.seconds, self._costs.get(contender.label, Cost(0, 0, 0))
+            self._costs[contender.label] = Cost(
+                before.seconds + seconds,
+                before.decisions + int(outcomes.decisions.sum(dtype=np.int64)),
+                before.operations + int(outcomes.operations.sum(dtype=np.int64)),
             )
-            before = self._costs.get(contender.label, (0, 0, 0))
-            self._costs[contender.label] = Cost(*(a + b for a, b in zip(before, own, strict=True)))  # type: ignore[arg-type]
             self._compile_seconds += stopwatch.compile_seconds
             if isinstance(shop, Instance):
                 self._score_instance(
@@ -207,7 +209,7 @@ class _Simulator:
                 )
                 self._add_runs(name, contender.label, figures)
             if keeps_first:
-                self._keep_first_run(shop, contender, trial, own.seconds / self._runs)
+                self._keep_first_run(shop, contender, trial, seconds / self._runs)
 
     def _trial(self, shop: AnyShop, contender: Contender, free: Prepared) -> Trial:
         own = free
@@ -219,8 +221,9 @@ class _Simulator:
         def keep(outcome: Outcome, numbers: np.ndarray) -> tuple:
             if numbers[0] == 0 and outcome.log is not None:
                 self._first_log = jax.tree.map(lambda x: x[0], outcome.log)
-            is_logged = isinstance(shop, Instance)
-            completions = happened.completions_in(outcome.log, shop, own) if is_logged else None  # type: ignore[arg-type]
+            completions = None
+            if isinstance(shop, Instance):
+                completions = happened.completions_in(outcome.log, shop, own)
             return replace(outcome, log=None), completions
 
         def note(runs: float) -> None:
@@ -259,6 +262,8 @@ class _Simulator:
             schedule = happened.run_of_instance(shop, trial.prepared, self._first_log)
         else:
             schedule = happened.run_of_stream(shop, trial.prepared, self._first_log, self._seed)
+            if (logged := trial.prepared.shop.logged[0]) < shop.warm_up + shop.jobs:
+                warn(f"only the first {logged:,} jobs of a run are kept for schedules and pictures")
         has_forecast = isinstance(shop, Instance) and self._runs > 1
         self._first_runs[contender.label] = Solution(
             instance=schedule.instance,

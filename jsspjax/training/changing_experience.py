@@ -44,8 +44,8 @@ from jsspjax.training.experience import (
     group_mean,
 )
 
-# An accelerator takes so many turns for a stretch, and so many for the warm-up.
-_TURNS_IN_A_STRETCH = 3 * OPERATIONS_IN_A_STRETCH
+# An accelerator always takes so many turns. A CPU takes no more, so that both give the same.
+_TURNS_IN_A_STRETCH = 4 * OPERATIONS_IN_A_STRETCH
 _TURNS_TO_WARM_UP = 6000
 # About the mean of 1 - p(action) over all operations, once a policy has learned.
 _USUAL_SURPRISE = 0.2
@@ -72,6 +72,7 @@ class _Sampling(NamedTuple):
 
     luck: draws.Future
     until: Int[Array, ""]
+    turns: Int[Array, ""]
     stretch: Int[Array, ""]
     keeping: Float[Array, ""]
     """A decision is kept with this times its surprise as the chance."""
@@ -89,7 +90,9 @@ def play_until(
     shop, spare = scenario.shop, len(kept.inputs) - 1
     objective = OBJECTIVES[shop.objective]
 
-    def turn(state: State, kept: _Kept) -> tuple[State, _Kept]:
+    def turn(state: State, carried: tuple[_Kept, Array]) -> tuple[State, tuple[_Kept, Array]]:
+        kept, taken = carried
+
         def decide(state: State, is_asked: Array) -> tuple[Array, Array]:
             nonlocal kept
             view, goes_on = state.view, state.view.now < sampling.until
@@ -111,11 +114,13 @@ def play_until(
                     keeps = is_choice & (luck[1] < chance) & (own.filled < spare)
                     facts = jnp.stack([place, sampling.stretch, 1 / jnp.maximum(chance, 1e-6)])
                     row = jnp.where(keeps, own.filled, spare)
-                    tables = (
-                        with_entry_unchecked(a, row, b)
-                        for a, b in zip(own, (inputs, logits, facts), strict=False)
+                    return place, _Kept(
+                        with_entry_unchecked(own.inputs, row, inputs),
+                        with_entry_unchecked(own.logits, row, logits),
+                        with_entry_unchecked(own.facts, row, facts),
+                        own.filled + keeps,
+                        own.choices + is_choice,
                     )
-                    return place, _Kept(*tables, own.filled + keeps, own.choices + is_choice)  # type: ignore[call-arg]
 
                 place, own = only_if(is_choice, sample, (jnp.int32(0), carry[1]))
                 return candidates.action(place), own
@@ -123,11 +128,13 @@ def play_until(
             action, kept = only_if(is_asked & goes_on, choose, (jnp.int32(0), kept))
             return action, goes_on
 
-        return take_turn(shop, state, decide, sampling.until)[0], kept
+        return take_turn(shop, state, decide, sampling.until)[0], (kept, taken + 1)
 
-    return repeat_turns(
-        shop, turn, (state, kept), lambda now, _: now.view.now < sampling.until, turns
-    )
+    def goes_on(state: State, carried: tuple[_Kept, Array]) -> Array:
+        return (state.view.now < sampling.until) & (carried[1] < sampling.turns)
+
+    state, (kept, _) = repeat_turns(shop, turn, (state, (kept, jnp.int32(0))), goes_on, turns)
+    return state, kept
 
 
 def _nothing_kept(
@@ -143,8 +150,10 @@ def _nothing_kept(
     shapes = [
         leaf.shape for leaf in jax.eval_shape(scored, replace(state.view, queues=None, shifts=None))
     ]
-    tables = (jnp.zeros((rows + 1, *shape), jnp.float32) for shape in (*shapes, (3,)))
-    return _Kept(*tables, jnp.int32(0), jnp.int32(0))  # type: ignore[call-arg]
+    inputs, logits, facts = (
+        jnp.zeros((rows + 1, *shape), jnp.float32) for shape in (*shapes, (3,))
+    )
+    return _Kept(inputs, logits, facts, jnp.int32(0), jnp.int32(0))
 
 
 def gather_changing_experience(
@@ -157,7 +166,7 @@ def gather_changing_experience(
     agent: DispatchAgent,
     config: PPOConfig,
 ) -> Experience:
-    """As `gather_experience`."""
+    """The samples of one scenario. Rollouts that are not `counted` get no weight."""
     shop, in_batches = scenario.shop, for_accelerator()
     objective = OBJECTIVES[shop.objective]
     usual = config.sample_share * STRETCHES * OPERATIONS_IN_A_STRETCH
@@ -186,8 +195,12 @@ def gather_changing_experience(
             return seen, -cost_between(scenario.shop, before, state), state.status
 
         def play_stretch(carry: tuple[State, _Kept], number: Array) -> tuple[Any, PyTree]:
-            until = scenario.begin + ~is_warm_up * number * scenario.stretch
-            sampling = _Sampling(luck, until, number - 1, keeping * ~is_warm_up)
+            # The warm-up may not have come as far as it was meant to.
+            until = jnp.where(
+                is_warm_up, scenario.begin, first.view.now + number * scenario.stretch
+            )
+            turns = jnp.where(is_warm_up, _TURNS_TO_WARM_UP * (number == 0), _TURNS_IN_A_STRETCH)
+            sampling = _Sampling(luck, until, turns, number - 1, keeping * ~is_warm_up)
             after = play_until(agent, _TURNS_IN_A_STRETCH, scenario, params, sampling, *carry)
             return after, facts(carry[0], after[0])
 
@@ -196,10 +209,10 @@ def gather_changing_experience(
 
     given = (scenario, params["actor"])
     if in_batches:
-        sampling = _Sampling(lucks[0], scenario.begin, jnp.int32(0), 0 * one)
+        sampling = _Sampling(
+            lucks[0], scenario.begin, jnp.int32(_TURNS_TO_WARM_UP), jnp.int32(0), 0 * one
+        )
         warm = play_until(agent, _TURNS_TO_WARM_UP, *given, sampling, empty, nothing)[0]
-        # It may not have come as far as it was meant to.
-        given = (replace(scenario, begin=warm.view.now), params["actor"])
         play = jax.vmap(lambda luck: stretches(*given, warm, nothing, luck, jnp.bool_(False)))
         last, kept, (seen, rewards, status) = play(lucks[1:])
     else:

@@ -28,8 +28,10 @@ class ChangingValidation:
             "validation_finished": float(runs.finished.mean()),
         }
 
-    def verdict(self, before: PyTree, after: PyTree) -> str:
-        """Whether training helped, on shops that neither training nor validation has played."""
+    def verdict(self, before: PyTree, after: PyTree) -> str | None:
+        """On variations of the user's shop that neither training nor validation has played."""
+        if self._source.own is None:
+            return None
         fresh = range(self._count, self._count + _FRESH_RUNS)
         first, second = (self.runs(params, fresh) for params in (before, after))
         if unfinished := int((second.finished < 1).sum()):

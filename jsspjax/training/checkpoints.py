@@ -3,7 +3,9 @@
 import logging
 import re
 import shutil
+import sys
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -49,6 +51,7 @@ def restore_checkpoint(folder: Path, fresh: Checkpoint, say: Callable[[str], Non
             arrays = checkpointer.restore(path.absolute())
             version, digest = int(arrays.pop("format_version")), arrays.pop("sha256")
         except Exception as error:  # orbax and tensorstore raise many kinds
+            sys.unraisablehook = partial(_unless_a_late_read, sys.unraisablehook)
             _stop_unless_damaged(path, error)
             arrays = None
         else:
@@ -60,6 +63,12 @@ def restore_checkpoint(folder: Path, fresh: Checkpoint, say: Callable[[str], Non
         path.rename(aside)
         say(f"The checkpoint of update {path.name} is damaged, so it is set aside as {aside}.")
     return fresh
+
+
+def _unless_a_late_read(report: Callable[[Any], object], unraisable: Any) -> None:
+    """After one read fails, orbax closes its event loop, and each other read would complain."""
+    if str(unraisable.exc_value) != "Event loop is closed":
+        report(unraisable)
 
 
 def _stop_unless_damaged(path: Path, error: BaseException) -> None:

@@ -7,6 +7,7 @@ since the runs that are needed grow with the number of unknowns.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import jax
 import numpy as np
@@ -50,9 +51,9 @@ class Evolution:
         runs = self._play(source, int(random.integers(SEED + 1, 2**32)), trials)
         rate = self.config.learning_rate * (1 - progress)
         params = with_gains(params, rate * preferences(runs) @ directions)
-        key = random.integers(2**32, size=2, dtype=np.uint32)
-        metrics = {"makespans": runs.value, "steps": runs.operations, "choices": runs.decisions}
-        return state._replace(actor=state.actor._replace(params=params), key=key), metrics  # type: ignore[arg-type]
+        key: Any = random.integers(2**32, size=2, dtype=np.uint32)
+        metrics = {"costs": runs.value, "steps": runs.operations, "choices": runs.decisions}
+        return state._replace(actor=state.actor._replace(params=params), key=key), metrics
 
     def _play(self, source: ChangingSource, seed: int, trials: list[tuple[PyTree, int]]) -> Runs:
         """Each process plays its share, and leaves zeros for the others to fill."""

@@ -42,12 +42,12 @@ class Valuations(NamedTuple):
 class Experience(NamedTuple):
     decisions: Decisions
     valuations: Valuations
-    makespan: Float[Array, " rollouts"]
-    """In a changing shop, the cost of the episode in mean durations."""
+    cost: Float[Array, " rollouts"]
+    """A known shop's makespan, or in mean durations what a changing one has cost."""
     choices: Int[Array, " rollouts"]
     """The steps that had more than one action."""
-    steps: Int[Array, " rollouts"] | None = None
-    """The operations played, where that is not the instance's number."""
+    steps: Int[Array, " rollouts"]
+    """The operations played."""
 
 
 def gather_experience(
@@ -106,6 +106,7 @@ def gather_experience(
         Valuations(seen, equations.rewards_to_go(rewards), running[::stride] * 1.0),
         last.makespan * instance.tick,
         is_choice.sum(axis=0) * counted,
+        jnp.full(counted.shape, instance.num_operations),
     )
 
 

@@ -21,16 +21,15 @@ from jsspjax.runtime.compiling import skip_loop_unrolling
 from jsspjax.runtime.devices import describe_devices, use_cpu_devices
 from jsspjax.runtime.machine import available_cores
 from jsspjax.runtime.programs import compiling_ahead
-from jsspjax.training.changing_validation import ChangingValidation
 from jsspjax.training.checkpoints import Checkpoint
 from jsspjax.training.config import TrainConfig
 from jsspjax.training.evolution import Evolution
 from jsspjax.training.pace import Pace
-from jsspjax.training.preparation import prepare
 from jsspjax.training.recorder import Recorder, summary_writer_class
 from jsspjax.training.run_folder import Row, RunFolder, with_the_runs_defaults
 from jsspjax.training.sources import Source
 from jsspjax.training.state import TrainState, first_state
+from jsspjax.training.tasks import task_for
 from jsspjax.training.update import Update, update_for
 
 
@@ -66,7 +65,8 @@ def run_training(
     set_up_devices(config)
     config = with_the_runs_defaults(config, path) if resume else config
     # Whatever can be refused is read before the run folder is made.
-    config, agent, initial, sources = prepare(config, agent, resuming_in=path if resume else None)
+    setup = task_for(config).prepare(config, agent, resuming_in=path if resume else None)
+    config, agent, initial, sources = setup
     if config.tensorboard:
         summary_writer_class()
 
@@ -78,7 +78,7 @@ def run_training(
             stack.callback(folder.close)
             listener.on_start()
             provenance = {"command": command, "devices": describe_devices()}
-            recorder = Recorder(folder, agent, config, sources[0], provenance)
+            recorder = Recorder(folder, setup, provenance)
             stack.callback(recorder.close)
 
         inherited = initial.params if initial else None
@@ -105,8 +105,7 @@ def run_training(
         recorder.save(end)
         recorder.draw_curves()
         verdict = None
-        is_fine_tuned = config.shop and not stop.signal_number
-        if is_fine_tuned and inherited and isinstance(recorder.validation, ChangingValidation):
+        if inherited and not stop.signal_number:
             verdict = recorder.validation.verdict(inherited["actor"], end.state.params["actor"])
         return FinishedRun(recorder.policy(end), folder.rows(), stop.signal_number, verdict)
 
@@ -114,7 +113,7 @@ def run_training(
 def set_up_devices(config: TrainConfig) -> None:
     """Has no effect once JAX has started."""
     groups = math.ceil(config.num_envs / config.ppo.rollouts_per_instance)
-    if config.agent.name != "dispatch":
+    if task_for(config).playing != "scalar kernels":
         skip_loop_unrolling()
     use_cpu_devices(min(available_cores(), groups))
 

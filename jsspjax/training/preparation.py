@@ -22,6 +22,11 @@ from jsspjax.problem.objectives import OBJECTIVES
 from jsspjax.training.config import TrainConfig
 from jsspjax.training.sources import ChangingSource, Source, generated_sources, stored_sources
 
+_EVOLUTION_NEEDS = (
+    "evolution only fine-tunes a policy for changing shops: "
+    "give --shop, or --config stream with --init-policy"
+)
+
 
 class RunSetup(NamedTuple):
     config: TrainConfig
@@ -31,15 +36,9 @@ class RunSetup(NamedTuple):
     sources: list[Source]
 
 
-def prepare(config: TrainConfig, agent: Agent | None, resuming_in: Path | None) -> RunSetup:
-    is_changing = config.shop or config.instances.changing or config.agent.name == "dispatch"
-    if config.algorithm == "evolution" and not (is_changing and config.init_policy):
-        raise InputError(
-            "evolution only fine-tunes a policy for changing shops: "
-            "give --shop, or --config stream with --init-policy"
-        )
-    if is_changing:
-        return _for_changing_shops(config, agent, resuming_in)
+def for_known_shops(config: TrainConfig, agent: Agent | None, resuming_in: Path | None) -> RunSetup:
+    if config.algorithm == "evolution":
+        raise InputError(_EVOLUTION_NEEDS)
     own = read_all(config.instances.path) if config.instances.path else []
     objective = OBJECTIVES[config.objective]
     for instance in own:
@@ -73,28 +72,35 @@ def prepare(config: TrainConfig, agent: Agent | None, resuming_in: Path | None) 
     return RunSetup(config.model_copy(update={"agent": networks}), agent, initial, sources)
 
 
-def _for_changing_shops(
+def for_changing_shops(
     config: TrainConfig, agent: Agent | None, resuming_in: Path | None
 ) -> RunSetup:
-    objective, kinds = OBJECTIVES[config.objective], config.instances.changing
+    objective = OBJECTIVES[config.objective]
+    if config.algorithm == "evolution" and not config.init_policy:
+        raise InputError(_EVOLUTION_NEEDS)
     if agent is not None or config.agent.name != "dispatch" or config.instances.path:
         raise InputError(
             "changing shops are learned by the dispatch agent alone, and not from "
             "`instances.path`: start from --config stream, and give your own with --shop"
         )
     initial = _initial_policy(config, None, resuming_in, shipped_dispatcher(objective))
-    if initial and not isinstance(initial.agent, DispatchAgent):
-        raise InputError(f"{config.init_policy} plans known shops, and cannot run changing ones")
-    # The recipe's width gives way to that of the policy that is fine-tuned.
-    networks = initial.agent.config if initial else config.agent  # type: ignore[attr-defined]
+    networks = config.agent
+    if initial:
+        if not isinstance(initial.agent, DispatchAgent):
+            raise InputError(
+                f"{config.init_policy} plans known shops, and cannot run changing ones"
+            )
+        # The recipe's width gives way to that of the policy that is fine-tuned.
+        networks = initial.agent.config
     if config.shop:
         own = changing.prepare(read(config.shop), objective=objective.name)
         own = replace(own, room=min(max(own.room, 144), round_up(int(own.scored[1]))))
         sources = [ChangingSource("own shop", objective.name, own)]
     else:
-        # A stream has no end to bring forward.
-        kinds = kinds or ("stream",)
-        kinds = kinds if objective.is_sum else [kind.replace("stream", "batch") for kind in kinds]  # type: ignore[assignment]
+        kinds: list[str] = list(config.instances.changing or ["stream"])
+        if not objective.is_sum:
+            # A stream has no end to bring forward.
+            kinds = [kind.replace("stream", "batch") for kind in kinds]
         sources = [ChangingSource(kind, objective.name) for kind in kinds]
     return RunSetup(
         config.model_copy(update={"agent": networks}), agent_for(networks), initial, [*sources]

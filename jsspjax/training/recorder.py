@@ -8,17 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from jsspjax.agents.agent import Agent
-from jsspjax.agents.dispatch.agent import DispatchAgent
 from jsspjax.agents.policy import POLICY_FILE, Policy
 from jsspjax.errors import TrainingError, import_extra
-from jsspjax.training.changing_validation import ChangingValidation
 from jsspjax.training.checkpoints import Checkpoint, restore_checkpoint, save_checkpoint
-from jsspjax.training.config import TrainConfig
 from jsspjax.training.equations import phi
+from jsspjax.training.preparation import RunSetup
 from jsspjax.training.run_folder import Row, RunFolder
-from jsspjax.training.sources import ChangingSource, Source
-from jsspjax.training.validation import Validation
+from jsspjax.training.tasks import task_for
 
 _AVERAGED = ("policy_loss", "value_loss", "entropy", "kl", "beta", "epsilon")
 
@@ -28,21 +24,10 @@ def summary_writer_class() -> Any:
 
 
 class Recorder:
-    def __init__(
-        self,
-        folder: RunFolder,
-        agent: Agent,
-        config: TrainConfig,
-        source: Source,
-        provenance: dict[str, Any],
-    ) -> None:
-        self._folder, self._agent, self._config = folder, agent, config
-        self._provenance = provenance
-        self.validation: Validation | ChangingValidation
-        if isinstance(agent, DispatchAgent) and isinstance(source, ChangingSource):
-            self.validation = ChangingValidation(agent, source, config.validation_instances)
-        else:
-            self.validation = Validation(agent, config)
+    def __init__(self, folder: RunFolder, setup: RunSetup, provenance: dict[str, Any]) -> None:
+        self._folder, self._agent, self._config = folder, setup.agent, setup.config
+        self._task, self._provenance = task_for(setup.config), provenance
+        self.validation = self._task.validator(setup)
         self._best_makespans: dict[tuple[str, int], float] = {}
         self._saved_updates, self._saved_at = 0, time.monotonic()
         self._tensorboard: Any = None
@@ -70,13 +55,11 @@ class Recorder:
         """Write an update's row, and a checkpoint if one is due."""
         row: Row = {"update": reached.updates, "seconds": round(reached.seconds, 3), "size": size}
         row |= {name: float(metrics[name]) for name in _AVERAGED if name in metrics}
-        row["cost" if isinstance(self._agent, DispatchAgent) else "makespan"] = float(
-            metrics["makespans"].mean()
-        )
+        row[self._task.cost_name] = float(metrics["costs"].mean())
         row["steps_per_second"] = round(metrics["steps"].sum(dtype=np.int64) / took)
         row["decisions_per_second"] = round(metrics["choices"].sum(dtype=np.int64) / took)
         if "members" in metrics and metrics["members"][0] >= 0:
-            row["pool"] = _by_member(metrics["members"], metrics["makespans"])
+            row["pool"] = _by_member(metrics["members"], metrics["costs"])
             self._note_best(row)
             best = self._best_makespans
             row["phi"] = float(np.mean([phi(mean, best[size, m]) for m, mean, _ in row["pool"]]))

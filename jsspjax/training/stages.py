@@ -16,18 +16,16 @@ from jaxtyping import Array, Bool, Float, Int, PyTree, UInt32
 
 from jsspjax import env
 from jsspjax.agents.agent import Agent
-from jsspjax.agents.protocols import variant_for
-from jsspjax.changing.generators import Scenario
 from jsspjax.runtime.hosts import DEVICE_AXIS
-from jsspjax.runtime.platforms import Platform, for_accelerator
+from jsspjax.runtime.platforms import Platform
 from jsspjax.training import equations, losses
-from jsspjax.training.changing_experience import gather_changing_experience
 from jsspjax.training.config import PPOConfig
 from jsspjax.training.descent import Gradient, Minibatches, adam_step, gradient_of
-from jsspjax.training.experience import Decisions, Experience, Valuations, gather_experience
+from jsspjax.training.experience import Decisions, Experience, Valuations
 from jsspjax.training.losses import Sums
 from jsspjax.training.sources import Source
 from jsspjax.training.state import Learner, Packing, optimiser_for
+from jsspjax.training.tasks import Task
 
 Scalar = Float[Array, ""]
 Weights = Float[Array, " weights"]
@@ -77,6 +75,7 @@ class Rates(NamedTuple):
 
 @dataclass(frozen=True)
 class Stages:
+    task: Task
     agent: Agent
     config: PPOConfig
     layout: Layout
@@ -112,20 +111,12 @@ class Stages:
             "actor": self.actor_packing.unpack(actor),
             "critic": self.critic_packing.unpack(critic),
         }
-        is_changing = isinstance(batch.instances, Scenario)
-        gathering: Any = gather_changing_experience if is_changing else gather_experience
-        gather = partial(
-            gathering,
-            params,
-            epsilon=rates.epsilon,
-            agent=self._training_agent(batch.instances),
-            config=self.config,
+        agent = self.task.learner(self.agent, batch.instances)
+        play = partial(
+            self.task.play, params, epsilon=rates.epsilon, agent=agent, config=self.config
         )
-        inputs = (jax.random.wrap_key_data(batch.keys), batch.instances, batch.counted)
-        if is_changing and not for_accelerator():
-            # Each rollout is a native loop of its own.
-            return jax.lax.map(lambda chunk: jax.lax.map(lambda one: gather(*one), chunk), inputs)
-        return jax.lax.map(lambda chunk: jax.vmap(gather)(*chunk), inputs)
+        chunks = (jax.random.wrap_key_data(batch.keys), batch.instances, batch.counted)
+        return jax.lax.map(partial(self.task.over_shops, play), chunks)
 
     def summarise(
         self, batch: DrawnBatch, experience: Experience
@@ -137,12 +128,10 @@ class Stages:
             own = ((weight * advantage**2).sum(), weight.sum())
             squares, count = jax.lax.psum(own, DEVICE_AXIS)
             scale = jax.lax.rsqrt(squares / (count + 1e-8) + 1e-8)
-        if (steps := experience.steps) is None:
-            steps = jnp.repeat(batch.instances.num_operations, layout.rollouts)
         facts = {
-            "makespans": experience.makespan,
+            "costs": experience.cost,
             "members": jnp.repeat(batch.members, layout.rollouts),
-            "steps": steps,
+            "steps": experience.steps,
             "choices": experience.choices,
         }
         return scale, {
@@ -165,7 +154,7 @@ class Stages:
                 params,
                 instance,
                 samples._replace(advantage=samples.advantage * scale),
-                agent=self._training_agent(instances),
+                agent=self.task.learner(self.agent, instances),
                 config=self.config,
                 beta=beta,
                 entropy_bonus=entropy_bonus,
@@ -183,17 +172,13 @@ class Stages:
         samples: Valuations,
         index: Int[Array, ""],
     ) -> Gradient:
-        agent = self._training_agent(instances)
-        loss = partial(losses.critic_loss, agent=agent, config=self.config)
+        shared_weight = self.task.shared_error_weight if self.config.centre_advantages else 1
+        agent = self.task.learner(self.agent, instances)
+        loss = partial(losses.critic_loss, agent=agent, shared_weight=shared_weight)
         minibatches = Minibatches(
             instances, samples, self.minibatches(samples), self.config.chunk_steps
         )
         return gradient_of(loss, weights, self.critic_packing, minibatches, index)
-
-    def _training_agent(self, instances: env.PaddedInstance | Scenario) -> Agent:
-        if isinstance(instances, Scenario):
-            return self.agent
-        return variant_for(self.agent, "training", instances.shape) or self.agent
 
     def minibatches(self, samples: Decisions | Valuations) -> int:
         for_actor = isinstance(samples, Decisions)

@@ -16,7 +16,6 @@ from jaxtyping import Array, Float, PyTree, UInt32
 from jsspjax.agents.agent import Agent
 from jsspjax.agents.configured import identity_of
 from jsspjax.agents.initialisation import initial_params
-from jsspjax.runtime.compiling import BARE_COMPILE
 from jsspjax.runtime.platforms import cpu_platform
 from jsspjax.runtime.programs import Program, on_host
 from jsspjax.training.config import PPOConfig, TrainConfig
@@ -26,7 +25,7 @@ class Learner(NamedTuple):
     """A network's weights and its optimiser's state."""
 
     params: PyTree
-    optimiser: optax.OptState
+    optimiser: PyTree
 
 
 class TrainState(NamedTuple):
@@ -68,8 +67,8 @@ class Packing(NamedTuple):
 
 
 def _each_set_of_weights(change: Callable[[PyTree], PyTree], learner: Learner) -> Learner:
-    clipping, adam = learner.optimiser  # type: ignore[misc]
-    moments = adam._replace(mu=change(adam.mu), nu=change(adam.nu))  # type: ignore[union-attr]
+    clipping, adam = learner.optimiser
+    moments = adam._replace(mu=change(adam.mu), nu=change(adam.nu))
     return Learner(change(learner.params), (clipping, moments))
 
 
@@ -95,7 +94,8 @@ def first_state(
         Learner(own, _zeros_like(jax.eval_shape(optimiser_for(config.ppo).init, own)))
         for own in (params["actor"], params["critic"])
     )
-    return TrainState(actor, critic, np.float32(config.ppo.beta), key)  # type: ignore[arg-type]
+    beta: Any = np.float32(config.ppo.beta)
+    return TrainState(actor, critic, beta, key)
 
 
 def _zeros_like(shapes: PyTree) -> PyTree:
@@ -109,4 +109,4 @@ def _first_weights(agent: Agent) -> Program:
         return initial_params(agent, params_key), jax.random.key_data(key)
 
     known = identity_of(agent)
-    return Program(draw, cpu_platform(), BARE_COMPILE, identity=known and ("weights", known))
+    return Program(draw, cpu_platform(), "bare", identity=known and ("weights", known))

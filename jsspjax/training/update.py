@@ -15,15 +15,8 @@ from jaxtyping import PyTree
 
 from jsspjax.agents.agent import Agent
 from jsspjax.agents.configured import identity_of
-from jsspjax.agents.dispatch.agent import DispatchAgent
 from jsspjax.runtime import hosts
-from jsspjax.runtime.compiling import (
-    BARE_COMPILE,
-    QUICK_COMPILE,
-    SAME_BITS,
-    SCALAR_KERNELS,
-    CompilerOptions,
-)
+from jsspjax.runtime.compiling import Tuning
 from jsspjax.runtime.platforms import Platform
 from jsspjax.runtime.programs import DeviceLayout, Program, is_compiling_ahead
 from jsspjax.training.config import TrainConfig
@@ -32,6 +25,7 @@ from jsspjax.training.losses import Sums
 from jsspjax.training.sources import Source
 from jsspjax.training.stages import Layout, Stages
 from jsspjax.training.state import Learner, Packing, TrainState
+from jsspjax.training.tasks import task_for
 
 Metrics = dict[str, Any]
 
@@ -50,44 +44,39 @@ def update_for(
     platform = platform or Platform.of(mesh.devices.flat[0])
     layout = Layout.plan(config.num_envs, config.ppo, mesh.size, platform)
     packings = Packing.of(state.actor.params), Packing.of(state.critic.params)
-    stages = Stages(agent, config.ppo, layout, *packings)
-    return _shared_update(stages, mesh, platform, SAME_BITS if config.deterministic else ())
+    stages = Stages(task_for(config), agent, config.ppo, layout, *packings)
+    return _shared_update(stages, mesh, platform, config.deterministic)
 
 
 class Update:
-    def __init__(
-        self, stages: Stages, mesh: Mesh, platform: Platform, options: CompilerOptions
-    ) -> None:
+    def __init__(self, stages: Stages, mesh: Mesh, platform: Platform, same_bits: bool) -> None:
         self._stages, self._mesh, self._platform = stages, mesh, platform
 
         def program(
             stage: Callable,
-            tuning: CompilerOptions,
+            tuning: Tuning,
             arguments: tuple[PartitionSpec, ...],
             results: PyTree,
         ) -> Program:
             return Program(
                 stage,
                 platform,
-                tuning + options,
+                tuning,
                 identity=identity_of(stages.agent) and (stage.__name__, stages),
                 spread=DeviceLayout(mesh, arguments, results),
+                same_bits=same_bits,
             )
 
-        is_changing = isinstance(stages.agent, DispatchAgent)
-        playing = SCALAR_KERNELS if is_changing else QUICK_COMPILE
-        drawing = QUICK_COMPILE if is_changing else BARE_COMPILE
+        drawing, playing = stages.task.drawing, stages.task.playing
         # Only the stages that run for long are worth optimising.
         self._draw = program(stages.draw, drawing, (_WHOLE,) * 3, (_SPLIT, _WHOLE, _WHOLE))
         self._play = program(stages.play, playing, (_WHOLE, _WHOLE, _SPLIT, _WHOLE), _SPLIT)
-        self._summarise = program(stages.summarise, BARE_COMPILE, (_SPLIT, _SPLIT), _WHOLE)
+        self._summarise = program(stages.summarise, "bare", (_SPLIT, _SPLIT), _WHOLE)
         minibatch = (_WHOLE, _SPLIT, _SPLIT, _WHOLE)  # weights, instances, samples, its number
-        self._actor_gradient = program(
-            stages.actor_gradient, QUICK_COMPILE, (*minibatch, _WHOLE), _SPLIT
-        )
-        self._critic_gradient = program(stages.critic_gradient, QUICK_COMPILE, minibatch, _SPLIT)
-        self._descend = program(stages.descend, BARE_COMPILE, (_WHOLE, _SPLIT, _WHOLE), _WHOLE)
-        self._adapt = program(stages.adapt, BARE_COMPILE, (_WHOLE, _SPLIT), _WHOLE)
+        self._actor_gradient = program(stages.actor_gradient, "quick", (*minibatch, _WHOLE), _SPLIT)
+        self._critic_gradient = program(stages.critic_gradient, "quick", minibatch, _SPLIT)
+        self._descend = program(stages.descend, "bare", (_WHOLE, _SPLIT, _WHOLE), _WHOLE)
+        self._adapt = program(stages.adapt, "bare", (_WHOLE, _SPLIT), _WHOLE)
 
     def __call__(
         self, state: TrainState, source: Source, progress: float

@@ -15,7 +15,6 @@ from jsspjax.problem.bounds import lower_bound
 from jsspjax.problem.decoder import schedule_in_order
 from jsspjax.problem.instance import Instance
 from jsspjax.problem.sizes import parse_size
-from jsspjax.runtime.compiling import BARE_COMPILE
 from jsspjax.runtime.platforms import Platform, cpu_platform
 from jsspjax.runtime.programs import Program
 from jsspjax.training.config import InstanceConfig, TrainConfig
@@ -33,9 +32,7 @@ def _generator(mix: InstanceConfig, objective: str, count: int) -> Program:
         keys = jax.random.split(jax.random.key(SEED), count)
         return jax.vmap(lambda key: draw(key, *sizes[len(sizes) // 2]))(keys)
 
-    return Program(
-        generate, cpu_platform(), BARE_COMPILE, identity=("validation", mix, objective, count)
-    )
+    return Program(generate, cpu_platform(), "bare", identity=("validation", mix, objective, count))
 
 
 class Validation:
@@ -65,6 +62,9 @@ class Validation:
         else:
             scores["validation_value"] = np.mean([s.value(batch.objective) for s in schedules])
         return {name: float(score) for name, score in scores.items()}
+
+    def verdict(self, before: PyTree, after: PyTree) -> None:
+        """Generated instances cannot say whether fine-tuning on the user's own helped."""
 
     @cached_property
     def _instances(self) -> tuple[env.PaddedInstance, list[Instance], np.ndarray]:

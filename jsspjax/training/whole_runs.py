@@ -14,7 +14,6 @@ from jsspjax.changing.rollouts import Player, play_run
 from jsspjax.changing.state import FINISHED
 from jsspjax.problem.objectives import OBJECTIVES
 from jsspjax.runtime.chunks import side_by_side
-from jsspjax.runtime.compiling import SCALAR_KERNELS
 from jsspjax.runtime.platforms import cpu_platform
 from jsspjax.runtime.programs import Program, on_host
 from jsspjax.runtime.scalar_loops import as_scalar_kernel
@@ -62,4 +61,4 @@ def _program(agent: DispatchAgent) -> Program:
             outcome.operations,
         )
 
-    return Program(play, cpu_platform(), SCALAR_KERNELS, identity=("whole run", agent))
+    return Program(play, cpu_platform(), "scalar kernels", identity=("whole run", agent))

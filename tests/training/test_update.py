@@ -33,7 +33,7 @@ def prepare(config, platform=None):
 def test_the_update_is_traced_once_and_chunks_and_critic_act_as_they_should():
     update, state, source = prepare(TINY)
     whole, metrics = update(state, source, np.float32(0))
-    assert metrics["makespans"].shape == (30,)
+    assert metrics["costs"].shape == (30,)
     with jax.no_tracing(True):
         update(whole, source, np.float32(0.5))
         # Another critic changes the advantages, and so the actor.
@@ -68,7 +68,7 @@ def test_the_update_for_an_accelerator_gives_the_same_weights():
         update(state, source, 0)
         for update, state, source in (prepare(TINY), prepare(TINY, accelerator()))
     )
-    assert our_metrics["makespans"].tolist() == their_metrics["makespans"].tolist()
+    assert our_metrics["costs"].tolist() == their_metrics["costs"].tolist()
     chex.assert_trees_all_close(ours.params, theirs.params, atol=2e-4)
 
 

@@ -4,18 +4,14 @@ Each job that costs has a critical path of its own. A move takes an operation of
 a few places along its unit, or to another unit; now and then it takes any operation.
 """
 
-from functools import cache
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Int
 
-from jsspjax.runtime.compiling import NATIVE_LOOPS
 from jsspjax.runtime.indexing import at_unchecked, with_entry_unchecked
-from jsspjax.runtime.platforms import cpu_platform
-from jsspjax.runtime.programs import Program
-from jsspjax.runtime.scalar_loops import after_reading, as_whole_program, computed_first
+from jsspjax.runtime.scalar_loops import after_reading, computed_first
 from jsspjax.solvers.search.disturbance import disturbance_cost
 from jsspjax.solvers.search.exact_times import (
     MAKESPAN,
@@ -91,15 +87,10 @@ class _Draws(NamedTuple):
     acceptance: Real
 
 
-@cache
-def annealing_program() -> Program:
-    """`anneal(shop, exact, chain, cooling)` goes on, on the CPU. The ends may be out of date."""
-    return Program(as_whole_program(_anneal), cpu_platform(), NATIVE_LOOPS, identity="annealing")
-
-
-def _anneal(
+def anneal(
     shop: ShopArrays, exact: ExactModel, chain: AnnealingChain, cooling: Cooling
 ) -> AnnealingChain:
+    """Go on cooling. The ends need not be up to date."""
     used = shop.operations
 
     def goes_on(chain: AnnealingChain) -> Array:

@@ -5,22 +5,20 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent.futures import Future
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from jsspjax.env.offers import NEVER
 from jsspjax.problem.decoder import Decoded
 from jsspjax.problem.shop import Whole
-from jsspjax.runtime.programs import Program
+from jsspjax.runtime.padding import float32, int32
+from jsspjax.runtime.programs import Program, native_program
 from jsspjax.solvers.search import annealing, exact_times, tabu
 from jsspjax.solvers.search.exact_times import TIE_SHARE, BestSchedule, Score
 from jsspjax.solvers.search.neighbourhood import TABU_SLOTS
-from jsspjax.solvers.search.problem import Plan, SearchProblem, int32, on_cpu
+from jsspjax.solvers.search.problem import Plan, SearchProblem, on_cpu
 from jsspjax.solvers.search.tables import Tables
-
-if TYPE_CHECKING:
-    from jsspjax.solvers.search.priced_windows import PricedWindow
 
 # Short enough that deadlines and Ctrl-C are honoured, long enough to hide the call.
 _SLICE_SECONDS = 0.03
@@ -87,7 +85,7 @@ class Searcher(ABC):
                 )
             )
             expected = iterations if math.isfinite(moves.iterations) else max(done + left, limit)
-            state, _ = self._program()(*self._arguments(state, moves, limit, expected))
+            state = self._program()(*self._arguments(state, moves, limit, expected))
             before, done = done, int(state.iteration)
             now = time.perf_counter()
             if now - began > _SLICE_SECONDS / 10:
@@ -135,7 +133,7 @@ class TabuSearcher(Searcher):
     _ADDED_WORK_PENALTY = 10
 
     def _program(self) -> Program:
-        return tabu.tabu_program()
+        return native_program(tabu.advance)
 
     def _begin(self, plan: Plan, seed: int) -> tabu.TabuChain:
         options = self.problem.shop.options
@@ -186,19 +184,21 @@ class AnnealingSearcher(Searcher):
     # The heat, in move costs, at which a chain keeps most of an earlier plan's order.
     _STEADY_HEAT = 0.3
 
-    def __init__(self, problem: "Tables | PricedWindow", tables: Tables) -> None:
+    def __init__(
+        self, problem: SearchProblem, exact: exact_times.ExactModel, tables: Tables
+    ) -> None:
         """The problem is the whole shop of these tables, or a window of it."""
         super().__init__(problem)
-        self._exact = problem.exact
+        self._exact = exact
         self.tables = tables
         # What a sum comes to depends most on the order of whole jobs, which moves change slowly.
         self.swaps_jobs = 0.6 * tables.objective.is_sum
 
     def _program(self) -> Program:
-        return annealing.annealing_program()
+        return native_program(annealing.anneal)
 
     def _begin(self, plan: Plan, seed: int) -> annealing.AnnealingChain:
-        worst = Score(np.float32(np.inf), np.float32(np.inf), int32(NEVER))  # type: ignore[arg-type]
+        worst = Score(float32(np.inf), float32(np.inf), int32(NEVER))
         return annealing.AnnealingChain(
             graph=self.problem.graph_of(*plan)._replace(longest_path=self._row()),
             kept_ends=self._row(),
@@ -249,8 +249,3 @@ class AnnealingSearcher(Searcher):
         units = self._units(state.best.units, units)
         starts = ends - self.problem.durations_on(units) * 1.0
         return Elite(self.problem.rank(ends, units), Plan(starts, units))
-
-
-def searcher_for(tables: Tables) -> Searcher:
-    """Tabu search where a move can be estimated, and annealing where it must be evaluated."""
-    return TabuSearcher(tables) if tables.is_estimated else AnnealingSearcher(tables, tables)

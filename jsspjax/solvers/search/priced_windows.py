@@ -14,15 +14,15 @@ from numpy.typing import NDArray
 
 from jsspjax.env.features import FAR
 from jsspjax.problem.shop import Whole
-from jsspjax.runtime.padding import pad_to
+from jsspjax.runtime.padding import int32, pad_to
 from jsspjax.solvers.search import exact_times, graph
 from jsspjax.solvers.search.budget import SearchBudget
-from jsspjax.solvers.search.chains import AnnealingSearcher, Elite, rank_of
+from jsspjax.solvers.search.chains import AnnealingSearcher, Elite, Searcher
 from jsspjax.solvers.search.graph import AFTER, BEFORE, SETUP
-from jsspjax.solvers.search.problem import Plan, int32, on_cpu
+from jsspjax.solvers.search.problem import Plan, on_cpu
 from jsspjax.solvers.search.retiming import compile_retiming, retimed
 from jsspjax.solvers.search.tables import Tables
-from jsspjax.solvers.search.windows import Window
+from jsspjax.solvers.search.windows import Window, WindowKind
 
 _WIDTH = 400
 # Below this many windows, chains on the whole shop do as well.
@@ -181,16 +181,15 @@ def window_starts(place: int, lanes: int, operations: int) -> list[int]:
     return [min(first, last) for first in spread if first <= last or has_room]
 
 
-class Sweeps:
-    """Windows side by side, one on each core, move through the schedule again and again."""
+class PricedWindows(WindowKind):
+    """They sweep through the schedule side by side, again and again."""
 
     def __init__(self, tables: Tables) -> None:
-        self._tables = tables
+        self._tables, self._place = tables, 0
 
-    @property
-    def are_useful(self) -> bool:
-        tables = self._tables
-        return tables.objective.is_sum and tables.operations >= _FEWEST_WINDOWS * _WIDTH
+    @staticmethod
+    def pay_for(tables: Tables) -> bool:
+        return tables.operations >= _FEWEST_WINDOWS * _WIDTH
 
     def compile(self) -> Future[Any]:
         tables = self._tables
@@ -198,44 +197,35 @@ class Sweeps:
         timing = compile_retiming(tables)
         whole = _with_prices(tables, Elite((0, 0), tables.any_plan), ends, links)
         window = PricedWindow(tables, whole, 0, _WIDTH)
-        compiled = AnnealingSearcher(window, tables).compile(window.plan)
+        compiled = AnnealingSearcher(window, window.exact, tables).compile(window.plan)
         timing.result()
         return compiled
 
-    def improve(self, budget: SearchBudget, best: Elite) -> Elite:
-        tables, lanes = self._tables, budget.lanes
-        whole = _with_prices(tables, *retimed(tables, best.plan))
-        lanes = min(lanes, tables.operations // _WIDTH - 1)
-        place, moves, per_second = 0, 0.0, 0.0
-        while not budget.is_over(best):
-            firsts = window_starts(place, lanes, tables.operations)
-            windows = [PricedWindow(tables, whole, first, _WIDTH) for first in firsts]
-            searchers = [AnnealingSearcher(window, tables) for window in windows]
-            for searcher in searchers:
-                searcher.iterations_per_second = per_second or searcher.iterations_per_second
-            starts = [(one, window.plan) for one, window in zip(searchers, windows, strict=True)]
-            found = budget.run_chains(
-                starts, (moves or _FEWEST_MOVES) * _WIDTH, is_first=False, is_whole=False
-            )
-            per_second = searchers[0].iterations_per_second
-            affordable = budget.iterations_at(per_second) / (_SWEEPS * tables.operations)
-            moves = moves or min(max(affordable, _FEWEST_MOVES), _MOST_MOVES)
-            whole = self._merged(whole, windows, found)
-            best = min(best, whole.elite, key=rank_of)
-            budget.report(best)
-            place += int(_WIDTH * budget.random.uniform(_LEAST_STRIDE, 1))
-        return best
+    def begin(self, first: Elite) -> None:
+        self._whole = _with_prices(self._tables, *retimed(self._tables, first.plan))
 
-    def _merged(
-        self, whole: TimedPlan, windows: list[PricedWindow], found: list[Elite]
-    ) -> TimedPlan:
+    def lay(self, budget: SearchBudget) -> list[tuple[Window, Searcher]]:
+        tables = self._tables
+        lanes = min(budget.lanes, tables.operations // _WIDTH - 1)
+        firsts = window_starts(self._place, lanes, tables.operations)
+        windows = (PricedWindow(tables, self._whole, first, _WIDTH) for first in firsts)
+        return [(window, AnnealingSearcher(window, window.exact, tables)) for window in windows]
+
+    def iterations(self, searcher: Searcher, affordable: float) -> float:
+        moves = affordable / (_SWEEPS * self._tables.operations)
+        return min(max(moves, _FEWEST_MOVES), _MOST_MOVES) * _WIDTH
+
+    def merge(self, found: list[tuple[Window, Elite]], random: np.random.Generator) -> Elite:
         """With each window's plan that makes the whole schedule no worse."""
-        plan, best = Plan(whole.places, whole.elite.plan.units), None
-        rank = whole.elite.rank
-        for window, own in zip(windows, found, strict=True):
+        plan, best = Plan(self._whole.places, self._whole.elite.plan.units), None
+        rank = self._whole.elite.rank
+        for window, own in found:
             tried = Plan(plan.times.copy(), plan.units.copy())
             window.write(own.plan, tried)
             timed = retimed(self._tables, tried)
             if timed.elite.rank <= rank:
                 plan, best, rank = tried, timed, timed.elite.rank
-        return whole if best is None else _with_prices(self._tables, *best)
+        if best is not None:
+            self._whole = _with_prices(self._tables, *best)
+        self._place += int(_WIDTH * random.uniform(_LEAST_STRIDE, 1))
+        return self._whole.elite

@@ -8,17 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from jsspjax.problem.shop import Whole
-from jsspjax.runtime.padding import pad_to
+from jsspjax.runtime.padding import int32, pad_to
 from jsspjax.runtime.platforms import cpu_platform
 from jsspjax.solvers.search import graph
 
 # Padding costs a chain almost nothing, so few sizes need compiling.
 _SIZES = tuple(2**bits for bits in range(9, 31, 3))
-
-
-def int32(values: ArrayLike) -> Any:
-    """A host array, which compiled code takes wherever it expects a device array."""
-    return np.asarray(values, np.int32)
 
 
 def on_cpu(tree: Any) -> Any:

@@ -1,16 +1,12 @@
 """The exact times and cost of a whole plan, in one call."""
 
 from concurrent.futures import Future
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from jsspjax.problem.shop import Whole
-from jsspjax.runtime.compiling import NATIVE_LOOPS
-from jsspjax.runtime.platforms import cpu_platform
-from jsspjax.runtime.programs import Program
-from jsspjax.runtime.scalar_loops import as_whole_program
+from jsspjax.runtime.programs import native_program
 from jsspjax.solvers.search import exact_times
 from jsspjax.solvers.search.chains import Elite
 from jsspjax.solvers.search.graph import Graph, ShopArrays
@@ -25,21 +21,18 @@ class Retimed(NamedTuple):
     graph: Graph
 
 
-@cache
-def _program() -> Program:
-    def ends(shop: ShopArrays, exact: exact_times.ExactModel, graph: Graph) -> Any:
-        return exact_times.update_ends(shop, exact, graph, shop.jobs * 0).longest_path
-
-    return Program(as_whole_program(ends), cpu_platform(), NATIVE_LOOPS, identity="exact ends")
+def _ends(shop: ShopArrays, exact: exact_times.ExactModel, graph: Graph) -> Any:
+    return exact_times.update_ends(shop, exact, graph, shop.jobs * 0).longest_path
 
 
 def compile_retiming(tables: Tables) -> Future[Any]:
-    return _program().prepare(tables.shop, tables.exact, tables.graph_of(*tables.any_plan)).compiled
+    graph = tables.graph_of(*tables.any_plan)
+    return native_program(_ends).prepare(tables.shop, tables.exact, graph).compiled
 
 
 def retimed(tables: Tables, plan: Plan) -> Retimed:
     graph = tables.graph_of(*plan)
-    ends = np.asarray(_program()(tables.shop, tables.exact, graph)[0])[: tables.size]
+    ends = np.asarray(native_program(_ends)(tables.shop, tables.exact, graph))[: tables.size]
     own = ends[: tables.operations].astype(np.int64)
     starts = own - tables.durations_on(plan.units) * 1.0
     return Retimed(Elite(tables.rank(own, plan.units), Plan(starts, plan.units)), ends, graph)

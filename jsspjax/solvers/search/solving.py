@@ -4,6 +4,7 @@ import math
 import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,17 +14,46 @@ from jsspjax.problem.instance import problem_of
 from jsspjax.runtime.machine import available_cores
 from jsspjax.solvers.request import Answer, Request, best_answer
 from jsspjax.solvers.search.budget import SearchBudget
-from jsspjax.solvers.search.chains import Elite, MoveBudget, Searcher, rank_of, searcher_for
+from jsspjax.solvers.search.chains import (
+    AnnealingSearcher,
+    Elite,
+    MoveBudget,
+    Searcher,
+    TabuSearcher,
+    rank_of,
+)
+from jsspjax.solvers.search.path_windows import PathWindows
 from jsspjax.solvers.search.population import evolve
-from jsspjax.solvers.search.priced_windows import Sweeps
+from jsspjax.solvers.search.priced_windows import PricedWindows
 from jsspjax.solvers.search.retiming import compile_retiming
 from jsspjax.solvers.search.starts import Starts
 from jsspjax.solvers.search.steady import improve_steadily
 from jsspjax.solvers.search.tables import Tables
-from jsspjax.solvers.search.window_rounds import WindowRounds
+from jsspjax.solvers.search.windows import WindowKind, improve_in_windows
 
 _PROBE_SECONDS = 0.02
 _TIE_ITERATIONS_PER_OPERATION = 500
+
+
+class Strategy(NamedTuple):
+    searcher: Searcher
+    """Of chains on the whole shop."""
+    windows: WindowKind | None = None
+    starts_from_a_tuned_rule: bool = False
+
+
+def strategy_for(tables: Tables) -> Strategy:
+    """Tabu search where a move can be estimated, and annealing where it must be evaluated.
+
+    A long schedule is improved in windows, except by annealing for the makespan.
+    """
+    if tables.is_estimated:
+        windows = PathWindows(tables) if PathWindows.pay_for(tables) else None
+        return Strategy(TabuSearcher(tables), windows)
+    annealing = AnnealingSearcher(tables, tables.exact, tables)
+    if tables.objective.is_sum and PricedWindows.pay_for(tables):
+        return Strategy(annealing, PricedWindows(tables), starts_from_a_tuned_rule=True)
+    return Strategy(annealing)
 
 
 def solve_by_search(
@@ -35,11 +65,9 @@ def solve_by_search(
         if not tables.operations:
             return best_answer(request, tables.schedule(np.zeros(0), np.zeros(0, np.int64)))
         shortest = budget.bound if not request.objective.is_sum else bound_for(tables.ticks)
-        searcher = searcher_for(tables)
-        rounds = WindowRounds(tables) if tables.is_estimated else Sweeps(tables)
+        searcher, windows, is_large = strategy_for(tables)
         with request.stopwatch.compiling():
-            compiled = rounds.compile() if rounds.are_useful else searcher.compile(tables.any_plan)
-            is_large = rounds.are_useful and not tables.is_estimated
+            compiled = windows.compile() if windows else searcher.compile(tables.any_plan)
             starts = Starts(request, budget.seconds, shortest, tables if is_large else None)
             if tables.earlier:
                 compile_retiming(tables).result()
@@ -47,8 +75,8 @@ def solve_by_search(
             compiled.result()
         elites = _first_elites(budget, tables, starts, is_given=request.start is not None)
         budget.report(elites[0])
-        if rounds.are_useful:
-            best = rounds.improve(budget, elites[0])
+        if windows:
+            best = improve_in_windows(windows, budget, elites[0])
         elif tables.earlier:
             best = improve_steadily(budget, searcher, tables, elites[0])
         else:

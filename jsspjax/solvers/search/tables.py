@@ -18,11 +18,11 @@ from jsspjax.problem.objectives import Objective
 from jsspjax.problem.schedule import Schedule
 from jsspjax.problem.shop import UNSET, Whole
 from jsspjax.problem.steadiness import NO_PLACE, EarlierOrder
-from jsspjax.runtime.padding import pad_to
+from jsspjax.runtime.padding import int32, pad_to
 from jsspjax.solvers.search import exact_times, graph
 from jsspjax.solvers.search.disturbance import EarlierPlaces
 from jsspjax.solvers.search.nodes import Nodes
-from jsspjax.solvers.search.problem import Plan, SearchProblem, as_table, int32, on_cpu, size_for
+from jsspjax.solvers.search.problem import Plan, SearchProblem, as_table, on_cpu, size_for
 
 
 class Tables(SearchProblem):

@@ -1,17 +1,13 @@
 """One chain of tabu search on the makespan, as one native loop. Moves are only estimated."""
 
-from functools import cache
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Int
 
-from jsspjax.runtime.compiling import NATIVE_LOOPS
 from jsspjax.runtime.indexing import with_entry_unchecked
-from jsspjax.runtime.platforms import cpu_platform
-from jsspjax.runtime.programs import Program
-from jsspjax.runtime.scalar_loops import after_reading, as_whole_program
+from jsspjax.runtime.scalar_loops import after_reading
 from jsspjax.solvers.search.graph import (
     AFTER,
     UNIT,
@@ -60,16 +56,9 @@ class Limits(NamedTuple):
     """In sixteenths: how much a move to another unit is charged for the work that it adds."""
 
 
-@cache
-def tabu_program() -> Program:
-    """`advance(shop, chain, limits)` searches on. The longest paths need not be up to date.
+def advance(shop: ShopArrays, chain: TabuChain, limits: Limits) -> TabuChain:
+    """Search on. The longest paths need not be up to date."""
 
-    It runs on the CPU whatever the default device is: a GPU would wait at every turn of a loop.
-    """
-    return Program(as_whole_program(_advance), cpu_platform(), NATIVE_LOOPS, identity="tabu")
-
-
-def _advance(shop: ShopArrays, chain: TabuChain, limits: Limits) -> TabuChain:
     def goes_on(chain: TabuChain) -> Array:
         return (chain.iteration < limits.iteration) & (chain.best_makespan > limits.target)
 

@@ -4,62 +4,21 @@ All that comes before the window shrinks to a release for each job and one opera
 unit, and so does all that comes after. A move inside then costs only the window's size.
 """
 
-from abc import abstractmethod
-from functools import cache, cached_property
-from typing import Any, NamedTuple
+from abc import ABC, abstractmethod
+from concurrent.futures import Future
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from jsspjax.problem.shop import Whole
-from jsspjax.runtime.compiling import NATIVE_LOOPS
-from jsspjax.runtime.padding import pad_to
-from jsspjax.runtime.platforms import cpu_platform
-from jsspjax.runtime.programs import Program
-from jsspjax.runtime.scalar_loops import as_whole_program
+from jsspjax.runtime.padding import int32, pad_to
 from jsspjax.solvers.search import graph
-from jsspjax.solvers.search.graph import AFTER, BEFORE
-from jsspjax.solvers.search.problem import Plan, SearchProblem, int32, on_cpu, size_for
+from jsspjax.solvers.search.budget import SearchBudget
+from jsspjax.solvers.search.chains import Elite, Searcher, rank_of
+from jsspjax.solvers.search.graph import AFTER
+from jsspjax.solvers.search.problem import Plan, SearchProblem, on_cpu, size_for
 from jsspjax.solvers.search.tables import Tables
-
-
-class HeadsAndTails(NamedTuple):
-    """A whole schedule, with its longest paths."""
-
-    order: Whole
-    places: Whole
-    """Of each operation in that order."""
-    units: Whole
-    longest_path: Whole
-    """By side, as in `Graph`."""
-    slack: Whole
-    makespan: int
-
-
-@cache
-def longest_path_program() -> Program:
-    def longest_path(shop: graph.ShopArrays, links: graph.Graph) -> graph.Graph:
-        return graph.update_longest_paths(shop, links, shop.jobs * 0, shop.operations - 1)
-
-    return Program(
-        as_whole_program(longest_path), cpu_platform(), NATIVE_LOOPS, identity="longest paths"
-    )
-
-
-def heads_and_tails_of(tables: Tables, plan: Plan, lateness: float) -> HeadsAndTails:
-    """Its order is by times that lie so far, from 0 to 1, from the earliest to the latest."""
-    links, _ = longest_path_program()(tables.shop, tables.graph_of(*plan))
-    longest_path = (
-        np.asarray(links.longest_path).reshape(2, -1)[:, : tables.operations].astype(np.int64)
-    )
-    durations, makespan = (
-        tables.durations_on(plan.units),
-        tables.rank(longest_path[BEFORE], plan.units)[1],
-    )
-    slack = makespan - longest_path.sum(axis=0) + durations
-    order = tables.order_of(longest_path[BEFORE] - durations / 2 + lateness * slack)
-    places = np.empty_like(order)
-    places[order] = np.arange(len(order))
-    return HeadsAndTails(order, places, plan.units, longest_path, slack, makespan)
 
 
 class Window(SearchProblem):
@@ -170,28 +129,45 @@ class Window(SearchProblem):
         )
 
 
-class LongestPathWindow(Window):
-    """Each border is as long as all that it stands for, so its makespan is the whole schedule's."""
+class WindowKind(ABC):
+    """Where windows are laid, and how their plans go back into the whole schedule that it holds."""
 
-    def __init__(
-        self, tables: Tables, whole: HeadsAndTails, first: int, width: int, widest: int
-    ) -> None:
-        super().__init__(tables, whole.order, Plan(whole.places, whole.units), first, width, widest)
-        self._paths = whole.longest_path
+    @abstractmethod
+    def compile(self) -> Future[Any]: ...
 
-    def _border_durations(self) -> Whole:
-        return np.append(self._paths[BEFORE, self.earlier], self._paths[AFTER, self.later])
+    @abstractmethod
+    def begin(self, first: Elite) -> None: ...
 
-    @cached_property
-    def lags(self) -> Whole:
-        lags, paths = self.own_lags(), np.take_along_axis(self._paths, self.outside, axis=1)
-        lags[:, : len(self.members)] += (self.outside >= 0) * paths
-        return lags
+    @abstractmethod
+    def lay(self, budget: SearchBudget) -> list[tuple[Window, Searcher]]:
+        """Windows that lie apart, at most one for each lane."""
 
-    @cached_property
-    def lasts(self) -> Whole:
-        return np.append(self.last_members, np.arange(len(self.members), self.operations))
+    @abstractmethod
+    def iterations(self, searcher: Searcher, affordable: float) -> float:
+        """For each chain of this round. The whole budget affords so many: 0 until known."""
 
-    def rank(self, ends: Whole, units: Whole) -> tuple[float, int]:
-        makespan = int((ends + self.lags[AFTER])[self.lasts].max())
-        return makespan, makespan
+    @abstractmethod
+    def merge(self, found: list[tuple[Window, Elite]], random: np.random.Generator) -> Elite:
+        """The whole schedule, which is no worse than it was."""
+
+
+def improve_in_windows(kind: WindowKind, budget: SearchBudget, best: Elite) -> Elite:
+    """Each chain takes the rest of the schedule as fixed, but their gains nearly always add up."""
+    kind.begin(best)
+    affordable = per_second = 0.0
+    while not budget.is_over(best):
+        windows, searchers = zip(*kind.lay(budget), strict=True)
+        for searcher in searchers:
+            searcher.iterations_per_second = per_second or searcher.iterations_per_second
+        found = budget.run_chains(
+            [(searcher, window.plan) for searcher, window in zip(searchers, windows, strict=True)],
+            kind.iterations(searchers[0], affordable),
+            is_first=False,
+            is_whole=False,
+        )
+        per_second = searchers[0].iterations_per_second
+        affordable = affordable or budget.iterations_at(per_second)
+        merged = kind.merge(list(zip(windows, found, strict=True)), budget.random)
+        best = min(merged, best, key=rank_of)
+        budget.report(best)
+    return best

@@ -7,7 +7,7 @@ from typing import Any
 from jsspjax.errors import InputError
 from jsspjax.formats import limits
 from jsspjax.formats.cells import Cell, key_of
-from jsspjax.formats.options import ReadOptions, assume
+from jsspjax.formats.options import ReadOptions, warn
 from jsspjax.formats.planner.apply import calendars, orders, sentences, spans, unfolding
 from jsspjax.formats.planner.apply.assembly import Assembly, End
 from jsspjax.formats.planner.apply.components import BillOfMaterials
@@ -227,7 +227,8 @@ class ShopTables:
                 )
                 said.append(f"{name} takes {many} at once.")
         for warning in sentences.absurdities(jobs, times, timeline):
-            assume(self._reading, f"warning: {warning}")
+            self._reading.notes.append(f"warning: {warning}")
+            warn(warning)
 
 
 def _entry(job: TableJob) -> dict[str, Any]:
