@@ -14,7 +14,13 @@ Share = Annotated[float, Field(ge=0, le=1, strict=True)]
 
 
 class Settings(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        defer_build=True,
+        use_attribute_docstrings=True,
+    )
 
     def __init__(self, /, **values: Any) -> None:
         try:

@@ -1,9 +1,11 @@
 import ast
 import dataclasses
 import doctest
+import graphlib
 import importlib
 import inspect
 import pkgutil
+import re
 import runpy
 import subprocess
 import sys
@@ -58,12 +60,53 @@ def test_the_public_names_and_signatures_are_pinned():
     assert sorted(public_interface()) == pinned
 
 
+def imports_by_module():
+    """Also those inside functions, those for types alone, and `from jsspjax import env`."""
+    files = {
+        ".".join(file.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): file
+        for file in (ROOT / "jsspjax").rglob("*.py")
+    }
+    imports = {name: set() for name in files}
+    for name, file in files.items():
+        for node in ast.walk(ast.parse(file.read_text())):
+            if isinstance(node, ast.Import):
+                imports[name] |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                parts = (f"{node.module}.{alias.name}" for alias in node.names)
+                imports[name] |= {part if part in files else node.module for part in parts}
+    return {name: own & files.keys() - {"jsspjax"} for name, own in imports.items()}
+
+
 def test_imports_point_up_the_layers():
-    for rank, layer in enumerate(LAYERS):
-        for file in (ROOT / "jsspjax" / layer).rglob("*.py"):
-            for node in ast.walk(ast.parse(file.read_text())):
-                if isinstance(node, ast.ImportFrom) and node.module.startswith("jsspjax."):
-                    assert node.module.split(".")[1] not in LAYERS[rank + 1 :], file
+    imports = imports_by_module()
+    assert "jsspjax.env" in imports["jsspjax.agents.agent"]
+    for name, imported in imports.items():
+        if (layer := name.partition(".")[2].partition(".")[0]) in LAYERS:
+            above = LAYERS[LAYERS.index(layer) + 1 :]
+            assert not [other for other in imported if other.split(".")[1] in above], name
+
+
+def test_imports_form_no_circle():
+    imports = imports_by_module()
+    assert len(list(graphlib.TopologicalSorter(imports).static_order())) == len(imports)
+
+
+def test_only_the_runtime_names_xlas_options_and_jaxs_inner_modules():
+    for file in (ROOT / "jsspjax").rglob("*.py"):
+        if file.parent.name != "runtime":
+            assert not re.search(
+                r"xla_|XLA_FLAGS|jax\.(_src|extend|experimental)", file.read_text()
+            )
+
+
+def test_waits_are_read_from_the_table_of_arcs():
+    readers = {
+        file.name
+        for file, node in nodes_of_the_package()
+        if isinstance(node, ast.Attribute)
+        and ast.unparse(node).endswith(("shop.wait", "ticks.wait"))
+    }
+    assert readers == {"feasibility.py"}
 
 
 def test_importing_every_module_starts_no_backend():
@@ -110,6 +153,7 @@ def test_every_public_name_explains_its_arguments_and_has_an_example_that_runs(
     assert doctest.DocTestRunner().run(example).failed == 0
 
 
+@pytest.mark.slow
 def test_a_training_loop_on_the_rollout_alone_is_short_and_learns():
     example = ROOT / "examples" / "own_training_loop.py"
     assert len(example.read_text().splitlines()) < 80

@@ -1,6 +1,7 @@
 """The two promises, against what the code of each release wrote.
 
-`release_1` is from commit 4928256, and `release_2` from 6677d4b.
+`release_1` is from commit 4928256, `release_2` from 6677d4b, and `release_3` from b119f3d, whose
+`make.py` wrote its files.
 """
 
 import contextlib
@@ -19,6 +20,7 @@ from tests.test_package import public_interface
 
 RELEASE = FIXTURES / "release_1"
 SECOND = FIXTURES / "release_2"
+THIRD = FIXTURES / "release_3"
 POLICY = RELEASE / "shipped.safetensors"
 MAKESPANS = json.loads((RELEASE / "ta02_seed_3.json").read_text())
 # The search has become stronger, so its moves are no longer the release's.
@@ -35,7 +37,7 @@ def by_name(lines):
     return signatures
 
 
-@pytest.mark.parametrize("release", [RELEASE, SECOND])
+@pytest.mark.parametrize("release", [RELEASE, SECOND, THIRD])
 def test_every_call_of_a_release_still_fits(release):
     now = by_name(public_interface())
     released = by_name((release / "public_interface.txt").read_text().splitlines())
@@ -46,7 +48,7 @@ def test_every_call_of_a_release_still_fits(release):
         assert all(parameter.endswith("=...") for parameter in added), name
 
 
-@pytest.mark.parametrize("release", [RELEASE, SECOND])
+@pytest.mark.parametrize("release", [RELEASE, SECOND, THIRD])
 def test_every_flag_of_a_release_is_still_there(release, cli, capsys):
     lines = [line.split() for line in (release / "flags.txt").read_text().splitlines()]
     for command in {command for command, _ in lines}:
@@ -88,6 +90,7 @@ def test_a_seed_gives_the_releases_makespan_fully_optimised_and_from_the_cache(t
         assert {result["method"]: result["makespan"] for result in results} == MAKESPANS
 
 
+@pytest.mark.slow
 def test_a_program_of_the_second_release_prints_what_it_printed():
     """It opens that release's shop and three policies, and plays its Gymnasium environment."""
     results = runpy.run_path(str(SECOND / "program.py"))["results"]
@@ -121,3 +124,28 @@ def test_its_evaluation_for_tardiness_goes_on_with_no_work_done_again(tmp_path, 
         journal=shutil.copy(SECOND / "journal.jsonl", tmp_path),
     )
     assert [result.objective for result in results] == ["tardiness"] * 2
+
+
+def test_a_mapping_of_the_third_release_gives_its_shop_and_a_kept_plan_can_be_kept_again():
+    shop = jsspjax.read(SECOND / "week.xlsx", mapping=THIRD / "mapping.toml")
+    assert shop == jsspjax.read(THIRD / "mapped_shop.json")
+    stored = json.loads((THIRD / "kept_plan.json").read_text())["operations"]
+    for kind in ("json", "xlsx"):
+        kept = jsspjax.solve(shop, "random", keep=THIRD / f"kept_plan.{kind}", now=10**6)
+        starts = [row.start_date.isoformat() for row in kept.operations]
+        assert starts == [row["start_date"] for row in stored]
+
+
+def test_its_policy_for_changing_shops_gives_the_runs_that_it_gave():
+    stream = jsspjax.Stream(warm_up=20, jobs=100)
+    runs = jsspjax.simulate(stream, "greedy", policy=THIRD / "run", runs=3).results
+    stored = json.loads((THIRD / "runs.json").read_text())
+    assert [run.objective_value for run in runs] == pytest.approx(stored)
+
+
+@pytest.mark.slow
+def test_its_run_for_changing_shops_resumes(tmp_path):
+    run = shutil.copytree(THIRD / "run", tmp_path / "run")
+    assert jsspjax.train(out=run, resume=True, updates=3).provenance["updates"] == 3
+    before, after = ((path / "metrics.jsonl").read_text() for path in (THIRD / "run", run))
+    assert after.startswith(before)

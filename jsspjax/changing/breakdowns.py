@@ -10,15 +10,8 @@ from jaxtyping import Array, Bool, Int
 
 from jsspjax.changing import draws
 from jsspjax.changing.shop import ChangingShop, listed_breakdown
-from jsspjax.changing.state import (
-    State,
-    failure_after,
-)
-from jsspjax.changing.view import (
-    each_machine,
-    open_clock,
-    with_shifts_afresh,
-)
+from jsspjax.changing.state import State, failure_after
+from jsspjax.changing.view import each_machine, open_clock, with_shifts_afresh
 from jsspjax.env import timing
 
 

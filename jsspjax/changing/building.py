@@ -1,7 +1,5 @@
 """From an instance or a stream to the arrays of a changing shop."""
 
-from __future__ import annotations
-
 import math
 import numbers
 from dataclasses import replace

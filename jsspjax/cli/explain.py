@@ -33,11 +33,9 @@ def run(arguments: list[str]) -> int:
     analysis = explainer.analysis
     found = analysis.late_jobs() if job is None else [analysis.of(job, int(due[job]))]
     for number, late in enumerate(found):
-        for sentence in (
-            *[""] * bool(number),
-            *explainer.sentences(late),
-            *explainer.of_components(late),
-        ):
+        if number:
+            show()
+        for sentence in (*explainer.sentences(late), *explainer.of_components(late)):
             show(sentence)
     if not found:
         show("No order is late.")

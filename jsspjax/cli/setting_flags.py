@@ -1,10 +1,7 @@
 """A flag for each setting of a config, such as `--ppo.learning-rate`."""
 
 import argparse
-import ast
-import inspect
 from collections.abc import Callable
-from itertools import pairwise
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin, get_type_hints
 
@@ -13,21 +10,18 @@ from jsspjax.settings import Settings
 _PREFIX = "setting:"
 
 
-def add_setting_flags(
-    parser: argparse.ArgumentParser, shown: Settings, *, explained: bool, section: str = ""
-) -> None:
-    """With `explained`, the help gives each setting's docstring and its value in `shown`."""
+def add_setting_flags(parser: argparse.ArgumentParser, shown: Settings, section: str = "") -> None:
+    """The help gives each setting's docstring and its value in `shown`."""
     group = parser.add_argument_group(section.rstrip(".") or "settings")
-    meanings = _docstrings(type(shown)) if explained else {}
     hints = get_type_hints(type(shown))
-    for name in type(shown).model_fields:
+    for name, field in type(shown).model_fields.items():
         value = getattr(shown, name)
         if isinstance(value, Settings):
-            add_setting_flags(parser, value, explained=explained, section=f"{name}.")
+            add_setting_flags(parser, value, f"{name}.")
             continue
         now = " ".join(map(str, value)) if isinstance(value, tuple) else value
         common: dict[str, Any] = {"dest": _PREFIX + section + name, "default": argparse.SUPPRESS}
-        meaning = f"{meanings.get(name, '')} (default: {now})".replace("%", "%%")
+        meaning = f"{field.description} (default: {now})".replace("%", "%%")
         if hints[name] is bool:
             group.add_argument(_flag(section + name), action="store_true", help=meaning, **common)
             group.add_argument(_flag(f"{section}no_{name}"), action="store_false", **common)
@@ -76,12 +70,3 @@ def _or_none(convert: Callable[[str], Any]) -> Callable[[str], Any]:
 
     optional.__name__ = convert.__name__
     return optional
-
-
-def _docstrings(model: type) -> dict[str, str]:
-    (definition,) = ast.parse(inspect.getsource(model)).body
-    return {
-        ast.unparse(field.target): ast.literal_eval(below.value)
-        for field, below in pairwise(definition.body)  # type: ignore[attr-defined]
-        if isinstance(field, ast.AnnAssign) and isinstance(below, ast.Expr)
-    }

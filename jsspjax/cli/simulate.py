@@ -53,8 +53,9 @@ def run(arguments: list[str]) -> int:
     for method in options.method or ():
         parse_method(method)
     check_schedule_outputs(options, options.file, options.plan)
-    for source in filter(None, (options.file, options.plan)) if options.json else ():
-        check_output(options.json, source)
+    if options.json:
+        for source in filter(None, (options.file, options.plan)):
+            check_output(options.json, source)
     if options.report:
         check_writable(options.report / "report.html")
     shops = _shops(options)

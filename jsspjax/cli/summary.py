@@ -3,7 +3,7 @@
 from collections import Counter
 
 from jsspjax.cli.console import show
-from jsspjax.formats.options import CORE_ROLES
+from jsspjax.formats.planner.roles import ROLES, Role
 from jsspjax.problem.analysis import bottleneck
 from jsspjax.problem.explanations import Explainer
 from jsspjax.problem.instance import (
@@ -38,12 +38,9 @@ def reading_lines(instance: Instance) -> list[tuple[str, str]]:
     reading, lines = reading_of(instance), []
     if instance.origin:
         start = " ".join(filter(None, (show_date(instance.origin), problem_of(instance).zone)))
-        lines.append(("starts", start + f" ({reading.start})" * bool(reading.start)))
-    plain: tuple[str, ...] = (*CORE_ROLES, "name", "route", "unused", "from", "to", "days", "date")
-    plain += ("family-before", "family-after", "key", "on-day", "time-on")
-    if more := [
-        f"{use.heading!r} as {use.role}" for use in reading.columns if use.role not in plain
-    ]:
+        lines.append(("starts", f"{start} ({reading.start})" if reading.start else start))
+    notable = (use for use in reading.columns if not ROLES.get(use.role, Role()).is_obvious)
+    if more := [f"{use.heading!r} as {use.role}" for use in notable]:
         lines.append(
             ("also read", f"{', '.join(dict.fromkeys(more))} (--ignore HEADING leaves one out)")
         )
@@ -82,9 +79,8 @@ def summary_of(solution: Solution) -> dict[str, str]:
         lines["gap"] = (
             f"{schedule.value(objective.name) / solution.lower_bound - 1:.2%} to the bound"
         )
-        lines["gap"] += " of the shop without what is left out" * bool(
-            problem_of(instance).left_out
-        )
+        if problem_of(instance).left_out:
+            lines["gap"] += " of the shop without what is left out"
     if (known := best_known_value(instance, objective)) is not None:
         lines["best known"] = show_value(instance, objective, known)
     if schedule:

@@ -16,9 +16,7 @@ from jsspjax.training.run_folder import latest_run_path, new_run_path, stored_co
 
 
 def run(arguments: list[str]) -> int:
-    options = _parser(explained=bool({"-h", "--help"} & set(arguments))).parse_args(
-        with_hyphens(arguments)
-    )
+    options = _parser().parse_args(with_hyphens(arguments))
     path = options.out or (latest_run_path() if options.resume else new_run_path())
     base = stored_config(path) if options.resume else None
     changes = changes_from(options)
@@ -58,7 +56,7 @@ def run(arguments: list[str]) -> int:
     return 0
 
 
-def _parser(*, explained: bool) -> Parser:
+def _parser() -> Parser:
     parser = Parser("train", __doc__)
     add = parser.add_argument
     add("--config", metavar="FILE|NAME", help=f"a TOML file, or {', '.join(named_configs())}")
@@ -67,7 +65,7 @@ def _parser(*, explained: bool) -> Parser:
     add("--coordinator", metavar="HOST:PORT", help="process 0's address, on several hosts")
     add("--num-processes", type=int, metavar="N", help="how many processes take part")
     add("--process-id", type=int, metavar="I", help="which of them this is, from 0")
-    add_setting_flags(parser, TrainConfig(), explained=explained)
+    add_setting_flags(parser, TrainConfig())
     return parser
 
 

@@ -133,7 +133,7 @@ def _sizes_of(instance: Instance) -> FeatureSizes:
         shop.due is not None,
         shop.weight is not None,
         Feature.WAITS in shop.features,
-        shop.num_families * bool(shop.setups),
+        shop.num_families if shop.setups else 0,
         max(map(len, shop.closed or [()])),
         slots,
         len(shop.link_rows),

@@ -1,7 +1,5 @@
 """From padded arrays back to an instance."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any
 

@@ -34,10 +34,11 @@ class Batches:
 
     def plan(self, method: Method, label: str, tasks: Sequence[KeyedRequest]) -> None:
         began = time.perf_counter()
-        for batch in method.plan([task.request for task in tasks]) if tasks else ():
-            planned = _Planned(method, label, [tasks[index] for index in batch.members], batch)
-            self._waiting |= dict.fromkeys((task.key for task in planned.tasks), planned)
-            self._compiling.append(batch)
+        if tasks:
+            for batch in method.plan([task.request for task in tasks]):
+                planned = _Planned(method, label, [tasks[index] for index in batch.members], batch)
+                self._waiting |= dict.fromkeys((task.key for task in planned.tasks), planned)
+                self._compiling.append(batch)
         self._compile_seconds += time.perf_counter() - began
 
     def run_that_of(self, key: str) -> list[tuple[str, Result]]:

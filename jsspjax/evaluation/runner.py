@@ -19,7 +19,7 @@ from jsspjax.evaluation.results import Result, result_of
 from jsspjax.files import PathLike
 from jsspjax.problem.instance import Instance, problem_of, shop_of
 from jsspjax.problem.listing import content_of
-from jsspjax.problem.objectives import objective_named
+from jsspjax.problem.objectives import MAKESPAN, objective_named
 from jsspjax.problem.times import Time
 from jsspjax.solvers.methods import Method, parse_method
 from jsspjax.solvers.request import Request
@@ -93,7 +93,9 @@ def evaluate(
     for method in {contender.method.name: contender.method for contender in contenders}.values():
         method.check([entry.instance for entry in instances], chosen)
     saved = Journal(Path(journal) if journal else None)
-    settings = (seed, protocol, _table_fingerprint(table), *[objective] * chosen.is_sum)
+    settings: tuple = (seed, protocol, _table_fingerprint(table))
+    if chosen is not MAKESPAN:
+        settings += (objective,)
 
     def key_of(entry: _BenchmarkInstance, contender: _Contender, target: Time | None = None) -> str:
         content = _digest(

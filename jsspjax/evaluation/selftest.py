@@ -73,7 +73,7 @@ def self_test(config: TrainConfig) -> Iterator[Finding]:
     _, metrics = update(state, source, 0)
     rate = metrics["steps"].sum(dtype=np.int64) / _seconds_of(lambda: update(state, source, 0))
     is_finite = all(np.isfinite(value).all() for value in metrics.values())
-    text = f"{rate:,.0f} ({setting})" + ", but the loss is not finite" * (not is_finite)
+    text = f"{rate:,.0f} ({setting})" + ("" if is_finite else ", but the loss is not finite")
     yield Finding("training steps a second", text, is_finite)
 
 

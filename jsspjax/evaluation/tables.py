@@ -64,7 +64,7 @@ def summary_table(summaries: Sequence[Summary]) -> TextTable:
         ]
         for s in summaries
     ]
-    return TextTable(header + ["rho %", "tau %"] * compared, rows)
+    return TextTable([*header, "rho %", "tau %"] if compared else header, rows)
 
 
 def shared_times(results: Sequence[Result]) -> str:

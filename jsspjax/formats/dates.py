@@ -186,11 +186,12 @@ def _letters(word: Cell) -> str:
 def weekday_named(word: Cell) -> int | None:
     """From 0 for Monday. Of two languages that a short name could be in, the earlier counts."""
     text = _letters(word)
-    for languages in (slice(0, 2), slice(2, None)) if text else ():
-        names = [own.split()[languages] for own in _WEEKDAYS]
-        found = [day for day, own in enumerate(names) if any(x.startswith(text) for x in own)]
-        if found:
-            return found[0] if len(found) == 1 else None
+    if text:
+        for languages in (slice(0, 2), slice(2, None)):
+            names = [own.split()[languages] for own in _WEEKDAYS]
+            found = [day for day, own in enumerate(names) if any(x.startswith(text) for x in own)]
+            if found:
+                return found[0] if len(found) == 1 else None
     return None
 
 

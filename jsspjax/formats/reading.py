@@ -1,7 +1,5 @@
 """Recognise a file by its content, and read the instances in it."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from functools import partial
 from pathlib import Path, PurePosixPath
@@ -24,9 +22,19 @@ from jsspjax.formats.planner.headers import loose_table, table_in_text
 from jsspjax.formats.planner.mapping import SETTINGS, Mapping
 from jsspjax.formats.planner.mapping_file import mapping_text, read_mapping
 from jsspjax.formats.planner.reading import draft_of, read_sheets
+from jsspjax.problem.features import CLASSIC, REAL_SHOP, Feature
 from jsspjax.problem.instance import Instance, reading_of, with_reading
 from jsspjax.problem.labels import natural_key
 
+READERS = {
+    "the shop's JSON": frozenset(Feature),
+    "a planner's tables": REAL_SHOP | {Feature.RANGE, Feature.FAILURES},
+    "flexible text": frozenset({Feature.CHOICE, Feature.SETUPS}),
+    "Birgin's graphs": frozenset({Feature.CHOICE, Feature.LINKS}),
+    "NumPy arrays": frozenset({Feature.RANGE, Feature.ACTUAL}),
+    "other benchmark files": CLASSIC,
+}
+"""What each can state. Whatever else looks like a constraint is refused, or named as left out."""
 _REFUSED = {
     b"\xd0\xcf\x11\xe0": "it is an old or encrypted Excel file: save it as .xlsx or CSV",
     b"%PDF": "it is a PDF, which holds no instance that jsspjax can read",

@@ -43,9 +43,10 @@ def workbook_bytes(sheets: dict[str, Rows], *, paged: str | None = None) -> byte
         for column, values in enumerate(zip(header, *rows[:200], strict=True), 1):
             widest = max(20 if isinstance(v, date) else len(str(v)) for v in values)
             sheet.column_dimensions[get_column_letter(column)].width = min(max(widest + 3, 10), 40)
-        for number in range(1, len(rows)) if title == paged else ():
-            if rows[number][0] != rows[number - 1][0] and len(sheet.row_breaks) < 1000:
-                sheet.row_breaks.append(Break(id=number + 1))
+        if title == paged:
+            for number in range(1, len(rows)):
+                if rows[number][0] != rows[number - 1][0] and len(sheet.row_breaks) < 1000:
+                    sheet.row_breaks.append(Break(id=number + 1))
         headings = [WriteOnlyCell(sheet, heading) for heading in header]
         for heading in headings:
             heading.font = Font(bold=True)

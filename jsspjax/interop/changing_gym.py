@@ -1,7 +1,5 @@
 """The environment of changing shops behind Gymnasium's interface."""
 
-from __future__ import annotations
-
 from functools import cache
 from typing import Any
 

@@ -103,7 +103,7 @@ def draw_picture(schedule: Schedule, title: str, by: str, kind: str) -> bytes:
 
         inches = (ends - starts) / (chart.span or 1) * (width - 2)
         needed = (np.array([len(label) for label in shade_labels]) + 0.4) * _INCHES_PER_CHARACTER
-        for i in np.flatnonzero(inches > needed[shade])[: _MAX_BAR_LABELS * bool(edge)]:
+        for i in np.flatnonzero(inches > needed[shade])[: _MAX_BAR_LABELS if edge else 0]:
             place = ((starts[i] + ends[i]) / 2, row[i])
             style: dict[str, Any] = {
                 "ha": "center",

@@ -107,11 +107,14 @@ def _lone_machines(shop: Shop, times: _Times) -> int:
 
 def _groups_of_machines(shop: Shop, times: _Times) -> int:
     bound = 0
-    for members in _groups(shop) if shop.has_choice else ():
-        inside = np.isin(shop.mode_machine, members)
-        confined = np.logical_and.reduceat(inside, shop.mode_offsets[:-1]) & (shop.durations > 0)
-        if confined.any():
-            bound = max(bound, _shared_work(shop, members, np.flatnonzero(confined), times))
+    if shop.has_choice:
+        for members in _groups(shop):
+            inside = np.isin(shop.mode_machine, members)
+            confined = np.logical_and.reduceat(inside, shop.mode_offsets[:-1]) & (
+                shop.durations > 0
+            )
+            if confined.any():
+                bound = max(bound, _shared_work(shop, members, np.flatnonzero(confined), times))
     return bound
 
 

@@ -1,7 +1,5 @@
 """From dates to minutes since a plan's start, and back, also where the clocks change."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, tzinfo
 from typing import Any

@@ -218,8 +218,9 @@ def bindings_of(schedule: Schedule) -> Bindings:
     is_same_unit = units[order[1:]] == units[order[:-1]]
     followers = order[1:][is_same_unit]
     previous[followers] = order[:-1][is_same_unit]
-    for i in followers.tolist() if shop.setups else ():
-        setup[i] = shop.setup(placement.machines[i], previous[i], i)
+    if shop.setups:
+        for i in followers.tolist():
+            setup[i] = shop.setup(placement.machines[i], previous[i], i)
 
     clock = partial(shop.open_times, placement.machines)
     is_exact = scale.is_exact and ends.dtype.kind == "i"

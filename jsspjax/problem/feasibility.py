@@ -1,7 +1,5 @@
 """The independent check. It shares no code with anything that builds a schedule."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from itertools import chain
 from typing import Any

@@ -5,8 +5,6 @@ each wait that the plan gives it, one by one. A cause is how much later past its
 ends for that step, so the job's slack goes to whatever comes first.
 """
 
-from __future__ import annotations
-
 from collections import Counter
 from dataclasses import dataclass, field
 from functools import cache

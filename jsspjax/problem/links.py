@@ -1,7 +1,5 @@
 """Links between jobs. A parent job starts only when its components are complete."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 

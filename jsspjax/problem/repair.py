@@ -1,7 +1,5 @@
 """An earlier plan in the shop as it is now: as it stands, repaired, and beside a new plan."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 

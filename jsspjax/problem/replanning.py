@@ -1,19 +1,12 @@
 """Planning again: what had started stays, and nothing else starts before now."""
 
-from __future__ import annotations
-
 import contextlib
 from collections import Counter
 from dataclasses import replace
 from typing import NamedTuple
 
 from jsspjax.errors import InputError
-from jsspjax.problem.instance import (
-    Instance,
-    problem_of,
-    shop_of,
-    with_problem,
-)
+from jsspjax.problem.instance import Instance, problem_of, shop_of, with_problem
 from jsspjax.problem.labels import Label
 from jsspjax.problem.records import Operation
 from jsspjax.problem.schedule import in_instance

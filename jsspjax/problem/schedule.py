@@ -1,7 +1,5 @@
 """A feasible schedule, in the user's own units."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -188,8 +186,12 @@ class Schedule:
         for field in ("step", "name"):
             for i, label in operation_labels(instance, field).items():
                 setattr(rows[i], field, label)
-        for row in rows if instance.origin else ():
-            row.start_date, row.end_date = date_at(instance, row.start), date_at(instance, row.end)
+        if instance.origin:
+            for row in rows:
+                row.start_date, row.end_date = (
+                    date_at(instance, row.start),
+                    date_at(instance, row.end),
+                )
         return rows
 
     def __repr__(self) -> str:

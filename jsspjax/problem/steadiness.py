@@ -1,7 +1,5 @@
 """How much a plan disturbs an earlier one, and what that costs."""
 
-from __future__ import annotations
-
 from bisect import bisect_left
 from dataclasses import dataclass
 from typing import Any

@@ -1,7 +1,5 @@
 """One run as an ordinary schedule of the shop as it turned out, checked like any other."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
@@ -15,13 +13,7 @@ from jsspjax.changing.shop import JobStream
 from jsspjax.changing.state import Log
 from jsspjax.problem.calendars import Calendar, as_spans, merged
 from jsspjax.problem.decoder import PartialSchedule, order_of
-from jsspjax.problem.instance import (
-    Instance,
-    instance_of,
-    problem_of,
-    shop_of,
-    with_problem,
-)
+from jsspjax.problem.instance import Instance, instance_of, problem_of, shop_of, with_problem
 from jsspjax.problem.model import Problem
 from jsspjax.problem.records import Job, Machine, Mode, Operation
 from jsspjax.problem.schedule import Schedule, check_ends, checked_schedule

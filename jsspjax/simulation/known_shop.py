@@ -1,7 +1,5 @@
 """What is known of a changing shop at one moment, as an instance that any method can plan."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any, NamedTuple
 

@@ -1,7 +1,5 @@
 """A shop as it stands, in the caller's own names and times, turned into the view of a policy."""
 
-from __future__ import annotations
-
 from array import array
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass

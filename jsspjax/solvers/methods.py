@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
-from jsspjax.errors import InputError, import_extra
+from jsspjax.errors import InputError, import_extra, located
 from jsspjax.problem.classic_view import left_out, warn_of_left_out
 from jsspjax.problem.features import CLASSIC, REAL_SHOP, Feature
 from jsspjax.problem.instance import Instance, check_objective, require_due_dates
@@ -199,8 +199,6 @@ def parse_method(text: str) -> Method:
         raise InputError(f"{text}: only search, cpsat and milp can start from another method")
     if kind.is_exact:
         import_extra("ortools", extra="solvers", purpose=name)
-    try:
+    with located(own):
         arguments = kind.arguments(argument.strip())
-    except InputError as error:
-        raise InputError(f"{own}: {error}") from None
     return Method(text.strip(), kind, arguments, parse_method(start) if has_start else None)

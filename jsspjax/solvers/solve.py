@@ -9,7 +9,7 @@ from dataclasses import replace
 from datetime import datetime
 from typing import TYPE_CHECKING
 
-from jsspjax.errors import InfeasibleError, InputError
+from jsspjax.errors import InfeasibleError, InputError, located
 from jsspjax.files import PathLike
 from jsspjax.formats.options import ReadOptions, warn
 from jsspjax.problem.bounds import bound_for
@@ -139,10 +139,8 @@ def replanning(
     if keep is None:
         return Replanning(instance, now, EarlierPlan({}))
     earlier = earlier_plan(instance, keep, options)
-    try:
+    with located(f"{keep} does not fit the shop"):
         return Replanning(instance, now, earlier)
-    except InputError as error:
-        raise InputError(f"{keep} does not fit the shop: {error}") from None
 
 
 def starting_schedule(

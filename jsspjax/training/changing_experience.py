@@ -28,11 +28,7 @@ from jsspjax.changing.state import FINISHED, State, empty_state
 from jsspjax.problem.objectives import OBJECTIVES
 from jsspjax.runtime.indexing import with_entry_unchecked
 from jsspjax.runtime.platforms import for_accelerator
-from jsspjax.runtime.scalar_loops import (
-    as_scalar_kernel,
-    either,
-    only_if,
-)
+from jsspjax.runtime.scalar_loops import as_scalar_kernel, either, only_if
 from jsspjax.training import equations
 from jsspjax.training.config import PPOConfig
 from jsspjax.training.experience import (

@@ -1,7 +1,5 @@
 """The settings of a training run. This module does not import JAX, so `--help` is quick."""
 
-from __future__ import annotations
-
 from typing import Annotated, Literal
 
 from pydantic import Field

@@ -66,9 +66,10 @@ class Recorder:
         if last or reached.updates == 1 or reached.updates % self._config.validate_every == 0:
             row |= self.validation.score(reached.state.actor.params)
         self._guarded(lambda: self._folder.append(row))
-        for name, value in row.items() if self._tensorboard else ():
-            if name != "update" and isinstance(value, int | float):
-                self._tensorboard.add_scalar(name, value, reached.updates)
+        if self._tensorboard:
+            for name, value in row.items():
+                if name != "update" and isinstance(value, int | float):
+                    self._tensorboard.add_scalar(name, value, reached.updates)
         if time.monotonic() - self._saved_at >= self._config.checkpoint_seconds:
             self.save(reached)
         return row

@@ -80,11 +80,12 @@ Source = GeneratedSource | StoredSource | ChangingSource
 
 
 def generator_of(config: InstanceConfig, objective: str) -> Callable[..., env.PaddedInstance]:
+    dates = ["due_dates"] if OBJECTIVES[objective].needs_due_dates else []
     return partial(
         env.generate,
         routings=config.routings,
         durations=config.durations,
-        features=[*config.features, *["due_dates"] * OBJECTIVES[objective].needs_due_dates],
+        features=[*config.features, *dates],
         varied=config.varied,
         objective=objective,
     )

@@ -45,6 +45,7 @@ def outputs_after_two_steps(name):
 
 
 @pytest.mark.parametrize("name", NAMES)
+@pytest.mark.slow
 def test_padding_changes_neither_the_policy_nor_the_value(name):
     run = outputs_after_two_steps(name)
     exact = run(env.pad(TOY))
@@ -118,6 +119,7 @@ def test_a_candidate_sees_who_will_meet_its_later_operations():
     assert (job, meeting, apart) == (0, pytest.approx(2 * met / (met + 5) - 1), -1)
 
 
+@pytest.mark.slow
 def test_short_queues_still_schedule_well(monkeypatch):
     policy, instance = load_policy(), random_instance(30, 5)
     monkeypatch.setattr(forecast, "_MAX_SLOTS", 8)

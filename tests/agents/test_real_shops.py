@@ -23,6 +23,7 @@ def generated(count, **options):
     return [env.unpad(make(jax.random.key(seed)), f"shop {seed}") for seed in range(count)]
 
 
+@pytest.mark.slow
 def test_the_policy_that_fits_is_picked_and_named(cli):
     results = {
         "shipped:classic": solve(TOY, "greedy"),
@@ -72,6 +73,7 @@ def test_it_schedules_every_operation_of_any_shop_on_a_machine_of_its_own():
     ("objective", "rules", "share"),
     [("tardiness", ["EDD", "ATC", "WSPT"], 0.9), ("makespan", ["MWKR"], 0.97)],
 )
+@pytest.mark.slow
 def test_it_beats_the_rules(objective, rules, share):
     shops = generated(8, features=list(GENERATED_FEATURES))
     results = evaluate(shops, ["greedy", *(f"nondelay:{r}" for r in rules)], objective=objective)

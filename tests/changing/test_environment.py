@@ -36,6 +36,7 @@ def stepped(shop, run):
 @pytest.mark.parametrize(
     ("source", "objective"), [*((RICH, name) for name in OBJECTIVES[:3]), (SHORT, "flow-time")]
 )
+@pytest.mark.slow
 def test_rewards_add_up_to_what_simulate_gives_and_a_finished_run_stays(source, objective):
     shop = changing.prepare(source, objective=objective)
     states, rewards = jax.jit(jax.vmap(stepped, (None, 0)))(shop, jnp.arange(3))
@@ -46,6 +47,7 @@ def test_rewards_add_up_to_what_simulate_gives_and_a_finished_run_stays(source, 
 
 
 @pytest.mark.parametrize("source", [RICH, SHORT])
+@pytest.mark.slow
 def test_an_accelerators_program_gives_the_same_runs_and_never_waits(source):
     shop, player, platform = changing.prepare(source), Player(SPT), accelerator()
 

@@ -30,6 +30,7 @@ def open_jobs(view):
 
 
 @pytest.mark.parametrize("objective", ["flow-time", "tardiness"])
+@pytest.mark.slow
 def test_it_decides_as_the_simulator_does(objective):
     policy = load_policy(f"shipped:changing-{objective}")
     choose = jax.jit(DispatchGreedily(policy.agent, OBJECTIVES[objective]))

@@ -18,6 +18,7 @@ from tests.training.runs import metrics
     ("objective", "rule", "share"),
     [("flow-time", "Hildebrandt", 0.98), ("tardiness", "COVERT", 0.8)],
 )
+@pytest.mark.slow
 def test_a_shipped_policy_beats_the_best_rule_on_streams(objective, rule, share):
     methods, stream = [f"nondelay:{rule}", "greedy"], Stream(warm_up=200, jobs=600)
     rows = simulate(stream, methods, objective=objective, runs=8).results

@@ -70,6 +70,7 @@ def with_another_future(shop, time, first_run, rng):
 @pytest.mark.parametrize(
     "method", ["nondelay:ATC", "nondelay:PT+WINQ", "random", "greedy", "search:60it"]
 )
+@pytest.mark.slow
 def test_no_method_sees_what_is_still_hidden(method):
     compared = differing = 0
     for seed in range(4 if "search" in method else 12):
@@ -120,6 +121,7 @@ def test_runs_with_draws_and_failing_copies_pass_the_check_and_a_wrong_one_does_
         simulate(shop, "nondelay:SPT", runs=1)
 
 
+@pytest.mark.slow
 def test_with_nothing_hidden_a_plan_has_its_own_times_and_fixed_operations_theirs():
     for seed in range(25):
         shop = random_shop(seed, FEATURES, jobs=6, length=4, machines=3)
@@ -144,6 +146,7 @@ def test_a_plan_keeps_its_order_when_work_overruns():
     assert times_of(run, "nondelay:SPT") == [(0, 9), (9, 11), (0, 3)]
 
 
+@pytest.mark.slow
 def test_planning_again_beats_both_a_fixed_plan_and_a_rule():
     lists = random_instance(8, 5).to_dict()
     for number, job in enumerate(lists["jobs"]):

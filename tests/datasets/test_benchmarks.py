@@ -19,6 +19,7 @@ def test_ta01_begins_as_taillard_published_it():
     assert (instance.durations.sum(), instance.best_known) == (11671, 1231)
 
 
+@pytest.mark.slow
 def test_regenerated_and_local_instances_match_the_reference(reference, monkeypatch):
     monkeypatch.setenv("JSSPJAX_DATA", str(reference / "instances"))
     rows = list(csv.DictReader((reference / "best_known.csv").read_text().splitlines()))

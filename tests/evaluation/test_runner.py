@@ -62,6 +62,7 @@ def test_the_solver_gets_our_time(calls):
 
 
 @pytest.mark.parametrize("solver", ["cpsat", "milp"])
+@pytest.mark.slow
 def test_the_solver_stops_once_it_matches_our_makespan(solver):
     methods = ["rule:SPT", f"{solver}:100000"]
     ours, theirs = evaluate(random_instance(15, 15), methods, protocol="same-makespan")

@@ -185,6 +185,7 @@ PIECES += [b"\xff", b"\0", b".", b":", b"e999", b"null", b"#", b"\nTimes\n", b"\
     ),
     keep=st.none() | st.integers(0, 400),
 )
+@pytest.mark.slow
 def test_a_mutated_file_gives_an_instance_or_our_own_error(name, edits, keep, tmp_path):
     data = bytearray(SAMPLES[name])
     for place, width, piece in edits:

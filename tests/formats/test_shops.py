@@ -99,6 +99,7 @@ def test_clock_times_keep_their_proof_their_check_and_their_digits(tmp_path, cap
 
 
 @pytest.mark.parametrize(("folder", "table"), [("flexible", "flexible"), ("setups", "setups")])
+@pytest.mark.slow
 def test_published_flexible_shops_have_their_sizes(reference, folder, table):
     rows = list(csv.DictReader((reference / f"best_known_{table}.csv").read_text().splitlines()))
     files = {path.stem: path for path in (reference / folder).iterdir()}

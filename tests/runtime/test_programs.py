@@ -7,8 +7,8 @@ import pytest
 from jsspjax import InputWarning, env
 from jsspjax.agents.player import play_greedily
 from jsspjax.env.rollouts import rollout_program
-from jsspjax.runtime import cache, compiling, programs
-from jsspjax.runtime.compiling import BARE_COMPILE, SAME_BITS, supported
+from jsspjax.runtime import cache, programs
+from jsspjax.runtime.compiling import CPU_OPTIONS, SAME_BITS, options_for
 from jsspjax.runtime.platforms import cpu_platform
 from jsspjax.runtime.programs import Program, compiling_ahead
 from jsspjax.solvers.rules import ByRule
@@ -16,7 +16,6 @@ from tests.agents.policies import NAMES, untrained
 from tests.instances import TOY
 from tests.platforms import accelerator, run_python, waits_in
 
-CPU_TUNINGS = ["QUICK_COMPILE", "BARE_COMPILE", "VECTOR_LANES", "NATIVE_LOOPS", "NO_LIBRARY_CALLS"]
 ONES = np.ones(3, np.float32)
 
 
@@ -28,7 +27,7 @@ def traces(tmp_path, monkeypatch):
     def run(factor):
         traced = []
         program = Program(
-            lambda x: traced.append(x) or factor * x, cpu_platform(), BARE_COMPILE, identity=factor
+            lambda x: traced.append(x) or factor * x, cpu_platform(), "bare", identity=factor
         )
         assert program(ONES).tolist() == [factor] * 3
         return bool(traced)
@@ -60,7 +59,7 @@ def test_a_cache_that_cannot_be_written_only_costs_time(traces, tmp_path):
 
 
 def test_a_program_keeps_32_bits_and_full_products_whatever_the_settings():
-    program = Program(lambda x: (x @ x, x.argmax()), cpu_platform(), BARE_COMPILE)
+    program = Program(lambda x: (x @ x, x.argmax()), cpu_platform(), "bare")
     with jax.enable_x64(True):
         assert [result.dtype for result in program(ONES)] == [np.float32, np.int32]
         assert "HIGHEST" in program.trace(ONES).lower().as_text()
@@ -68,15 +67,20 @@ def test_a_program_keeps_32_bits_and_full_products_whatever_the_settings():
 
 def test_options_go_only_to_the_devices_that_they_are_for():
     gpu = type("Device", (), {"platform": "gpu"})
-    assert supported(BARE_COMPILE + SAME_BITS, gpu) == dict(SAME_BITS)
-    assert supported((*SAME_BITS, ("xla_cpu_no_such_option", 1)), cpu_platform().device) == {}
+    assert options_for("bare", gpu, same_bits=True) == dict(SAME_BITS)
+    assert options_for("bare", gpu) == {}
 
 
-@pytest.mark.parametrize("name", CPU_TUNINGS)
-def test_this_release_of_xla_takes_every_option_that_we_give_a_cpu(name, monkeypatch):
+def test_an_option_that_xla_does_not_know_is_named(monkeypatch):
+    monkeypatch.setitem(CPU_OPTIONS, "bare", (("xla_cpu_no_such_option", 1),))
+    with pytest.warns(InputWarning, match="xla_cpu_no_such_option"):
+        assert options_for("bare", cpu_platform().device) == {}
+
+
+@pytest.mark.parametrize("tuning", CPU_OPTIONS)
+def test_this_release_of_xla_takes_every_option_that_we_give_a_cpu(tuning, monkeypatch):
     monkeypatch.setenv("XLA_FLAGS", "")
-    options = getattr(compiling, name)
-    assert supported(options, cpu_platform().device) == dict(options) != {}
+    assert options_for(tuning, cpu_platform().device) == dict(CPU_OPTIONS[tuning])
 
 
 def test_a_folder_that_others_can_write_to_is_never_loaded_from(traces, tmp_path):
@@ -126,10 +130,11 @@ def test_no_rollout_for_an_accelerator_has_a_branch_or_a_loop_of_unknown_length(
 def test_the_search_stays_on_the_cpu_whatever_the_default_device():
     script = """
 import jax, jsspjax
+from jsspjax.runtime.programs import native_program
 from jsspjax.solvers.search import tabu
 jax.config.update("jax_default_device", jax.devices()[1])
 jsspjax.solve(jsspjax.load_benchmark("ta01")[0], "search:10it@random")
-(call,) = tabu.tabu_program()._calls.values()
+(call,) = native_program(tabu.advance)._calls.values()
 print({s._device.id for s in jax.tree.leaves(call.compiled.result().output_shardings)})
 """
     assert run_python("-c", script, JAX_NUM_CPU_DEVICES=2).stdout == "{0}\n"

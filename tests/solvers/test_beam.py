@@ -42,12 +42,14 @@ def test_a_wide_enough_beam_finds_the_optimum_whatever_the_networks():
     assert solve(TOY, "beam:512", policy=policy).makespan == best.makespan
 
 
+@pytest.mark.slow
 def test_a_beam_beats_as_many_samples():
     shops = [env.unpad(env.generate(jax.random.key(seed), 15, 12)) for seed in range(10)]
     sampled, beam = (sum(solve(one, m).makespan for one in shops) for m in ("sample:32", "beam:32"))
     assert beam < sampled
 
 
+@pytest.mark.slow
 def test_it_plans_real_shops_and_starts_a_search():
     shop = random_shop(3, FEATURES, jobs=8, length=4, machines=3)
     values = [

@@ -33,6 +33,7 @@ def _narrow_windows(monkeypatch):
         ("tardiness", (*FEATURES[:-1], WITH_LINKS[-1])),
     ],
 )
+@pytest.mark.slow
 def test_a_tuned_rule_beats_the_plain_ones_and_windows_improve_on_it(objective, features):
     shop, values = long_book(features), []
     found = solve(

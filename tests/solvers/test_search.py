@@ -92,6 +92,7 @@ def test_more_effort_never_gives_a_worse_schedule():
         (["due_dates"], "tardiness", 0.7),
     ],
 )
+@pytest.mark.slow
 def test_search_is_no_random_walk(features, objective, share):
     """A walk that takes any move hardly ever gets below the rule that it starts from."""
     shop = env.unpad(env.generate(jax.random.key(1), 12, 10, features=features))

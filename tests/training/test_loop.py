@@ -45,6 +45,7 @@ def test_a_run_folder_holds_everything(finished):
     assert load_policy(finished).provenance["updates"] == 4
 
 
+@pytest.mark.slow
 def test_a_short_run_learns_and_its_critic_too(tmp_path):
     jsspjax.train(TINY, out=tmp_path, updates=120, tensorboard=True)
     first, *_, last = rows = metrics(tmp_path)
@@ -135,6 +136,7 @@ def test_a_folder_is_neither_overwritten_nor_shared_nor_resumed_differently(copy
     assert_same_run(copy, finished)
 
 
+@pytest.mark.slow
 def test_fine_tuning_on_the_users_instances(finished, write, tmp_path):
     settings = {"instances": {"path": str(write(TOY_TEXT))}, "init_policy": str(finished)}
     ppo = {"learning_rate": 1e-6, "critic_learning_rate": 1e-6}

@@ -51,6 +51,7 @@ def wait_until(condition, process):
         time.sleep(0.002)
 
 
+@pytest.mark.slow
 def test_a_run_that_is_killed_again_and_again_ends_with_the_same_bits(tmp_path):
     flags = ("--updates", 16, "--checkpoint-seconds", 0)
     finish(start(tmp_path, tmp_path / "calm", *flags))

@@ -30,6 +30,7 @@ def prepare(config, platform=None):
     return update_for(agent, config, state, platform=platform), state, source
 
 
+@pytest.mark.slow
 def test_the_update_is_traced_once_and_chunks_and_critic_act_as_they_should():
     update, state, source = prepare(TINY)
     whole, metrics = update(state, source, np.float32(0))
@@ -48,6 +49,7 @@ def test_the_update_is_traced_once_and_chunks_and_critic_act_as_they_should():
 
 
 @pytest.mark.parametrize("name", ["paper", "l2d"])
+@pytest.mark.slow
 def test_the_other_agents_train_with_their_recipes(name):
     small = {"width": 4, "operation_units": 3, "job_units": 3, "critic_widths": [4]}
     changes = {"num_envs": 11, "agent": small, "instances": {"sizes": ["4x3"]}}
@@ -63,6 +65,7 @@ def test_the_other_agents_train_with_their_recipes(name):
         assert len(set(metrics["members"][:10].tolist())) == 1
 
 
+@pytest.mark.slow
 def test_the_update_for_an_accelerator_gives_the_same_weights():
     (ours, our_metrics), (theirs, their_metrics) = (
         update(state, source, 0)
@@ -106,6 +109,7 @@ def test_no_device_reaches_a_collective_while_another_still_computes(monkeypatch
     assert "long talk" not in " ".join(events)
 
 
+@pytest.mark.slow
 def test_without_a_critic_a_rollout_that_has_ended_is_compared_by_its_whole_return():
     ppo = overridden(
         TINY, {"ppo": {"critic_epochs": 0, "sample_share": 1.0, "critic_stride": 1}}

@@ -14,10 +14,7 @@ from jsspjax import env
 from jsspjax.agents.agent import Actions, Episode
 from jsspjax.agents.configured import ConfiguredAgent
 from jsspjax.agents.lookahead import actor_inputs, candidates, critic_inputs, real_shop_inputs
-from jsspjax.agents.lookahead.expected_shop import (
-    expected_shop_of,
-    expected_state_of,
-)
+from jsspjax.agents.lookahead.expected_shop import expected_shop_of, expected_state_of
 from jsspjax.agents.lookahead.forecast import (
     Memory,
     forecast,

@@ -4,7 +4,7 @@ import json
 import re
 from typing import Any
 
-from jsspjax.errors import InputError
+from jsspjax.errors import InputError, located
 from jsspjax.formats import limits
 from jsspjax.formats.building import RawJob, build_instance, flexible_error
 from jsspjax.formats.bytes.decoding import tidy
@@ -82,10 +82,8 @@ def read_json(text: str, name: str, options: ReadOptions) -> list[Instance]:
         document = {f"{name}[{index}]": entry for index, entry in enumerate(document)}
     instances: list[Instance] = []
     for key, entry in document.items():
-        try:
+        with located(key):
             instance = instance_in(entry, key, options)
-        except InputError as error:
-            raise InputError(f"{key}: {error}") from None
         if instance is None and instances:
             raise InputError(f"{key} is not an instance")
         instances += [] if instance is None else [instance]

@@ -11,6 +11,7 @@ from jsspjax.formats.cells import Cell
 from jsspjax.formats.dates import is_date
 from jsspjax.formats.options import ReadOptions
 from jsspjax.formats.planner import columns
+from jsspjax.formats.planner.roles import NAMEABLE_ROLES
 from jsspjax.formats.planner.sheets import DELIMITERS, Row, Sheet, delimited_sheet
 
 ROWS_ABOVE_HEADER = 50
@@ -128,7 +129,9 @@ def _is_header(row: Row) -> bool:
     cells = [cell for cell in row.cells[:50] if cell != ""]
     if not all(isinstance(cell, str) and not cell[-1].isdigit() for cell in cells):
         return False
-    return sum(any(columns.rank(c, role) is not None for role in columns.ROLES) for c in cells) >= 2
+    return (
+        sum(any(columns.rank(c, role) is not None for role in NAMEABLE_ROLES) for c in cells) >= 2
+    )
 
 
 def _best_header(sheet: Sheet, options: ReadOptions) -> tuple[int, int]:
@@ -146,7 +149,7 @@ def _best_header(sheet: Sheet, options: ReadOptions) -> tuple[int, int]:
         [cell for cell in row.cells[:200] if isinstance(cell, str)]
         for row in sheet.rows[:ROWS_ABOVE_HEADER]
     ] or [[]]
-    every = (*_ROLES, *columns.ROLES)
+    every = (*_ROLES, *NAMEABLE_ROLES)
     # "Machine 1" counts only in the chosen row, since data looks like that too.
     exact = [
         sum(
@@ -164,7 +167,7 @@ def _best_header(sheet: Sheet, options: ReadOptions) -> tuple[int, int]:
 
 
 def _is_named(cell: str, options: ReadOptions) -> bool:
-    return any(cell == options.heading_of(role) for role in columns.ROLES)
+    return any(cell == options.heading_of(role) for role in NAMEABLE_ROLES)
 
 
 def _is_note(row: Row, above: Row) -> bool:

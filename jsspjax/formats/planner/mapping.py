@@ -29,60 +29,18 @@ TableRole = Literal[
 ]
 Direction = Literal["open", "closed", "overtime", "?"]
 
-_OF_ORDERS = ("release", "due", "weight", "priority", "family", "status", "actual-end")
-_QUANTITIES = ("quantity", "quantity-done", "quantity-left", "percent-done")
-_LINKS = ("after", "before", "parent")
-_ROUTE = ("job", "step", "task", "name", "machine", "alternative", "route", "time-on", "count")
-_WORK = ("duration", "piece-time", "rate", "base-quantity", "efficiency", "setup", "time-left")
-_TIMING = ("unit", "setup-unit", "wait", "fixed-start", "locked", "least", "most")
-_BESIDE_A_MATRIX = (*_OF_ORDERS, "quantity", "time-on")
-ROLES: dict[str, tuple[str, ...]] = {
-    "operations": (*_ROUTE, *_WORK, *_TIMING, *_OF_ORDERS, *_QUANTITIES, *_LINKS),
-    "orders": ("job", "product", *_OF_ORDERS, *_QUANTITIES, *_LINKS),
-    "products": ("product", "name"),
-    "machines": (
-        *("machine", "name", "group", "count", "status", "unlimited"),
-        *("rate", "unit", "efficiency", "between-failures", "repair"),
-    ),
-    "changeovers": (
-        *("machine", "family-before", "family-after"),
-        *("setup", "duration", "unit", "setup-unit"),
-    ),
-    "spans": (
-        *("machine", "days", "on-day", "date", "from", "to", "duration"),
-        *("break-from", "break-to", "direction", "count"),
-    ),
-    "components": ("product", "component", "quantity"),
-    "links": ("job", "task", *_LINKS),
-    "machine-matrix": _BESIDE_A_MATRIX,
-    "time-matrix": _BESIDE_A_MATRIX,
-}
-"""The roles that the columns of each kind of table can have."""
-IDLE_ROLES = ("unused", "not-modelled", "key")
-"""And those that any column can have. A `key` serves only a join."""
-NEEDED_ROLES = {
+
+NEEDED_ROLES: dict[str, tuple[tuple[str, ...], ...]] = {
     "operations": (("job", "task"), ("machine", "route", "time-on")),
     "orders": (("job",),),
     "products": (("product",), ("name",)),
     "machines": (("machine",),),
+    "changeovers": (("family-before",), ("family-after",), ("setup", "duration")),
     "spans": (("from", "to", "date", "on-day"),),
     "components": (("product",), ("component",)),
-    "links": (("job", "task"), _LINKS),
+    "links": (("job", "task"), ("after", "before", "parent")),
 }
-"""A table has one role of each group."""
-REPEATABLE_ROLES = (
-    *("machine", "duration", "alternative", "time-on", "status", "on-day"),
-    *("break-from", "break-to", "after", "before", *IDLE_ROLES),
-)
-MEANINGS = {
-    "status": ("open", "waiting", "running", "finished", "hold", "active", "inactive"),
-    "locked": ("yes", "no"),
-    "unlimited": ("yes", "no"),
-    "on-day": ("yes", "no"),
-    "count": ("unlimited",),
-    "direction": ("open", "closed", "overtime"),
-}
-"""What the words of such a column can mean. A priority's mean a weight, and a unit's a unit."""
+"""A table has one role of each group, except that a matrix of changeovers needs only the first."""
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
 _TIME = "(seconds|minutes|hours|days|weeks)"
@@ -113,8 +71,10 @@ class Unit(NamedTuple):
     def __str__(self) -> str:
         if self.is_rate:
             return f"pieces per {self.time[:-1]}" if self.time else ""
-        each = "per piece" if self.pieces == 1 else f"per {self.pieces} pieces" * bool(self.pieces)
-        return " ".join(filter(None, (self.time, each)))
+        if not self.pieces:
+            return self.time or ""
+        each = "per piece" if self.pieces == 1 else f"per {self.pieces} pieces"
+        return f"{self.time} {each}" if self.time else each
 
 
 class _Strict:

@@ -1,7 +1,5 @@
 """A mapping as a TOML file that a planner can read, correct and keep."""
 
-from __future__ import annotations
-
 import textwrap
 import tomllib
 from collections import Counter
@@ -10,12 +8,13 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any, get_args
 
-from jsspjax.errors import InputError
+from jsspjax.errors import InputError, located
 from jsspjax.files import PathLike, check_format_version
 from jsspjax.formats.bytes import containers
 from jsspjax.formats.bytes.decoding import decode
 from jsspjax.formats.planner import mapping as roles
 from jsspjax.formats.planner.mapping import DOUBT, Column, Mapping, TableMapping, TableRole, Unit
+from jsspjax.formats.planner.roles import IDLE_ROLES, ROLES, TABLE_ROLES
 from jsspjax.problem.labels import printable
 
 FORMAT_VERSION = 1
@@ -53,32 +52,30 @@ def read_mapping(path: PathLike) -> Mapping:
 
 
 def _check(table: TableMapping) -> None:
-    try:
+    with located(f"table {table.name!r}"):
         if DOUBT in (table.role, table.spans):
             raise InputError("it still has a '?'; put the answer in its place")
-        for column in table.columns if table.role in roles.ROLES else ():
+        columns = table.columns if table.role in TABLE_ROLES else []
+        for column in columns:
             _check_column(column, table)
         Unit.of(table.unit)
-        counts = Counter(column.role for column in table.columns if table.role in roles.ROLES)
-        for role in (r for r in counts if counts[r] > 1 and r not in roles.REPEATABLE_ROLES):
-            raise InputError(f"two columns have the role {role!r}")
-        needs: tuple[tuple[str, ...], ...] = roles.NEEDED_ROLES.get(table.role, ())
-        if table.role == "changeovers":
-            needs = (
-                ("family-before",),
-                *[("family-after",), ("setup", "duration")] * (not table.matrix),
+        counts = Counter(column.role for column in columns)
+        for role, count in counts.items():
+            if count > 1 and not ROLES[role].repeats:
+                raise InputError(f"two columns have the role {role!r}")
+        for group in roles.NEEDED_ROLES.get(table.role, ()):
+            is_needed = "family-before" in group or not (
+                table.role == "changeovers" and table.matrix
             )
-        for group in (group for group in needs if counts.keys().isdisjoint(group)):
-            raise InputError(f"no column has the role {' or '.join(map(repr, group))}")
+            if is_needed and counts.keys().isdisjoint(group):
+                raise InputError(f"no column has the role {' or '.join(map(repr, group))}")
         if table.role == "spans" and table.spans is None and "direction" not in counts:
             raise InputError("say spans = 'open', 'closed' or 'overtime'")
-    except InputError as error:
-        raise InputError(f"table {table.name!r}: {error}") from None
 
 
 def _check_column(column: Column, table: TableMapping) -> None:
     name = f"column {column.number if column.heading is None else repr(column.heading)}"
-    known = (*roles.ROLES[table.role], *roles.IDLE_ROLES)
+    known = (*TABLE_ROLES[table.role], *IDLE_ROLES)
     if DOUBT in (column.role, *column.words):
         raise InputError(f"{name} still has a '?'; put the answer in its place")
     if (column.heading is None) == (column.number is None) or (column.number or 0) < 0:
@@ -95,7 +92,7 @@ def _check_column(column: Column, table: TableMapping) -> None:
             Unit.of(meaning)
         elif column.role == "priority" and not meaning.replace(".", "", 1).isdecimal():
             raise InputError(f"{name}: the words of a priority mean a weight, not {meaning!r}")
-        elif meaning not in (allowed := roles.MEANINGS.get(column.role, (meaning,))):
+        elif (allowed := ROLES[column.role].meanings) and meaning not in allowed:
             raise InputError(f"{name}: a word can mean {', '.join(allowed)}, not {meaning!r}")
 
 
@@ -121,11 +118,11 @@ def _table_lines(table: TableMapping) -> Iterator[str]:
     given = _given(table)
     lists = {key: given.pop(key) for key in ("joins", "columns") if key in given}
     for key, value in given.items():
-        hint = "  # one of 'open', 'closed' and 'overtime'" * (key == "spans")
+        hint = "  # one of 'open', 'closed' and 'overtime'" if key == "spans" else ""
         yield f"{key} = {_value(value, key)}{hint}"
     if table.role == DOUBT:
         yield from _comments([f"A table can be: {', '.join(get_args(TableRole)[:-1])}."])
-    known = roles.ROLES.get("operations" if table.role == DOUBT else table.role)
+    known = TABLE_ROLES.get("operations" if table.role == DOUBT else table.role)
     for key, entries in lists.items():
         if key == "columns" and known:
             kind = "operations" if table.role == DOUBT else table.role

@@ -15,7 +15,8 @@ from jsspjax.formats.planner.apply.table import Table
 from jsspjax.formats.planner.apply.timeline import Timeline
 from jsspjax.formats.planner.guess.book import Book, check_named_headings, looks_binding
 from jsspjax.formats.planner.headers import Grid, grid_at, sections_of
-from jsspjax.formats.planner.mapping import IDLE_ROLES, ROLES, Mapping, TableMapping
+from jsspjax.formats.planner.mapping import Mapping, TableMapping
+from jsspjax.formats.planner.roles import IDLE_ROLES, TABLE_ROLES
 from jsspjax.formats.planner.sheets import Sheet
 from jsspjax.problem.instance import Instance, instance_of, with_reading
 from jsspjax.problem.reading import ColumnUse, Reading
@@ -70,7 +71,9 @@ def _shops(
             return unfolding.changeovers_in_matrix(own, grids[own.name], options)
         return Table.of(own, grids, options)
 
-    tables = [own for own in mapping.tables if own.role in ROLES and own.role not in _MATRICES]
+    tables = [
+        own for own in mapping.tables if own.role in TABLE_ROLES and own.role not in _MATRICES
+    ]
     main = [table_of(own) for own in tables if own.role == "operations"]
     others = [table_of(own) for own in tables if own.role != "operations"]
     pair = [own for role in _MATRICES for own in mapping.tables if own.role == role]
@@ -118,7 +121,7 @@ def _corrected(mapping: Mapping, options: ReadOptions) -> Mapping:
     }
 
     def corrected(table: TableMapping) -> TableMapping:
-        allowed, own = ROLES.get(table.role, ()), [key_of(c.heading) for c in table.columns]
+        allowed, own = TABLE_ROLES.get(table.role, ()), [key_of(c.heading) for c in table.columns]
         given = {
             heading: role for heading, role in named.items() if heading in own and role in allowed
         }
@@ -153,7 +156,9 @@ def _report_columns(
     mapping: Mapping, grids: dict[str, Grid], rivals: set[str], timeline: Timeline, reading: Reading
 ) -> None:
     """Every column that holds something is either used or named."""
-    tables = [t for t in mapping.tables if t.role in (*ROLES, "joined") and t.name not in rivals]
+    tables = [
+        t for t in mapping.tables if t.role in (*TABLE_ROLES, "joined") and t.name not in rivals
+    ]
     uses: dict[str, dict[str | int, list]] = {table.name: {} for table in tables}
     for table in tables:
         source = {join.alias or join.table: join.table for join in table.joins} | {None: table.name}

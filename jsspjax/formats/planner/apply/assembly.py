@@ -3,8 +3,6 @@
 All operations form one graph, which is then cut into jobs that each are a plain sequence.
 """
 
-from __future__ import annotations
-
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from itertools import pairwise

@@ -1,7 +1,5 @@
 """Finding a mapping's tables and columns in this week's files."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 from jsspjax.errors import InputError
@@ -9,7 +7,8 @@ from jsspjax.formats.cells import Cell, key_of
 from jsspjax.formats.dates import is_date
 from jsspjax.formats.planner.columns import listing
 from jsspjax.formats.planner.headers import ROWS_ABOVE_HEADER, Grid, grid_at, sections_of
-from jsspjax.formats.planner.mapping import IDLE_ROLES, ROLES, Mapping, TableMapping
+from jsspjax.formats.planner.mapping import Mapping, TableMapping
+from jsspjax.formats.planner.roles import TABLE_ROLES, UNREAD_ROLES
 from jsspjax.formats.planner.sheets import DELIMITERS, Row, Sheet, delimited_sheet
 
 
@@ -28,7 +27,7 @@ def located_grids(sheets: list[Sheet], mapping: Mapping) -> tuple[dict[str, Grid
     named = {sheet.name.casefold(): sheet for sheet in reversed(sections) if sheet.rows}
     grids: dict[str, Grid] = {}
     for table in mapping.tables:
-        if table.name in grids or table.role not in (*ROLES, "joined"):
+        if table.name in grids or table.role not in (*TABLE_ROLES, "joined"):
             continue
         needed = _headings(table, mapping, with_idle=False)
         if (sheet := named.get(table.name.casefold())) is None:
@@ -51,7 +50,7 @@ def _headings(table: TableMapping, mapping: Mapping, *, with_idle: bool) -> set[
     found = [
         column.heading
         for column in table.columns
-        if column.table is None and (with_idle or column.role not in IDLE_ROLES[:2])
+        if column.table is None and (with_idle or column.role not in UNREAD_ROLES)
     ]
     found += [c.heading for other in mapping.tables for c in other.columns if c.table == table.name]
     joins = [join for other in mapping.tables for join in other.joins if join.table == table.name]

@@ -68,13 +68,15 @@ class MachineTable:
         """A column's values, which may be given twice only if they agree."""
         found: dict[Label, Any] = {}
         for index, (labels, value) in enumerate(zip(self.of_rows(table), values, strict=True)):
-            for label in labels or () if value is not None else ():
-                if found.setdefault(label, value) != value:
-                    ours, theirs = (
-                        x if isinstance(x, str) else f"{float(x):g}" for x in (value, found[label])
-                    )
-                    cause = f"of {label} is {ours} here and {theirs} above"
-                    raise table.error(index, role, cause + table.way_out(role))
+            if value is not None:
+                for label in labels or ():
+                    if found.setdefault(label, value) != value:
+                        ours, theirs = (
+                            x if isinstance(x, str) else f"{float(x):g}"
+                            for x in (value, found[label])
+                        )
+                        cause = f"of {label} is {ours} here and {theirs} above"
+                        raise table.error(index, role, cause + table.way_out(role))
         return found
 
     def _gathered(self, role: str, read: Any, tables: Iterable[Table] = ()) -> dict[Label, Any]:

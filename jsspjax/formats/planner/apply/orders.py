@@ -57,7 +57,8 @@ def split_off_finished(table: Table, reading: Reading) -> tuple[Table, Table]:
         return table, table.taken([])
     said = f"finished or cancelled by {table.heading(role)!r}"
     if not kept:
-        said += ", or on hold" * any(is_held)
+        if any(is_held):
+            said += ", or on hold"
         raise InputError(f"{table.where(0)}: every row is {said}{table.way_out(role)}")
     if any(is_over):
         reading.notes.append(f"{sum(is_over)} of {len(is_over)} rows are left out as {said}")
@@ -98,7 +99,8 @@ def orders_in(
             idle.append(name)
     if not is_shared:
         listed = {key_of(link) for link in links} | left_out
-        reading.unused += [f"the order with no operations {some_of(map(repr, idle))}"] * bool(idle)
+        if idle:
+            reading.unused.append(f"the order with no operations {some_of(map(repr, idle))}")
         orders += [Order(label, label, None) for label in routings if key_of(label) not in listed]
     return orders
 

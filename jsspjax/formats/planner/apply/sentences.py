@@ -51,7 +51,7 @@ def _formula(work: Work, timeline: Timeline) -> str:
         else:
             each = "each" if per == 1 else f"for {_number(per)}"
             parts.append(f"{pieces} at {_length(value, timeline)} {each}")
-    text = " + ".join([_length(work.setup, timeline)] * bool(work.setup) + parts)
+    text = " + ".join([_length(work.setup, timeline), *parts] if work.setup else parts)
     if work.efficiency not in (None, 1):
         text += f", at {float(work.efficiency):.0%} efficiency"
     total = _length(work.duration, timeline)
@@ -98,7 +98,8 @@ def _weekly(spans: Spans) -> str:
     for own, run in groupby(range(7), key=lambda day: hours[day]):
         days = [WEEKDAYS[day].title() for day in run]
         named = "every day" if len(days) == 7 else " to ".join(dict.fromkeys([days[0], days[-1]]))
-        parts += [f"{named}, {' and '.join(own)}"] * bool(own)
+        if own:
+            parts.append(f"{named}, {' and '.join(own)}")
     return "; ".join(parts)
 
 
@@ -121,13 +122,14 @@ def of_calendars(times: dict[Label, WorkingTime], timeline: Timeline) -> Iterato
             ("also works", time.weekly_overtime, [time.overtime]),
             ("is closed", time.weekly_stops, [time.days_off, time.stops]),
         ):
-            parts += [f"{words} {_weekly(weekly)}"] * bool(len(weekly))
+            if len(weekly):
+                parts.append(f"{words} {_weekly(weekly)}")
             parts += [f"{words} {_dated(spans, timeline)}" for spans in dated if len(spans)]
         for part in parts or ["is always open"]:
             said[part].append(name)
     lines = [
-        f"{names[0]} {part}." + f" The same goes for {some_of(names[1:], 8)}." * (len(names) > 1)
-        for part, names in said.items()
+        f"{first} {part}. The same goes for {some_of(others, 8)}." if others else f"{first} {part}."
+        for part, (first, *others) in said.items()
     ]
     yield from lines[: 2 * _MOST_SENTENCES]
 

@@ -87,8 +87,9 @@ class ShopTables:
             for job in entries
         )
         # A textbook shop stays equal to its plain lists, whatever its steps are called.
-        for index, label in shown.get("name", {}).items() if not is_plain else ():
-            operations[index].entry["name"] = label
+        if not is_plain:
+            for index, label in shown.get("name", {}).items():
+                operations[index].entry["name"] = label
         reading.operation_labels = shown
         reading.machine_keys = {key: name for key, name in names.items() if key != name}
         if reading.machine_keys:
@@ -150,9 +151,10 @@ class ShopTables:
         if not planned:
             raise InputError(f"{table.where(0)}: no order has any work left")
         counts = Counter(products.values())
-        for job in planned if listed is None else ():
-            name = products.get(key_of(job.name))
-            job.name = name if name is not None and counts[name] == 1 else job.name
+        if listed is None:
+            for job in planned:
+                name = products.get(key_of(job.name))
+                job.name = name if name is not None and counts[name] == 1 else job.name
         return planned
 
     def _without_own_components(self, found: list[orders.Order]) -> list[orders.Order]:

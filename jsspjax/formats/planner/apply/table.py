@@ -13,7 +13,8 @@ from jsspjax.formats.cells import NOTHING, Cell, as_labels, failure_in, key_of, 
 from jsspjax.formats.options import CORE_ROLES, ReadOptions
 from jsspjax.formats.planner.apply.locating import column_headed
 from jsspjax.formats.planner.headers import Grid
-from jsspjax.formats.planner.mapping import IDLE_ROLES, Column, Join, TableMapping, Unit
+from jsspjax.formats.planner.mapping import Column, Join, TableMapping, Unit
+from jsspjax.formats.planner.roles import IDLE_ROLES
 from jsspjax.formats.planner.sheets import Row
 from jsspjax.problem.labels import Label
 from jsspjax.problem.times import Time

@@ -158,7 +158,7 @@ class Timeline:
         self.usual = "minutes" if unit == "h:mm" else unit
         """The unit of times that name none."""
         unstated = [table.heading(role) for (table, role), units in stated.items() if None in units]
-        in_use = {*known, *[self.usual] * bool(unstated)}
+        in_use = {*known, self.usual} if unstated else set(known)
         self.is_clock = bool(self.clock) or len(in_use) > 1 or "h:mm" in in_use
         self.unit = "minutes" if self.is_clock else next(iter(in_use), None)
         """The shop's own, if it is known."""

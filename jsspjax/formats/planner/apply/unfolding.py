@@ -12,7 +12,8 @@ from jsspjax.formats.options import ReadOptions
 from jsspjax.formats.planner.apply.locating import column_headed
 from jsspjax.formats.planner.apply.table import Field, Table
 from jsspjax.formats.planner.headers import Grid, matrix_margin, matrix_rows
-from jsspjax.formats.planner.mapping import IDLE_ROLES, Column, TableMapping
+from jsspjax.formats.planner.mapping import Column, TableMapping
+from jsspjax.formats.planner.roles import IDLE_ROLES
 from jsspjax.formats.planner.routes import route_job
 from jsspjax.formats.planner.sheets import Row
 

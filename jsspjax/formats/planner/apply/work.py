@@ -125,7 +125,7 @@ class WorkTable:
         table = self._table
         role = next(filter(table.has, ("duration", "piece-time", "rate")), "duration")
         if not self._times["setup"][row]:
-            nor = f", and machine {machine} has no rate" * bool(self._machine_rates)
+            nor = f", and machine {machine} has no rate" if self._machine_rates else ""
             raise table.error(row, role, f"is missing{nor}")
         if not any(note.endswith(_ONLY_SETUP) for note in self._reading.notes):
             assume(self._reading, f"{table.where(row, role)}: {_ONLY_SETUP}")

@@ -1,7 +1,5 @@
 """A mapping for all the sheets of one shop: which kind of table each is, and how they are tied."""
 
-from __future__ import annotations
-
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -19,6 +17,7 @@ from jsspjax.formats.planner.guess.spans import take_spans
 from jsspjax.formats.planner.headers import Grid, best_grid, grid_at
 from jsspjax.formats.planner.headings import ideas, plain
 from jsspjax.formats.planner.mapping import DOUBT, Mapping, Start, TableMapping
+from jsspjax.formats.planner.roles import NAMEABLE_ROLES
 from jsspjax.formats.planner.sheets import Row, Sheet
 
 
@@ -141,9 +140,9 @@ class Book:
                     self._withdraw(matrix.sheet)
                     self.grids[matrix.sheet.name] = grid_at(matrix.sheet, None)
             return
-        for draft in (untimed or wide)[:1]:
-            self._withdraw(draft.sheet)
-            self.drafts["operations"] = [Draft(draft.grid, self._options)]
+        if likely := untimed or wide:
+            self._withdraw(likely[0].sheet)
+            self.drafts["operations"] = [Draft(likely[0].grid, self._options)]
 
     def _withdraw(self, sheet: Sheet) -> None:
         for own in self.drafts.values():
@@ -221,11 +220,13 @@ class Book:
             for draft in self.drafts["operations"]
             for i in draft.candidates("job")[:1]
         ]
-        jobs += [matrix.jobs() for matrix in self._matrices[:1]]
-        for draft in list(self.drafts["other"]) if jobs and not self.drafts["orders"] else ():
-            if orders.says_more_of(draft, jobs[0]):
-                self._withdraw(draft.sheet)
-                self.drafts["orders"].append(draft)
+        if self._matrices:
+            jobs.append(self._matrices[0].jobs())
+        if jobs and not self.drafts["orders"]:
+            for draft in list(self.drafts["other"]):
+                if orders.says_more_of(draft, jobs[0]):
+                    self._withdraw(draft.sheet)
+                    self.drafts["orders"].append(draft)
         tables = sorted(self.drafts["orders"], key=lambda draft: not draft.is_about("order", "job"))
         self.drafts["orders"], self.drafts["not-modelled"] = tables[:1], tables[1:]
         return tables[0] if tables else None
@@ -234,10 +235,11 @@ class Book:
         lookups = [
             one for kind in ("products", "not-modelled", "other") for one in self.drafts[kind]
         ]
-        for table in orders.take_jobs(listed, draft, lookups) if listed else ():
-            if table not in self.drafts["products"]:
-                self._withdraw(table.sheet)
-                self.drafts["joined"].append(table)
+        if listed:
+            for table in orders.take_jobs(listed, draft, lookups):
+                if table not in self.drafts["products"]:
+                    self._withdraw(table.sheet)
+                    self.drafts["joined"].append(table)
         has_quantities = bool(listed and listed.candidates("quantity"))
         operations.take_operations(draft, has_quantities=has_quantities, has_rates=self._has_rates)
         if listed:
@@ -257,8 +259,9 @@ class Book:
                     if twin.roles["machine"] == before
                     else twin.roles["machine"]
                 )
-        for table in self.drafts["links"] if "task" not in draft.roles else ():
-            links.match_tasks(table, draft)
+        if "task" not in draft.roles:
+            for table in self.drafts["links"]:
+                links.match_tasks(table, draft)
 
     def _tables(self) -> Iterator[TableMapping]:
         drafted = [
@@ -304,8 +307,10 @@ class Book:
 
 
 def looks_binding(sheet: Sheet) -> bool:
-    headings = [cell for row in sheet.rows[:1] if len(row.cells) > 1 for cell in row.cells]
-    return len(sheet.rows) > 1 and any(map(columns.is_constraint, [sheet.name, *headings]))
+    if len(sheet.rows) < 2:
+        return False
+    headings = sheet.rows[0].cells if len(sheet.rows[0].cells) > 1 else []
+    return any(map(columns.is_constraint, [sheet.name, *headings]))
 
 
 def _is_list_of_dates(sheet: Sheet) -> bool:
@@ -333,9 +338,9 @@ def _start_in(sheets: list[Sheet]) -> Start | None:
 def check_named_headings(sheets: list[Sheet], options: ReadOptions) -> None:
     """A flag that names nothing is a slip, and must not pass for done."""
     for role in options.columns:
-        if role not in columns.ROLES:
+        if role not in NAMEABLE_ROLES:
             raise InputError(
-                f"--column: there is no role {role!r}; the roles are {', '.join(columns.ROLES)}"
+                f"--column: there is no role {role!r}; the roles are {', '.join(NAMEABLE_ROLES)}"
             )
     rows = [Row(0, [sheet.name for sheet in sheets]), *(r for s in sheets for r in s.rows[:50])]
     tables = [text.rpartition("=")[0] for text in options.spans if "=" in text]

@@ -13,13 +13,8 @@ from jsspjax.formats.planner import columns
 from jsspjax.formats.planner.headers import Grid
 from jsspjax.formats.planner.headings import ideas, unit_of
 from jsspjax.formats.planner.mapping import DOUBT, Column, Join, TableMapping, Unit
+from jsspjax.formats.planner.roles import ROLES
 from jsspjax.formats.planner.sheets import Row
-
-_TIMED_ROLES = (
-    *("duration", "piece-time", "rate", "time-on", "setup", "wait", "time-left", "least", "most"),
-    *("between-failures", "repair", "release", "due", "fixed-start", "from", "to", "date"),
-)
-_DATED_ROLES = _TIMED_ROLES[-6:]
 
 
 class Draft:
@@ -68,6 +63,9 @@ class Draft:
         named = self.options.heading_of(role) if self.is_named(role) else None
         taken = self._taken(role)
         return [i for i in columns.matching(self.header, role, named) if i not in taken]
+
+    def likeliest(self, role: str) -> int | None:
+        return next(iter(self.candidates(role)), None)
 
     def free_columns(self) -> list[int]:
         taken = self._taken("")
@@ -175,11 +173,11 @@ class Draft:
 
     def _column(self, column: int, role: str) -> Column:
         heading, unit = self.header.cell(column), None
-        if role in _TIMED_ROLES:
+        if role in ROLES and (holds := ROLES[role].holds):
             own = unit_of(heading)
             own = Unit(own.time, is_rate=True) if role == "rate" else own._replace(is_rate=False)
             own = own._replace(pieces=own.pieces or 1) if role == "piece-time" else own
             unit = str(own if role in ("piece-time", "rate") else Unit(own.time)) or None
-            unit = unit or ("dates" if role in _DATED_ROLES and "date" in ideas(heading) else None)
+            unit = unit or ("dates" if holds == "moment" and "date" in ideas(heading) else None)
         details: dict[str, Any] = {"unit": unit} | self.details.get((column, role), {})
         return replace(self.sources[column], role=role, **details)

@@ -1,7 +1,5 @@
 """Tables that name each other's rows by keys, as those of a database do."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from jsspjax.formats.cells import Cell

@@ -59,8 +59,8 @@ def take_components(draft: Draft) -> bool:
     if not parents or draft.candidates("due"):
         return False
     draft.roles["product"] = parents[0]
-    for column in (draft.candidates("usage") or draft.candidates("quantity"))[:1]:
-        draft.roles["quantity"] = column
+    if amounts := draft.candidates("usage") or draft.candidates("quantity"):
+        draft.roles["quantity"] = amounts[0]
     return True
 
 

@@ -9,6 +9,7 @@ from jsspjax.formats.planner.guess import words
 from jsspjax.formats.planner.guess.draft import Draft
 from jsspjax.formats.planner.guess.links import take_links
 from jsspjax.formats.planner.headings import ideas, plain, unit_of
+from jsspjax.formats.planner.roles import NAMEABLE_ROLES
 from jsspjax.formats.planner.routes import looks_like_route
 from jsspjax.formats.planner.sheets import Row
 
@@ -49,7 +50,7 @@ def machine_columns(draft: Draft) -> list[int]:
 
     def is_machine(column: int) -> bool:
         heading = draft.header.cells[column]
-        known = any(columns.rank(heading, role) is not None for role in columns.ROLES)
+        known = any(columns.rank(heading, role) is not None for role in NAMEABLE_ROLES)
         is_step = ideas(columns.unnumbered(heading)) & {"operation", "sequence", "time", "days"}
         is_other = columns.is_constraint(heading) or _NO_MACHINE.search(plain(heading))
         are_times = all(_A_TIME.fullmatch(str(value)) for value in draft.values(column))
@@ -64,18 +65,20 @@ def machine_columns(draft: Draft) -> list[int]:
 
 def take_operations(draft: Draft, *, has_quantities: bool, has_rates: bool) -> None:
     """The other tables may have quantities, and rates of the machines."""
-    for row in draft.grid.rows if draft.sheet.delimiter == "," else ():
-        if len(row.cells) > len(draft.grid.header.cells):
-            raise InputError(
-                f"{draft.sheet.where(row)}: there are more cells than headings; "
-                "a name or a decimal with a comma in it needs quotes"
-            )
+    if draft.sheet.delimiter == ",":
+        for row in draft.grid.rows:
+            if len(row.cells) > len(draft.grid.header.cells):
+                raise InputError(
+                    f"{draft.sheet.where(row)}: there are more cells than headings; "
+                    "a name or a decimal with a comma in it needs quotes"
+                )
     route, pairs = _route_column(draft), _numbered_pairs(draft)
     if route is not None:
         draft.add(route, "route")
-    for machine, duration in pairs if route is None else ():
-        draft.add(machine, "machine")
-        draft.add(duration, "duration")
+    if route is None:
+        for machine, duration in pairs:
+            draft.add(machine, "machine")
+            draft.add(duration, "duration")
     is_wide = route is not None or bool(pairs)
     if not (draft.candidates("after") or draft.candidates("before")) or draft.candidates("job"):
         draft.require("job")
@@ -134,16 +137,17 @@ def _take_rows(draft: Draft, *, has_quantities: bool, has_rates: bool) -> None:
     if "name" in draft.roles and "id" in ideas(draft.heading("name")) and draft.joins:
         del draft.roles["name"]
     take_share(draft, "efficiency")
-    for column in draft.candidates("count")[:1]:
+    if (column := draft.likeliest("count")) is not None:
         are_whole = all(type(as_label(value)) is int for value in draft.values(column))
         if draft.is_named("count") or (
             "machine" in ideas(draft.header.cells[column]) and are_whole
         ):
             draft.roles["count"] = column
-    for column in draft.candidates("locked")[:1] if "fixed-start" not in draft.roles else ():
-        if draft.candidates("from") and (flags := words.flag_words(draft, column, "yes", "no")):
-            draft.roles["fixed-start"] = draft.candidates("from")[0]
-            draft.add(column, "locked", words=flags)
+    locked = draft.likeliest("locked")
+    has_start = draft.candidates("from") and "fixed-start" not in draft.roles
+    if locked is not None and has_start and (flags := words.flag_words(draft, locked, "yes", "no")):
+        draft.roles["fixed-start"] = draft.candidates("from")[0]
+        draft.add(locked, "locked", words=flags)
     for column in draft.candidates("alternative"):
         draft.add(column, "alternative")
 

@@ -57,9 +57,10 @@ def take_jobs(orders: Draft, operations: Draft, others: list[Draft]) -> list[Dra
     ranked = sorted(
         candidates, key=lambda i: keys.entity_of(operations.header.cells[i]) not in subjects
     )
-    for column in ranked if not operations.is_named("job") else ():
-        if operations.keys(column) & named:
-            operations.roles.setdefault("job", column)
+    if not operations.is_named("job"):
+        for column in ranked:
+            if operations.keys(column) & named:
+                operations.roles.setdefault("job", column)
     if "job" not in operations.roles and not operations.take("job"):
         return []
     return _follow_keys(orders, operations, others)

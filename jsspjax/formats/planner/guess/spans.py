@@ -58,9 +58,12 @@ def _take_week(draft: Draft) -> bool:
     """A column for each weekday, with hours in it or with marks."""
     days = {i: weekday_named(x) for i, x in enumerate(draft.header.cells) if str(x).isalpha()}
     days = {column: day for column, day in days.items() if day is not None}
-    for column, day in days.items() if len(days) >= 5 else ():
-        flags = words.flag_words(draft, column, "yes", "no") if draft.candidates("from") else None
-        draft.add(column, "on-day", of=WEEKDAYS[day or 0], words=flags or {})
+    if len(days) >= 5:
+        for column, day in days.items():
+            flags = (
+                words.flag_words(draft, column, "yes", "no") if draft.candidates("from") else None
+            )
+            draft.add(column, "on-day", of=WEEKDAYS[day or 0], words=flags or {})
     return len(days) >= 5
 
 
@@ -141,9 +144,9 @@ def _take_directions(draft: Draft) -> bool:
             and found.keys() != {DOUBT}
         ):
             draft.add(column, "direction", words=found)
-            for word in found.get(DOUBT, [])[:1]:
+            if unknown := found.get(DOUBT):
                 draft.doubts.append(
-                    f"{draft.sheet.where(draft.header)}: nothing says whether {word!r} in "
+                    f"{draft.sheet.where(draft.header)}: nothing says whether {unknown[0]!r} in "
                     f"{heading!r} is open or closed time; say it in a --mapping"
                 )
             return True

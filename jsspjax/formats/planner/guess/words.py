@@ -147,7 +147,8 @@ def take_statuses_of_machines(draft: Draft) -> None:
         for column in draft.candidates(role):
             if words := flag_words(draft, column, *meanings):
                 draft.add(column, "status", words=words)
-    for column in draft.candidates("status")[:1]:
+    if statuses := draft.candidates("status"):
+        column = statuses[0]
         words = grouped(draft.values(column), lambda cell: _meaning_in(_OF_MACHINES, cell))
         draft.add(column, "status", words=_with_usual(words, _OF_MACHINES))
         if DOUBT in words:
@@ -175,11 +176,11 @@ def take_priority(draft: Draft) -> None:
         return
     draft.describe("priority", words=words)
     draft.notes.append(f"{heading!r} gives weights from 1 for low to 4 for urgent")
-    for word in words.get(DOUBT, [])[:1]:
+    if unknown := words.get(DOUBT):
         draft.doubts.append(
-            f"{draft.sheet.where(draft.header)}: the priority {word!r} is none of low, normal, "
-            "medium, "
-            f"high, urgent, rush, critical (--ignore {heading!r} leaves the column out)"
+            f"{draft.sheet.where(draft.header)}: the priority {unknown[0]!r} is none of low, "
+            f"normal, medium, high, urgent, rush, critical "
+            f"(--ignore {heading!r} leaves the column out)"
         )
 
 
@@ -195,7 +196,8 @@ def take_units(draft: Draft) -> None:
             words = grouped(draft.values(column), meaning)
             if words.keys() - {DOUBT} and draft.roles.setdefault(role, column) == column:
                 draft.describe(role, words=words)
-                for word in words.get(DOUBT, [])[:1]:
+                if words.get(DOUBT):
+                    word = words[DOUBT][0]
                     row = next(row for row in draft.rows if str(row.cell(column)) == word)
                     draft.doubts.append(
                         f"{draft.sheet.where(row)}: the {role} {word!r} is no unit of time"
