@@ -37,4 +37,4 @@ nav:
       - reference/changing.md
       - reference/agents.md
       - reference/interop.md
-  - Background: [architecture.md, benchmarks.md, paper.md]
+  - Background: [glossary.md, architecture.md, constraints.md, benchmarks.md, paper.md]

@@ -15,7 +15,7 @@ OMITTED_SETTINGS: dict[str, Any] = {
     "solving_candidates": 0,
     "route": 0,
 }
-"""What a stored file means by leaving these out."""
+"""What a stored file means by leaving these out: the release that wrote it had no such setting."""
 
 
 class AgentConfig(Settings):

@@ -28,7 +28,8 @@ def summary_table(simulation: Simulation) -> tuple[TextTable, str]:
         cost, base = simulation.costs[label], samples[0, :, 0]
         line = [printable(label), *(_shown(own[:, column]) for column in columns.values())]
         if label == labels[0]:
-            line += ["-", "-"] * (len(labels) > 1)
+            if len(labels) > 1:
+                line += ["-", "-"]
         else:
             percent = _shown(100 * (own[:, 0] - base) / base.mean()) if base.mean() else "-"
             line += [_shown(own[:, 0] - base), percent]

@@ -18,11 +18,11 @@ from jsspjax.problem.schedule import placement_of
 from jsspjax.runtime import machine
 from jsspjax.runtime.programs import Program
 from jsspjax.solvers import sampling
-from jsspjax.solvers.search import window_rounds
-from jsspjax.solvers.search.chains import Elite, MoveBudget, TabuSearcher, searcher_for
+from jsspjax.solvers.search import path_windows
+from jsspjax.solvers.search.chains import Elite, MoveBudget, TabuSearcher
+from jsspjax.solvers.search.path_windows import LongestPathWindow, heads_and_tails_of
 from jsspjax.solvers.search.problem import Plan
 from jsspjax.solvers.search.tables import Tables
-from jsspjax.solvers.search.windows import LongestPathWindow, heads_and_tails_of
 from jsspjax.training.state import first_state
 from tests.instances import (
     TOY,
@@ -242,7 +242,7 @@ def test_a_windows_makespan_is_that_of_the_whole_schedule(features):
 
 
 def test_a_search_by_windows_improves_and_repeats(monkeypatch):
-    monkeypatch.setattr(window_rounds, "_WIDTH", 4)
+    monkeypatch.setattr(path_windows, "_WIDTH", 4)
     start = solve(MEDIUM, "random")
     first, second = (solve(MEDIUM, "search:5000it", start=start) for _ in range(2))
     assert first.makespan < 0.8 * start.makespan

@@ -11,7 +11,7 @@ from jsspjax import InputError, TrainConfig, env
 from jsspjax.agents.config import AgentConfig
 from jsspjax.agents.policy import agent_for
 from jsspjax.agents.protocols import variant_for
-from jsspjax.training.preparation import prepare
+from jsspjax.training.preparation import for_known_shops
 from tests.instances import TOY_TEXT
 from tests.shops import FEATURES, random_shop
 from tests.training.runs import TINY, metrics, tiny_file
@@ -43,7 +43,7 @@ def own_shops(tmp_path):
 )
 def test_fine_tuning_begins_from_the_shipped_policy_that_fits(own_shops, objective, name):
     config = TrainConfig(objective=objective, init_policy="shipped", instances=own_shops)
-    _, agent, initial, (source,) = prepare(config, None, None)
+    _, agent, initial, (source,) = for_known_shops(config, None, None)
     assert initial is jsspjax.load_policy(f"shipped:{name}")
     assert agent == initial.agent
     assert source.instances.objective == objective

@@ -114,10 +114,9 @@ def _as_workbook(solution: Solution) -> bytes:
 
     length = partial(length_cell, instance)
     summary, operations = _summary(solution), solution.operations
-    times = [
-        "makespan",
-        *["lower_bound", "objective_value"] * OBJECTIVES[solution.objective].is_time,
-    ]
+    times = ["makespan"]
+    if OBJECTIVES[solution.objective].is_time:
+        times += ["lower_bound", "objective_value"]
     summary |= {key: length(summary[key]) for key in times}
     sheets = {
         "Schedule": _rows(operations, length),
