@@ -40,7 +40,10 @@ MEDIUM = random_instance(10, 10)
 @settings(max_examples=60)
 @given(instances(jobs=7, length=7, durations=st.integers(1, 9)), st.integers(1, 300))
 def test_a_chains_own_makespan_is_that_of_a_real_schedule(instance, iterations):
-    searcher, times = searcher_for(Tables(instance, MAKESPAN)), np.arange(instance.num_operations)
+    searcher, times = (
+        strategy_for(Tables(instance, MAKESPAN)).searcher,
+        np.arange(instance.num_operations),
+    )
     moves = MoveBudget(iterations, 0, iterations, math.inf, lambda: False)
     found, _ = searcher.run(Plan(times, shop_of(instance).mode_machine), moves)
     assert found.rank[0] == searcher.problem.schedule(*found.plan).makespan
@@ -59,7 +62,7 @@ def test_a_chains_own_makespan_is_that_of_a_real_schedule(instance, iterations):
 def test_a_chains_own_cost_is_that_of_a_real_schedule_in_a_shop_with_features(features, objective):
     for seed in range(25):
         shop = random_shop(seed, features, jobs=6, length=5, machines=3)
-        searcher = searcher_for(Tables(shop, OBJECTIVES[objective]))
+        searcher = strategy_for(Tables(shop, OBJECTIVES[objective])).searcher
         start = Elite.of(searcher.problem, in_ticks(solve(shop, "random").schedule))
         found, _ = searcher.run(
             start.plan, MoveBudget(seed, -1, 20 * seed + 1, math.inf, lambda: False)
