@@ -18,7 +18,7 @@ from kernel_counts import Counts, count
 from measuring import generated
 
 from jsspjax import Stream, TrainConfig, changing, env
-from jsspjax.agents.policy import agent_for
+from jsspjax.agents.description import agent_for
 from jsspjax.changing.rollouts import Player, kept_program
 from jsspjax.env.rollouts import rollout_program
 from jsspjax.runtime.hosts import DEVICE_AXIS

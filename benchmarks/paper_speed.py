@@ -10,9 +10,9 @@ import numpy as np
 import jsspjax
 from jsspjax import env
 from jsspjax.agents import Agent
+from jsspjax.agents.agent import encode, plain_logits
 from jsspjax.agents.paper.agent import PaperAgent
 from jsspjax.agents.player import play_greedily
-from jsspjax.agents.protocols import encode, plain_logits
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ import jax
 import numpy as np
 from measuring import run_jsspjax
 
-from jsspjax.agents.policy import agent_for
+from jsspjax.agents.description import agent_for
 from jsspjax.problem.sizes import parse_size
 from jsspjax.runtime.programs import compiling_ahead
 from jsspjax.training.config import TrainConfig

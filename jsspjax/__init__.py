@@ -22,11 +22,14 @@ if TYPE_CHECKING:
     from jsspjax.formats.shop_json import write_instance
     from jsspjax.plots.gantt import write_gantt
     from jsspjax.problem.instance import Instance
+    from jsspjax.problem.job_cost import JobCost
     from jsspjax.problem.schedule import Schedule
     from jsspjax.problem.solution import Solution
     from jsspjax.problem.stream import Stream
+    from jsspjax.reports import summarise, write_report
     from jsspjax.simulation.live import decide
     from jsspjax.simulation.live_view import OpenJob
+    from jsspjax.simulation.populations import score_rules
     from jsspjax.simulation.results import Simulation
     from jsspjax.simulation.simulate import simulate
     from jsspjax.solvers.solve import solve
@@ -38,6 +41,7 @@ _HOMES = {
     "InputError": "errors",
     "InputWarning": "errors",
     "Instance": "problem.instance",
+    "JobCost": "problem.job_cost",
     "OpenJob": "simulation.live_view",
     "decide": "simulation.live",
     "Result": "evaluation.results",
@@ -54,6 +58,9 @@ _HOMES = {
     "read": "formats.reading",
     "read_all": "formats.reading",
     "read_schedule": "formats.schedules.reading",
+    "score_rules": "simulation.populations",
+    "summarise": "reports",
+    "write_report": "reports",
     "solve": "solvers.solve",
     "train": "training.train",
     "write_gantt": "plots.gantt",
@@ -66,6 +73,7 @@ __all__ = [
     "InputError",
     "InputWarning",
     "Instance",
+    "JobCost",
     "OpenJob",
     "Result",
     "Schedule",
@@ -81,11 +89,14 @@ __all__ = [
     "read",
     "read_all",
     "read_schedule",
+    "score_rules",
     "simulate",
     "solve",
+    "summarise",
     "train",
     "write_gantt",
     "write_instance",
+    "write_report",
     "write_schedule",
 ]
 

@@ -4,6 +4,7 @@ from typing import Any, Literal
 
 from jsspjax.settings import Count, CountOrZero, Settings
 
+AgentName = Literal["lookahead", "paper", "l2d", "dispatch"]
 Conflict = Literal["first_end", "first_start"]
 Critic = Literal["clashes", "bounds"]
 
@@ -21,7 +22,7 @@ OMITTED_SETTINGS: dict[str, Any] = {
 class AgentConfig(Settings):
     """The networks. A policy file stores these to rebuild them."""
 
-    name: Literal["lookahead", "paper", "l2d", "dispatch"] = "lookahead"
+    name: AgentName = "lookahead"
     """Which agent. `dispatch` is the one of changing shops."""
     width: Count = 48
     """Units in the hidden layers (all but paper)."""

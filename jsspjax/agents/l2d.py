@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
 from jsspjax import env
-from jsspjax.agents.agent import Actions, Episode
+from jsspjax.agents.agent import Actions, Agent, Episode
 from jsspjax.agents.config import AgentConfig
 from jsspjax.agents.configured import ConfiguredAgent
 from jsspjax.agents.network import Network
@@ -86,9 +86,11 @@ class Critic(_GraphNetwork):
         return self.head(self.embed(structure, graph)[1], self.config.critic_widths)
 
 
-class GraphAgent(ConfiguredAgent):
+class GraphAgent(ConfiguredAgent, Agent):
     """Its memory is each operation's predecessor on its machine."""
 
+    config_name = "l2d"
+    sees_real_shops = False
     networks = __name__
 
     def reset(self, instance: env.PaddedInstance) -> Episode:

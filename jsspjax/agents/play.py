@@ -11,8 +11,7 @@ from jaxtyping import Array, Bool, Float, Int, PyTree
 
 from jsspjax import env
 from jsspjax.agents import beam
-from jsspjax.agents.agent import Agent, Episode, masked_logits, pick
-from jsspjax.agents.protocols import Incremental, Refreshing, encode
+from jsspjax.agents.agent import Agent, Episode, encode, pick, safe_logits
 from jsspjax.runtime.batching import vmap_unless_alone
 from jsspjax.runtime.indexing import at, at_unchecked
 from jsspjax.runtime.loops import repeat
@@ -71,13 +70,11 @@ def play(
         beam_critic: With the critic's weights, the rollouts are one beam search, and draw nothing.
     """
     learns, length = stride is not None, draws.shape[1]
-    refreshing = agent if isinstance(agent, Refreshing) else None
-    period = refreshing.refresh_period(instance.shape) if refreshing else None
+    period = agent.refresh_period(instance.shape)
     stretch = stride or period or length
     count = instance.num_operations if limit is None else instance.num_operations.clip(max=limit)
     # Learning needs each observation, so it takes none of the agent's shortcuts.
-    quick = agent if isinstance(agent, Incremental) and not learns else None
-    cache = quick.first_cache(params, instance) if quick else encode(agent, params, instance)
+    cache = encode(agent, params, instance) if learns else agent.first_cache(params, instance)
     first, is_beam = agent.reset(instance), beam_critic is not None
     critic = is_beam and (beam_critic, agent.critic.apply(beam_critic, instance, method="encode"))
 
@@ -86,11 +83,11 @@ def play(
             episode, cache, standing = carry
             actions, observation = agent.actions(instance, episode), None
             logits: Any
-            if quick:
-                cache, logits = quick.quick_logits(params, cache, instance, episode, actions)
-            else:
+            if learns:
                 observation = agent.observe(instance, episode, actions)
                 logits = agent.actor.apply(params, cache, observation, actions.mask)
+            else:
+                cache, logits = agent.quick_logits(params, cache, instance, episode, actions)
             if standing and critic:
                 standing = beam.revalued(agent, critic, instance, episode, standing, index)
                 standing, action, (episode, cache, actions) = beam.survivor(
@@ -100,6 +97,11 @@ def play(
                 draw = at_unchecked(draws, index)
                 action = _sample(logits, actions.mask, draw, temperature, epsilon)
             episode, reward = agent.step(instance, episode, at(actions.jobs, action))
+            # Whatever an agent would pay after the end is no part of the episode.
+            reward = jnp.where(actions.mask.any(), reward, jnp.float32(0))
+            if learns:
+                episode, more = agent.play_forced(instance, episode)
+                reward += more
             standing = standing and standing._replace(earned=standing.earned + reward)
             step = Step(observation, actions.mask, logits, action, reward)
             return _Carry(episode, cache, standing), step
@@ -114,7 +116,7 @@ def play(
             )
 
         def play_stretch(carry: _Carry, number: Array) -> tuple[Any, PyTree]:
-            episode = refreshing.refresh(instance, carry[0]) if refreshing and period else carry[0]
+            episode = agent.refresh(instance, carry[0]) if period else carry[0]
             seen = agent.observe_for_critic(instance, episode) if learns else None
             carry, steps = (as_one_kernel(take_steps) if one_kernel else take_steps)(
                 carry._replace(episode=episode), number * stretch
@@ -140,8 +142,7 @@ def play(
 def _sample(
     logits: Array, mask: Array, draw: Array, temperature: Array, epsilon: Array | None
 ) -> Int[Array, ""]:
-    # Even a diverged actor must choose from the action set.
-    logits = masked_logits(jnp.where(jnp.abs(logits) < 1e8, logits, 0), mask)
+    logits = safe_logits(logits, mask)
     weights = jnp.exp((logits - logits.max()) / jnp.maximum(temperature, 1e-20))
     if epsilon is not None:
         uniform = mask / jnp.maximum(mask.sum(), 1)

@@ -13,7 +13,6 @@ from jsspjax import env
 from jsspjax.agents.agent import Agent
 from jsspjax.agents.configured import identity_of
 from jsspjax.agents.play import play
-from jsspjax.agents.protocols import sees_real_shops, variant_for
 from jsspjax.runtime.batching import vmap_unless_alone
 from jsspjax.runtime.chunks import chunk_size, in_chunks, room_for
 from jsspjax.runtime.compiling import Tuning, inlines_products
@@ -41,12 +40,12 @@ def player(agent: Agent, platform: Platform, shape: env.Shape, build: Build = "q
     if platform.is_accelerator:
         return _player(agent, platform, "quick", is_beam=build == "beam")
     if build == "one kernel" and shape.jobs * shape.machines > _SMALL_SHOP:
-        fused = variant_for(agent, "one kernel", shape)
+        fused = agent.variant_for("one kernel", shape)
         if fused and inlines_products(platform.device):
             return _player(fused, platform, "scalar kernels", one_kernel=True)
     # A real shop seldom has few candidates, so more code would gain it nothing.
-    if build in ("bare", "quick") or sees_real_shops(agent):
-        agent = variant_for(agent, "quick compilation", shape) or agent
+    if build in ("bare", "quick") or agent.sees_real_shops:
+        agent = agent.variant_for("quick compilation", shape) or agent
     tuning: Tuning = "bare" if build == "bare" else "quick"
     return _player(agent, platform, tuning, is_beam=build == "beam")
 

@@ -18,6 +18,7 @@ from jsspjax.problem.bounds import work_onward
 from jsspjax.problem.calendars import Calendar, merged
 from jsspjax.problem.features import HIDDEN, REAL_SHOP, Feature, require_modelled
 from jsspjax.problem.instance import Instance, check_objective, problem_of
+from jsspjax.problem.job_cost import require_built_in
 from jsspjax.problem.links import passed_down
 from jsspjax.problem.model import MAX_TICKS, Problem
 from jsspjax.problem.objectives import FLOW_TIME, MAKESPAN, Objective, objective_named
@@ -49,6 +50,8 @@ class Prepared(NamedTuple):
     """Whether every time that the user gave is a whole number of ticks."""
     job_order: Whole
     """The instance's job that has each number."""
+    horizon: float
+    """In the user's unit: a time that no run of a rule is likely to pass."""
 
 
 def prepare(
@@ -73,9 +76,13 @@ def prepare(
         >>> changing.prepare(jsspjax.Instance([rush]), objective="flow-time").num_machines
         1
     """
+    check_room(room)
+    return prepared(shop, objective_for(shop, objective), spread, room).shop
+
+
+def check_room(room: int | None) -> None:
     if room is not None and not (isinstance(room, int) and room >= 1):
         raise InputError(f"the room is a number of jobs above 0, not {room!r}")
-    return prepared(shop, objective_for(shop, objective), spread, room).shop
 
 
 def logged_operations(operations: Any, shop: Shop, prepared: Prepared) -> Whole:
@@ -88,7 +95,9 @@ def logged_operations(operations: Any, shop: Shop, prepared: Prepared) -> Whole:
 def objective_for(shop: Instance | Stream, name: str | None) -> Objective:
     if name is None:
         return FLOW_TIME if isinstance(shop, Stream) else MAKESPAN
-    return objective_named(name)
+    objective = objective_named(name)
+    require_built_in(objective, "the simulator")
+    return objective
 
 
 def prepared(
@@ -151,7 +160,8 @@ def _of_stream(
         objective.name,
         logged=(logged if keeps_log else 0, 0),
     )
-    return Prepared(shop, ticks, True, np.zeros(0, np.int64))
+    horizon = jobs * stream.mean_gap + shop.room * most * stream.durations[1]
+    return Prepared(shop, ticks, True, np.zeros(0, np.int64), horizon)
 
 
 class _OfInstance:
@@ -241,7 +251,7 @@ class _OfInstance:
             reserves=units is None,
             logged=(rows - 1, self._failures_to_log()),
         )
-        return Prepared(changing, self.ticks_in_unit, self.is_exact, order)
+        return Prepared(changing, self.ticks_in_unit, self.is_exact, order, self.horizon)
 
     def _linked(self, jobs: AnnouncedJob, links: Whole, number: Whole) -> AnnouncedJob:
         """A component takes its urgency only from parents that are known when it is."""

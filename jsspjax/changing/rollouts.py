@@ -23,7 +23,10 @@ from jsspjax.changing.shop import ChangingShop, JobStream, is_stream
 from jsspjax.changing.state import (
     EPOCH,
     OUT_OF_ROOM,
+    OUT_OF_TIME,
     RUNNING,
+    STALLED,
+    STARVED,
     Log,
     State,
     empty_state,
@@ -51,6 +54,13 @@ Choose = Callable[..., Int[ArrayLike, ""]]
 Record = Callable[[Machines, View, Array], PyTree]
 
 MAX_RUNS = 1_000_000
+FAILURES = {
+    OUT_OF_ROOM: f"lets the shop clog: over {MAX_ROOM:,} jobs were in it at once",
+    STALLED: "waits for ever: every machine is idle while work waits for it",
+    STARVED: "never finishes some job, however long the stream goes on",
+    OUT_OF_TIME: "does not finish in many times as long as all the work takes",
+}
+"""What a method has done, by the status of its run."""
 # A batch looks at its clock, and a CPU at whether it is done, once in so many turns.
 _TURNS_AT_ONCE = 16
 _CPU_BATCH = 32
@@ -117,6 +127,14 @@ class Player(NamedTuple):
     """The decisions after which a run is left as it is."""
     is_costly: bool = True
     """Whether it pays to branch past `choose` in a turn with no decision."""
+
+
+class Population(NamedTuple):
+    """As `params`: those of several players, which each get the same runs."""
+
+    members: PyTree
+    runs: Int[Array, ""]
+    """Run `r` of member `m` has the number `m * runs + r`."""
 
 
 def repeat_turns(
@@ -197,12 +215,21 @@ def _play(
     numbers: Int[Array, " runs"],
     params: PyTree,
 ) -> tuple[Outcome, PyTree]:
+    members = numbers
+    if isinstance(params, Population):
+        members, numbers = jnp.divmod(numbers, params.runs)
     keys = jax.vmap(partial(jax.random.fold_in, as_threefry(key)))(numbers)
     own = jax.vmap(lambda key: jax.random.key_data(jax.random.fold_in(key, 1)))(keys)
-    runs, one = (jax.vmap(future_of)(keys), own), partial(play_run, player, turns)
-    if in_one_kernel:
-        return jax.lax.map(lambda run: as_scalar_kernel(one)(shop, params, *run), runs)
-    return jax.vmap(one, (None, None, 0, 0))(shop, params, *runs)
+    runs, one = (members, jax.vmap(future_of)(keys), own), partial(play_run, player, turns)
+
+    def play(run: tuple[Array, Array, Array]) -> tuple[Outcome, PyTree]:
+        member, *run_keys = run
+        chosen = params
+        if isinstance(params, Population):
+            chosen = jax.tree.map(lambda table: table[member], params.members)
+        return (as_scalar_kernel(one) if in_one_kernel else one)(shop, chosen, *run_keys)
+
+    return jax.lax.map(play, runs) if in_one_kernel else jax.vmap(play)(runs)
 
 
 def rollout_program(
@@ -351,7 +378,7 @@ def rollout(
     settings = (platform, steps, jax.tree.structure((shop, params)))
 
     def build() -> tuple[bool, Callable[[int], Program]]:
-        is_simple = not platform.is_accelerator and _suits_one_kernel(player, shop, params)
+        is_simple = not platform.is_accelerator and plays_in_one_kernel(player, shop, params)
         program_for = partial(rollout_program, player, platform, is_ours=False)
         return is_simple, lru_cache(lambda turns: program_for(turns, is_simple))
 
@@ -370,7 +397,9 @@ def rollout(
     return played if record else played[0]
 
 
-def _suits_one_kernel(player: Player, shop: ChangingShop, params: PyTree) -> bool:
+def plays_in_one_kernel(player: Player, shop: ChangingShop, params: PyTree) -> bool:
+    """Whether a user's `choose` is known to compile so."""
+
     def one(machines: Machines, view: View, params: PyTree, key: PRNGKeyArray) -> Any:
         return player.choose(*(() if params is None else (params,)), machines, view, key)
 

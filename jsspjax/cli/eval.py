@@ -8,22 +8,36 @@ from typing import Any, get_args
 from jsspjax.cli.console import say, show, show_table
 from jsspjax.cli.inputs import add_objective_arguments, check_output
 from jsspjax.cli.main import INTERRUPTED, Parser, facts_of, set_up_jax
+from jsspjax.cli.own_code import (
+    add_comparison_arguments,
+    agents_from,
+    methods_from,
+    named_policies,
+    run_folders,
+)
 from jsspjax.cli.progress import progress
 from jsspjax.errors import InputError
-from jsspjax.evaluation.runner import Protocol, evaluate, method_labels
+from jsspjax.evaluation.runner import Protocol, evaluate
 from jsspjax.evaluation.statistics import summarise
-from jsspjax.evaluation.tables import TEXT_COLUMNS, shared_times, summary_table
+from jsspjax.evaluation.tables import (
+    TEXT_COLUMNS,
+    pairs_table,
+    pooled_seeds,
+    shared_times,
+    summary_table,
+)
 from jsspjax.files import check_writable, write_atomically
-from jsspjax.solvers.methods import USAGE
+from jsspjax.solvers.entrants import labels_of
+from jsspjax.solvers.methods import parse_methods
 
 _FORMAT_VERSION = 1
 
 
 def run(arguments: list[str]) -> int:
     options = _parser().parse_args(arguments)
-    benchmarks, methods = options.benchmark or ["taillard"], options.method or ["greedy"]
-    policies = _named_policies(options.policy or [])
-    labels = method_labels(methods, list(policies))
+    benchmarks, methods = options.benchmark or ["taillard"], methods_from(options) or ["greedy"]
+    policies = named_policies(options.policy)
+    labels = [label for one in parse_methods(methods) for label in labels_of(one, list(policies))]
     against = options.against or labels[0]
     if against not in labels:
         raise InputError(f"--against {against} is not among the methods: {', '.join(labels)}")
@@ -40,12 +54,14 @@ def run(arguments: list[str]) -> int:
         say(f"Continuing from the results saved in {journal}.")
 
     set_up_jax()
+    agents = agents_from(options)
     try:
         with progress("starting") as report:
             results = evaluate(
                 benchmarks,
                 methods,
                 policy=policies,
+                agent=agents,
                 seed=options.seed,
                 protocol=options.protocol,
                 per_size=options.per_size,
@@ -73,7 +89,7 @@ def run(arguments: list[str]) -> int:
     if options.report:
         from jsspjax.evaluation.report import write_report
 
-        write_report(options.report, results, against, facts)
+        write_report(options.report, results, against, facts, run_folders(policies))
         say(f"The report is {options.report / 'report.html'}.")
     if journal:
         journal.unlink(missing_ok=True)
@@ -82,6 +98,10 @@ def run(arguments: list[str]) -> int:
         show(
             f"rho and tau: {options.objective} and time saved against {against}, with 95% intervals"
         )
+    if seeds := pooled_seeds(results):
+        show(seeds)
+    if len(policies) > 2 and (pairs := pairs_table(results)):
+        show_table(*pairs, text_columns=1)
     if shares := shared_times(results):
         show(shares)
     show(f"compilation and start-up, not counted above: {compile_seconds:.1f} s")
@@ -93,8 +113,7 @@ def _parser() -> Parser:
     add = parser.add_argument
     several: dict[str, Any] = {"action": "extend", "nargs": "+"}
     add("--benchmark", metavar="NAME|PATH", help="sets, ranges or files (taillard)", **several)
-    add("--method", metavar="M", help=f"{USAGE} (default: greedy)", **several)
-    add("--policy", metavar="[NAME=]FILE|RUN_DIR", help="default: shipped", **several)
+    add_comparison_arguments(parser)
     add("--table", metavar="FILE", help="instead of the shipped table of `adaptive`")
     add("--seed", type=int, default=0, metavar="N", help="decides every random choice")
     add("--per-size", type=int, metavar="N", help="only the first N instances of each size")
@@ -109,16 +128,3 @@ def _parser() -> Parser:
     add("--json", type=Path, metavar="FILE", help="write every result")
     add("--report", type=Path, metavar="DIR", help="write a page, tables and profiles")
     return parser
-
-
-def _named_policies(given: list[str]) -> dict[str, str]:
-    policies = {}
-    for text in given:
-        name, has_name, path = text.partition("=")
-        if not has_name or Path(text).exists():
-            file = Path(text)
-            name, path = file.parent.name if file.stem == "policy" else file.stem, text
-        if name in policies:
-            raise InputError(f"two policies are called {name!r}: name them with NAME=PATH")
-        policies[name] = path
-    return policies

@@ -6,6 +6,7 @@ from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin, get_type_hints
 
 from jsspjax.settings import Settings
+from jsspjax.training.config import OwnCode
 
 _PREFIX = "setting:"
 
@@ -16,6 +17,8 @@ def add_setting_flags(parser: argparse.ArgumentParser, shown: Settings, section:
     hints = get_type_hints(type(shown))
     for name, field in type(shown).model_fields.items():
         value = getattr(shown, name)
+        if isinstance(value, OwnCode):
+            continue
         if isinstance(value, Settings):
             add_setting_flags(parser, value, f"{name}.")
             continue

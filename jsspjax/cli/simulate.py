@@ -4,12 +4,12 @@ FILE is a shop, a folder of shops, or `stream`: an endless shop with random arri
 """
 
 import argparse
+import contextlib
 import json
 import math
 import re
 import threading
 from pathlib import Path
-from typing import Any
 
 from jsspjax.cli.console import say, show, show_table
 from jsspjax.cli.inputs import (
@@ -22,6 +22,13 @@ from jsspjax.cli.inputs import (
     write_schedule_outputs,
 )
 from jsspjax.cli.main import Parser, facts_of, set_up_jax
+from jsspjax.cli.own_code import (
+    add_comparison_arguments,
+    agents_from,
+    methods_from,
+    named_policies,
+    run_folders,
+)
 from jsspjax.cli.progress import progress
 from jsspjax.cli.summary import reading_lines, show_lines, size_of
 from jsspjax.errors import InfeasibleError, InputError
@@ -33,7 +40,8 @@ from jsspjax.problem.objectives import OBJECTIVES
 from jsspjax.problem.schedule import Schedule
 from jsspjax.problem.solution import Solution
 from jsspjax.problem.stream import Stream
-from jsspjax.solvers.methods import USAGE, parse_method
+from jsspjax.simulation.results import as_row
+from jsspjax.solvers.methods import parse_methods
 
 _FORMAT_VERSION = 1
 _SHOWN_ORDERS = 15
@@ -49,9 +57,9 @@ _STREAM_FLAGS = (
 
 
 def run(arguments: list[str]) -> int:
-    options = _parser().parse_args(arguments)
-    for method in options.method or ():
-        parse_method(method)
+    options = _options(arguments)
+    methods, policies = methods_from(options), named_policies(options.policy)
+    parse_methods(methods)
     check_schedule_outputs(options, options.file, options.plan)
     if options.json:
         for source in filter(None, (options.file, options.plan)):
@@ -65,6 +73,7 @@ def run(arguments: list[str]) -> int:
     from jsspjax.simulation.summary import summary_table
 
     set_up_jax(unrolls_loops=True)
+    agents = agents_from(options)
     with progress("compiling", seconds_between_lines=5) as report:
         lock = threading.Lock()
 
@@ -74,11 +83,12 @@ def run(arguments: list[str]) -> int:
 
         simulation = simulate(
             shops,
-            options.method,
+            methods or None,
             runs=options.runs,
             seed=options.seed,
             objective=options.objective,
-            policy=options.policy,
+            policy=policies,
+            agent=agents,
             plan=plan,
             spread=options.spread,
             keep_first_runs=any((options.output, options.gantt, options.report, options.plan)),
@@ -100,8 +110,10 @@ def run(arguments: list[str]) -> int:
 
     facts = facts_of("simulate", arguments, options.seed)
     if options.json:
-        tables: dict[str, Any] = {"results": simulation.results, "jobs": simulation.jobs}
-        rows = {name: [row._asdict() for row in own] for name, own in tables.items()}
+        rows = {
+            "results": list(map(as_row, simulation.results)),
+            "jobs": [row._asdict() for row in simulation.jobs],
+        }
         dated = {} if isinstance(shops, Stream) else {s.name: s for s in shops if s.origin}
         for row in (row for row in rows["jobs"] if row["instance"] in dated):
             dates = (date_at(dated[row["instance"]], math.ceil(row[key])) for key in ("p50", "p90"))
@@ -113,9 +125,23 @@ def run(arguments: list[str]) -> int:
     if options.report:
         from jsspjax.simulation.report import write_report
 
-        write_report(options.report, simulation, facts)
+        write_report(options.report, simulation, facts, run_folders(policies))
         say(f"The report is {options.report / 'report.html'}.")
     return 0
+
+
+def _options(arguments: list[str]) -> argparse.Namespace:
+    try:
+        return _parser().parse_args(arguments)
+    except InputError:
+        if "--policy" not in arguments[:-1]:
+            raise
+        # In `--policy PATH FILE`, the flag takes only the first.
+        place = arguments.index("--policy")
+        joined = [*arguments[:place], f"--policy={arguments[place + 1]}", *arguments[place + 2 :]]
+        with contextlib.suppress(InputError):
+            return _parser().parse_args(joined)
+        raise
 
 
 def _show_forecast(first: Solution) -> None:
@@ -182,7 +208,7 @@ def _parser() -> Parser:
     parser = Parser("simulate", __doc__)
     add_instance_arguments(parser)
     add = parser.add_argument
-    add("--method", action="extend", nargs="+", metavar="M", help=f"{USAGE} (default: greedy)")
+    add_comparison_arguments(parser)
     add(
         "--plan", metavar="FILE", help="follow this plan's machines and order, as the method `plan`"
     )
@@ -191,7 +217,6 @@ def _parser() -> Parser:
     add("--seed", type=int, default=0, metavar="N", help="decides the futures")
     add("--objective", choices=list(OBJECTIVES), help="default: makespan; for a stream, flow-time")
     add("--due-factor", metavar="F", help="due dates at F times each job's work (a stream's: 4)")
-    add("--policy", metavar="FILE|RUN_DIR", help="instead of the shipped policy that fits")
     add_schedule_outputs(parser, "the first run of the first method, with its forecast")
     add("--json", type=Path, metavar="FILE", help="write every run, and each job's chances")
     add("--report", type=Path, metavar="DIR", help="write a page with pictures of the runs")

@@ -14,6 +14,7 @@ from jsspjax.cli.inputs import (
     write_schedule_outputs,
 )
 from jsspjax.cli.main import Parser, set_up_jax
+from jsspjax.cli.own_code import add_agent_argument, agents_from
 from jsspjax.cli.progress import progress
 from jsspjax.cli.summary import (
     change_lines,
@@ -33,6 +34,7 @@ from jsspjax.solvers.request import Request
 from jsspjax.solvers.solve import (
     DEFAULT_METHOD,
     move_cost_for,
+    policy_with_agent,
     replanning,
     run_again,
     run_method,
@@ -56,6 +58,7 @@ def run(arguments: list[str]) -> int:
     start = starting_schedule(instance, method, options.start)
 
     set_up_jax()
+    policy = policy_with_agent(method, options.policy, agents_from(options))
     with progress(method.name, seconds_between_lines=1) as report:
 
         def on_progress(seconds: float, value: float) -> None:
@@ -65,7 +68,7 @@ def run(arguments: list[str]) -> int:
         request = Request(
             instance,
             options.seed,
-            options.policy,
+            policy,
             options.table,
             start,
             objective=objective,
@@ -118,6 +121,7 @@ def _parser() -> Parser:
         "0 plans freely (default: about as long as an operation takes)",
     )
     add("--policy", metavar="FILE|RUN_DIR", help="instead of the shipped policy that fits")
+    add_agent_argument(parser)
     add("--table", metavar="FILE", help="instead of the shipped table of `adaptive`")
     add("--seed", type=int, default=0, metavar="N", help="decides every random choice")
     add_schedule_outputs(parser, "the schedule")

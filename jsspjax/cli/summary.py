@@ -15,7 +15,7 @@ from jsspjax.problem.instance import (
     reading_of,
     shop_of,
 )
-from jsspjax.problem.objectives import MAKESPAN, OBJECTIVES, Objective
+from jsspjax.problem.objectives import MAKESPAN, Objective, objective_named
 from jsspjax.problem.schedule import Schedule, placement_of
 from jsspjax.problem.solution import Solution
 from jsspjax.problem.times import show_date, show_time
@@ -62,7 +62,7 @@ def size_of(instance: Instance) -> str:
 
 def summary_of(solution: Solution) -> dict[str, str]:
     instance, schedule = solution.instance, solution.schedule
-    objective = OBJECTIVES[solution.objective]
+    objective = objective_named(solution.objective)
     lines = {"instance": size_of(instance), "method": solution.method}
     if solution.policy:
         lines["policy"] = solution.policy
@@ -114,7 +114,7 @@ def change_lines(solution: Solution, started: int, move_cost: float) -> list[tup
         kinds["machine"] + kinds["order"],
         instance.num_operations - started - kinds["new"],
     )
-    cost = show_value(instance, OBJECTIVES[solution.objective], move_cost)
+    cost = show_value(instance, objective_named(solution.objective), move_cost)
     moved = f"{started} operations kept, {disturbed + kinds['time']} moved, {kinds['new']} new"
     price = f"a move costs {cost} (--move-cost; 0 plans freely)"
     return [

@@ -2,8 +2,8 @@
 
 from jsspjax.env.autoreset import step_autoreset
 from jsspjax.env.generators import generate
-from jsspjax.env.instance import PaddedInstance, Shape, pad, stack
-from jsspjax.env.masks import conflict_mask, legal_mask, nondelay_mask, option_mask
+from jsspjax.env.instance import PaddedInstance, Shape, features_of, pad, stack
+from jsspjax.env.masks import conflict_mask, legal_mask, nondelay_mask, option_mask, options_of
 from jsspjax.env.process import State, reset, step
 from jsspjax.env.rollouts import rollout
 from jsspjax.env.unpadding import unpad
@@ -13,10 +13,12 @@ __all__ = [
     "Shape",
     "State",
     "conflict_mask",
+    "features_of",
     "generate",
     "legal_mask",
     "nondelay_mask",
     "option_mask",
+    "options_of",
     "pad",
     "reset",
     "rollout",

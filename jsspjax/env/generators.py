@@ -11,7 +11,7 @@ from jsspjax.env.checks import check_key
 from jsspjax.env.feature_generators import with_features
 from jsspjax.env.instance import PaddedInstance
 from jsspjax.errors import InputError
-from jsspjax.problem.objectives import objective_named
+from jsspjax.problem.objectives import Objective, objective_named
 
 Grid = Int[Array, "jobs machines"]
 Routes = tuple[Grid, Bool[Array, "jobs machines"]]
@@ -30,7 +30,7 @@ def generate(
     routing_key: PRNGKeyArray | None = None,
     features: Sequence[str] = (),
     varied: bool = False,
-    objective: str = "makespan",
+    objective: str | Objective = "makespan",
 ) -> PaddedInstance:
     """One instance, with its routing and its duration law each drawn from those named.
 

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from jsspjax.env.features import NO_MACHINE, Features, FeatureSizes, pad_features
+from jsspjax.env.features import FAR, NO_MACHINE, Features, FeatureSizes, pad_features
 from jsspjax.errors import InputError
 from jsspjax.problem.bounds import work_before_and_after
 from jsspjax.problem.instance import Instance, check_objective, problem_of, shop_of
-from jsspjax.problem.objectives import OBJECTIVES, Objective, objective_named
+from jsspjax.problem.job_cost import JobCost
+from jsspjax.problem.objectives import Objective, objective_named
 from jsspjax.runtime.padding import pad_to, power_of_two
 
 
@@ -100,7 +101,7 @@ class PaddedInstance:
         busiest_machine: As in `Shape`.
         features: Options, dates, waits, set-ups, closed times, fixed starts and links, each
             None if no instance of the batch has it. None in a classic shop.
-        objective: What the rewards add up to, negated.
+        objective: What the rewards add up to, negated: a name, or a `JobCost`.
 
     Examples:
         >>> padded = env.pad(jsspjax.Instance([[(0, 3), (1, 2)], [(1, 4)]]))
@@ -119,7 +120,7 @@ class PaddedInstance:
     longest_job: int = field(metadata={"static": True})
     busiest_machine: int = field(metadata={"static": True})
     features: Features | None = None
-    objective: str = field(default="makespan", metadata={"static": True})
+    objective: Any = field(default="makespan", metadata={"static": True})
 
     @property
     def shape(self) -> Shape:
@@ -141,11 +142,22 @@ class PaddedInstance:
 
 
 def objective_of(instance: PaddedInstance) -> Objective:
-    return OBJECTIVES[instance.objective]
+    return objective_named(instance.objective)
 
 
 def features_of(instance: PaddedInstance) -> Features:
-    """Those of a classic shop too: one option for each operation, and nothing else."""
+    """An instance's `features`, which in a classic shop are one option for each operation.
+
+    Args:
+        instance: One instance. The result has `option_machine` and `option_duration`, of shape
+            (operations, options), with machine -1 past the last option. Its `release`, `due` and
+            `weight` have shape (jobs,), or are None if the shop has none.
+
+    Examples:
+        >>> padded = env.pad(jsspjax.Instance([[(0, 3), (1, 2)]]))
+        >>> env.features_of(padded).option_machine.tolist()
+        [[0], [1]]
+    """
     if instance.features is not None:
         return instance.features
     machine = jnp.where(instance.is_operation, instance.machine, NO_MACHINE)
@@ -153,14 +165,14 @@ def features_of(instance: PaddedInstance) -> Features:
 
 
 def pad(
-    instance: Instance, shape: Shape | None = None, *, objective: str = "makespan"
+    instance: Instance, shape: Shape | None = None, *, objective: str | Objective = "makespan"
 ) -> PaddedInstance:
     """One instance as device arrays.
 
     Args:
         instance: In the user's unit, which becomes whole ticks.
         shape: The room to fill with padding. By default, the instance's own sizes.
-        objective: `makespan`, `tardiness`, `late-jobs` or `flow-time`.
+        objective: `makespan`, `tardiness`, `late-jobs`, `flow-time` or a `JobCost`.
 
     Examples:
         >>> padded = env.pad(jsspjax.Instance([[(0, 1.5), (1, 2)]]))
@@ -172,7 +184,10 @@ def pad(
 
 
 def stack(
-    instances: Sequence[Instance], shape: Shape | None = None, *, objective: str = "makespan"
+    instances: Sequence[Instance],
+    shape: Shape | None = None,
+    *,
+    objective: str | Objective = "makespan",
 ) -> PaddedInstance:
     """Instances of any sizes as one batch, for `rollout` or `jax.vmap`.
 
@@ -200,7 +215,7 @@ def pad_on_host(
     shape: Shape,
     room: FeatureSizes | None = None,
     *,
-    objective: str = "makespan",
+    objective: str | Objective = "makespan",
 ) -> PaddedInstance:
     check_objective(objective_named(objective), instance)
     needed = Shape.fitting([instance])
@@ -209,6 +224,12 @@ def pad_on_host(
     shop, tick, _ = problem_of(instance).ticks
     jobs, machines, operations = shape[:3]
     units = shop.unit_offsets[instance.machines]
+    room = room or FeatureSizes.fitting([instance])
+    features = pad_features(instance, room, jobs=jobs, machines=machines, operations=operations)
+    if features and features.due is not None and isinstance(objective, JobCost):
+        # Such a cost may depend even on a due date that no schedule reaches.
+        due = np.minimum(np.rint(shop.job_facts.due / tick), FAR)
+        features = replace(features, due=pad_to(due, jobs, FAR))
     return PaddedInstance(
         job=pad_to(shop.job_of, operations),
         machine=pad_to(units, operations),
@@ -220,12 +241,6 @@ def pad_on_host(
         tick=np.float32(tick),  # type: ignore[arg-type]
         longest_job=shape.longest_job,
         busiest_machine=shape.busiest_machine,
-        features=pad_features(
-            instance,
-            room or FeatureSizes.fitting([instance]),
-            jobs=jobs,
-            machines=machines,
-            operations=operations,
-        ),
+        features=features,
         objective=objective,
     )

@@ -87,9 +87,26 @@ def option_mask(instance: PaddedInstance, state: State) -> Bool[Array, "jobs mac
         >>> env.option_mask(padded, env.reset(padded)).tolist()
         [[True, True], [False, True]]
     """
-    check_state(state, instance)
-    if state.offers is None:
-        own = jnp.where(legal_mask(state), at(instance.machine, state.operation), -1)[None]
-    else:
-        own = state.offers.machine
+    own, _, _ = options_of(instance, state)
     return (own[..., None] == jnp.arange(instance.shape.machines)).any(axis=0)
+
+
+def options_of(instance: PaddedInstance, state: State) -> tuple[Array, Array, Array]:
+    """The machine, the start and the end of each option of each job's next operation.
+
+    Args:
+        instance: One instance, classic or not.
+        state: A state of it. Each array has shape (options, jobs), and times are in ticks. An
+            option that does not exist, or may not be taken now, has machine -1.
+
+    Examples:
+        >>> padded = env.pad(jsspjax.Instance([[{"options": [(0, 3), (1, 4)]}], [(1, 2)]]))
+        >>> machine, start, end = env.options_of(padded, env.reset(padded))
+        >>> machine.tolist(), end[:, 0].tolist()
+        ([[0, 1], [1, -1]], [3, 4])
+    """
+    check_state(state, instance)
+    if state.offers is not None:
+        return state.offers.machine, state.offers.start, state.offers.end
+    machine = jnp.where(legal_mask(state), at(instance.machine, state.operation), -1)
+    return machine[None], state.earliest_start[None], (state.earliest_start + state.duration)[None]

@@ -9,9 +9,11 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Bool, Int
 
 from jsspjax.env.checks import check_action, check_instance, expecting
+from jsspjax.env.costs import own_cost_so_far
 from jsspjax.env.features import NO_MACHINE, Features
 from jsspjax.env.instance import PaddedInstance, features_of, objective_of
 from jsspjax.env.offers import NEVER, Offers, after_holding, all_offers, with_next_operation
+from jsspjax.problem.job_cost import JobCost
 from jsspjax.runtime.indexing import at, with_at_least, with_entry
 from jsspjax.runtime.lanes import computed_once
 
@@ -115,7 +117,7 @@ def step(
 
     Returns:
         The next state, and the reward of shape (). That is int32 ticks for the makespan, and
-        otherwise float32: ticks times weights, or weights for late jobs.
+        otherwise float32: ticks times weights, weights for late jobs, or a `JobCost`'s own unit.
 
     Examples:
         >>> padded = env.pad(jsspjax.Instance([[(0, 3), (1, 2)], [(1, 4)]]))
@@ -144,6 +146,8 @@ def step(
 def _cost_so_far(instance: PaddedInstance, state: State, job: Int[Array, ""]) -> Array:
     """What the job would cost if it ended with its last scheduled operation."""
     objective, features = objective_of(instance), features_of(instance)
+    if isinstance(objective, JobCost):
+        return own_cost_so_far(objective, instance, state.operation, state.job_ready)
     since = at(features.thresholds(objective, instance.shape.jobs), job)
     has_begun = at(state.operation, job) > at(instance.first, job)
     excess = jnp.maximum(at(state.job_ready, job) - since, 0) * has_begun

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from jsspjax.evaluation.results import Result, result_of
-from jsspjax.solvers.methods import Method
+from jsspjax.solvers.entrants import Entrant
 from jsspjax.solvers.request import Batch, Request
 from jsspjax.solvers.solve import solution_of
 
@@ -18,8 +18,7 @@ class KeyedRequest(NamedTuple):
 
 
 class _Planned(NamedTuple):
-    method: Method
-    label: str
+    entrant: Entrant
     tasks: list[KeyedRequest]
     batch: Batch
 
@@ -32,11 +31,11 @@ class Batches:
         self._compiling: list[Batch] = []
         self._compile_seconds = 0.0
 
-    def plan(self, method: Method, label: str, tasks: Sequence[KeyedRequest]) -> None:
+    def plan(self, entrant: Entrant, tasks: Sequence[KeyedRequest]) -> None:
         began = time.perf_counter()
         if tasks:
-            for batch in method.plan([task.request for task in tasks]):
-                planned = _Planned(method, label, [tasks[index] for index in batch.members], batch)
+            for batch in entrant.method.plan([task.request for task in tasks]):
+                planned = _Planned(entrant, [tasks[index] for index in batch.members], batch)
                 self._waiting |= dict.fromkeys((task.key for task in planned.tasks), planned)
                 self._compiling.append(batch)
         self._compile_seconds += time.perf_counter() - began
@@ -49,15 +48,15 @@ class Batches:
         self._compile_seconds += time.perf_counter() - began
         if key not in self._waiting:
             return []
-        method, label, tasks, batch = self._waiting[key]
+        entrant, tasks, batch = self._waiting[key]
         began = time.perf_counter()
         answers = batch.run()
         share = (time.perf_counter() - began) / len(tasks)
         results = []
         for task, answer in zip(tasks, answers, strict=True):
-            solution = solution_of(method, task.request, answer, share)
+            solution = solution_of(entrant.method, task.request, answer, share)
             solution = replace(solution, compile_seconds=self._compile_seconds)
-            results.append((task.key, result_of(solution, task.benchmark, label, len(tasks))))
+            results.append((task.key, result_of(solution, task.benchmark, entrant, len(tasks))))
             self._compile_seconds = 0.0
             del self._waiting[task.key]
         return results

@@ -3,8 +3,10 @@
 import base64
 from collections.abc import Mapping
 from html import escape
+from pathlib import Path
 
 from jsspjax.evaluation.tables import TEXT_COLUMNS, TextTable
+from jsspjax.files import write_atomically
 from jsspjax.problem.labels import printable
 
 _STYLE = """
@@ -33,9 +35,21 @@ def page_of(title: str, facts: Mapping[str, object], sections: Mapping[str, str]
     return "\n".join(parts)
 
 
+def learning_curves(folder: Path, runs: Mapping[str, Path]) -> dict[str, str]:
+    """The section for these run folders, if they have metrics. The picture is written too."""
+    if not (folders := {name: path for name, path in runs.items() if path.is_dir()}):
+        return {}
+    from jsspjax.training.curves import pooled_curves
+
+    if (svg := pooled_curves(folders, "svg")) is None:
+        return {}
+    write_atomically(folder / "learning_curves.svg", svg)
+    return {"Learning curves": as_image(svg, "Means over the seeds, in bands of 95%")}
+
+
 def as_image(svg: bytes, description: str) -> str:
     data = base64.b64encode(svg).decode()
-    return f'<img alt="{description}" src="data:image/svg+xml;base64,{data}">'
+    return f'<img alt="{escape(description)}" src="data:image/svg+xml;base64,{data}">'
 
 
 def as_html(table: TextTable, text_columns: int = TEXT_COLUMNS) -> str:

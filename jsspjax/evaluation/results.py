@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 from jsspjax.problem.instance import best_known_value
-from jsspjax.problem.objectives import MAKESPAN, OBJECTIVES
+from jsspjax.problem.objectives import MAKESPAN, objective_named
 from jsspjax.problem.solution import Solution
 from jsspjax.problem.times import Time
+from jsspjax.solvers.entrants import Entrant
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +29,7 @@ class Result:
         batch_size: How many instances were played together.
         objective: What was minimised. `best_known`, the gap, the bound and the status refer to it.
         objective_value: None if there is no schedule.
+        seed: That of the policy's training, if it is one of several seeds. Otherwise None.
 
     Examples:
         >>> (result,) = jsspjax.evaluate("ta01", "nondelay:MWKR")
@@ -50,16 +52,17 @@ class Result:
     batch_size: int = 1
     objective: str = "makespan"
     objective_value: Time | None = None
+    seed: int | None = None
 
     def __post_init__(self) -> None:
         if self.objective == MAKESPAN.name:
             object.__setattr__(self, "objective_value", self.makespan)
 
 
-def result_of(solution: Solution, benchmark: str, method: str, batch_size: int = 1) -> Result:
+def result_of(solution: Solution, benchmark: str, entrant: Entrant, batch_size: int = 1) -> Result:
     instance, makespan = solution.instance, solution.makespan
     known, value = (
-        best_known_value(instance, OBJECTIVES[solution.objective]),
+        best_known_value(instance, objective_named(solution.objective)),
         solution.objective_value,
     )
     gap = 100 * (value - known) / known if known and value is not None else None
@@ -67,7 +70,7 @@ def result_of(solution: Solution, benchmark: str, method: str, batch_size: int =
         instance=instance.name,
         jobs=instance.num_jobs,
         machines=instance.num_machines,
-        method=method,
+        method=entrant.label,
         makespan=makespan,
         best_known=known,
         gap_percent=0.0 if value == known == 0 else gap,
@@ -77,6 +80,7 @@ def result_of(solution: Solution, benchmark: str, method: str, batch_size: int =
         status=solution.status,
         compile_seconds=solution.compile_seconds,
         batch_size=batch_size,
-        objective=solution.objective,
+        objective=str(solution.objective),
         objective_value=value,
+        seed=entrant.seed,
     )

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import hashlib
 import os
+import uuid
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, NamedTuple, get_args
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, get_args
 
 from jsspjax.agents.shipped import shipped_name
 from jsspjax.datasets.benchmarks import load_benchmark
@@ -19,13 +20,15 @@ from jsspjax.evaluation.results import Result, result_of
 from jsspjax.files import PathLike
 from jsspjax.problem.instance import Instance, problem_of, shop_of
 from jsspjax.problem.listing import content_of
-from jsspjax.problem.objectives import MAKESPAN, objective_named
+from jsspjax.problem.objectives import MAKESPAN, Objective, objective_named
 from jsspjax.problem.times import Time
-from jsspjax.solvers.methods import Method, parse_method
+from jsspjax.solvers.entrants import Entrant, entrants_of
+from jsspjax.solvers.methods import GivenMethods, parse_methods
 from jsspjax.solvers.request import Request
 from jsspjax.solvers.solve import check_seed, run_method
 
 if TYPE_CHECKING:
+    from jsspjax.agents.agent import AnyAgent
     from jsspjax.agents.policy import Policy
 
 Protocol = Literal["own-time", "same-time", "same-makespan"]
@@ -36,26 +39,20 @@ class _BenchmarkInstance(NamedTuple):
     instance: Instance
 
 
-class _Contender(NamedTuple):
-    label: str
-    method: Method
-    policy: Policy | None = None
-    fingerprint: str = ""
-
-
 def evaluate(
     benchmarks: PathLike | Instance | Iterable[PathLike | Instance] = "taillard",
-    methods: str | Sequence[str] = "greedy",
+    methods: GivenMethods = "greedy",
     *,
-    policy: Policy | PathLike | Mapping[str, Policy | PathLike] | None = None,
+    policy: Policy | PathLike | Sequence[Policy] | Mapping[str, Any] | None = None,
     seed: int = 0,
     protocol: Protocol = "own-time",
     per_size: int | None = None,
     table: PathLike | None = None,
     journal: PathLike | None = None,
     on_result: Callable[[Result, float], None] | None = None,
-    objective: str = "makespan",
+    objective: str | Objective = "makespan",
     due_factor: float | str | None = None,
+    agent: AnyAgent | Sequence[AnyAgent] | None = None,
 ) -> list[Result]:
     """Run every method on every instance.
 
@@ -63,8 +60,11 @@ def evaluate(
 
     Args:
         benchmarks: Names or paths for `load_benchmark`, or instances.
-        methods: As for `solve`.
-        policy: One policy, or several by name. Each method that uses one runs with each.
+        methods: As for `solve`, or functions; a dict gives them names. A function of an instance
+            returns a solution, a schedule or start times. One of `(instance, state, key)` is played
+            as by `env.rollout`.
+        policy: One policy, or several by name. Each method that uses one runs with each. A list,
+            or a folder from `train --seeds`, holds the seeds of one policy, and each is played.
         seed: Decides every random choice.
         protocol: How cpsat and milp are held to the first method. With `same-time` they
             get its time, and with `same-makespan` they stop once they match its value.
@@ -75,6 +75,7 @@ def evaluate(
         on_result: Called with each result, and the share of the work that is done.
         objective: As for `solve`.
         due_factor: Gives each instance due dates, as `Instance.with_due_factor` does.
+        agent: Your own agent, or several. Each policy file gets the one that it names.
 
     Examples:
         >>> results = jsspjax.evaluate("ta01-ta02", ["nondelay:MWKR", "random"])
@@ -83,61 +84,70 @@ def evaluate(
     """
     check_seed(seed)
     chosen = objective_named(objective)
-    contenders = _contenders([methods] if isinstance(methods, str) else methods, policy)
-    _check_protocol(protocol, contenders)
+    entrants = entrants_of(parse_methods(methods), policy, agent)
+    if not entrants:
+        raise InputError("there is no method to evaluate")
+    _check_protocol(protocol, entrants)
     instances = _instances(benchmarks, per_size)
     if due_factor is not None:
         instances = [
             _BenchmarkInstance(name, one.with_due_factor(due_factor)) for name, one in instances
         ]
-    for method in {contender.method.name: contender.method for contender in contenders}.values():
+    for method in {entrant.method.name: entrant.method for entrant in entrants}.values():
         method.check([entry.instance for entry in instances], chosen)
     saved = Journal(Path(journal) if journal else None)
     settings: tuple = (seed, protocol, _table_fingerprint(table))
     if chosen is not MAKESPAN:
-        settings += (objective,)
-
-    def key_of(entry: _BenchmarkInstance, contender: _Contender, target: Time | None = None) -> str:
-        content = _digest(
+        settings += (chosen.name if chosen.is_built_in else uuid.uuid4().hex,)
+    fingerprints = {(one.label, one.seed): _fingerprint(one) for one in entrants}
+    digests = {
+        id(entry): _digest(
             entry.benchmark, entry.instance.name, content_of(problem_of(entry.instance)), settings
         )
-        label, method, _, fingerprint = contender
+        for entry in instances
+    }
+
+    def key_of(entry: _BenchmarkInstance, entrant: Entrant, target: Time | None = None) -> str:
+        label, method, _, policy_seed = entrant
+        fingerprint = fingerprints[label, policy_seed]
         if method.uses_policy and not fingerprint:
             has_features = bool(shop_of(entry.instance).constraints)
             fingerprint = _shipped_fingerprint(shipped_name(chosen, has_features=has_features))
-        return _digest(content, label, fingerprint, method.seconds, target)
+        if policy_seed is not None:
+            label += f", seed {policy_seed}"
+        return _digest(digests[id(entry)], label, fingerprint, method.seconds, target)
 
     batches = Batches()
-    for place, contender in enumerate(contenders):
+    for place, entrant in enumerate(entrants):
         # A solver that is held to this method's time gets a whole one, not a share.
-        if contender.method.kind.plays_batches and (place or protocol == "own-time"):
-            keyed = {key_of(entry, contender): entry for entry in instances}
+        if entrant.method.kind.plays_batches and (place or protocol == "own-time"):
+            keyed = {key_of(entry, entrant): entry for entry in instances}
             tasks = [
                 KeyedRequest(
-                    key, benchmark, Request(instance, seed, contender.policy, objective=chosen)
+                    key, benchmark, Request(instance, seed, entrant.policy, objective=chosen)
                 )
                 for key, (benchmark, instance) in keyed.items()
                 if key not in saved.results
             ]
-            batches.plan(contender.method, contender.label, tasks)
+            batches.plan(entrant, tasks)
 
     results: list[Result] = []
     for entry in instances:
         pace: Result | None = None
-        for contender in contenders:
-            method, target = contender.method, None
+        for entrant in entrants:
+            method, target = entrant.method, None
             if pace and method.kind.is_exact and protocol == "same-time":
                 method = method.with_seconds(min(pace.seconds, method.seconds or 0))
             elif pace and method.kind.is_exact and protocol == "same-makespan":
                 target = pace.objective_value
-            key = key_of(entry, contender._replace(method=method), target)
+            key = key_of(entry, entrant._replace(method=method), target)
             for done, result in batches.run_that_of(key):
                 saved.add(done, result)
             if key not in saved.results:
                 request = Request(
                     entry.instance,
                     seed,
-                    contender.policy,
+                    entrant.policy,
                     table,
                     target=target,
                     objective=chosen,
@@ -145,64 +155,37 @@ def evaluate(
                 solution = run_method(method, request)
                 if solution.interrupted:
                     raise KeyboardInterrupt
-                saved.add(key, result_of(solution, entry.benchmark, contender.label))
+                saved.add(key, result_of(solution, entry.benchmark, entrant))
             pace = pace or saved.results[key]
             results.append(saved.results[key])
             if on_result:
-                on_result(results[-1], len(results) / len(instances) / len(contenders))
+                on_result(results[-1], len(results) / len(instances) / len(entrants))
     return results
 
 
-def method_labels(methods: Sequence[str], policy_names: Sequence[str]) -> list[str]:
-    """What the results will call each method, with each of several policies."""
-    return [label for text in methods for label in _labels(parse_method(text), policy_names)]
+def _fingerprint(entrant: Entrant) -> str:
+    """Of its policy. It is empty if each instance is left to the shipped one that fits."""
+    if entrant.method.is_own:
+        # Its code may have changed, so nothing is taken from a journal.
+        return uuid.uuid4().hex
+    if entrant.policy is None:
+        return ""
+    from jsspjax.agents.policy import fingerprint_of
 
-
-def _labels(method: Method, policy_names: Sequence[str]) -> list[str]:
-    if method.uses_policy and len(policy_names) > 1:
-        return [f"{method.name}[{name}]" for name in policy_names]
-    return [method.name]
-
-
-def _contenders(
-    texts: Sequence[str], given: Policy | PathLike | Mapping[str, Policy | PathLike] | None
-) -> list[_Contender]:
-    methods = [parse_method(text) for text in dict.fromkeys(texts)]
-    if not methods:
-        raise InputError("there is no method to evaluate")
-    policies: dict[str, tuple[Policy | None, str]] = {}
-    if given or any(method.uses_policy for method in methods):
-        named = given if isinstance(given, Mapping) and given else {"": given or None}
-        policies = {name: _with_fingerprint(p) for name, p in named.items()}  # type: ignore[arg-type]
-    contenders = []
-    for method in methods:
-        if not method.uses_policy:
-            contenders.append(_Contender(method.name, method))
-            continue
-        for label, policy in zip(_labels(method, list(policies)), policies.values(), strict=True):
-            contenders.append(_Contender(label, method, *policy))
-    return contenders
-
-
-def _with_fingerprint(given: Policy | PathLike | None) -> tuple[Policy | None, str]:
-    """None leaves each instance to the shipped policy that fits it."""
-    from jsspjax.agents.policy import Policy, fingerprint_of, load_policy
-
-    if given in (None, "shipped"):
-        return None, ""
-    policy = given if isinstance(given, Policy) else load_policy(given)
-    return policy, fingerprint_of(policy)
+    return fingerprint_of(entrant.policy)
 
 
 @cache
 def _shipped_fingerprint(name: str) -> str:
-    return _with_fingerprint(name)[1]
+    from jsspjax.agents.policy import fingerprint_of, load_policy
+
+    return fingerprint_of(load_policy(name))
 
 
-def _check_protocol(protocol: str, contenders: list[_Contender]) -> None:
+def _check_protocol(protocol: str, entrants: list[Entrant]) -> None:
     if protocol not in get_args(Protocol):
         raise InputError(f"the protocols are {', '.join(get_args(Protocol))}, not {protocol!r}")
-    if protocol != "own-time" and not any(c.method.kind.is_exact for c in contenders[1:]):
+    if protocol != "own-time" and not any(c.method.kind.is_exact for c in entrants[1:]):
         raise InputError(f"{protocol} needs cpsat or milp after the method that sets the pace")
 
 

@@ -9,8 +9,9 @@ import jax
 import numpy as np
 
 from jsspjax import env
+from jsspjax.agents.description import agent_for
 from jsspjax.agents.player import play_greedily
-from jsspjax.agents.policy import agent_for, load_policy
+from jsspjax.agents.policy import load_policy, planner_of
 from jsspjax.env.rollouts import rollout_program
 from jsspjax.errors import InfeasibleError
 from jsspjax.problem.schedule import Schedule
@@ -58,7 +59,7 @@ def self_test(config: TrainConfig) -> Iterator[Finding]:
     policy = load_policy()
 
     def greedy(batch: env.PaddedInstance, platform: Platform) -> np.ndarray:
-        return play_greedily(policy.params["actor"], batch, policy.agent, platform).start
+        return play_greedily(policy.params["actor"], batch, planner_of(policy), platform).start
 
     yield _compare("policy", what, few, (tested, cpu), greedy, exactly=False)
 

@@ -8,18 +8,29 @@ from jsspjax.errors import import_extra
 from jsspjax.interop.job_shop_lib import from_job_shop_lib, to_job_shop_lib
 
 if TYPE_CHECKING:
-    from jsspjax.interop.changing_gym import ChangingShopEnv
+    from jsspjax.interop.changing_gym import ChangingShopEnv, ChangingShopVectorEnv
     from jsspjax.interop.gym import JobShopEnv
 
-__all__ = ["ChangingShopEnv", "JobShopEnv", "from_job_shop_lib", "to_job_shop_lib"]
+__all__ = [
+    "ChangingShopEnv",
+    "ChangingShopVectorEnv",
+    "JobShopEnv",
+    "from_job_shop_lib",
+    "to_job_shop_lib",
+]
 
-_HOMES = {"JobShopEnv": f"{__name__}.gym", "ChangingShopEnv": f"{__name__}.changing_gym"}
+_KNOWN, _CHANGING = f"{__name__}.gym", f"{__name__}.changing_gym"
+_HOMES = {"JobShopEnv": _KNOWN, "ChangingShopEnv": _CHANGING, "ChangingShopVectorEnv": _CHANGING}
 
 if find_spec("gymnasium"):
     import gymnasium
 
-    for _name, _home in _HOMES.items():
-        gymnasium.register(f"jsspjax/{_name.removesuffix('Env')}-v0", f"{_home}:{_name}")
+    gymnasium.register("jsspjax/JobShop-v0", f"{_KNOWN}:JobShopEnv")
+    gymnasium.register(
+        "jsspjax/ChangingShop-v0",
+        f"{_CHANGING}:ChangingShopEnv",
+        vector_entry_point=f"{_CHANGING}:ChangingShopVectorEnv",
+    )
 
 
 def __getattr__(name: str) -> Any:

@@ -17,7 +17,7 @@ from jsspjax.problem.explanations import Explainer
 from jsspjax.problem.forecasts import CAVEAT, forecast_texts
 from jsspjax.problem.instance import clock_of, operation_labels, problem_of, shop_of
 from jsspjax.problem.labels import printable
-from jsspjax.problem.objectives import OBJECTIVES
+from jsspjax.problem.objectives import MAKESPAN, objective_named
 from jsspjax.problem.schedule import Schedule, placement_of
 from jsspjax.problem.solution import Solution
 from jsspjax.problem.times import show_time
@@ -42,11 +42,11 @@ def write_gantt(solution: Solution, path: PathLike, *, by: str = "machine") -> N
         raise InputError(f"a chart has a row for each 'machine' or 'job', not {by!r}")
     if solution.schedule is None:
         raise InputError(f"{solution.method} found no schedule to draw")
-    instance, objective = solution.instance, solution.objective
-    value = solution.schedule.value(objective)
+    instance, schedule = solution.instance, solution.schedule
     figures = ", ".join(
-        f"{name} {show_time(value, clock=instance.clock and OBJECTIVES[name].is_time)}"
-        for name, value in {objective: value, "makespan": solution.schedule.makespan}.items()
+        f"{printable(one.name)} "
+        + show_time(schedule.value(one), clock=instance.clock and one.is_time and one.is_built_in)
+        for one in dict.fromkeys([objective_named(solution.objective), MAKESPAN])
     )
     title = f"{printable(instance.name)}: {figures} ({solution.method})"
     write_atomically(path, draw(solution, title, by))
@@ -96,7 +96,7 @@ def _page(solution: Solution, title: str, by: str) -> bytes:
         "clockChanges": clock_of(instance).changes(chart.span) if instance.origin else [],
         "claims": {
             "zone": problem_of(instance).zone,
-            "objective": solution.objective,
+            "objective": str(solution.objective),
             "objective_value": solution.objective_value,
         },
         "components": shop_of(instance).components,

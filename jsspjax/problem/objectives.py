@@ -31,9 +31,15 @@ class Objective:
     # Heuristics and solvers' models tell objectives apart by these. No cost is worked out so.
     is_sum: ClassVar[bool] = True
     is_time: ClassVar[bool] = True
+    is_built_in: ClassVar[bool] = True
 
     def __str__(self) -> str:
         return self.name
+
+    @property
+    def key(self) -> "str | Objective":
+        """What `objective_named` finds it by."""
+        return self.name if self.is_built_in else self
 
     @property
     def features(self) -> frozenset[Feature]:
@@ -78,7 +84,7 @@ class Objective:
         """Exactly, in the shop's steps."""
         return sum(self.job_costs(shop, completions))
 
-    def bound(self, shop: Shop, completions: Whole, makespan: int) -> int:
+    def bound(self, shop: Shop, completions: Whole, makespan: int) -> Any:
         """The least cost, given lower bounds on each job's completion and on the makespan."""
         alone = self.job_costs(shop, completions)
         if_last = self.job_costs(shop, np.maximum(completions, makespan))
@@ -138,7 +144,10 @@ OBJECTIVES = {one.name: one for one in (MAKESPAN, TARDINESS, LATE_JOBS, FLOW_TIM
 ObjectiveName = Literal["makespan", "tardiness", "late-jobs", "flow-time"]
 
 
-def objective_named(name: str) -> Objective:
+def objective_named(name: str | Objective) -> Objective:
+    """An objective of the user's own stands for itself."""
+    if isinstance(name, Objective):
+        return name
     if not isinstance(name, str) or name not in OBJECTIVES:
-        raise InputError(f"the objectives are {', '.join(OBJECTIVES)}, not {name!r}")
+        raise InputError(f"the objectives are {', '.join(OBJECTIVES)} or a JobCost, not {name!r}")
     return OBJECTIVES[name]

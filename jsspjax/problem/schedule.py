@@ -160,8 +160,8 @@ class Schedule:
         """The last end."""
         return self.value(MAKESPAN.name)
 
-    def value(self, objective: str) -> Time:
-        """Its `makespan`, `tardiness`, `late-jobs` or `flow-time`, in the instance's unit."""
+    def value(self, objective: str | Objective) -> Time:
+        """Its `makespan`, `tardiness`, `late-jobs`, `flow-time` or `JobCost`."""
         chosen = objective_named(objective)
         check_objective(chosen, self.instance)
         return chosen.value(problem_of(self.instance), self._placement.rank(chosen)[0])

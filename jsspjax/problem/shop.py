@@ -28,6 +28,16 @@ class Reservation(NamedTuple):
     operation: int
 
 
+class JobFacts(NamedTuple):
+    """What the cost of each job can depend on, in the user's units."""
+
+    release: Any
+    due: Any
+    """Infinite for a job that has none."""
+    weight: Any
+    work: Any
+
+
 @dataclass(frozen=True, eq=False)
 class Shop:
     """A table that is annotated with a feature is None if the shop lacks it. One that is annotated
@@ -53,6 +63,10 @@ class Shop:
     """Family 0 holds all that no set-up names."""
     links: Annotated[Whole | None, Feature.LINKS] = None
     """Rows of (component, parent). All links into a job come before all links out of it."""
+    step_length: float = 1
+    """Of one step of time, in the user's unit."""
+    job_facts: Any = None
+    """The `JobFacts` as they were stated, however coarse the steps are."""
 
     @cached_property
     def features(self) -> frozenset[Feature]:
@@ -277,5 +291,7 @@ class Shop:
         """About the same shop, in larger steps, so that its horizon is about `room`."""
         coarse = self.rescaled(lambda times: np.floor(times / self.horizon * room).astype(np.int64))
         return replace(
-            coarse, mode_duration=np.maximum(coarse.mode_duration, self.mode_duration > 0)
+            coarse,
+            mode_duration=np.maximum(coarse.mode_duration, self.mode_duration > 0),
+            step_length=self.step_length * self.horizon / room,
         )

@@ -13,7 +13,7 @@ from jsspjax.problem.calendars import merged
 from jsspjax.problem.copies import deal_copies
 from jsspjax.problem.links import links_between
 from jsspjax.problem.records import Holds, Job, Machine, Mode, Operation, SchemaField, schema_of
-from jsspjax.problem.shop import UNSET, Setups, Shop, Whole
+from jsspjax.problem.shop import UNSET, JobFacts, Setups, Shop, Whole
 from jsspjax.problem.times import MAX_STEPS, TimeScale
 
 
@@ -85,6 +85,13 @@ def build_shop(given: Columns) -> tuple[Shop, TimeScale, TimeScale]:
     )
     if shop.constraints:
         _check_tables(shop)
+    facts = JobFacts(
+        release=shop.releases / scale.steps,
+        due=np.array([np.inf if job.due is None else job.due for job in given.jobs], np.float64),
+        weight=np.array([job.weight for job in given.jobs], np.float64),
+        work=np.add.reduceat(shop.durations, job_offsets[:-1]) / scale.steps,
+    )
+    shop = replace(shop, step_length=1 / scale.steps, job_facts=facts)
     return _with_fixed_units(shop, given.operations), scale, weight_scale
 
 

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 from jsspjax.problem.forecasts import JobForecast
 from jsspjax.problem.instance import Instance, problem_of
 from jsspjax.problem.labels import Label
+from jsspjax.problem.objectives import Objective
 from jsspjax.problem.schedule import Schedule, ScheduledOperation
 from jsspjax.problem.times import Time
 
@@ -28,11 +29,11 @@ class Solution:
         instance: What was solved.
         method: As it was given.
         schedule: None only if cpsat or milp found none in its time.
-        lower_bound: No schedule has a lower value of the objective.
+        lower_bound: No schedule has a lower value of the objective. For a `JobCost` it is -inf.
         seconds: The time that solving took, without compilation.
         compile_seconds: The wait for imports and compilation.
         interrupted: Whether Ctrl-C cut the method short.
-        objective: What was minimised.
+        objective: What was minimised: its name, or your own `JobCost`.
         policy: The policy that made the schedule or its start: the name of a shipped one, the
             path that was given, or `given`. None if no policy took part.
         changes: With `keep`, a named tuple for each operation that is not as the earlier plan had
@@ -55,7 +56,7 @@ class Solution:
     seconds: float
     compile_seconds: float = 0.0
     interrupted: bool = False
-    objective: str = "makespan"
+    objective: str | Objective = "makespan"
     policy: str | None = None
     changes: tuple[Change, ...] | None = field(default=None, repr=False)
     forecast: tuple[JobForecast, ...] | None = field(default=None, repr=False)

@@ -56,6 +56,9 @@ def entry_for(identity: object, devices: Sequence[Any]) -> Path | None:
         return None
     if is_plain_jax() or not (theirs or _is_on):
         return None
+    if " at 0x" in repr(identity):
+        # Some object is known only by its address, which says nothing of its code.
+        return None
     facts = (
         identity,
         [(device.id, device.device_kind, device.client.platform_version) for device in devices],

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
@@ -13,17 +13,20 @@ from jaxtyping import PyTree
 
 from jsspjax.agents.shipped import shipped_dispatcher
 from jsspjax.changing.building import Prepared
-from jsspjax.changing.rollouts import Outcome, Player, kept_program, play_runs
-from jsspjax.changing.shop import is_stream
+from jsspjax.changing.rollouts import Outcome, Player, kept_program, play_runs, plays_in_one_kernel
+from jsspjax.changing.shop import ChangingShop, is_stream
 from jsspjax.files import PathLike
 from jsspjax.formats.options import warn
 from jsspjax.problem.objectives import OBJECTIVES, Objective
 from jsspjax.problem.schedule import Schedule
-from jsspjax.runtime.platforms import Platform
+from jsspjax.runtime.platforms import Platform, cpu_platform
 from jsspjax.runtime.programs import compiling_ahead
-from jsspjax.simulation.dispatching import DispatchAtRandom, DispatchByRule
+from jsspjax.simulation.dispatching import DispatchAtRandom, DispatchByFormula, DispatchByRule
 from jsspjax.simulation.following import FollowPlan, sequences_of
+from jsspjax.solvers.entrants import Entrant
+from jsspjax.solvers.formulas import Formula
 from jsspjax.solvers.methods import Method
+from jsspjax.solvers.own_functions import OwnChoice
 from jsspjax.solvers.request import Request, Stopwatch
 
 if TYPE_CHECKING:
@@ -52,6 +55,9 @@ class Dispatcher(NamedTuple):
     platform: Platform
     params: Callable[[Prepared], PyTree] = lambda prepared: None
     plan: Schedule | None = None
+    seed: int | None = None
+    in_one_kernel: bool | None = True
+    """Whether a CPU may compile it so. With None, that is worked out from its operations."""
 
     def compile_ahead(self, trial: Trial) -> list[Any]:
         """The futures of the programs that `play` will call first."""
@@ -67,12 +73,15 @@ class Dispatcher(NamedTuple):
             with stopwatch.compiling():
                 self.play(trial._replace(runs=1, on_progress=lambda _: None), stopwatch)
             shop = replace(shop, logged=(0, 0))
-        in_one_kernel = not self.platform.is_accelerator
+        params, in_one_kernel = self.params(trial.prepared), self.in_one_kernel
+        if in_one_kernel is None:
+            in_one_kernel = plays_in_one_kernel(self.player, shop, params)
+        in_one_kernel = bool(in_one_kernel and not self.platform.is_accelerator)
         return play_runs(
             lambda turns: kept_program(self.player, self.platform, turns, in_one_kernel),
             shop,
-            _key_of(trial.seed),
-            self.params(trial.prepared),
+            key_of(trial.seed),
+            params,
             trial.runs,
             platform=self.platform,
             in_one_kernel=in_one_kernel,
@@ -88,6 +97,7 @@ class Replanner(NamedTuple):
     method: Method
     policy: Policy | PathLike | None
     plan: None = None
+    seed: int | None = None
 
     def compile_ahead(self, trial: Trial) -> list[Any]:
         return []
@@ -109,7 +119,7 @@ class Replanner(NamedTuple):
                 trial.on_progress(share - shares[0])
                 shares[0] = share
 
-            outcome = play_rolling(shop, _key_of(trial.seed), run, self.method, request, report)
+            outcome = play_rolling(shop, key_of(trial.seed), run, self.method, request, report)
             report(1)
             as_batch = jax.tree.map(lambda x: np.asarray(x)[None], outcome)
             kept.append(trial.keep(as_batch, np.array([run])))
@@ -121,7 +131,7 @@ class Replanner(NamedTuple):
 Contender = Dispatcher | Replanner
 
 
-def _key_of(seed: int) -> Any:
+def key_of(seed: int) -> Any:
     """`jax.random.key(seed)`, as data, which takes no compilation."""
     return np.array([0, seed], np.uint32)
 
@@ -131,40 +141,60 @@ def follower_of(plan: Schedule, platform: Platform) -> Dispatcher:
     return Dispatcher("plan", player, platform, partial(sequences_of, plan), plan)
 
 
-def contender_for(
-    method: Method, policy: Policy | PathLike | None, objective: Objective, platform: Platform
-) -> Contender:
+def contender_for(entrant: Entrant, free: ChangingShop, platform: Platform) -> Contender:
+    """`free` is a shop that it will play."""
+    label, method, policy, seed = entrant
     if method.kind.dispatches_by == "rule":
-        player = Player(DispatchByRule(method.arguments["name"]), is_costly=False)
-        return Dispatcher(method.name, player, platform)
+        rule = method.arguments["rule"]
+        if isinstance(rule, Formula):
+            # Its loop has no fixed length, so an accelerator would wait at every turn.
+            return Dispatcher(label, Player(DispatchByFormula()), cpu_platform(), lambda _: rule)
+        return Dispatcher(label, Player(DispatchByRule(rule), is_costly=False), platform)
     if method.kind.dispatches_by == "chance":
-        return Dispatcher(method.name, Player(DispatchAtRandom()), platform)
+        return Dispatcher(label, Player(DispatchAtRandom()), platform)
+    if method.kind.dispatches_by == "function":
+        return Dispatcher(label, Player(method.arguments["choose"]), platform, in_one_kernel=None)
+    if not method.uses_policy:
+        return Replanner(label, method, None)
+    from jsspjax.agents.changing_agent import ChangingAgent
+    from jsspjax.agents.policy import load_policy
+
     if method.kind.dispatches_by == "policy":
-        from jsspjax.agents.dispatch.agent import DispatchAgent, DispatchGreedily
-        from jsspjax.agents.policy import Policy, load_policy
-
-        source = shipped_dispatcher(objective) if policy in (None, "shipped") else policy
-        loaded = source if isinstance(source, Policy) else load_policy(source)
-        if isinstance(loaded.agent, DispatchAgent):
-            _warn_of_another_objective(loaded, objective)
-            params = jax.tree.map(np.asarray, loaded.params["actor"])
-            player = Player(DispatchGreedily(loaded.agent, objective))
-            return Dispatcher(method.name, player, platform, lambda _: params)
-    return Replanner(method.name, method, _planning_policy(policy))
+        policy = policy or load_policy(shipped_dispatcher(OBJECTIVES[free.objective]))
+        if isinstance(policy.agent, ChangingAgent):
+            return _dispatcher_of(label, policy, free, platform)._replace(seed=seed)
+    # A policy of changing shops makes no plan, so a search beside it starts from a shipped one.
+    plans = policy is not None and not isinstance(policy.agent, ChangingAgent)
+    return Replanner(label, method, policy if plans else None, seed=seed)
 
 
-def _planning_policy(given: Policy | PathLike | None) -> Policy | PathLike | None:
-    """A policy of changing shops makes no plan, so a search beside it starts from a shipped one."""
-    if given in (None, "shipped"):
-        return None
-    from jsspjax.agents.dispatch.agent import DispatchAgent
-    from jsspjax.agents.policy import Policy, load_policy
+def _dispatcher_of(
+    label: str, policy: Policy, shop: ChangingShop, platform: Platform
+) -> Dispatcher:
+    from jsspjax.agents.configured import is_built_in
+    from jsspjax.agents.policy import trained_for
 
-    policy = given if isinstance(given, Policy) else load_policy(given)
-    return None if isinstance(policy.agent, DispatchAgent) else policy
+    agent: Any = policy.agent
+    objective = OBJECTIVES[shop.objective]
+    learned = OBJECTIVES.get(trained_for(policy) or "", objective)
+    if shipped_dispatcher(learned) != shipped_dispatcher(objective):
+        warn(f"the policy was trained for the objective {learned}, and not for {objective}")
+    if not is_built_in(agent):
+        from jsspjax.agents.initialisation import check_agent
+
+        check_agent(agent, shop, policy.params)
+    params = jax.tree.map(np.asarray, policy.params["actor"])
+    player = Player(greedy_choice(agent, objective))
+    return Dispatcher(
+        label, player, platform, lambda _: params, in_one_kernel=agent.fits_one_kernel
+    )
 
 
-def _warn_of_another_objective(policy: Policy, objective: Objective) -> None:
-    trained_for = OBJECTIVES.get(policy.provenance.get("config", {}).get("objective"), objective)
-    if shipped_dispatcher(trained_for) != shipped_dispatcher(objective):
-        warn(f"the policy was trained for the objective {trained_for}, and not for {objective}")
+@lru_cache(maxsize=16)
+def greedy_choice(agent: Any, objective: Objective) -> Callable[..., Any]:
+    """The same for all policies of an agent, so that they share a program."""
+    from jsspjax.agents.changing_agent import DispatchGreedily
+    from jsspjax.agents.configured import is_built_in
+
+    choose = DispatchGreedily(agent, objective)
+    return choose if is_built_in(agent) else OwnChoice(choose, type(agent).__name__)

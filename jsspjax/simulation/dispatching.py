@@ -12,42 +12,61 @@ from jsspjax.changing.queues import best_in_queue
 from jsspjax.changing.view import Machines, View, at_next_machine, running_work
 from jsspjax.env.offers import NEVER
 from jsspjax.runtime.indexing import at
+from jsspjax.solvers.formulas import Formula
 from jsspjax.solvers.priorities import Jobs
-from jsspjax.solvers.rules import priority_of
+from jsspjax.solvers.ranks import priority_of
 
 
 @dataclass(frozen=True)
 class DispatchByRule:
-    """It never lets a machine idle, except to leave a job to another free one that is quicker."""
-
     name: str
 
     def __call__(self, machines: Machines, view: View, key: object) -> Int[Array, ""]:
-        ahead = view.queue_work + running_work(machines, view)
-        mean_share = at(view.queue_work / view.queue_length.clip(1), view.machine).clip(1)
+        return _choose_by_rule(machines, view, self.name)
 
-        def priority(view: View) -> Int[Array, " slots"]:
-            jobs = Jobs(
-                duration=duration_here(view),
-                next_duration=view.next_duration,
-                work_left=view.work_left,
-                total_work=view.total_work,
-                operations_left=view.operations_left,
-                ready=view.ready,
-                weight=view.weight,
-                time_left=view.due - view.now,
-                due=view.due,
-                mean_duration=mean_share * (view.waits_for >= 0).sum(axis=0).clip(1),
-                time_in_queue=view.now - view.ready,
-                time_in_shop=view.now - view.release,
-                next_queue=lambda: at_next_machine(view, ahead),
-                tick=machines.tick,
-                numpy=jnp,
-            )
-            ranks = priority_of(jobs, self.name).clip(1 - NEVER)
-            return jnp.where(quicker_elsewhere(machines, view), -NEVER, ranks)
 
-        return best_in_queue(view, priority, _fitting(machines, view))
+@dataclass(frozen=True)
+class DispatchByFormula:
+    def __call__(
+        self, formula: Formula, machines: Machines, view: View, key: object
+    ) -> Int[Array, ""]:
+        # A lone job needs no value.
+        length = jnp.where(at(view.queue_length, view.machine) > 1, formula.length, 0)
+        return _choose_by_rule(machines, view, formula._replace(length=length))
+
+
+def _choose_by_rule(machines: Machines, view: View, rule: str | Formula) -> Int[Array, ""]:
+    """It never lets a machine idle, except to leave a job to another free one that is quicker."""
+    ahead = view.queue_work + running_work(machines, view)
+    mean_share = at(view.queue_work / view.queue_length.clip(1), view.machine).clip(1)
+
+    def priority(view: View) -> Int[Array, " slots"]:
+        jobs = Jobs(
+            duration=duration_here(view),
+            next_duration=view.next_duration,
+            work_left=view.work_left,
+            total_work=view.total_work,
+            operations_left=view.operations_left,
+            ready=view.ready,
+            weight=view.weight,
+            time_left=view.due - view.now,
+            due=view.due,
+            mean_duration=mean_share * (view.waits_for >= 0).sum(axis=0).clip(1),
+            time_in_queue=view.now - view.ready,
+            time_in_shop=view.now - view.release,
+            next_queue=lambda: at_next_machine(view, ahead),
+            own_queue=lambda: (
+                at(view.queue_length, view.machine),
+                at(view.queue_work, view.machine),
+            ),
+            now=view.now,
+            tick=machines.tick,
+            numpy=jnp,
+        )
+        ranks = priority_of(jobs, rule).clip(1 - NEVER)
+        return jnp.where(quicker_elsewhere(machines, view), -NEVER, ranks)
+
+    return best_in_queue(view, priority, _fitting(machines, view))
 
 
 @dataclass(frozen=True)

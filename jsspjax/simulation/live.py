@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from functools import lru_cache, partial
 from numbers import Real
 from typing import Any, TypeVar
@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, PyTree
 
-from jsspjax.agents.dispatch.agent import DispatchAgent, DispatchGreedily
+from jsspjax.agents.changing_agent import ChangingAgent
 from jsspjax.agents.policy import Policy, load_policy
 from jsspjax.agents.shipped import shipped_dispatcher
 from jsspjax.changing.view import NONE, Machines, Routes, View
@@ -21,6 +21,7 @@ from jsspjax.files import PathLike
 from jsspjax.problem.objectives import Objective, objective_named
 from jsspjax.runtime.platforms import cpu_platform
 from jsspjax.runtime.programs import Program
+from jsspjax.simulation.contenders import greedy_choice
 from jsspjax.simulation.live_view import TICKS_IN_A_MEAN_DURATION, OpenJob, standing_of
 
 Name = TypeVar("Name", bound=Hashable)
@@ -47,7 +48,8 @@ def decide(
         mean_duration: Of an operation in this shop, over a long time. By default it is that of
             `jobs`, which is less steady.
         policy: A policy for changing shops, instead of the shipped one. Give it loaded: a path is
-            read at each call.
+            read at each call. An agent of your own cannot read `release`, `ready` or
+            `total_work` here, and sees the free machine as number 0.
 
     Returns:
         The name of a job, or None if the machine should stay idle: nothing waits for it, a better
@@ -71,7 +73,7 @@ def decide(
     if policy in (None, "shipped"):
         policy = _shipped(shipped_dispatcher(goal))
     loaded = policy if isinstance(policy, Policy) else load_policy(policy)
-    if not isinstance(loaded.agent, DispatchAgent):
+    if not isinstance(loaded.agent, ChangingAgent):
         raise InputError("this policy plans known shops; train one with `--config stream`")
     if not jobs:
         return None
@@ -89,13 +91,13 @@ def _weights(policy: Policy) -> PyTree:
 
 
 @lru_cache(maxsize=8)
-def _program(agent: DispatchAgent, objective: Objective) -> Program:
-    choose = DispatchGreedily(agent, objective)
+def _program(agent: ChangingAgent, objective: Objective) -> Program:
+    choose = greedy_choice(agent, objective)
     return Program(partial(_choose, choose), cpu_platform(), "quick", identity=("live", choose))
 
 
 def _choose(
-    choose: DispatchGreedily, params: PyTree, routes: Array, jobs: Array, machines: Array
+    choose: Callable[..., Array], params: PyTree, routes: Array, jobs: Array, machines: Array
 ) -> Array:
     left, work, due, setup, weight_bits = jobs
     running, start, length, back, queue_length, queue_work, next_work, open_work = machines
@@ -105,18 +107,20 @@ def _choose(
     # for another is clamped to the last entry, which is zero.
     route = Routes(routes[0], routes[1], family=jnp.broadcast_to(slots[:, None], routes.shape[1:3]))
     setups = jnp.broadcast_to(jnp.append(setup, 0), (1, len(left) + 1, len(left) + 1))
+    # An agent that reads what nobody has told must fail, and not see zeros.
+    unknown: Any = None
     view = View(
         now=jnp.int32(0),
         machine=jnp.int32(0),
         job=jnp.where(left > 0, slots, NONE),
         step=none,
         operations_left=left,
-        release=none,
+        release=unknown,
         due=due,
         weight=weight,
-        ready=none,
+        ready=unknown,
         work_left=work,
-        total_work=work,
+        total_work=unknown,
         waits_for=jnp.where(waits, route.machine[:, 0].T, NONE),
         duration=route.duration[:, 0].T,
         next_machines=route.machine[:, 1].T,

@@ -1,7 +1,7 @@
 """What a simulation gives."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from jsspjax.problem.forecasts import JobForecast
 from jsspjax.problem.solution import Solution
@@ -16,6 +16,29 @@ class Run(NamedTuple):
     makespan: float
     mean_flow: float
     mean_tardiness: float
+
+    @property
+    def seed(self) -> int | None:
+        """It is no field, since programs unpack these eight."""
+        return getattr(self, "policy_seed", None)
+
+
+class SeedRun(Run):
+    """A run of one of a policy's several seeds."""
+
+    policy_seed: int
+
+
+def run_of(seed: int | None, *fields: Any) -> Run:
+    if seed is None:
+        return Run(*fields)
+    run = SeedRun(*fields)
+    run.policy_seed = seed
+    return run
+
+
+def as_row(run: Run) -> dict[str, Any]:
+    return run._asdict() | {"seed": run.seed}
 
 
 class Cost(NamedTuple):
@@ -33,7 +56,8 @@ class Simulation:
     Args:
         results: A named tuple for each shop, method and run, in that order: `instance`, `method`,
             `run`, `objective`, `objective_value`, `makespan`, `mean_flow` and `mean_tardiness`.
-            The two means have no weights.
+            The two means have no weights. Its attribute `seed` is that of the policy's training,
+            if it is one of several seeds. `jobs` and `first_runs` are then of the first seed.
         jobs: A named tuple for each shop, method and job, unless the shop is a stream:
             `instance`, `method`, `job`, `on_time` (the share of runs), and `p50` and `p90`, the
             times by which it is complete in half and in nine tenths of the runs.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -11,8 +11,8 @@ import jax
 import numpy as np
 
 from jsspjax.changing import state as statuses
-from jsspjax.changing.building import MAX_ROOM, Prepared, objective_for, prepared
-from jsspjax.changing.rollouts import Outcome, check_runs
+from jsspjax.changing.building import Prepared, objective_for, prepared
+from jsspjax.changing.rollouts import FAILURES, Outcome, check_runs
 from jsspjax.datasets.benchmarks import load_benchmark
 from jsspjax.errors import InputError
 from jsspjax.files import PathLike
@@ -28,12 +28,14 @@ from jsspjax.problem.stream import Stream
 from jsspjax.runtime.platforms import default_platform
 from jsspjax.simulation import happened
 from jsspjax.simulation.contenders import Contender, Trial, contender_for, follower_of
-from jsspjax.simulation.results import Cost, Run, Simulation
-from jsspjax.solvers.methods import parse_method
+from jsspjax.simulation.results import Cost, Run, Simulation, run_of
+from jsspjax.solvers.entrants import Entrant, entrants_of
+from jsspjax.solvers.methods import GivenMethods, parse_methods
 from jsspjax.solvers.request import Stopwatch
 from jsspjax.solvers.solve import check_seed, schedule_from
 
 if TYPE_CHECKING:
+    from jsspjax.agents.agent import AnyAgent
     from jsspjax.agents.policy import Policy
 
 AnyShop = Instance | Stream
@@ -41,26 +43,21 @@ AnyShop = Instance | Stream
 DEFAULT_RUNS = 100
 MAX_COMPLETIONS = 200_000_000
 """Runs times jobs of one shop, all of which are held for its forecasts."""
-_FAILURES = {
-    statuses.OUT_OF_ROOM: f"lets the shop clog: over {MAX_ROOM:,} jobs were in it at once",
-    statuses.STALLED: "waits for ever: every machine is idle while work waits for it",
-    statuses.STARVED: "never finishes some job, however long the stream goes on",
-    statuses.OUT_OF_TIME: "does not finish in many times as long as all the work takes",
-}
 
 
 def simulate(
     shops: AnyShop | PathLike | Iterable[Instance],
-    methods: str | Sequence[str] | None = None,
+    methods: GivenMethods | None = None,
     *,
     runs: int | None = None,
     seed: int = 0,
     objective: str | None = None,
-    policy: Policy | PathLike | None = None,
+    policy: Policy | PathLike | Sequence[Policy] | Mapping[str, Any] | None = None,
     plan: Solution | Schedule | PathLike | None = None,
     spread: float = 0,
     keep_first_runs: bool = False,
     on_progress: Callable[[float, str], None] | None = None,
+    agent: AnyAgent | Sequence[AnyAgent] | None = None,
 ) -> Simulation:
     """Play shops in which jobs arrive, machines fail and work overruns, knowing only the past.
 
@@ -69,11 +66,13 @@ def simulate(
             default one.
         methods: As for `solve`. A rule or a policy decides whenever a machine is free. Any other
             method, such as `search:2000it`, plans what is known, and plans again as things happen.
-            By default `greedy`, or none if there is a plan.
+            By default `greedy`, or none if there is a plan. A function of `(machines, view, key)`
+            decides as in `changing.rollout`, and one of an instance plans. A dict gives names.
         runs: Of each shop and method. By default 100, or 1 if nothing in the shops is drawn.
         seed: With a run's number, it decides that run's future for every method.
         objective: By default the makespan, or for a stream the flow time.
         policy: A policy, its file or its run folder. By default, the shipped one that fits.
+            Several, and their seeds, are given as for `evaluate`.
         plan: A schedule or its file, to follow as the first method, `plan`. Each machine keeps
             its operations and their order, and starts each as soon as it can.
         spread: Gives each operation that has no `range` one from this share less than its
@@ -81,6 +80,7 @@ def simulate(
         keep_first_runs: For a stream, also keep each method's first run. If it is too long
             for that, a warning says how many of its jobs are kept.
         on_progress: Called, from any thread, with the share that is done and the method.
+        agent: As for `evaluate`.
 
     Examples:
         >>> stream = jsspjax.Stream(utilisation=0.9, warm_up=50, jobs=200)
@@ -89,16 +89,14 @@ def simulate(
         True
     """
     check_seed(seed)
-    listed = _listed(shops)
+    listed = listed_shops(shops)
     chosen, platform = objective_for(listed[0], objective), default_platform()
     if runs is None:
-        runs = DEFAULT_RUNS if spread or any(map(_is_random, listed)) else 1
+        runs = DEFAULT_RUNS if spread or any(map(is_random, listed)) else 1
     check_runs(runs)
     if methods is None:
         methods = ["greedy"] if plan is None else []
-    parsed = list(
-        map(parse_method, dict.fromkeys([methods] if isinstance(methods, str) else methods))
-    )
+    parsed = parse_methods(methods)
     instances = [shop for shop in listed if isinstance(shop, Instance)]
     for instance in instances:
         if runs * instance.num_jobs > MAX_COMPLETIONS:
@@ -108,23 +106,23 @@ def simulate(
             )
     for method in parsed:
         method.check(instances, chosen)
-    contenders = [contender_for(method, policy, chosen, platform) for method in parsed]
+    entrants, followers = entrants_of(parsed, policy, agent), []
     if plan is not None:
         if len(instances) != 1:
             raise InputError("a plan is for one shop, and not for a stream or for several shops")
-        contenders.insert(0, follower_of(schedule_from(instances[0], plan, "the plan"), platform))
-    if not contenders:
+        followers.append(follower_of(schedule_from(instances[0], plan, "the plan"), platform))
+    if not (entrants or followers):
         raise InputError("there is no method to simulate")
 
-    simulator = _Simulator(chosen, seed, runs, spread, len(listed) * len(contenders), on_progress)
+    trials = len(listed) * (len(followers) + len(entrants))
+    simulator = _Simulator(chosen, seed, runs, spread, trials, on_progress)
     for place, shop in enumerate(listed):
-        simulator.play(
-            shop, contenders, keeps_first=not place and (keep_first_runs or bool(instances))
-        )
+        keeps_first = not place and (keep_first_runs or bool(instances))
+        simulator.play(shop, followers, entrants, keeps_first=keeps_first)
     return simulator.simulation()
 
 
-def _listed(shops: Any) -> list[AnyShop]:
+def listed_shops(shops: Any) -> list[AnyShop]:
     if isinstance(shops, Instance | Stream):
         return [shops]
     if isinstance(shops, str | os.PathLike):
@@ -135,7 +133,7 @@ def _listed(shops: Any) -> list[AnyShop]:
     return listed
 
 
-def _is_random(shop: AnyShop) -> bool:
+def is_random(shop: AnyShop) -> bool:
     if isinstance(shop, Stream):
         return True
     problem = problem_of(shop)
@@ -172,22 +170,35 @@ class _Simulator:
             compile_seconds=self._compile_seconds,
         )
 
-    def play(self, shop: AnyShop, contenders: list[Contender], *, keeps_first: bool) -> None:
+    def play(
+        self,
+        shop: AnyShop,
+        followers: Sequence[Contender],
+        entrants: list[Entrant],
+        *,
+        keeps_first: bool,
+    ) -> None:
         stopwatch = Stopwatch()
         with stopwatch.compiling():
             free = prepared(shop, self._objective, self._spread, keeps_log=keeps_first)
+            others = [contender_for(one, free.shop, default_platform()) for one in entrants]
+            contenders = [*followers, *others]
             trials = [self._trial(shop, contender, free) for contender in contenders]
             pairs = list(zip(contenders, trials, strict=True))
             # All programs compile side by side, and before anything is timed.
             for future in [f for contender, trial in pairs for f in contender.compile_ahead(trial)]:
                 future.result()
         self._compile_seconds += stopwatch.compile_seconds
+        first_seeds: dict[str, int | None] = {}
         for contender, trial in pairs:
+            is_first_seed = (
+                first_seeds.setdefault(contender.label, contender.seed) == contender.seed
+            )
             stopwatch = Stopwatch()
             outcomes, completions = contender.play(trial, stopwatch)
             name = shop.name if isinstance(shop, Instance) else "stream"
             if failed := np.flatnonzero(outcomes.status != statuses.FINISHED).tolist():
-                cause = _FAILURES[outcomes.status[failed[0]]]
+                cause = FAILURES[outcomes.status[failed[0]]]
                 raise InputError(f"in run {failed[0]} of {name}, {contender.label} {cause}")
             seconds, before = stopwatch.seconds, self._costs.get(contender.label, Cost(0, 0, 0))
             self._costs[contender.label] = Cost(
@@ -197,9 +208,8 @@ class _Simulator:
             )
             self._compile_seconds += stopwatch.compile_seconds
             if isinstance(shop, Instance):
-                self._score_instance(
-                    shop, contender.label, completions / trial.prepared.ticks_in_unit
-                )
+                ends = completions / trial.prepared.ticks_in_unit
+                self._score_instance(shop, contender, ends, forecasts=is_first_seed)
             else:
                 figures = (
                     outcomes.objective_value,
@@ -207,8 +217,8 @@ class _Simulator:
                     outcomes.mean_flow,
                     outcomes.mean_tardiness,
                 )
-                self._add_runs(name, contender.label, figures)
-            if keeps_first:
+                self._add_runs(name, contender, figures)
+            if keeps_first and is_first_seed:
                 self._keep_first_run(shop, contender, trial, seconds / self._runs)
 
     def _trial(self, shop: AnyShop, contender: Contender, free: Prepared) -> Trial:
@@ -232,7 +242,9 @@ class _Simulator:
 
         return Trial(own, self._seed, self._runs, keep, note)
 
-    def _score_instance(self, instance: Instance, label: str, completions: Any) -> None:
+    def _score_instance(
+        self, instance: Instance, contender: Contender, completions: Any, *, forecasts: bool
+    ) -> None:
         problem, objective = problem_of(instance), self._objective
         shop, to_unit = problem.shop, problem.scale.to_unit
         due = np.inf if shop.due is None else np.where(shop.due < 0, np.inf, to_unit(shop.due))
@@ -242,17 +254,20 @@ class _Simulator:
         makespan, costs = completions.max(axis=1), objective.job_cost(excess)
         value = objective.combine(weight * costs, makespan)
         self._add_runs(
-            instance.name, label, (value, makespan, flow.mean(axis=1), tardiness.mean(axis=1))
+            instance.name, contender, (value, makespan, flow.mean(axis=1), tardiness.mean(axis=1))
         )
+        if not forecasts:
+            return
         halves, most = np.quantile(completions, [0.5, 0.9], axis=0, method="inverted_cdf")
         columns = (x.tolist() for x in ((tardiness == 0).mean(axis=0), halves, most))
         rows = zip(instance.job_labels, *columns, strict=True)
-        self._jobs += [JobForecast(instance.name, label, *row) for row in rows]
+        self._jobs += [JobForecast(instance.name, contender.label, *row) for row in rows]
 
-    def _add_runs(self, name: str, label: str, figures: tuple) -> None:
+    def _add_runs(self, name: str, contender: Contender, figures: tuple) -> None:
         rows = np.stack(figures, axis=1).astype(np.float64).round(9).tolist()
         self._results += [
-            Run(name, label, run, self._objective.name, *row) for run, row in enumerate(rows)
+            run_of(contender.seed, name, contender.label, run, self._objective.name, *row)
+            for run, row in enumerate(rows)
         ]
 
     def _keep_first_run(

@@ -2,10 +2,13 @@
 
 import numpy as np
 
-from jsspjax.estimates import estimate_of
-from jsspjax.evaluation.tables import TextTable, show_estimate
+from jsspjax.estimates import Estimate, compare_over_seeds, estimate_of
+from jsspjax.evaluation.tables import TextTable, pooled_seeds, show_estimate
 from jsspjax.problem.labels import printable
 from jsspjax.simulation.results import Simulation
+
+Samples = dict[int | None, np.ndarray]
+"""For each seed, a row of four figures for each sample."""
 
 EXPLANATION = (
     "Means with 95% intervals, over {}. The difference is in the objective, paired by run, "
@@ -17,32 +20,65 @@ def summary_table(simulation: Simulation) -> tuple[TextTable, str]:
     """With a sentence that explains it."""
     labels, rows = list(simulation.costs), simulation.results
     runs, objective = 1 + max(row.run for row in rows), rows[0].objective
-    figures = np.array([row[4:] for row in rows]).reshape(-1, len(labels), runs, 4)
-    # Runs of one shop are alike, so with several shops each shop's mean is one sample.
-    samples = figures[0] if len(figures) == 1 else figures.mean(axis=2).swapaxes(0, 1)
+    grouped: dict[str, dict[int | None, list]] = {label: {} for label in labels}
+    for row in rows:
+        grouped[row.method].setdefault(row.seed, []).append(row[4:])
+    shops = len(next(iter(grouped[labels[0]].values()))) // runs
+
+    def as_samples(figures: list) -> np.ndarray:
+        # Runs of one shop are alike, so with several shops each shop's mean is one sample.
+        return np.array(figures).reshape(shops, runs, 4).mean(axis=int(shops > 1))
+
+    samples = {
+        label: {seed: as_samples(figures) for seed, figures in seeds.items()}
+        for label, seeds in grouped.items()
+    }
     columns = dict(
         zip([objective, "makespan", "mean flow", "mean tardiness"], range(4), strict=True)
     )
+    header = ["method", *columns]
+    if len(labels) > 1:
+        header += ["difference", "in %"]
     lines = []
-    for label, own in zip(labels, samples, strict=True):
-        cost, base = simulation.costs[label], samples[0, :, 0]
-        line = [printable(label), *(_shown(own[:, column]) for column in columns.values())]
-        if label == labels[0]:
-            if len(labels) > 1:
-                line += ["-", "-"]
-        else:
-            percent = _shown(100 * (own[:, 0] - base) / base.mean()) if base.mean() else "-"
-            line += [_shown(own[:, 0] - base), percent]
-        lines.append(
-            [*line, f"{cost.seconds:.2f}", f"{1e6 * cost.seconds / max(cost.decisions, 1):,.1f}"]
-        )
-    header = ["method", *columns, *["difference", "in %"] * (len(labels) > 1)]
-    over = (
-        f"{runs:,} runs" if len(figures) == 1 else f"{len(figures):,} shops of {runs:,} runs each"
-    )
+    for label, own in samples.items():
+        line = [printable(label), *(_shown(_mean(own, column)) for column in columns.values())]
+        if len(labels) > 1:
+            line += ["-", "-"] if label == labels[0] else _differences(own, samples[labels[0]])
+        cost = simulation.costs[label]
+        line += [f"{cost.seconds:.2f}", f"{1e6 * cost.seconds / max(cost.decisions, 1):,.1f}"]
+        lines.append(line)
+    over = f"{runs:,} runs" if shops == 1 else f"{shops:,} shops of {runs:,} runs each"
     explanation = EXPLANATION.format(over, printable(labels[0]))
+    if seeds := pooled_seeds(rows):
+        explanation += f" These are {seeds}."
     return TextTable([*header, "seconds", "us a decision"], lines), explanation
 
 
-def _shown(values: np.ndarray) -> str:
-    return show_estimate(estimate_of(values.tolist()), 2 if abs(values.mean()) < 10 else 1)
+def _mean(seeds: Samples, column: int) -> Estimate:
+    if len(seeds) > 1:
+        return estimate_of([samples[:, column].mean() for samples in seeds.values()])
+    return _over_samples(next(iter(seeds.values()))[:, column])
+
+
+def _over_samples(values: np.ndarray) -> Estimate:
+    # Runs that all agree repeat one measurement.
+    return estimate_of(values.tolist() if np.ptp(values) else values[:1].tolist())
+
+
+def _differences(own: Samples, base: Samples) -> list[str]:
+    """In the objective, and as a percentage."""
+    if len(own) == len(base) == 1:
+        (ours,), (theirs,) = own.values(), base.values()
+        change = _over_samples(ours[:, 0] - theirs[:, 0])
+    else:
+        change = compare_over_seeds(own, base, lambda a, b: float((a - b)[:, 0].mean()))
+    if not (size := _mean(base, 0).mean / 100):
+        return [_shown(change), "-"]
+    return [
+        _shown(change),
+        _shown(Estimate(change.mean / size, change.margin and change.margin / size)),
+    ]
+
+
+def _shown(estimate: Estimate) -> str:
+    return show_estimate(estimate, 2 if abs(estimate.mean) < 10 else 1)

@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+import inspect
 import math
 import pkgutil
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
 from jsspjax.errors import InputError, import_extra, located
+from jsspjax.own_code import name_of
 from jsspjax.problem.classic_view import left_out, warn_of_left_out
 from jsspjax.problem.features import CLASSIC, REAL_SHOP, Feature
 from jsspjax.problem.instance import Instance, check_objective, require_due_dates
+from jsspjax.problem.job_cost import require_built_in
 from jsspjax.problem.objectives import Objective
+from jsspjax.solvers.formulas import NAMES, Formula, parse_formula
+from jsspjax.solvers.own_functions import OwnChoice
 from jsspjax.solvers.priorities import RULES
 from jsspjax.solvers.request import Answer, Batch, Request
 
@@ -51,9 +57,14 @@ def _search_budget(text: str) -> Arguments:
 
 
 def _rule(text: str) -> Arguments:
-    if text.upper() not in RULES:
-        raise InputError(f"there is no rule {text!r}; the rules are {', '.join(RULES)}")
-    return {"name": text.upper(), "nondelay": False}
+    if text.upper() in RULES:
+        return {"rule": text.upper(), "nondelay": False}
+    if re.fullmatch(r"[^\W\d]\w*", text) and text not in NAMES:
+        raise InputError(
+            f"there is no rule {text!r}; the rules are {', '.join(RULES)}, "
+            f"and formulas of {', '.join(NAMES)}"
+        )
+    return {"rule": parse_formula(text), "nondelay": False}
 
 
 def _nondelay(text: str) -> Arguments:
@@ -82,7 +93,7 @@ class MethodKind(NamedTuple):
     takes_start: bool = False
     uses_policy: bool = False
     is_exact: bool = False
-    dispatches_by: Literal["rule", "chance", "policy"] | None = None
+    dispatches_by: Literal["rule", "chance", "policy", "function"] | None = None
     """How it decides for a free machine of a changing shop. With None it plans, again and again."""
 
     @property
@@ -106,8 +117,10 @@ KINDS = {
         takes_start=True,
         uses_policy=True,
     ),
-    "rule": MethodKind("rule:NAME", _RULES, _rule, REAL_SHOP, dispatches_by="rule"),
-    "nondelay": MethodKind("nondelay:NAME", _RULES, _nondelay, REAL_SHOP, dispatches_by="rule"),
+    "rule": MethodKind("rule:NAME|FORMULA", _RULES, _rule, REAL_SHOP, dispatches_by="rule"),
+    "nondelay": MethodKind(
+        "nondelay:NAME|FORMULA", _RULES, _nondelay, REAL_SHOP, dispatches_by="rule"
+    ),
     "random": MethodKind(
         "random", "random_choice:solve_at_random", lambda _: {}, REAL_SHOP, dispatches_by="chance"
     ),
@@ -125,6 +138,19 @@ KINDS = {
     "adaptive": MethodKind("adaptive[:ROWS]", "adaptive.vote:solve_adaptively", _rows, CLASSIC),
 }
 USAGE = ", ".join(kind.usage for kind in KINDS.values())
+# Python functions, by how many arguments they take.
+_OWN_KINDS = {
+    1: MethodKind("(instance)", "own_functions:solve_by_function", lambda _: {}, REAL_SHOP),
+    3: MethodKind(
+        "(instance, state, key) or (machines, view, key)",
+        "rules:plan_choice",
+        lambda _: {},
+        REAL_SHOP,
+        dispatches_by="function",
+    ),
+}
+GivenMethod = str | Callable[..., Any]
+GivenMethods = GivenMethod | Iterable[GivenMethod] | Mapping[str, GivenMethod]
 
 
 @dataclass(frozen=True)
@@ -140,6 +166,18 @@ class Method:
         return self.start.uses_policy if self.start else self.kind.uses_policy
 
     @property
+    def is_own(self) -> bool:
+        """Whether it runs a user's function."""
+        return self.kind in _OWN_KINDS.values()
+
+    @property
+    def needs_due_dates(self) -> bool:
+        rule = self.arguments.get("rule")
+        if isinstance(rule, Formula):
+            return bool(rule.needs_due_dates)
+        return rule is not None and RULES[rule].needs_due_dates
+
+    @property
     def seconds(self) -> float | None:
         """The time limit, if there is one."""
         return self.arguments.get("seconds")
@@ -149,11 +187,12 @@ class Method:
 
     def check(self, instances: Sequence[Instance], objective: Objective) -> None:
         """Refuse what it cannot do, and say once what it leaves out."""
+        if self.kind.is_exact:
+            require_built_in(objective, self.name)
         for instance in instances:
             check_objective(objective, instance)
             for method in (self, self.start):
-                rule = RULES.get(method.arguments.get("name", "")) if method else None
-                if method and rule and rule.needs_due_dates:
+                if method and method.needs_due_dates:
                     require_due_dates(instance, method.name)
         warn_of_left_out(self.name, instances, objective, self.kind.models)
 
@@ -173,7 +212,7 @@ class Method:
             batch.run()[0] if self.kind.plays_batches else function(request, **self.arguments)
         )
         is_whole = not left_out(request.instance, request.objective, self.kind.models)
-        bound = max(answer.lower_bound if is_whole else 0, first.lower_bound)
+        bound = max(answer.lower_bound if is_whole else -math.inf, first.lower_bound)
         return answer._replace(lower_bound=bound, policy=answer.policy or first.policy)
 
     def plan(self, requests: Sequence[Request]) -> list[Batch]:
@@ -184,8 +223,34 @@ class Method:
         return pkgutil.resolve_name(f"jsspjax.solvers.{self.kind.function}")
 
 
-def parse_method(text: str) -> Method:
-    """`KIND[:ARGUMENT][@START]`, where START is another method."""
+def parse_methods(given: GivenMethods) -> list[Method]:
+    """Each once. A dict gives them their names."""
+    if isinstance(given, Mapping):
+        return [replace(parse_method(one), name=str(name)) for name, one in given.items()]
+    listed = [given] if isinstance(given, str) or not isinstance(given, Iterable) else given
+    methods: dict[str, Method] = {}
+    for method in map(parse_method, dict.fromkeys(listed)):
+        if method.is_own and method.name in methods:
+            raise InputError(f"two methods are called {method.name}: name them in a dict")
+        methods[method.name] = method
+    return list(methods.values())
+
+
+def _of_function(function: Callable[..., Any]) -> Method:
+    name, parameters = name_of(function), inspect.signature(function).parameters.values()
+    count = sum(one.default is one.empty and one.kind < one.VAR_POSITIONAL for one in parameters)
+    if count not in _OWN_KINDS:
+        forms = ", or ".join(kind.usage for kind in _OWN_KINDS.values())
+        raise InputError(f"as a method, {name} must take {forms}")
+    if count == 1:
+        return Method(name, _OWN_KINDS[count], {"function": function, "label": name})
+    return Method(name, _OWN_KINDS[count], {"choose": OwnChoice(function, name)})
+
+
+def parse_method(text: GivenMethod) -> Method:
+    """`KIND[:ARGUMENT][@START]`, where START is another method; or a function."""
+    if callable(text):
+        return _of_function(text)
     own, has_start, start = str(text).strip().partition("@")
     name, has_argument, argument = own.partition(":")
     kind = KINDS.get(name.lower())
@@ -199,6 +264,6 @@ def parse_method(text: str) -> Method:
         raise InputError(f"{text}: only search, cpsat and milp can start from another method")
     if kind.is_exact:
         import_extra("ortools", extra="solvers", purpose=name)
-    with located(own):
+    with located(own if len(own) <= 120 else f"{own[:100]}..."):
         arguments = kind.arguments(argument.strip())
     return Method(text.strip(), kind, arguments, parse_method(start) if has_start else None)

@@ -24,6 +24,9 @@ class Jobs(NamedTuple):
     time_in_shop: Any
     next_queue: Callable[[], Any]
     """WINQ: the work that waits at the job's next machine, with what is left of the one running."""
+    own_queue: Callable[[], tuple[Any, Any]]
+    """How many jobs wait at the job's machine, and their work there."""
+    now: Any
     tick: Any
     numpy: Any
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -70,7 +71,7 @@ class Request:
 class Answer(NamedTuple):
     schedule: Schedule | None
     """None if a solver found none in its time."""
-    lower_bound: int = 0
+    lower_bound: float = -math.inf
     """What the method itself has proved of the whole shop, as `Objective.cost` counts."""
     interrupted: bool = False
     policy: str | None = None
@@ -78,7 +79,7 @@ class Answer(NamedTuple):
 
 
 def best_answer(
-    request: Request, schedule: Schedule | None, bound: int = 0, interrupted: bool = False
+    request: Request, schedule: Schedule | None, bound: float = -math.inf, interrupted: bool = False
 ) -> Answer:
     """Never worse than the request's start."""
     candidates = [candidate for candidate in (schedule, request.start) if candidate is not None]

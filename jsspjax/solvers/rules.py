@@ -8,24 +8,29 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Int
+from jaxtyping import Array, Bool, Int
 
 from jsspjax import env
 from jsspjax.env.features import FAR, FeatureSizes
 from jsspjax.env.instance import features_of, pad_on_host, stack_on_host
 from jsspjax.env.offers import NEVER
-from jsspjax.env.rollouts import CPU_CHUNK, rollout_program
+from jsspjax.env.rollouts import CPU_CHUNK, Choose, rollout_program
+from jsspjax.errors import InputError
 from jsspjax.problem.decoder import schedule_in_order
+from jsspjax.problem.objectives import MAKESPAN
 from jsspjax.runtime.chunks import chunk_size, room_for, side_by_side
 from jsspjax.runtime.indexing import at
-from jsspjax.runtime.platforms import cpu_platform, default_platform
+from jsspjax.runtime.platforms import Platform, cpu_platform, default_platform
 from jsspjax.solvers.batches import SizeClass, size_classes
-from jsspjax.solvers.priorities import LAST_OPERATION_FIRST, RULES, Jobs
+from jsspjax.solvers.formulas import Formula
+from jsspjax.solvers.own_functions import OwnChoice
+from jsspjax.solvers.priorities import LAST_OPERATION_FIRST, Jobs
+from jsspjax.solvers.ranks import priority_of
 from jsspjax.solvers.request import Answer, Batch, Request
 
 
 def choose_by_rule(
-    instance: env.PaddedInstance, state: env.State, name: str, *, nondelay: bool
+    instance: env.PaddedInstance, state: env.State, rule: str | Formula, *, nondelay: bool
 ) -> Int[Array, ""]:
     """The job that a rule prefers. Ties go to the lowest job number.
 
@@ -50,38 +55,36 @@ def choose_by_rule(
         time_in_queue=state.earliest_start - state.job_ready,
         time_in_shop=state.earliest_start - (0 if release is None else release),
         next_queue=lambda: _next_queue(instance, state),
+        own_queue=lambda: _own_queue(instance, state),
+        now=state.earliest_start,
         tick=instance.tick,
         numpy=jnp,
     )
-    priority = priority_of(jobs, name)
-    if name in LAST_OPERATION_FIRST and not nondelay:
+    priority = priority_of(jobs, rule)
+    if isinstance(rule, str) and rule in LAST_OPERATION_FIRST and not nondelay:
         priority = jnp.where(left == 1, NEVER, priority)
     allowed = env.nondelay_mask(state) if nondelay else env.legal_mask(state)
     return jnp.argmax(jnp.where(allowed, priority, -NEVER))
 
 
+def _queues(instance: env.PaddedInstance, state: env.State) -> Bool[Array, "machines jobs"]:
+    """Which jobs wait for which machines, at the earliest start of any job."""
+    is_there = state.machine == jnp.arange(instance.shape.machines)[:, None]
+    return is_there & (state.job_ready <= state.earliest_start.min())
+
+
+def _own_queue(instance: env.PaddedInstance, state: env.State) -> tuple[Array, Array]:
+    is_waiting = _queues(instance, state)
+    length, work = is_waiting.sum(axis=1), (is_waiting * state.duration).sum(axis=1)
+    return at(length, state.machine), at(work, state.machine)
+
+
 def _next_queue(instance: env.PaddedInstance, state: env.State) -> Int[Array, " jobs"]:
     """At the earliest start of any job, on the quickest machine of each job's next operation."""
-    now = state.earliest_start.min()
-    is_waiting = (state.machine == jnp.arange(instance.shape.machines)[:, None]) & (
-        state.job_ready <= now
-    )
+    now, is_waiting = state.earliest_start.min(), _queues(instance, state)
     work = (is_waiting * state.duration).sum(axis=1) + jnp.maximum(state.machine_ready - now, 0)
     following = state.operation + 1
     return jnp.where(following < instance.stop, at(work, at(instance.machine, following)), 0)
-
-
-def priority_of(jobs: Jobs, name: str) -> Int[Array, " jobs"]:
-    """The rule prefers the highest."""
-    measure = RULES[name].measure(jobs)
-    measure = as_rank(measure) if jnp.issubdtype(measure.dtype, jnp.floating) else measure
-    return measure if RULES[name].prefers_most else -measure
-
-
-def as_rank(measure: Array) -> Array:
-    """Floats as int32 in the same order. The bits of a float's size sort as that size does."""
-    size = jax.lax.bitcast_convert_type(jnp.abs(measure).astype(jnp.float32), jnp.int32)
-    return jnp.where(measure < 0, -size, size)
 
 
 @dataclass(frozen=True)
@@ -95,10 +98,40 @@ class ByRule:
         return choose_by_rule(instance, state, self.name, nondelay=self.nondelay)
 
 
-def plan_rule(requests: Sequence[Request], name: str, *, nondelay: bool) -> list[Batch]:
-    instances = [request.instance for request in requests]
+@dataclass(frozen=True)
+class ByFormula:
+    """The same for any formula, which comes as the rollout's `params`."""
+
+    nondelay: bool
+
+    def __call__(
+        self, formula: Formula, instance: env.PaddedInstance, state: env.State, key: object
+    ) -> Array:
+        return choose_by_rule(instance, state, formula, nondelay=self.nondelay)
+
+
+def plan_rule(requests: Sequence[Request], rule: str | Formula, *, nondelay: bool) -> list[Batch]:
+    if isinstance(rule, Formula):
+        # Its loop has no fixed length, so an accelerator would wait at every turn.
+        return _plan(requests, ByFormula(nondelay), cpu_platform(), rule)
+    return _plan(requests, ByRule(rule, nondelay), _platform_for(requests))
+
+
+def plan_choice(requests: Sequence[Request], choose: OwnChoice) -> list[Batch]:
+    return _plan(requests, choose, _platform_for(requests))
+
+
+def _platform_for(requests: Sequence[Request]) -> Platform:
     # A lone rollout is one long chain of small steps.
-    platform = default_platform() if len(instances) > 1 else cpu_platform()
+    return default_platform() if len(requests) > 1 else cpu_platform()
+
+
+def _plan(
+    requests: Sequence[Request], choose: Choose, platform: Platform, *params: Any
+) -> list[Batch]:
+    instances, key = [one.instance for one in requests], np.array([0, requests[0].seed], np.uint32)
+    # Rules know nothing of the objective, so one program serves all.
+    objective = requests[0].objective.key if isinstance(choose, OwnChoice) else MAKESPAN.name
 
     def batch_of(size: SizeClass) -> Batch:
         members = [instances[index] for index in size.members]
@@ -108,15 +141,21 @@ def plan_rule(requests: Sequence[Request], name: str, *, nondelay: bool) -> list
         )
         rows = chunk_size(size.widest, most, platform)
         room = FeatureSizes.fitting(members).bucketed()
-        program = rollout_program(ByRule(name, nondelay), platform, size.shape, rows)
+        program = rollout_program(choose, platform, size.shape, rows)
 
         def arguments(first: int) -> tuple[Any, ...]:
-            padded = [pad_on_host(one, size.shape, room) for one in members[first : first + rows]]
+            own = members[first : first + rows]
+            padded = [pad_on_host(one, size.shape, room, objective=objective) for one in own]
             chunk = stack_on_host(padded + padded[:1] * (rows - len(padded)))
-            return chunk, np.zeros(2, np.uint32), np.int32(0)
+            return chunk, key, np.int32(first), *params
 
         def play(first: int) -> list[Answer]:
             last = jax.device_get(program(*arguments(first)))
+            if isinstance(choose, OwnChoice) and not last.done.all():
+                raise InputError(
+                    f"the method {choose.name} chose an illegal action, and so left "
+                    f"{members[first + last.done.argmin()].name} unfinished"
+                )
             units = [None] * rows if last.assigned is None else last.assigned
             own = zip(members[first : first + rows], last.start, units, strict=False)
             return [Answer(schedule_in_order(*plan)) for plan in own]

@@ -19,9 +19,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jsspjax import env
+from jsspjax.agents.configured import is_built_in
 from jsspjax.agents.player import CPU_ROLLOUTS, Build, Played, player
-from jsspjax.agents.policy import Policy, load_policy
-from jsspjax.agents.protocols import sees_real_shops
+from jsspjax.agents.policy import Policy, load_policy, planner_of, sees_real_shops, trained_for
 from jsspjax.agents.shipped import shipped_name
 from jsspjax.env.features import FeatureSizes
 from jsspjax.env.instance import pad_on_host, stack_on_host
@@ -78,9 +78,7 @@ def policy_for(request: Request) -> tuple[str, Policy]:
 
 def view_for(policy: Policy, instance: Instance) -> ClassicView:
     """The shop as this policy knows it."""
-    return (
-        ClassicView(instance, instance) if sees_real_shops(policy.agent) else classic_view(instance)
-    )
+    return ClassicView(instance, instance) if sees_real_shops(policy) else classic_view(instance)
 
 
 class Sampler:
@@ -99,7 +97,7 @@ class Sampler:
     ) -> None:
         """The request gives the policy, the objective and the seed. The instances are views."""
         policy, self._seed, self._instances = policy_for(request)[1], request.seed, instances
-        self.sees_all = sees_real_shops(policy.agent)
+        self.sees_all = sees_real_shops(policy)
         self._objective = request.objective if self.sees_all else MAKESPAN
         self._shape, self.rows, self.rollouts = shape, rows, rollouts
         self._room, self._steps = FeatureSizes.fitting(instances).bucketed(), shape.operations
@@ -109,7 +107,12 @@ class Sampler:
         weights = policy.params if build == "beam" else policy.params["actor"]
         self._params = jax.tree.map(np.asarray, weights)
         self._padded = lru_cache(2 * rows * platform.workers)(self._pad)
-        self._program = player(policy.agent, platform, shape, build)
+        self._agent = planner_of(policy)
+        if not is_built_in(self._agent):
+            from jsspjax.agents.initialisation import check_agent
+
+            check_agent(self._agent, self._padded(0, False)[0], policy.params)
+        self._program = player(self._agent, platform, shape, build)
         self._call = self._program.prepare(*self._arguments([Group(0, 0)], 0))
 
     def wait(self) -> None:
@@ -127,6 +130,12 @@ class Sampler:
         completions = played.completion[place][: shop.num_jobs].astype(np.int64)
         makespan, times = int(completions.max()), played.start[place][: shop.num_operations]
         units = None if played.assigned is None else played.assigned[place][: len(times)]
+        if (times < 0).any():
+            warn(
+                f"{type(self._agent).__name__} left operations unscheduled, so they follow in a "
+                "plain order: its `actions` must offer only legal ones, and at least one"
+            )
+            times = np.where(times < 0, makespan + shop.position, times)
         if self._runs_backwards(group):
             units, durations = None if units is None else units[::-1], shop.durations
             if units is not None:
@@ -147,7 +156,7 @@ class Sampler:
 
     def _pad(self, member: int, backwards: bool) -> tuple[env.PaddedInstance, int]:
         instance = self._instances[member]
-        padded = pad_on_host(instance, self._shape, self._room, objective=self._objective.name)
+        padded = pad_on_host(instance, self._shape, self._room, objective=self._objective.key)
         return _mirror_image(padded) if backwards else padded, bucket_of(instance).operations
 
     def _arguments(self, groups: list[Group], limit: int) -> tuple[Any, ...]:
@@ -230,12 +239,13 @@ def plan_sampling(
 
 def _warn_of_blind_spots(policy: Policy, requests: Sequence[Request], method: str) -> None:
     objective = requests[0].objective
-    name = policy.provenance.get("config", {}).get("objective")
-    trained_for = OBJECTIVES.get(name, MAKESPAN)
-    if not sees_real_shops(policy.agent):
+    name = trained_for(policy) or MAKESPAN.name
+    are_built_in = name in OBJECTIVES and objective.is_built_in
+    is_alike = are_built_in and OBJECTIVES[name].is_sum == objective.is_sum
+    if not sees_real_shops(policy):
         warn_of_left_out(method, [request.instance for request in requests], objective, CLASSIC)
-    elif trained_for.is_sum != objective.is_sum:
-        warn(f"the policy was trained for the objective {trained_for}, and not for {objective}")
+    elif not is_alike and name != objective.name:
+        warn(f"the policy was trained for the objective {name}, and not for {objective}")
 
 
 def _sampler_for(
@@ -274,7 +284,7 @@ def _beam_for(
     request, policy = requests[0], policy_for(requests[0])[1]
     if "critic" not in policy.params:
         raise InputError("a beam needs a critic, and this policy was imported without one")
-    objective = request.objective if sees_real_shops(policy.agent) else MAKESPAN
+    objective = request.objective if sees_real_shops(policy) else MAKESPAN
     ways = 1 + all(_has_mirror(instance, objective) for instance in instances)
     room = min(room_for(size.shape.operations), _WIDEST_BEAM)
     if (each := math.ceil(width / ways)) > room:

@@ -7,23 +7,26 @@ import os
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from jsspjax.errors import InfeasibleError, InputError, located
 from jsspjax.files import PathLike
 from jsspjax.formats.options import ReadOptions, warn
 from jsspjax.problem.bounds import bound_for
 from jsspjax.problem.instance import Instance, clock_of, left_aside, problem_of, shop_of
+from jsspjax.problem.job_cost import require_built_in
 from jsspjax.problem.objectives import Objective, objective_named
 from jsspjax.problem.repair import Repair, default_move_cost
 from jsspjax.problem.replanning import EarlierPlan, Replanning
 from jsspjax.problem.schedule import Schedule, check_within_calendar, in_instance
 from jsspjax.problem.solution import Solution
 from jsspjax.problem.times import Time
-from jsspjax.solvers.methods import Method, parse_method
+from jsspjax.solvers.entrants import entrants_of
+from jsspjax.solvers.methods import GivenMethod, Method, parse_method
 from jsspjax.solvers.request import Answer, Request
 
 if TYPE_CHECKING:
+    from jsspjax.agents.agent import AnyAgent
     from jsspjax.agents.policy import Policy
 
 DEFAULT_METHOD = "search:5"
@@ -32,30 +35,32 @@ _MOST_MOVE_COST = 1e12
 
 def solve(
     instance: Instance,
-    method: str = DEFAULT_METHOD,
+    method: GivenMethod = DEFAULT_METHOD,
     *,
     policy: Policy | PathLike | None = None,
     seed: int = 0,
     table: PathLike | None = None,
     on_progress: Callable[[float, Time], None] | None = None,
-    objective: str = "makespan",
+    objective: str | Objective = "makespan",
     due_factor: float | str | None = None,
     start: Solution | Schedule | PathLike | None = None,
     keep: PathLike | None = None,
     now: datetime | Time | None = None,
     move_cost: float | None = None,
+    agent: AnyAgent | None = None,
 ) -> Solution:
     """Schedule an instance. The schedule has passed the independent feasibility check.
 
     Args:
         instance: From `read`, `load_benchmark` or `Instance`.
-        method: Such as `greedy`, `sample:128`, `search:10`, `nondelay:MWKR` or `cpsat:60`.
+        method: Such as `greedy`, `sample:128`, `search:10`, `nondelay:MWKR` or `cpsat:60`. Or a
+            function, as for `evaluate`.
         policy: A policy, its file or its run folder. By default, the shipped one that fits
             the shop and the objective.
         seed: Decides every random choice.
         table: A learned table for `adaptive`. By default, the shipped one.
         on_progress: Called by `search` and `cpsat` with the seconds so far and the best value.
-        objective: `makespan`, `tardiness`, `late-jobs` or `flow-time`.
+        objective: `makespan`, `tardiness`, `late-jobs`, `flow-time` or a `JobCost`.
         due_factor: Solve `instance.with_due_factor(due_factor)`.
         start: A schedule of this instance, or its file, for `search`, `cpsat` or `milp` to
             improve. The result is never worse.
@@ -65,6 +70,7 @@ def solve(
         move_cost: With `keep`, what it costs to give a waiting operation another machine or
             another place in its machine's order, in the objective's unit. With 0 the method plans
             freely. The default follows the shop's times and how late the earlier plan was.
+        agent: The agent of your own that the policy's file belongs to.
 
     Examples:
         >>> shop = jsspjax.Instance([[(0, 3), (1, 2)], [(1, 4)]])
@@ -77,6 +83,7 @@ def solve(
             "use jsspjax.read(path) or jsspjax.Instance(jobs)"
         )
     parsed = parse_method(method)
+    policy = policy_with_agent(parsed, policy, agent)
     report = on_progress or (lambda seconds, value: None)
     instance = instance if due_factor is None else instance.with_due_factor(due_factor)
     chosen = objective_named(objective)
@@ -91,8 +98,19 @@ def solve(
     return run_again(parsed, request, again, cost) if again else run_method(parsed, request)
 
 
+def policy_with_agent(method: Method, policy: Any, agent: Any) -> Any:
+    if not agent:
+        return policy
+    first, *others = entrants_of([method], {"": policy}, agent)
+    if others:
+        raise InputError(f"{policy} holds several seeds, and one policy solves: name one of them")
+    return first.policy
+
+
 def move_cost_for(kept: Replanning | None, objective: Objective, given: float | None) -> float:
     if given is None:
+        if kept:
+            require_built_in(objective, "the default move cost")
         return default_move_cost(kept, objective) if kept else 0
     if kept is None:
         raise InputError("--move-cost needs --keep, the plan that it costs to disturb")
@@ -186,7 +204,7 @@ def solution_of(method: Method, request: Request, answer: Answer, seconds: float
         seconds=seconds,
         compile_seconds=request.stopwatch.compile_seconds,
         interrupted=answer.interrupted,
-        objective=request.objective.name,
+        objective=request.objective.key,
         policy=answer.policy,
     )
 

@@ -16,10 +16,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray, PyTree
 
 from jsspjax.agents.agent import pick
-from jsspjax.agents.dispatch.agent import DispatchAgent
-from jsspjax.agents.dispatch.candidates import candidates_of
-from jsspjax.agents.dispatch.critic_inputs import observe_shop
-from jsspjax.agents.dispatch.loads import loads_of
+from jsspjax.agents.changing_agent import ChangingAgent, Situation, offer, score, slot_at
 from jsspjax.changing import draws
 from jsspjax.changing.generators import OPERATIONS_IN_A_STRETCH, STRETCHES, Scenario
 from jsspjax.changing.process import cost_between, take_turn
@@ -28,7 +25,7 @@ from jsspjax.changing.state import FINISHED, State, empty_state
 from jsspjax.problem.objectives import OBJECTIVES
 from jsspjax.runtime.indexing import with_entry_unchecked
 from jsspjax.runtime.platforms import for_accelerator
-from jsspjax.runtime.scalar_loops import as_scalar_kernel, either, only_if
+from jsspjax.runtime.scalar_loops import as_scalar_kernel, either, first_true, only_if
 from jsspjax.training import equations
 from jsspjax.training.config import PPOConfig
 from jsspjax.training.experience import (
@@ -55,7 +52,7 @@ _EVENNESS = 0.75
 class _Kept(NamedTuple):
     """The decisions that are learned from, and one more row for those that are not."""
 
-    inputs: Float[Array, "rows candidates inputs"]
+    inputs: PyTree
     logits: Float[Array, "rows candidates"]
     facts: Float[Array, "rows 3"]
     """The action, the stretch and the weight."""
@@ -75,7 +72,7 @@ class _Sampling(NamedTuple):
 
 
 def play_until(
-    agent: DispatchAgent,
+    agent: ChangingAgent,
     turns: int,
     scenario: Scenario,
     params: PyTree,
@@ -83,8 +80,7 @@ def play_until(
     state: State,
     kept: _Kept,
 ) -> tuple[State, _Kept]:
-    shop, spare = scenario.shop, len(kept.inputs) - 1
-    objective = OBJECTIVES[shop.objective]
+    shop, spare = scenario.shop, len(kept.facts) - 1
 
     def turn(state: State, carried: tuple[_Kept, Array]) -> tuple[State, tuple[_Kept, Array]]:
         kept, taken = carried
@@ -95,14 +91,11 @@ def play_until(
             luck = draws.uniform(sampling.luck, 0, state.decisions, jnp.arange(2))
 
             def choose(carry: tuple[Array, _Kept]) -> tuple[Array, _Kept]:
-                loads = loads_of(shop.machines, view, objective)
-                candidates = candidates_of(shop.machines, view, loads, objective)
-                is_choice = is_asked & goes_on & (candidates.mask.sum() > 1)
+                situation, actions = offer(agent, shop.machines, view, shop.objective)
+                is_choice = is_asked & goes_on & (actions.mask.sum() > 1)
 
                 def sample(carry: tuple[Array, _Kept]) -> tuple[Array, _Kept]:
-                    inputs, logits = agent.score(
-                        params, shop.machines, view, loads, candidates, objective
-                    )
+                    inputs, logits = score(agent, params, situation, actions)
                     weights = jnp.exp(logits - logits.max())
                     place, own = pick(weights, luck[0]).astype(jnp.int32), carry[1]
                     surprise = 1 - weights[place] / weights.sum() + MIN_SURPRISE
@@ -110,16 +103,18 @@ def play_until(
                     keeps = is_choice & (luck[1] < chance) & (own.filled < spare)
                     facts = jnp.stack([place, sampling.stretch, 1 / jnp.maximum(chance, 1e-6)])
                     row = jnp.where(keeps, own.filled, spare)
+                    tables = jax.tree.map(
+                        lambda table, new: with_entry_unchecked(table, row, new),
+                        own[:3],
+                        (inputs, logits, facts),
+                    )
+                    inputs, logits, facts = tables
                     return place, _Kept(
-                        with_entry_unchecked(own.inputs, row, inputs),
-                        with_entry_unchecked(own.logits, row, logits),
-                        with_entry_unchecked(own.facts, row, facts),
-                        own.filled + keeps,
-                        own.choices + is_choice,
+                        inputs, logits, facts, own.filled + keeps, own.choices + is_choice
                     )
 
-                place, own = only_if(is_choice, sample, (jnp.int32(0), carry[1]))
-                return candidates.action(place), own
+                place, own = only_if(is_choice, sample, (first_true(actions.mask), carry[1]))
+                return slot_at(actions, place), own
 
             action, kept = only_if(is_asked & goes_on, choose, (jnp.int32(0), kept))
             return action, goes_on
@@ -134,21 +129,14 @@ def play_until(
 
 
 def _nothing_kept(
-    agent: DispatchAgent, params: PyTree, scenario: Scenario, state: State, rows: int
+    agent: ChangingAgent, params: PyTree, scenario: Scenario, state: State, rows: int
 ) -> _Kept:
-    machines, objective = scenario.shop.machines, OBJECTIVES[scenario.shop.objective]
+    def scored(view: Any) -> tuple[PyTree, Array, Array]:
+        offered = offer(agent, scenario.shop.machines, view, scenario.shop.objective)
+        return *score(agent, params, *offered), jnp.zeros(3, jnp.float32)
 
-    def scored(view: Any) -> tuple[Array, Array]:
-        loads = loads_of(machines, view, objective)
-        candidates = candidates_of(machines, view, loads, objective)
-        return agent.score(params, machines, view, loads, candidates, objective)
-
-    shapes = [
-        leaf.shape for leaf in jax.eval_shape(scored, replace(state.view, queues=None, shifts=None))
-    ]
-    inputs, logits, facts = (
-        jnp.zeros((rows + 1, *shape), jnp.float32) for shape in (*shapes, (3,))
-    )
+    shapes = jax.eval_shape(scored, replace(state.view, queues=None, shifts=None))
+    inputs, logits, facts = jax.tree.map(lambda x: jnp.zeros((rows + 1, *x.shape), x.dtype), shapes)
     return _Kept(inputs, logits, facts, jnp.int32(0), jnp.int32(0))
 
 
@@ -159,11 +147,11 @@ def gather_changing_experience(
     counted: Bool[Array, " rollouts"],
     epsilon: Float[Array, ""],
     *,
-    agent: DispatchAgent,
+    agent: ChangingAgent,
     config: PPOConfig,
 ) -> Experience:
     """The samples of one scenario. Rollouts that are not `counted` get no weight."""
-    shop, in_batches = scenario.shop, for_accelerator()
+    shop, in_batches = scenario.shop, for_accelerator() or not agent.fits_one_kernel
     objective = OBJECTIVES[shop.objective]
     usual = config.sample_share * STRETCHES * OPERATIONS_IN_A_STRETCH
     rows = math.ceil(1.25 * usual / config.minibatches) * config.minibatches
@@ -182,13 +170,16 @@ def gather_changing_experience(
     ) -> tuple[State, _Kept, PyTree]:
         """A warm-up is all in its first stretch, and keeps nothing."""
 
-        def facts(before: State, state: State) -> tuple[PyTree, Array, Array]:
-            view = state.view
-            is_coming = state.truth.next_announcement < 2**30
-            seen = observe_shop(
-                scenario.shop.machines, view, objective, scenario.utilisation * is_coming
+        def facts(before: State, state: State) -> tuple[PyTree, Array, Array, Array]:
+            then, now = (
+                Situation(scenario.shop.machines, one.view, shop.objective)
+                for one in (before, state)
             )
-            return seen, -cost_between(scenario.shop, before, state), state.status
+            is_coming = state.truth.next_announcement < 2**30
+            seen = agent.observe_for_critic(now, scenario.utilisation * is_coming)
+            growth = cost_between(scenario.shop, before, state)
+            reward = jnp.where(before.done, 0, agent.reward(then, now, growth))
+            return seen, reward.astype(jnp.float32), growth, state.status
 
         def play_stretch(carry: tuple[State, _Kept], number: Array) -> tuple[Any, PyTree]:
             # The warm-up may not have come as far as it was meant to.
@@ -210,7 +201,7 @@ def gather_changing_experience(
         )
         warm = play_until(agent, _TURNS_TO_WARM_UP, *given, sampling, empty, nothing)[0]
         play = jax.vmap(lambda luck: stretches(*given, warm, nothing, luck, jnp.bool_(False)))
-        last, kept, (seen, rewards, status) = play(lucks[1:])
+        last, kept, by_stretch = play(lucks[1:])
     else:
 
         def play_one(first: State, number: Array) -> tuple[State, PyTree]:
@@ -219,13 +210,14 @@ def gather_changing_experience(
 
         # One compiled loop serves the warm-up and the rollouts.
         warm, played = jax.lax.scan(play_one, empty, jnp.arange(counted.size + 1))
-        last, kept, (seen, rewards, status) = jax.tree.map(lambda x: x[1:], played)
-    seen, rewards, status, tables = jax.tree.map(
-        lambda x: x.swapaxes(0, 1), (seen, rewards, status, kept[:3])
+        last, kept, by_stretch = jax.tree.map(lambda x: x[1:], played)
+    (seen, rewards, growth, status), tables = jax.tree.map(
+        lambda x: x.swapaxes(0, 1), (by_stretch, kept[:3])
     )
 
     view = last.view
-    rewards = rewards[1:] / objective.unit(view.mean_duration.mean(), view.mean_weight.mean())
+    unit = objective.unit(view.mean_duration.mean(), view.mean_weight.mean())
+    rewards = rewards[1:] / unit
     # If one rollout overflows its room, none is learned from after that.
     is_sound = (status <= FINISHED).all(axis=1, keepdims=True)[1:] & counted
     is_running = status != FINISHED
@@ -237,7 +229,7 @@ def gather_changing_experience(
     targets = values[:-1] + equations.discounted_sums(surprises, discount * _CRITIC_LAMBDA)
     size = jnp.sqrt(jnp.square(advantage).mean() + 1e-4)
 
-    inputs, logits, facts = (table[:rows] for table in tables)
+    inputs, logits, facts = jax.tree.map(lambda table: table[:rows], tables)
     action, stretch = facts[..., :2].astype(jnp.int32).transpose(2, 0, 1)
     weight = facts[..., 2] * jnp.take_along_axis(is_sound, stretch, axis=0)
     decisions = Decisions(
@@ -252,7 +244,8 @@ def gather_changing_experience(
     return Experience(
         decisions,
         Valuations(early, targets, (is_sound & is_running[:-1]) / size.clip(0.3)),
-        -rewards.sum(axis=0),
+        (growth[1:] / unit).sum(axis=0),
+        rewards.sum(axis=0),
         kept.choices * counted,
         view.started.sum(axis=1) - warm.view.started.sum(),
     )

@@ -107,6 +107,19 @@ class EvolutionConfig(Settings):
     """By about what share the first update changes them. It falls linearly to 0."""
 
 
+class OwnCode(Settings):
+    """The names of what a run was given besides its config. Nothing is imported because of them."""
+
+    agent: str | None = None
+    agent_settings: str | None = None
+    """As JSON."""
+    agent_base: str | None = None
+    """The built-in agent that it extends, and to which the section `agent` applies."""
+    objective: str | None = None
+    instances: str | None = None
+    validation: str | None = None
+
+
 class TrainConfig(Settings):
     """Everything that decides a run.
 
@@ -136,7 +149,10 @@ class TrainConfig(Settings):
     validate_every: Count = 25
     """Updates between two validations."""
     validation_instances: Count = 64
-    """Unseen generated instances to validate on."""
+    """How many instances to validate on: unseen generated ones, or at most so many of those in
+    `instances.path`."""
+    validation: str | None = None
+    """A file or folder of your own instances, to validate on instead."""
     checkpoint_seconds: NonNegative = 30.0
     """Seconds between two checkpoints."""
     tensorboard: bool = False
@@ -149,3 +165,5 @@ class TrainConfig(Settings):
     algorithm: Literal["ppo", "evolution"] = "ppo"
     """How the policy learns. Evolution strategies fine-tune one for changing shops, on the CPU."""
     evolution: EvolutionConfig = Field(default_factory=EvolutionConfig)
+    own: OwnCode = Field(default_factory=OwnCode)
+    """Training fills this in, and it has no flags."""

@@ -46,8 +46,19 @@ def config_text(config: TrainConfig) -> str:
     """Every setting, so that a later change of defaults does not change this run."""
     import tomli_w
 
-    values = config.model_dump(mode="json", exclude_none=True)
+    values = stored_values(config, exclude_none=True)
     return tomli_w.dumps({"format_version": _FORMAT_VERSION} | values)
+
+
+def stored_values(config: TrainConfig, *, exclude_none: bool = False) -> dict[str, Any]:
+    """Without the settings in whose place the user's own code stands."""
+    values = config.model_dump(mode="json", exclude_none=exclude_none, exclude={"own"})
+    if config.own.agent and not config.own.agent_base:
+        values["agent"] = {"real_shops": config.agent.real_shops}
+    if config.own.objective:
+        del values["objective"]
+    own = config.own.model_dump(exclude_none=True)
+    return values | {"own": own} if own else values
 
 
 def differences(ours: TrainConfig, theirs: TrainConfig) -> dict[str, tuple[Any, Any]]:
@@ -78,6 +89,8 @@ def overridden(config: TrainConfig, changes: dict[str, Any]) -> TrainConfig:
     return TrainConfig(**values)
 
 
-def first_config(changes: dict[str, Any]) -> TrainConfig:
+def first_config(changes: dict[str, Any], *, is_changing: bool = False) -> TrainConfig:
     """What these changes are made to, if no config is named."""
-    return load_config("own_shop") if changes.get("shop") else TrainConfig()
+    if changes.get("shop"):
+        return load_config("own_shop")
+    return load_config("stream") if is_changing else TrainConfig()

@@ -3,23 +3,25 @@
 import io
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from jsspjax.estimates import estimate_of
 from jsspjax.files import write_atomically
+from jsspjax.problem.labels import printable
+from jsspjax.seeds import seed_folders
 from jsspjax.training.equations import phi
-
-Row = dict[str, Any]
+from jsspjax.training.run_folder import Row, read_metrics
 
 _WINDOW = 100
 _PANELS = {
     "validation_gap": "Validation gap to the lower bound (%)",
     "validation_value": "Validation value of the objective",
+    "return": "Return",
     "value_loss": "Value loss",
     "kl": "KL divergence",
     "beta": "Beta",
@@ -27,7 +29,8 @@ _PANELS = {
     "steps_per_second": "Steps a second",
 }
 _LOGARITHMIC = {"value_loss", "kl", "beta"}
-_SMOOTHED = {"value_loss", "kl", "entropy"}
+_POOLED = ("validation_gap", "validation_value", "return")
+_SMOOTHED = {"return", "value_loss", "kl", "entropy"}
 
 
 def write_curves(run_folder: Path, rows: Sequence[Row]) -> None:
@@ -58,6 +61,59 @@ def write_curves(run_folder: Path, rows: Sequence[Row]) -> None:
     picture = io.BytesIO()
     figure.savefig(picture, format="png", dpi=90)
     write_atomically(run_folder / "curves.png", picture.getvalue())
+
+
+def write_pooled_curves(experiment: Path) -> None:
+    if picture := pooled_curves({experiment.resolve().name: experiment}, "png"):
+        write_atomically(experiment / "curves.png", picture)
+
+
+def pooled_curves(folders: Mapping[str, Path], kind: str) -> bytes | None:
+    """A line for each experiment or run: the mean over its seeds, in a band of 95%.
+
+    None if no folder has metrics.
+    """
+    runs = {
+        name: list(filter(None, map(read_metrics, seed_folders(folder).values() or [folder])))
+        for name, folder in folders.items()
+    }
+    firsts = [rows[0] for own in runs.values() for rows in own]
+    panels = [metric for metric in _POOLED if any(metric in row for row in firsts)]
+    if not panels:
+        return None
+    figure = Figure(figsize=(5.5 * len(panels), 3.8), layout="constrained")
+    for place, metric in enumerate(panels, 1):
+        axes = figure.add_subplot(1, len(panels), place, title=_PANELS[metric], xlabel="Update")
+        lines = {}
+        for number, (name, own) in enumerate(runs.items()):
+            updates, mean, margin = mean_over_seeds(own, metric)
+            if len(updates):
+                axes.fill_between(
+                    updates, mean - margin, mean + margin, color=f"C{number}", alpha=0.2
+                )
+                label = f"{printable(name)} ({len(own)} seeds)" if len(own) > 1 else printable(name)
+                marker = "." if len(updates) < 40 else None
+                (lines[label],) = axes.plot(updates, mean, color=f"C{number}", marker=marker)
+        for text in axes.legend(lines.values(), lines).get_texts():
+            text.set_parse_math(False)
+        axes.grid(alpha=0.3)
+    picture = io.BytesIO()
+    figure.savefig(picture, format=kind, dpi=90)
+    return picture.getvalue()
+
+
+def mean_over_seeds(runs: Sequence[Sequence[Row]], metric: str) -> np.ndarray:
+    """Rows of the updates that every run has measured, the means there, and their margins."""
+    series = []
+    for rows in runs:
+        measured = {row["update"]: row[metric] for row in rows if metric in row}
+        values = np.array(list(measured.values()))
+        values = _moving(values)[0] if metric in _SMOOTHED else values
+        series.append(dict(zip(measured, values, strict=True)))
+    shared = sorted(set.intersection(*map(set, series))) if series else []
+    estimates = {update: estimate_of([own[update] for own in series]) for update in shared}
+    points = [(update, mean, margin or 0) for update, (mean, margin) in estimates.items()]
+    return np.array(points).reshape(-1, 3).T
 
 
 def phi_by_size(rows: Sequence[Row]) -> dict[str, list[tuple[int, float]]]:

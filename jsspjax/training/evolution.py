@@ -13,7 +13,7 @@ import jax
 import numpy as np
 from jaxtyping import PyTree
 
-from jsspjax.agents.dispatch.agent import DispatchAgent
+from jsspjax.agents.changing_agent import ChangingAgent
 from jsspjax.runtime import hosts
 from jsspjax.runtime.programs import is_compiling_ahead
 from jsspjax.training.config import EvolutionConfig
@@ -29,7 +29,7 @@ _COST_FLOOR = 0.2
 
 @dataclass(frozen=True)
 class Evolution:
-    agent: DispatchAgent
+    agent: ChangingAgent
     config: EvolutionConfig
     pairs: int
 
@@ -53,6 +53,7 @@ class Evolution:
         params = with_gains(params, rate * preferences(runs) @ directions)
         key: Any = random.integers(2**32, size=2, dtype=np.uint32)
         metrics = {"costs": runs.value, "steps": runs.operations, "choices": runs.decisions}
+        metrics["returns"] = -runs.value
         return state._replace(actor=state.actor._replace(params=params), key=key), metrics
 
     def _play(self, source: ChangingSource, seed: int, trials: list[tuple[PyTree, int]]) -> Runs:

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray, PyTree
 
 from jsspjax import env
-from jsspjax.agents.agent import Agent, masked_log_softmax
+from jsspjax.agents.agent import Agent, AnyAgent, masked_log_softmax
 from jsspjax.agents.play import play
 from jsspjax.runtime.loops import if_needed
 from jsspjax.training import equations
@@ -44,6 +44,8 @@ class Experience(NamedTuple):
     valuations: Valuations
     cost: Float[Array, " rollouts"]
     """A known shop's makespan, or in mean durations what a changing one has cost."""
+    earned: Float[Array, " rollouts"]
+    """The return: the sum of the agent's rewards."""
     choices: Int[Array, " rollouts"]
     """The steps that had more than one action."""
     steps: Int[Array, " rollouts"]
@@ -105,6 +107,7 @@ def gather_experience(
         decisions,
         Valuations(seen, equations.rewards_to_go(rewards), running[::stride] * 1.0),
         last.makespan * instance.tick,
+        rewards.sum(axis=0),
         is_choice.sum(axis=0) * counted,
         jnp.full(counted.shape, instance.num_operations),
     )
@@ -116,15 +119,21 @@ def group_mean(values: Float[Array, "rows rollouts"], weight: Array) -> Float[Ar
     return (values * weight).sum(axis=-1, keepdims=True) * (count > 1) / jnp.maximum(count, 1)
 
 
+def encoding_of(network: Any, params: PyTree, shop: PyTree) -> PyTree:
+    """None for a changing shop, whose future no network may read."""
+    is_known = isinstance(shop, env.PaddedInstance)
+    return network.apply(params, shop, method="encode") if is_known else None
+
+
 def critic_values(
     params: PyTree,
     instance: PyTree,
     seen: PyTree,
     running: Bool[Array, "rows rollouts"],
-    agent: Agent,
+    agent: AnyAgent,
     config: PPOConfig,
 ) -> Float[Array, "rows rollouts"]:
-    encoding = agent.critic.apply(params, instance, method="encode")
+    encoding = encoding_of(agent.critic, params, instance)
     value_of: Callable = jax.vmap(
         lambda observation: agent.critic.apply(params, encoding, observation)
     )

@@ -3,17 +3,17 @@
 import math
 import signal
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import jax
 import numpy as np
 
 from jsspjax import interrupts
-from jsspjax.agents.agent import Agent
-from jsspjax.agents.dispatch.agent import DispatchAgent
+from jsspjax.agents.agent import AnyAgent
+from jsspjax.agents.changing_agent import ChangingAgent
 from jsspjax.agents.policy import Policy
 from jsspjax.errors import TrainingError
 from jsspjax.runtime import hosts
@@ -24,7 +24,10 @@ from jsspjax.runtime.programs import compiling_ahead
 from jsspjax.training.checkpoints import Checkpoint
 from jsspjax.training.config import TrainConfig
 from jsspjax.training.evolution import Evolution
+from jsspjax.training.experiments import Experiment
+from jsspjax.training.own_parts import Callback, OwnParts, require_the_runs_agent, with_own_names
 from jsspjax.training.pace import Pace
+from jsspjax.training.preparation import RunSetup
 from jsspjax.training.recorder import Recorder, summary_writer_class
 from jsspjax.training.run_folder import Row, RunFolder, with_the_runs_defaults
 from jsspjax.training.sources import Source
@@ -58,15 +61,18 @@ def run_training(
     *,
     resume: bool,
     listener: Listener,
-    agent: Agent | None = None,
+    own: OwnParts,
     command: str | None = None,
 ) -> FinishedRun:
     began = time.monotonic()
-    set_up_devices(config)
-    config = with_the_runs_defaults(config, path) if resume else config
+    set_up_devices(config, own.agent)
     # Whatever can be refused is read before the run folder is made.
-    setup = task_for(config).prepare(config, agent, resuming_in=path if resume else None)
-    config, agent, initial, sources = setup
+    if resume:
+        require_the_runs_agent(path, own.agent)
+        config = with_the_runs_defaults(config, path)
+    config = with_own_names(config, own)
+    setup = task_for(config, own.agent).prepare(config, own, path if resume else None)
+    config, agent, initial, sources = setup.config, setup.agent, setup.initial, setup.sources
     if config.tensorboard:
         summary_writer_class()
 
@@ -84,13 +90,12 @@ def run_training(
         inherited = initial.params if initial else None
         if not resume:
             with compiling_ahead():
-                _compile_ahead(
-                    agent, config, first_state(agent, config, inherited), sources[:1], recorder
-                )
+                blank = first_state(agent, config, inherited, sources[0])
+                _compile_ahead(agent, config, blank, sources[:1], recorder)
             if recorder:
                 recorder.import_writers()
 
-        start = Checkpoint(first_state(agent, config, inherited), 0, 0.0)
+        start = Checkpoint(first_state(agent, config, inherited, sources[0]), 0, 0.0)
         if recorder:
             start = recorder.start(start, listener.say)
         state, updates, seconds = hosts.from_first_process(start)
@@ -99,7 +104,7 @@ def run_training(
             listener.say(f"Resuming after update {start.updates}.")
 
         pace = Pace(config, began - start.seconds, stop)
-        end = _train(agent, config, sources, start, pace, recorder, listener)
+        end = _train(setup, start, pace, recorder, listener, own.callback)
         if not (recorder and folder):
             return FinishedRun(Policy(agent, end.state.params), [], stop.signal_number)
         recorder.save(end)
@@ -110,30 +115,30 @@ def run_training(
         return FinishedRun(recorder.policy(end), folder.rows(), stop.signal_number, verdict)
 
 
-def set_up_devices(config: TrainConfig) -> None:
+def set_up_devices(config: TrainConfig, agent: AnyAgent | None = None) -> None:
     """Has no effect once JAX has started."""
     groups = math.ceil(config.num_envs / config.ppo.rollouts_per_instance)
-    if task_for(config).playing != "scalar kernels":
+    if task_for(config, agent).playing != "scalar kernels":
         skip_loop_unrolling()
     use_cpu_devices(min(available_cores(), groups))
 
 
-def _chosen_update(agent: Agent, config: TrainConfig, state: TrainState) -> Update | Evolution:
+def _chosen_update(agent: AnyAgent, config: TrainConfig, state: TrainState) -> Update | Evolution:
     if config.algorithm == "ppo":
         return update_for(agent, config, state)
-    assert isinstance(agent, DispatchAgent)
+    assert isinstance(agent, ChangingAgent)
     return Evolution(agent, config.evolution, math.ceil(config.num_envs / 2))
 
 
 def _train(
-    agent: Agent,
-    config: TrainConfig,
-    sources: list[Source],
+    setup: RunSetup,
     start: Checkpoint,
     pace: Pace,
     recorder: Recorder | None,
     listener: Listener,
+    callback: Callback | None,
 ) -> Checkpoint:
+    agent, config, sources = setup.agent, setup.config, setup.sources
     update = _chosen_update(agent, config, start.state)
     reached = start
     progress, stopping = pace.after(reached.updates)
@@ -160,11 +165,24 @@ def _train(
         if recorder:
             row = recorder.record(reached, source.size, metrics, took, last=progress >= 1)
             listener.on_update(row, progress)
+            if callback and _asks_to_stop(callback, row, recorder, reached):
+                pace.finish()
+        if callback:
+            progress, stopping = pace.after(reached.updates)
     return reached
 
 
+def _asks_to_stop(callback: Callback, row: Row, recorder: Recorder, reached: Checkpoint) -> bool:
+    try:
+        answer = callback(row, recorder.policy(reached))
+    except BaseException:
+        recorder.save(reached)
+        raise
+    return isinstance(answer, bool | np.bool_) and bool(answer)
+
+
 def _compile_ahead(
-    agent: Agent,
+    agent: AnyAgent,
     config: TrainConfig,
     state: TrainState,
     sources: list[Source],
@@ -177,3 +195,28 @@ def _compile_ahead(
         recorder.validation.compile_ahead(state.actor.params)
     for source in sources[1:]:
         update(state, source, 0)
+
+
+def run_experiment(
+    experiment: Experiment,
+    own: OwnParts,
+    listener_for: Callable[[Path], Listener],
+    command: str | None = None,
+) -> Iterator[FinishedRun]:
+    """One run after another in this process, so that they share their compiled programs."""
+    for path, config, resume in experiment.runs:
+        listener = listener_for(path)
+
+        def on_start(listener: Listener = listener) -> None:
+            experiment.note_seeds()
+            listener.on_start()
+
+        noting = replace(listener, on_start=on_start)
+        run = run_training(config, path, resume=resume, listener=noting, own=own, command=command)
+        if experiment.has_seeds and run.rows:
+            from jsspjax.training.curves import write_pooled_curves
+
+            write_pooled_curves(experiment.path)
+        yield run
+        if run.signal_number:
+            return

@@ -7,10 +7,10 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, PyTree
 
 from jsspjax import env
-from jsspjax.agents.agent import Agent, masked_log_softmax
+from jsspjax.agents.agent import AnyAgent, masked_log_softmax
 from jsspjax.training import equations
 from jsspjax.training.config import PPOConfig
-from jsspjax.training.experience import Decisions, Valuations, group_mean
+from jsspjax.training.experience import Decisions, Valuations, encoding_of, group_mean
 
 Sums = dict[str, Float[Array, ""]]
 
@@ -20,12 +20,12 @@ def actor_loss(
     instance: env.PaddedInstance,
     samples: Decisions,
     *,
-    agent: Agent,
+    agent: AnyAgent,
     config: PPOConfig,
     beta: Array,
     entropy_bonus: Array,
 ) -> Sums:
-    encoding = agent.actor.apply(params, instance, method="encode")
+    encoding = encoding_of(agent.actor, params, instance)
     score: Callable = jax.vmap(
         jax.vmap(lambda *inputs: agent.actor.apply(params, encoding, *inputs))
     )
@@ -48,11 +48,11 @@ def critic_loss(
     instance: env.PaddedInstance,
     samples: Valuations,
     *,
-    agent: Agent,
+    agent: AnyAgent,
     shared_weight: float,
 ) -> Sums:
     """An error that all rollouts share counts only with `shared_weight`."""
-    encoding = agent.critic.apply(params, instance, method="encode")
+    encoding = encoding_of(agent.critic, params, instance)
     value_of: Callable = jax.vmap(jax.vmap(lambda seen: agent.critic.apply(params, encoding, seen)))
     value: Array = value_of(samples.observation)
     loss = equations.value_loss(value, samples.reward_to_go)

@@ -11,11 +11,15 @@ class Pace:
     def __init__(self, config: TrainConfig, began: float, stop: StopRequest) -> None:
         """`began` is on the monotonic clock, as if the run had never been stopped."""
         self._config, self._began, self._stop = config, began, stop
-        self._warm_up = 0.0
+        self._warm_up, self._is_finished = 0.0, False
 
     @property
     def seconds(self) -> float:
         return time.monotonic() - self._began
+
+    def finish(self) -> None:
+        """End the run before its budget does."""
+        self._is_finished = True
 
     def after(self, updates: int) -> tuple[float, bool]:
         """The first process's progress, from 0 to 1, and whether any process was told to stop."""
@@ -25,6 +29,8 @@ class Pace:
         return min(float(shared[0, 0]), 1.0), signal_number != 0
 
     def _progress(self, updates: int) -> float:
+        if self._is_finished:
+            return 1
         if self._config.updates:
             return updates / self._config.updates
         seconds, budget = self.seconds, 60 * self._config.minutes

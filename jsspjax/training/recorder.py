@@ -11,6 +11,7 @@ import numpy as np
 from jsspjax.agents.policy import POLICY_FILE, Policy
 from jsspjax.errors import TrainingError, import_extra
 from jsspjax.training.checkpoints import Checkpoint, restore_checkpoint, save_checkpoint
+from jsspjax.training.config_file import stored_values
 from jsspjax.training.equations import phi
 from jsspjax.training.preparation import RunSetup
 from jsspjax.training.run_folder import Row, RunFolder
@@ -26,7 +27,7 @@ def summary_writer_class() -> Any:
 class Recorder:
     def __init__(self, folder: RunFolder, setup: RunSetup, provenance: dict[str, Any]) -> None:
         self._folder, self._agent, self._config = folder, setup.agent, setup.config
-        self._task, self._provenance = task_for(setup.config), provenance
+        self._task, self._provenance = task_for(setup.config, setup.agent), provenance
         self.validation = self._task.validator(setup)
         self._best_makespans: dict[tuple[str, int], float] = {}
         self._saved_updates, self._saved_at = 0, time.monotonic()
@@ -56,6 +57,7 @@ class Recorder:
         row: Row = {"update": reached.updates, "seconds": round(reached.seconds, 3), "size": size}
         row |= {name: float(metrics[name]) for name in _AVERAGED if name in metrics}
         row[self._task.cost_name] = float(metrics["costs"].mean())
+        row["return"] = float(metrics["returns"].mean())
         row["steps_per_second"] = round(metrics["steps"].sum(dtype=np.int64) / took)
         row["decisions_per_second"] = round(metrics["choices"].sum(dtype=np.int64) / took)
         if "members" in metrics and metrics["members"][0] >= 0:
@@ -96,7 +98,7 @@ class Recorder:
             "seed": self._config.seed,
             "updates": checkpoint.updates,
             "training_seconds": round(checkpoint.seconds, 1),
-            "config": self._config.model_dump(mode="json"),
+            "config": stored_values(self._config),
         }
         return Policy(self._agent, checkpoint.state.params, provenance)
 

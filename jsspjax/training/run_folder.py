@@ -17,6 +17,7 @@ Row = dict[str, Any]
 
 CONFIG_FILE = "config.toml"
 METRICS_FILE = "metrics.jsonl"
+SEEDS_FILE = "seeds.toml"
 _LOCK_FILE = ".lock"
 _RUNS = Path("runs")
 _TAKEN_FROM_THE_RUN = {"candidates", "conflict", "critic", "queue", "route"}
@@ -30,7 +31,7 @@ def new_run_path() -> Path:
 
 
 def latest_run_path() -> Path:
-    configs = list(_RUNS.glob(f"*/{CONFIG_FILE}"))
+    configs = [*_RUNS.glob(f"*/{CONFIG_FILE}"), *_RUNS.glob(f"*/{SEEDS_FILE}")]
     if not configs:
         raise InputError(f"there is no run in {_RUNS}/ to resume: name its folder with --out")
     return max(configs, key=lambda path: path.stat().st_mtime).parent
@@ -50,6 +51,18 @@ def with_the_runs_defaults(config: TrainConfig, path: Path) -> TrainConfig:
     chosen = config.agent.model_fields_set
     kept = stored.agent.model_dump(include=_TAKEN_FROM_THE_RUN - chosen)
     return config.model_copy(update={"agent": config.agent.model_copy(update=kept)})
+
+
+def read_metrics(path: Path) -> list[Row]:
+    """The rows of a run folder, without one that was cut short."""
+    file = path / METRICS_FILE
+    rows = []
+    for line in file.read_bytes().splitlines() if file.exists() else []:
+        try:
+            rows.append(json.loads(line))
+        except ValueError:
+            continue
+    return rows
 
 
 class RunFolder:
@@ -89,15 +102,7 @@ class RunFolder:
         self._lock.release()
 
     def rows(self) -> list[Row]:
-        """The metrics, without a row that was cut short."""
-        file = self.path / METRICS_FILE
-        rows = []
-        for line in file.read_bytes().splitlines() if file.exists() else []:
-            try:
-                rows.append(json.loads(line))
-            except ValueError:
-                continue
-        return rows
+        return read_metrics(self.path)
 
     def rewind(self, updates: int) -> list[Row]:
         """Drop the rows past a checkpoint, since their updates will be done again."""
@@ -116,10 +121,16 @@ class RunFolder:
 
 
 def _refuse_conflicts(path: Path, given: TrainConfig, stored: TrainConfig) -> None:
+    unchecked: tuple[str, ...] = ()
+    if given.own.agent and not given.own.agent_base:
+        unchecked += ("agent.",)
+    if (path / "policy.safetensors").exists():
+        # That file has named the agent in every release, and has been checked.
+        unchecked += ("own.agent",)
     conflicts = [
         f"`{name}` is {ours!r} here and {theirs!r} in the run"
         for name, (ours, theirs) in differences(given, stored).items()
-        if name not in _MAY_CHANGE
+        if name not in _MAY_CHANGE and not name.startswith(unchecked)
     ]
     if conflicts:
         raise InputError(f"{path} cannot be resumed with these settings: {'; '.join(conflicts)}")

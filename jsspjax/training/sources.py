@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import jax
@@ -14,11 +14,15 @@ from jaxtyping import Array, ArrayLike, Int, PRNGKeyArray, UInt32
 
 from jsspjax import env
 from jsspjax.changing.generators import Scenario, generate_scenario, vary
+from jsspjax.changing.process import future_of
 from jsspjax.changing.shop import ChangingShop
+from jsspjax.errors import InputError
+from jsspjax.own_code import blaming
 from jsspjax.problem.instance import Instance
-from jsspjax.problem.objectives import OBJECTIVES
+from jsspjax.problem.objectives import Objective, objective_named
 from jsspjax.problem.sizes import parse_size
 from jsspjax.training.config import InstanceConfig
+from jsspjax.training.own_parts import OwnGenerator
 
 # Keeps the keys of a pool apart from the other keys that a seed gives.
 _POOL_STREAM = 1000
@@ -33,7 +37,7 @@ class GeneratedSource:
     """The run's seed, and which size this is."""
     size: str = field(metadata={"static": True})
     config: InstanceConfig = field(metadata={"static": True})
-    objective: str = field(default="makespan", metadata={"static": True})
+    objective: str | Objective = field(default="makespan", metadata={"static": True})
 
     def draw(self, key: PRNGKeyArray) -> tuple[env.PaddedInstance, Int[Array, ""]]:
         """An instance and its number in the pool, or -1 for a fresh one."""
@@ -69,18 +73,69 @@ class ChangingSource:
     size: str = field(metadata={"static": True})
     objective: str = field(metadata={"static": True})
     own: ChangingShop | None = None
+    is_varied: bool = field(default=True, metadata={"static": True})
+    """If not, the shop is played whole and as it is, which serves only to validate."""
 
     def draw(self, key: PRNGKeyArray) -> tuple[Scenario, Int[Array, ""]]:
+        if self.own is not None and not self.is_varied:
+            shop, zero = replace(self.own, logged=(0, 0)), jnp.int32(0)
+            return Scenario(shop, future_of(key), zero, zero, jnp.float32(0)), jnp.int32(-1)
         if self.own is not None:
             return vary(key, self.own), jnp.int32(-1)
-        return generate_scenario(key, self.size, OBJECTIVES[self.objective]), jnp.int32(-1)
+        return generate_scenario(key, self.size, objective_named(self.objective)), jnp.int32(-1)
 
 
-Source = GeneratedSource | StoredSource | ChangingSource
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class FunctionSource:
+    """Fresh instances from the user's function, which is traced."""
+
+    size: str = field(metadata={"static": True})
+    generator: OwnGenerator = field(metadata={"static": True})
+    objective: str | Objective = field(metadata={"static": True})
+
+    def draw(self, key: PRNGKeyArray) -> tuple[env.PaddedInstance, Int[Array, ""]]:
+        return replace(self.generator.function(key), objective=self.objective), jnp.int32(-1)
 
 
-def generator_of(config: InstanceConfig, objective: str) -> Callable[..., env.PaddedInstance]:
-    dates = ["due_dates"] if OBJECTIVES[objective].needs_due_dates else []
+Source = GeneratedSource | StoredSource | FunctionSource | ChangingSource
+
+
+def example_of(source: Source) -> env.PaddedInstance | ChangingShop:
+    """The shapes of what it draws."""
+    with jax.enable_x64(False):
+        drawn = jax.eval_shape(lambda own: own.draw(jax.random.key(0))[0], source)
+    return drawn.shop if isinstance(drawn, Scenario) else drawn
+
+
+def traced_source(generator: OwnGenerator, objective: str | Objective) -> FunctionSource | None:
+    """None unless the function makes a padded instance from its key in JAX alone."""
+    try:
+        traced, drawn = jax.make_jaxpr(generator.function, return_shape=True)(jax.random.key(0))
+    except Exception:  # Calling it with a real key will show whether it is at fault.
+        return None
+    (key,) = traced.jaxpr.invars
+    reads_key = any(value is key for equation in traced.eqns for value in equation.invars)
+    if not (isinstance(drawn, env.PaddedInstance) and drawn.first.ndim == 1 and reads_key):
+        return None
+    return FunctionSource(f"{drawn.shape.jobs}x{drawn.shape.machines}", generator, objective)
+
+
+def drawn_by(generator: OwnGenerator, seed: int, count: int) -> list[Instance]:
+    """So many instances on the host."""
+    keys = jax.random.split(jax.random.key(seed), count)
+    with blaming(f"the function {generator.name}"):
+        is_traced = traced_source(generator, "makespan") is not None
+        drawn = list(map(jax.jit(generator.function) if is_traced else generator.function, keys))
+        if not all(isinstance(one, Instance | env.PaddedInstance) for one in drawn):
+            raise InputError(f"it gives a {type(drawn[0]).__name__}, and no instance")
+        return [one if isinstance(one, Instance) else env.unpad(one) for one in drawn]
+
+
+def generator_of(
+    config: InstanceConfig, objective: str | Objective
+) -> Callable[..., env.PaddedInstance]:
+    dates = ["due_dates"] if objective_named(objective).needs_due_dates else []
     return partial(
         env.generate,
         routings=config.routings,
@@ -92,7 +147,7 @@ def generator_of(config: InstanceConfig, objective: str) -> Callable[..., env.Pa
 
 
 def generated_sources(
-    seed: int, config: InstanceConfig, objective: str = "makespan"
+    seed: int, config: InstanceConfig, objective: str | Objective = "makespan"
 ) -> list[Source]:
     return [
         GeneratedSource(
@@ -102,7 +157,9 @@ def generated_sources(
     ]
 
 
-def stored_sources(instances: Sequence[Instance], objective: str = "makespan") -> list[Source]:
+def stored_sources(
+    instances: Sequence[Instance], objective: str | Objective = "makespan"
+) -> list[Source]:
     buckets: dict[env.Shape, list[Instance]] = defaultdict(list)
     for instance in instances:
         buckets[env.Shape.fitting([instance]).bucketed()].append(instance)

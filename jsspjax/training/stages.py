@@ -15,7 +15,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, PyTree, UInt32
 
 from jsspjax import env
-from jsspjax.agents.agent import Agent
+from jsspjax.agents.agent import AnyAgent
 from jsspjax.runtime.hosts import DEVICE_AXIS
 from jsspjax.runtime.platforms import Platform
 from jsspjax.training import equations, losses
@@ -76,7 +76,7 @@ class Rates(NamedTuple):
 @dataclass(frozen=True)
 class Stages:
     task: Task
-    agent: Agent
+    agent: AnyAgent
     config: PPOConfig
     layout: Layout
     actor_packing: Packing
@@ -130,6 +130,7 @@ class Stages:
             scale = jax.lax.rsqrt(squares / (count + 1e-8) + 1e-8)
         facts = {
             "costs": experience.cost,
+            "returns": experience.earned,
             "members": jnp.repeat(batch.members, layout.rollouts),
             "steps": experience.steps,
             "choices": experience.choices,

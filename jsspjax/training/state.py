@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import jax
@@ -13,12 +13,14 @@ import numpy as np
 import optax
 from jaxtyping import Array, Float, PyTree, UInt32
 
-from jsspjax.agents.agent import Agent
-from jsspjax.agents.configured import identity_of
-from jsspjax.agents.initialisation import initial_params
+from jsspjax.agents.agent import AnyAgent
+from jsspjax.agents.configured import identity_of, is_built_in
+from jsspjax.agents.initialisation import Example, initial_params
+from jsspjax.errors import InputError
 from jsspjax.runtime.platforms import cpu_platform
 from jsspjax.runtime.programs import Program, on_host
 from jsspjax.training.config import PPOConfig, TrainConfig
+from jsspjax.training.sources import Source, example_of
 
 
 class Learner(NamedTuple):
@@ -81,15 +83,18 @@ def optimiser_for(config: PPOConfig) -> optax.GradientTransformation:
 
 
 def first_state(
-    agent: Agent, config: TrainConfig, inherited: dict[str, PyTree] | None = None
+    agent: AnyAgent,
+    config: TrainConfig,
+    inherited: dict[str, PyTree] | None = None,
+    source: Source | None = None,
 ) -> TrainState:
-    """On the host. While compiling ahead, its weights are zeros."""
-    params, key = on_host(_first_weights(agent)(np.uint32(config.seed)))
-    # Layers that the inherited networks lack keep their first weights.
-    for name, network in (inherited or {}).items():
-        params[name] = network | {
-            "params": params[name].get("params", {}) | network.get("params", {})
-        }
+    """On the host. While compiling ahead, its weights are zeros.
+
+    A user's agent is sized on what the `source` draws, since it may need those features.
+    """
+    example = None if source is None or is_built_in(agent) else example_of(source)
+    params, key = on_host(_first_weights(agent)(np.uint32(config.seed), _zeros_like(example)))
+    params = _with_inherited(params, inherited or {})
     actor, critic = (
         Learner(own, _zeros_like(jax.eval_shape(optimiser_for(config.ppo).init, own)))
         for own in (params["actor"], params["critic"])
@@ -98,15 +103,40 @@ def first_state(
     return TrainState(actor, critic, beta, key)
 
 
+def shapes_of_first_weights(
+    agent: AnyAgent, example: Example, inherited: dict[str, PyTree] | None
+) -> dict[str, PyTree]:
+    """Inherited weights that do not fit the agent's layers are refused."""
+    with jax.enable_x64(False):
+        fresh = jax.eval_shape(partial(initial_params, agent, jax.random.key(0)), example)
+    return _with_inherited(fresh, inherited or {})
+
+
+def _with_inherited(fresh: PyTree, inherited: PyTree, path: str = "") -> PyTree:
+    """Layers that the inherited networks lack keep their first weights."""
+    if isinstance(fresh, dict) and isinstance(inherited, dict):
+        shared = fresh.keys() & inherited.keys()
+        merged = {
+            key: _with_inherited(fresh[key], inherited[key], f"{path}/{key}") for key in shared
+        }
+        return fresh | inherited | merged
+    if np.shape(fresh) != np.shape(inherited):
+        raise InputError(
+            f"the policy to begin from has the shape {np.shape(inherited)} at {path[1:]}, and this "
+            f"agent needs {np.shape(fresh)}. Give new inputs a layer of their own"
+        )
+    return inherited
+
+
 def _zeros_like(shapes: PyTree) -> PyTree:
     return jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), shapes)
 
 
 @lru_cache(maxsize=8)
-def _first_weights(agent: Agent) -> Program:
-    def draw(seed: UInt32[Array, ""]) -> tuple[dict[str, PyTree], Array]:
+def _first_weights(agent: AnyAgent) -> Program:
+    def draw(seed: UInt32[Array, ""], example: Example | None) -> tuple[dict[str, PyTree], Array]:
         params_key, key = jax.random.split(jax.random.key(seed))
-        return initial_params(agent, params_key), jax.random.key_data(key)
+        return initial_params(agent, params_key, example), jax.random.key_data(key)
 
     known = identity_of(agent)
     return Program(draw, cpu_platform(), "bare", identity=known and ("weights", known))

@@ -8,8 +8,8 @@ from typing import Any, ClassVar, Protocol
 import jax
 from jaxtyping import PyTree
 
-from jsspjax.agents.agent import Agent
-from jsspjax.agents.protocols import variant_for
+from jsspjax.agents.agent import AnyAgent
+from jsspjax.agents.changing_agent import ChangingAgent
 from jsspjax.runtime.compiling import Tuning
 from jsspjax.runtime.platforms import for_accelerator
 from jsspjax.training import preparation
@@ -40,7 +40,7 @@ class Task(ABC):
     shared_error_weight: ClassVar[float]
     """In the critic's loss, of an error that all rollouts share. A centred advantage ignores it."""
     drawing: ClassVar[Tuning]
-    playing: ClassVar[Tuning]
+    playing: Tuning = "quick"
 
     @abstractmethod
     def validator(self, setup: Any) -> Validator: ...
@@ -48,7 +48,7 @@ class Task(ABC):
     def over_shops(self, play: Callable[..., Experience], shops: tuple) -> Experience:
         return jax.vmap(play)(*shops)
 
-    def learner(self, agent: Agent, shops: Any) -> Agent:
+    def learner(self, agent: Any, shops: Any) -> Any:
         """The variant of the agent that trains best on such shops."""
         return agent
 
@@ -58,13 +58,13 @@ class KnownShops(Task):
     play = staticmethod(gather_experience)
     cost_name = "makespan"
     shared_error_weight = 0.05
-    drawing, playing = "bare", "quick"
+    drawing = "bare"
 
     def validator(self, setup: Any) -> Validator:
-        return Validation(setup.agent, setup.config)
+        return Validation(setup.agent, setup.config, None, setup.objective, setup.validation)
 
-    def learner(self, agent: Agent, shops: Any) -> Agent:
-        return variant_for(agent, "training", shops.shape) or agent
+    def learner(self, agent: Any, shops: Any) -> Any:
+        return agent.variant_for("training", shops.shape) or agent
 
 
 class ChangingShops(Task):
@@ -73,18 +73,25 @@ class ChangingShops(Task):
     cost_name = "cost"
     # Its targets say nothing of the shared value.
     shared_error_weight = 0
-    drawing, playing = "quick", "scalar kernels"
+    drawing = "quick"
 
     def validator(self, setup: Any) -> Validator:
-        return ChangingValidation(setup.agent, setup.sources[0], setup.config.validation_instances)
+        given = [
+            preparation.own_shop_source(one, setup.objective, False) for one in setup.validation
+        ]
+        own = [source for source in setup.sources if source.own is not None]
+        sources = given or own or setup.sources[:1]
+        return ChangingValidation(setup.agent, sources, setup.config.validation_instances)
 
     def over_shops(self, play: Callable[..., Experience], shops: tuple) -> Experience:
-        if for_accelerator():
+        if for_accelerator() or self.playing != "scalar kernels":
             return super().over_shops(play, shops)
         # Each rollout is a native loop of its own.
         return jax.lax.map(lambda shop: play(*shop), shops)
 
 
-def task_for(config: TrainConfig) -> Task:
+def task_for(config: TrainConfig, agent: AnyAgent | None = None) -> Task:
+    if isinstance(agent, ChangingAgent):
+        return ChangingShops("scalar kernels" if agent.fits_one_kernel else "quick")
     is_changing = config.shop or config.instances.changing or config.agent.name == "dispatch"
-    return ChangingShops() if is_changing else KnownShops()
+    return ChangingShops("scalar kernels") if is_changing else KnownShops()

@@ -13,7 +13,7 @@ import numpy as np
 from jax.sharding import Mesh, PartitionSpec
 from jaxtyping import PyTree
 
-from jsspjax.agents.agent import Agent
+from jsspjax.agents.agent import AnyAgent
 from jsspjax.agents.configured import identity_of
 from jsspjax.runtime import hosts
 from jsspjax.runtime.compiling import Tuning
@@ -33,7 +33,7 @@ _WHOLE, _SPLIT = PartitionSpec(), PartitionSpec(hosts.DEVICE_AXIS)
 
 
 def update_for(
-    agent: Agent,
+    agent: AnyAgent,
     config: TrainConfig,
     state: TrainState,
     mesh: Mesh | None = None,
@@ -44,7 +44,7 @@ def update_for(
     platform = platform or Platform.of(mesh.devices.flat[0])
     layout = Layout.plan(config.num_envs, config.ppo, mesh.size, platform)
     packings = Packing.of(state.actor.params), Packing.of(state.critic.params)
-    stages = Stages(task_for(config), agent, config.ppo, layout, *packings)
+    stages = Stages(task_for(config, agent), agent, config.ppo, layout, *packings)
     return _shared_update(stages, mesh, platform, config.deterministic)
 
 

@@ -1,5 +1,6 @@
-"""Greedy play on generated instances that training never draws."""
+"""Greedy play on generated instances that training never draws, or on the user's own."""
 
+from collections.abc import Sequence
 from functools import cached_property, lru_cache
 from operator import itemgetter
 
@@ -10,10 +11,10 @@ from jaxtyping import PyTree
 from jsspjax import env
 from jsspjax.agents.agent import Agent
 from jsspjax.agents.player import play_greedily
-from jsspjax.env.instance import objective_of
 from jsspjax.problem.bounds import lower_bound
-from jsspjax.problem.decoder import schedule_in_order
+from jsspjax.problem.classic_view import ClassicView, classic_view
 from jsspjax.problem.instance import Instance
+from jsspjax.problem.objectives import Objective, objective_named
 from jsspjax.problem.sizes import parse_size
 from jsspjax.runtime.platforms import Platform, cpu_platform
 from jsspjax.runtime.programs import Program
@@ -25,7 +26,7 @@ SEED = 0x5EED_0001
 
 
 @lru_cache(maxsize=4)
-def _generator(mix: InstanceConfig, objective: str, count: int) -> Program:
+def _generator(mix: InstanceConfig, objective: str | Objective, count: int) -> Program:
     def generate() -> env.PaddedInstance:
         sizes = sorted(map(parse_size, mix.sizes), key=lambda size: (size[0] * size[1], size[1]))
         draw = generator_of(mix, objective)
@@ -36,38 +37,56 @@ def _generator(mix: InstanceConfig, objective: str, count: int) -> Program:
 
 
 class Validation:
-    """Instances of the config's middle size, and of its kind of shop, played as one batch."""
+    """Plays as one batch the given instances, or else some of the config's kind and middle size."""
 
-    def __init__(self, agent: Agent, config: TrainConfig, platform: Platform | None = None) -> None:
+    def __init__(
+        self,
+        agent: Agent,
+        config: TrainConfig,
+        platform: Platform | None = None,
+        objective: Objective | None = None,
+        given: Sequence[Instance] = (),
+    ) -> None:
         self._agent, self._platform = agent, platform
-        self._generate = _generator(config.instances, config.objective, config.validation_instances)
+        self._objective = objective or objective_named(config.objective)
+        sees_all = agent.sees_real_shops or config.agent.real_shops
+        self._given = [ClassicView(one, one) if sees_all else classic_view(one) for one in given]
+        count = config.validation_instances
+        self._generate = _generator(config.instances, self._objective.key, count)
 
     def compile_ahead(self, actor_params: PyTree) -> None:
         """Inside `compiling_ahead`, make the calls that `score` makes."""
-        play_greedily(actor_params, self._generate.prepare().results, self._agent, self._platform)
+        batch = self._instances[0] if self._given else self._generate.prepare().results
+        play_greedily(actor_params, batch, self._agent, self._platform)
 
     def score(self, actor_params: PyTree) -> dict[str, float]:
         """The mean makespan, and its mean gap to the lower bound in percent.
 
         For another objective, whose bound may be 0, its mean value takes the place of the gap.
         """
-        batch, instances, bounds = self._instances
+        batch, views, bounds = self._instances
         played = play_greedily(actor_params, batch, self._agent, self._platform)
-        units = [None] * len(instances) if played.assigned is None else played.assigned
-        schedules = list(map(schedule_in_order, instances, played.start, units))
+        units = [None] * len(views) if played.assigned is None else played.assigned
+        schedules = list(map(ClassicView.schedule, views, played.start, units))
         makespans = np.array([schedule.makespan for schedule in schedules])
         scores = {"validation_makespan": makespans.mean()}
-        if not objective_of(batch).is_sum:
-            scores["validation_gap"] = 100 * (makespans / bounds - 1).mean()
+        if not self._objective.is_sum:
+            ratios = np.divide(makespans, bounds, out=np.ones(len(bounds)), where=bounds > 0)
+            scores["validation_gap"] = 100 * (ratios - 1).mean()
         else:
-            scores["validation_value"] = np.mean([s.value(batch.objective) for s in schedules])
+            scores["validation_value"] = np.mean([s.value(self._objective) for s in schedules])
         return {name: float(score) for name, score in scores.items()}
 
     def verdict(self, before: PyTree, after: PyTree) -> None:
-        """Generated instances cannot say whether fine-tuning on the user's own helped."""
+        """Known shops have no fresh variations on which to judge fine-tuning."""
 
     @cached_property
-    def _instances(self) -> tuple[env.PaddedInstance, list[Instance], np.ndarray]:
-        batch = jax.device_get(self._generate())
-        instances = [env.unpad(jax.tree.map(itemgetter(i), batch)) for i in range(len(batch.tick))]
-        return batch, instances, np.array([lower_bound(instance) for instance in instances])
+    def _instances(self) -> tuple[env.PaddedInstance, list[ClassicView], np.ndarray]:
+        if views := self._given:
+            shown = [view.classic for view in views]
+            batch = jax.device_get(env.stack(shown, objective=self._objective.key))
+        else:
+            batch = jax.device_get(self._generate())
+            rows = (jax.tree.map(itemgetter(i), batch) for i in range(len(batch.tick)))
+            views = [ClassicView(instance, instance) for instance in map(env.unpad, rows)]
+        return batch, views, np.array([lower_bound(view.real) for view in views])

@@ -9,11 +9,13 @@ import jax
 import numpy as np
 from jaxtyping import Array, PyTree
 
-from jsspjax.agents.dispatch.agent import DispatchAgent, DispatchGreedily
+from jsspjax.agents.changing_agent import ChangingAgent, DispatchGreedily
+from jsspjax.agents.configured import identity_of
 from jsspjax.changing.rollouts import Player, play_run
 from jsspjax.changing.state import FINISHED
 from jsspjax.problem.objectives import OBJECTIVES
 from jsspjax.runtime.chunks import side_by_side
+from jsspjax.runtime.compiling import Tuning
 from jsspjax.runtime.platforms import cpu_platform
 from jsspjax.runtime.programs import Program, on_host
 from jsspjax.runtime.scalar_loops import as_scalar_kernel
@@ -34,7 +36,7 @@ class Runs(NamedTuple):
 
 
 def play_whole_runs(
-    agent: DispatchAgent, source: ChangingSource, seed: int, runs: Sequence[tuple[PyTree, int]]
+    agent: ChangingAgent, source: ChangingSource, seed: int, runs: Sequence[tuple[PyTree, int]]
 ) -> Runs:
     """Each run is an actor's weights and a number, which with the seed decides its shop."""
     program = _program(agent)
@@ -46,12 +48,13 @@ def play_whole_runs(
 
 
 @lru_cache(maxsize=4)
-def _program(agent: DispatchAgent) -> Program:
+def _program(agent: ChangingAgent) -> Program:
     def play(params: PyTree, source: ChangingSource, seed: Array, number: Array) -> Runs:
         scenario, _ = source.draw(jax.random.fold_in(jax.random.key(seed), number))
         shop = replace(scenario.shop, room=_MORE_ROOM * scenario.shop.room)
         player = Player(DispatchGreedily(agent, OBJECTIVES[shop.objective]))
-        run = as_scalar_kernel(partial(play_run, player, 0))
+        run: Any = partial(play_run, player, 0)
+        run = as_scalar_kernel(run) if agent.fits_one_kernel else run
         outcome, _ = run(shop, params, scenario.future, scenario.future)
         return Runs(
             outcome.objective_value,
@@ -61,4 +64,6 @@ def _program(agent: DispatchAgent) -> Program:
             outcome.operations,
         )
 
-    return Program(play, cpu_platform(), "scalar kernels", identity=("whole run", agent))
+    known = identity_of(agent)
+    tuning: Tuning = "scalar kernels" if agent.fits_one_kernel else "quick"
+    return Program(play, cpu_platform(), tuning, identity=known and ("whole run", known))

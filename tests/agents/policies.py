@@ -4,8 +4,8 @@ import jax
 
 from jsspjax.agents import Policy
 from jsspjax.agents.config import AgentConfig
+from jsspjax.agents.description import agent_for
 from jsspjax.agents.initialisation import initial_params
-from jsspjax.agents.policy import agent_for
 
 NAMES = ("lookahead", "paper", "l2d")
 

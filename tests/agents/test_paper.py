@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from jsspjax import InputError, env, load_benchmark, load_policy, read, solve
+from jsspjax.agents.agent import plain_logits as plain_logits_of
 from jsspjax.agents.paper.weights import import_weights
-from jsspjax.agents.protocols import plain_logits as plain_logits_of
 from tests.instances import TOY_JOBS, Instance, PlainScheduler
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from jsspjax import InputError, OpenJob, Stream, changing, decide, load_policy
-from jsspjax.agents.dispatch.agent import DispatchGreedily
+from jsspjax.agents.changing_agent import DispatchGreedily
 from jsspjax.problem.objectives import OBJECTIVES
 from tests.instances import ROOT
 

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 from jsspjax import Instance, TrainConfig, env, load_benchmark, load_policy, read, solve
 from jsspjax.agents.config import AgentConfig
-from jsspjax.agents.policy import Policy, agent_for
+from jsspjax.agents.description import agent_for
+from jsspjax.agents.policy import Policy
 from jsspjax.problem.decoder import in_ticks, schedule_in_order
 from jsspjax.problem.instance import shop_of
 from jsspjax.problem.objectives import MAKESPAN, OBJECTIVES

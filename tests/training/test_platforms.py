@@ -4,7 +4,7 @@ import jax
 import numpy as np
 import pytest
 
-from jsspjax.agents.policy import agent_for
+from jsspjax.agents.description import agent_for
 from jsspjax.runtime.platforms import cpu_platform
 from jsspjax.training.config_file import load_config, overridden
 from jsspjax.training.sources import ChangingSource

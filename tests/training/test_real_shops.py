@@ -5,12 +5,12 @@ import json
 import jax
 import numpy as np
 import pytest
+from jsspjax.agents.protocols import variant_for
 
 import jsspjax
 from jsspjax import InputError, TrainConfig, env
 from jsspjax.agents.config import AgentConfig
-from jsspjax.agents.policy import agent_for
-from jsspjax.agents.protocols import variant_for
+from jsspjax.agents.description import agent_for
 from jsspjax.training.preparation import for_known_shops
 from tests.instances import TOY_TEXT
 from tests.shops import FEATURES, random_shop

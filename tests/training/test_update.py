@@ -5,10 +5,10 @@ import chex
 import jax
 import numpy as np
 import pytest
+from jsspjax.agents.protocols import variant_for
 
 from jsspjax import env
-from jsspjax.agents.policy import agent_for
-from jsspjax.agents.protocols import variant_for
+from jsspjax.agents.description import agent_for
 from jsspjax.runtime.platforms import cpu_platform
 from jsspjax.runtime.programs import Program, compiling_ahead
 from jsspjax.training.config_file import load_config, named_configs, overridden

@@ -1,72 +1,69 @@
-"""The agent of changing shops: a free machine scores the best of its queue, and waiting."""
+"""The default agent of changing shops: a free machine scores its best jobs, and waiting."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, NoReturn
 
 import jax.numpy as jnp
-from jaxtyping import Array, Float, Int, PyTree
+from jaxtyping import Array, Float, Int
 
-from jsspjax.agents.agent import masked_logits
-from jsspjax.agents.configured import ConfiguredAgent
+from jsspjax.agents.agent import Actions
+from jsspjax.agents.changing_agent import ChangingAgent, Situation
+from jsspjax.agents.configured import ConfiguredAgent, is_built_in
 from jsspjax.agents.dispatch.actor_inputs import observe_candidates
-from jsspjax.agents.dispatch.candidates import QueueCandidates, candidates_of
+from jsspjax.agents.dispatch.candidates import QUEUED, QueueCandidates, candidates_of
 from jsspjax.agents.dispatch.loads import Loads, loads_of
-from jsspjax.changing.view import Machines, View
-from jsspjax.errors import InputError
-from jsspjax.problem.objectives import Objective
-from jsspjax.runtime.loops import if_needed
-from jsspjax.runtime.scalar_loops import first_true, is_scalar_code
+from jsspjax.agents.extra_inputs import with_extra_inputs
+from jsspjax.changing.view import WAIT
+from jsspjax.problem.objectives import objective_named
 
 
-@dataclass(frozen=True)
-class DispatchAgent(ConfiguredAgent):
-    """It is handed the view of a changing shop, and never a whole instance."""
+@dataclass(frozen=True, eq=False)
+class DispatchAgent(ConfiguredAgent, ChangingAgent):
+    """The default agent of changing shops. A subclass can be fine-tuned from a shipped policy.
 
+    It has eight actions: six jobs of the queue, and two reasons to wait.
+
+    Args:
+        config: Changes to the settings under `agent` in a config, such as `{"width": 64}`.
+
+    Examples:
+        >>> import dataclasses
+        >>> @dataclasses.dataclass(frozen=True)
+        ... class WithAge(jsspjax.agents.DispatchAgent):
+        ...     def extra_inputs(self, situation, slots):
+        ...         view = situation.view
+        ...         return jnp.log1p((view.now - view.release)[slots] / view.mean_duration)
+        >>> jsspjax.load_policy("shipped:changing-flow-time", agent=WithAge()).agent.config.width
+        32
+    """
+
+    config_name = "dispatch"
     networks = "jsspjax.agents.dispatch.networks"
 
-    def observe(self, *_: Any) -> NoReturn:
-        raise InputError(
-            "this policy decides as a changing shop goes, and makes no plan beforehand: "
-            "use it with `simulate`"
-        )
+    @property
+    def fits_one_kernel(self) -> bool:
+        return is_built_in(self)
 
-    def score(
-        self,
-        params: PyTree,
-        machines: Machines,
-        view: View,
-        loads: Loads,
-        candidates: QueueCandidates,
-        objective: Objective,
-    ) -> tuple[Float[Array, "candidates inputs"], Float[Array, " candidates"]]:
-        """The actor's inputs and logits."""
-        inputs = observe_candidates(machines, view, loads, candidates, objective)
-        logits: Any = self.actor.apply(params, None, inputs, candidates.mask)
-        # Even a diverged actor must choose among the candidates.
-        return inputs, masked_logits(jnp.where(jnp.abs(logits) < 1e8, logits, 0), candidates.mask)
+    def survey(self, situation: Situation) -> tuple[Loads, QueueCandidates]:
+        machines, view, name, _ = situation
+        loads = loads_of(machines, view, objective_named(name))
+        return loads, candidates_of(machines, view, loads, objective_named(name))
 
+    def actions(self, situation: Situation) -> Actions:
+        slots, mask, *_ = situation.notes[1]
+        return Actions(jnp.where(jnp.arange(len(slots)) < QUEUED, slots, WAIT), mask)
 
-@dataclass(frozen=True)
-class DispatchGreedily:
-    """The policy's likeliest action, as the `choose` of a changing shop."""
+    def observe(self, situation: Situation, actions: Actions) -> Float[Array, "actions inputs"]:
+        machines, view, name, (loads, candidates) = situation
+        # To wait is to wait for some job, and that is the one that is seen.
+        slots = jnp.where(actions.jobs == WAIT, candidates.slot, actions.jobs)
+        offered = candidates._replace(slot=slots, mask=actions.mask)
+        inputs = observe_candidates(machines, view, loads, offered, objective_named(name))
+        return with_extra_inputs(inputs, self.extra_inputs(situation, slots), actions.mask)
 
-    agent: DispatchAgent
-    objective: Objective
-
-    def __call__(
-        self, params: PyTree, machines: Machines, view: View, key: object
-    ) -> Int[Array, ""]:
-        loads = loads_of(machines, view, self.objective)
-        candidates = candidates_of(machines, view, loads, self.objective)
-
-        def likeliest() -> Array:
-            _, logits = self.agent.score(params, machines, view, loads, candidates, self.objective)
-            return first_true(logits == logits.max())
-
-        if not is_scalar_code():
-            return candidates.action(likeliest())
-        return candidates.action(
-            if_needed(candidates.mask.sum() > 1, likeliest, lambda: jnp.int32(0))
-        )
+    def extra_inputs(
+        self, situation: Situation, slots: Int[Array, " actions"]
+    ) -> Float[Array, "actions inputs"] | None:
+        """More inputs for the actor: a row for each of these jobs. Their weights start at zero."""
+        return None

@@ -18,7 +18,7 @@ from jsspjax.changing.decisions import (
     quicker_elsewhere,
 )
 from jsspjax.changing.queues import best_few_in_queue, only_slots
-from jsspjax.changing.view import NONE, WAIT, Machines, View, at_next_machine, operations_at
+from jsspjax.changing.view import NONE, Machines, View, at_next_machine, operations_at
 from jsspjax.env import timing
 from jsspjax.problem.objectives import Objective
 from jsspjax.runtime.indexing import at
@@ -37,9 +37,6 @@ class QueueCandidates(NamedTuple):
     delay: Float[Array, " candidates"]
     """In mean durations, until the job is expected here."""
     is_coming: Bool[Array, " candidates"]
-
-    def action(self, place: Array) -> Int[Array, ""]:
-        return jnp.where((place < QUEUED) & at(self.mask, place), at(self.slot, place), WAIT)
 
 
 def plain_cost(

@@ -6,11 +6,14 @@ from jaxtyping import Array, Bool, Float
 
 from jsspjax.agents.config import AgentConfig
 from jsspjax.agents.dispatch.critic_inputs import ShopObservation
+from jsspjax.agents.extra_inputs import plus_extra_inputs
 from jsspjax.agents.network import Network
 
 _ZEROS = nn.initializers.zeros
 # How sharply an untrained actor follows the rule of thumb. Random choices would clog the shop.
 _PRIOR = 2.0
+# Any further columns are a subclass's.
+_CANDIDATE_INPUTS = 56
 
 
 class Actor(Network):
@@ -21,7 +24,8 @@ class Actor(Network):
         self, _: None, inputs: Float[Array, "candidates inputs"], mask: Bool[Array, " candidates"]
     ) -> Float[Array, " candidates"]:
         width = self.config.width
-        hidden = nn.relu(nn.Dense(width, name="embed")(inputs))
+        own, extra = jnp.split(inputs, [_CANDIDATE_INPUTS], axis=-1)
+        hidden = nn.relu(plus_extra_inputs(self, nn.Dense(width, name="embed")(own), extra))
         hidden = nn.relu(nn.Dense(max(width // 2, 1), name="judge")(hidden))
         score = nn.Dense(1, use_bias=False, kernel_init=_ZEROS, name="score")(hidden)[:, 0]
         return _PRIOR * (inputs[:, 0] + score)

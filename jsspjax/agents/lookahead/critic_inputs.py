@@ -28,6 +28,10 @@ class Costs(NamedTuple):
     """What the rewards so far have counted of the unfinished jobs."""
     counts: Bool[Array, ""]
     """Whether a late job costs the same however late it is."""
+    curve: Float[Array, "points jobs"] | None = None
+    """For an objective of the user's own: what each job would add to the cost so far, if it waited
+    for the square of each point's number. It takes the place of `weight`, `slack` and `paid`."""
+    takes_maximum: Bool[Array, ""] | None = None
 
 
 class CriticObservation(NamedTuple):

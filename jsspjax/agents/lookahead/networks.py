@@ -6,6 +6,7 @@ from jaxtyping import Array, Bool, Float
 
 from jsspjax import env
 from jsspjax.agents.config import AgentConfig
+from jsspjax.agents.extra_inputs import plus_extra_inputs
 from jsspjax.agents.lookahead.actor_inputs import ActorObservation, operation_inputs
 from jsspjax.agents.lookahead.critic_inputs import Costs, CriticObservation
 from jsspjax.agents.lookahead.expected_shop import expected_shop_of
@@ -15,6 +16,8 @@ from jsspjax.runtime.indexing import at
 
 _CRITIC_UNITS = {"bounds": 16, "clashes": 32}
 _COST_UNITS = 32
+# Any further columns are a subclass's.
+_CANDIDATE_INPUTS = 46
 _ZEROS = nn.initializers.zeros
 # Past this much padding, jobs are read one after another and not side by side.
 _MAX_GRID_WASTE = 4
@@ -68,9 +71,8 @@ class Actor(_LookaheadNetwork):
         self, suffixes: Array, observation: ActorObservation, mask: Bool[Array, " candidates"]
     ) -> Float[Array, " candidates"]:
         width = self.config.width
-        inputs = jnp.concatenate(
-            [observation.candidates, at(suffixes, observation.operation)], axis=-1
-        )
+        own, extra = jnp.split(observation.candidates, [_CANDIDATE_INPUTS], axis=-1)
+        inputs = jnp.concatenate([own, at(suffixes, observation.operation)], axis=-1)
         shop = nn.Dense(width, name="shop")(observation.shop)
         hidden = nn.Dense(width, use_bias=False, name="embed")(inputs) + shop
         if observation.clashes is not None:
@@ -79,7 +81,7 @@ class Actor(_LookaheadNetwork):
         for name in ("options", "dates"):
             if (more := getattr(observation, name)) is not None:
                 hidden += nn.Dense(width, use_bias=False, kernel_init=_ZEROS, name=name)(more)
-        hidden = nn.relu(hidden)
+        hidden = nn.relu(plus_extra_inputs(self, hidden, extra))
         context = nn.Dense(width, name="context")(self.summarise_jobs(hidden, mask))
         hidden = nn.relu(nn.Dense(width, use_bias=False, name="compare")(hidden) + context)
         hidden = nn.relu(nn.Dense(width // 2 + 8, name="judge")(hidden))
@@ -121,7 +123,13 @@ class Critic(_LookaheadNetwork):
         by_work, by_others, doubt = nn.softplus(
             nn.Dense(3, kernel_init=_ZEROS, name="wait")(hidden)
         ).T
-        lateness = (by_work * (costs.work + 1) + by_others * costs.ahead) / 2 - costs.slack
+        waiting = (by_work * (costs.work + 1) + by_others * costs.ahead) / 2
+        if costs.curve is not None:
+            points = jnp.arange(len(costs.curve))
+            place = jnp.minimum(jnp.sqrt(waiting.clip(0) + 1e-3), points[-1])
+            each = (nn.relu(1 - jnp.abs(place - points[:, None])) * costs.curve).sum(axis=0)
+            return jnp.where(jnp.asarray(costs.takes_maximum), nn.logsumexp(each), each.sum())
+        lateness = waiting - costs.slack
         spread = doubt * jnp.sqrt(costs.work + 1) + 0.05
         cost = jnp.where(
             costs.counts, nn.sigmoid(lateness / spread), spread * nn.softplus(lateness / spread)

@@ -16,12 +16,18 @@ from jsspjax.agents.lookahead.critic_inputs import Costs, CriticObservation
 from jsspjax.agents.lookahead.expected_shop import ExpectedShop, NextOptions
 from jsspjax.agents.lookahead.forecast import Forecast, MachineQueues, Memory, forecast, is_before
 from jsspjax.env import timing
+from jsspjax.env.costs import own_cost_so_far, own_costs, reward_unit
+from jsspjax.env.features import FAR
 from jsspjax.env.instance import features_of, objective_of
 from jsspjax.env.offers import NEVER, Offers
+from jsspjax.problem.job_cost import JobCost
 from jsspjax.runtime.indexing import at
 
 # In mean durations. A due date or a machine further off than this might as well not exist.
 _OUT_OF_SIGHT = 1000.0
+
+_CURVE_POINTS = 16
+_OUT_OF_REACH = 1e4
 
 
 class Snapshot(NamedTuple):
@@ -251,7 +257,7 @@ def _costs(snapshot: Snapshot) -> Costs:
     excess = (state.job_ready - expected_shop.due).clip(0) / instance.mean_duration
     has_begun = state.operation > instance.first
     weight = expected_shop.weight * view.unfinished
-    return Costs(
+    costs = Costs(
         dates=jnp.stack(columns, axis=-1),
         weight=weight,
         slack=snapshot.since_now(expected_shop.due) - view.job_bound,
@@ -260,3 +266,25 @@ def _costs(snapshot: Snapshot) -> Costs:
         paid=(weight * has_begun * (excess > 0 if counts else excess)).sum(),
         counts=jnp.bool_(counts),
     )
+    objective = objective_of(instance)
+    return _with_curve(objective, snapshot, costs) if isinstance(objective, JobCost) else costs
+
+
+def _with_curve(objective: JobCost, snapshot: Snapshot, costs: Costs) -> Costs:
+    instance, expected_shop, state, _, view, *_ = snapshot
+
+    def real_time(open_time: Array) -> Array:
+        ticks = jnp.minimum(open_time, FAR).astype(jnp.int32)
+        return timing.real_end(features_of(instance).closed, expected_shop.clock, ticks)
+
+    waiting = jnp.square(jnp.arange(_CURVE_POINTS))[:, None]
+    ends = view.now + (view.job_bound + waiting) * instance.mean_duration
+    ready, is_open = real_time(state.job_ready), state.operation < instance.stop
+    curve = own_costs(objective, instance, jnp.where(is_open, real_time(ends), ready))
+    so_far = own_cost_so_far(objective, instance, state.operation, ready)
+    unit = reward_unit(instance, expected_shop.pace)
+    if objective.is_maximum:
+        curve = ((curve - so_far) / unit).clip(-_OUT_OF_REACH)
+        return costs._replace(curve=curve, takes_maximum=jnp.bool_(True))
+    curve = (curve - so_far / instance.shape.jobs) / unit
+    return costs._replace(curve=curve, takes_maximum=jnp.bool_(False))

@@ -5,15 +5,16 @@ from typing import Any
 from jaxtyping import Array, Float, Int, PyTree
 
 from jsspjax import env
-from jsspjax.agents.agent import Actions, Episode
+from jsspjax.agents.agent import Actions, Agent, Episode
 from jsspjax.agents.configured import ConfiguredAgent
 from jsspjax.agents.paper.incremental import empty_cache, incremental_logits
 from jsspjax.agents.paper.networks import Observation
-from jsspjax.agents.protocols import Incremental, plain_logits
 from jsspjax.runtime.platforms import for_accelerator
 
 
-class PaperAgent(ConfiguredAgent, Incremental):
+class PaperAgent(ConfiguredAgent, Agent):
+    config_name = "paper"
+    sees_real_shops = False
     networks = "jsspjax.agents.paper.networks"
 
     def observe(
@@ -41,5 +42,5 @@ class PaperAgent(ConfiguredAgent, Incremental):
         actions: Actions,
     ) -> tuple[Any, Float[Array, " jobs"]]:
         if for_accelerator():
-            return cache, plain_logits(self, params, cache, instance, episode, actions)
+            return super().quick_logits(params, cache, instance, episode, actions)
         return incremental_logits(params, cache, instance, self.observe(instance, episode, actions))

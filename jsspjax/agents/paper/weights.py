@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from jsspjax.agents.config import AgentConfig
-from jsspjax.agents.policy import Policy, agent_for
+from jsspjax.agents.description import agent_for
+from jsspjax.agents.policy import Policy
 from jsspjax.errors import InputError
 from jsspjax.files import PathLike
 from jsspjax.formats.benchmarks.numpy_files import load_npz

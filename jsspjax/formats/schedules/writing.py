@@ -4,6 +4,7 @@ import csv
 import datetime
 import io
 import json
+import math
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -14,7 +15,7 @@ from jsspjax.files import PathLike, write_atomically
 from jsspjax.formats.schedules.handouts import handouts, length_cell
 from jsspjax.formats.workbook_writing import workbook_bytes
 from jsspjax.problem.instance import problem_of
-from jsspjax.problem.objectives import OBJECTIVES
+from jsspjax.problem.objectives import objective_named
 from jsspjax.problem.schedule import ScheduledOperation
 from jsspjax.problem.solution import Solution
 from jsspjax.problem.times import show_time
@@ -75,10 +76,10 @@ def _summary(solution: Solution) -> dict[str, Any]:
         "instance": solution.instance.name,
         "method": solution.method,
         "makespan": solution.makespan,
-        "lower_bound": solution.lower_bound,
+        "lower_bound": solution.lower_bound if solution.lower_bound > -math.inf else None,
         "status": solution.status,
         "seconds": round(solution.seconds, 6),
-        "objective": solution.objective,
+        "objective": str(solution.objective),
         "objective_value": solution.objective_value,
     } | {key: value for key, value in extras.items() if value}
 
@@ -114,8 +115,8 @@ def _as_workbook(solution: Solution) -> bytes:
 
     length = partial(length_cell, instance)
     summary, operations = _summary(solution), solution.operations
-    times = ["makespan"]
-    if OBJECTIVES[solution.objective].is_time:
+    times, objective = ["makespan"], objective_named(solution.objective)
+    if objective.is_time and objective.is_built_in:
         times += ["lower_bound", "objective_value"]
     summary |= {key: length(summary[key]) for key in times}
     sheets = {

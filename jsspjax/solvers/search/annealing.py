@@ -198,7 +198,12 @@ def _end_of_a_costly_job(
     def is_free(state: tuple[Array, Array]) -> Array:
         job, tried = state
         allowed = jnp.where(wants_the_last, now.makespan - 1, at_unchecked(exact.due, job))
-        return (scored_completion(shop, exact, ends, job) <= allowed) & (tried < shop.jobs)
+        completion = scored_completion(shop, exact, ends, job)
+        if (own := exact.own) is not None:
+            cost = own.cost_of(job, completion)
+            is_costly = jnp.where(own.is_maximum, cost >= 0.999 * now.cost, cost > 0)
+            return ~is_costly & (tried < shop.jobs)
+        return (completion <= allowed) & (tried < shop.jobs)
 
     def next_job(state: tuple[Array, Array]) -> tuple[Array, Array]:
         return jnp.where(state[0] + 1 == shop.jobs, 0, state[0] + 1), state[1] + 1

@@ -11,6 +11,7 @@ import numpy as np
 
 from jsspjax.env.offers import NEVER
 from jsspjax.problem.decoder import Decoded
+from jsspjax.problem.job_cost import JobCost
 from jsspjax.problem.shop import Whole
 from jsspjax.runtime.padding import float32, int32
 from jsspjax.runtime.programs import Program, native_program
@@ -213,7 +214,7 @@ class AnnealingSearcher(Searcher):
     def _arguments(self, state: Any, moves: MoveBudget, limit: int, expected: float) -> tuple:
         tables = self.tables
         hot, cold = self._temperatures(moves, expected)
-        settled = tables.settled_cost if tables.objective.is_sum else 0
+        settled = tables.settled_cost if tables.objective.is_sum and moves.target > -math.inf else 0
         is_whole = self.problem is tables
         numbers = {
             "target": (moves.target - settled) / tables.weight_unit if is_whole else -1,
@@ -236,7 +237,8 @@ class AnnealingSearcher(Searcher):
             return tables.typical * TIE_SHARE / 4, tables.typical * TIE_SHARE / 40
         unit = tables.typical * tables.weights.mean() / tables.weight_unit or 1
         unit *= min(iterations / self.problem.operations / self._FULL_HEAT_ITERATIONS, 1) ** 0.7
-        hot, cold = self._TEMPERATURES[tables.cost_kind]
+        is_maximum = isinstance(tables.objective, JobCost) and tables.objective.is_maximum
+        hot, cold = self._TEMPERATURES[exact_times.MAKESPAN if is_maximum else tables.cost_kind]
         hot *= 1 if moves.is_first else self._REHEAT
         if self.problem is not tables:
             unit *= self._WINDOW_HEAT

@@ -28,7 +28,7 @@ from jsspjax.problem.instance import problem_of, shop_of, with_problem
 from jsspjax.runtime.indexing import at, at_unchecked
 from jsspjax.runtime.platforms import cpu_platform
 from jsspjax.runtime.programs import on_host
-from jsspjax.solvers.rules import as_rank
+from jsspjax.solvers.ranks import as_rank
 from jsspjax.solvers.search.budget import SearchBudget
 from jsspjax.solvers.search.tables import Tables
 

@@ -76,6 +76,23 @@ class Edge(NamedTuple):
     """Of each tick past it."""
 
 
+class CostTable(NamedTuple):
+    """An objective of the user's own, as each job's cost at evenly spaced times."""
+
+    costs: Float[Array, " jobs*points"]
+    """0 where it is as low as matters."""
+    points: Scalar
+    shift: Scalar
+    """Points lie two to this power apart."""
+    is_maximum: Scalar
+
+    def cost_of(self, job: Scalar, completion: Scalar) -> Real:
+        point = jnp.minimum(completion >> self.shift, self.points - 2)
+        share = (completion - (point << self.shift)) / (1 << self.shift)
+        before, after = (at_unchecked(self.costs, job * self.points + point + k) for k in (0, 1))
+        return before + share * (after - before)
+
+
 class ExactModel(NamedTuple):
     kind: Scalar
     """MAKESPAN, BY_TIME or BY_COUNT."""
@@ -88,6 +105,7 @@ class ExactModel(NamedTuple):
     reserved: FixedOperations | None
     earlier: EarlierPlaces | None = None
     edge: Edge | None = None
+    own: CostTable | None = None
 
 
 class Score(NamedTuple):
@@ -200,6 +218,10 @@ def scored_completion(shop: ShopArrays, exact: ExactModel, ends: Array, job: Sca
 def score(shop: ShopArrays, exact: ExactModel, ends: Array) -> Score:
     def add_job(job: Array, sums: Score) -> Score:
         completion = scored_completion(shop, exact, ends, job)
+        if (own := exact.own) is not None:
+            cost = own.cost_of(job, completion)
+            combined = jnp.where(own.is_maximum, jnp.maximum(sums.cost, cost), sums.cost + cost)
+            return Score(sums.energy + cost, combined, larger(sums.makespan, completion))
         excess = larger(completion - at_unchecked(exact.due, job), jnp.int32(0)).astype(jnp.float32)
         weight = at_unchecked(exact.weight, job)
         if (edge := exact.edge) is not None:
@@ -216,6 +238,8 @@ def score(shop: ShopArrays, exact: ExactModel, ends: Array) -> Score:
     energy, cost, makespan = jax.lax.fori_loop(
         0, shop.jobs, add_job, Score(zero, zero, jnp.int32(0))
     )
+    if exact.own is not None:
+        energy = jnp.where(exact.own.is_maximum, cost + _SMOOTHING * energy / shop.jobs, energy)
     is_makespan, length = exact.kind == MAKESPAN, makespan.astype(jnp.float32)
     energy = jnp.where(
         is_makespan, length + _SMOOTHING * energy / shop.jobs, energy + TIE_SHARE * length

@@ -45,13 +45,14 @@ class Strategy(NamedTuple):
 def strategy_for(tables: Tables) -> Strategy:
     """Tabu search where a move can be estimated, and annealing where it must be evaluated.
 
-    A long schedule is improved in windows, except by annealing for the makespan.
+    A long schedule is improved in windows, except by annealing for the makespan or for an
+    objective of the user's own.
     """
     if tables.is_estimated:
         windows = PathWindows(tables) if PathWindows.pay_for(tables) else None
         return Strategy(TabuSearcher(tables), windows)
     annealing = AnnealingSearcher(tables, tables.exact, tables)
-    if tables.objective.is_sum and PricedWindows.pay_for(tables):
+    if tables.objective.is_sum and tables.objective.is_built_in and PricedWindows.pay_for(tables):
         return Strategy(annealing, PricedWindows(tables), starts_from_a_tuned_rule=True)
     return Strategy(annealing)
 

@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jsspjax.agents.protocols import sees_real_shops
 from jsspjax.env.features import FeatureSizes
 from jsspjax.errors import InputError
 from jsspjax.problem.bounds import earliest_times, work_before_and_after
@@ -70,10 +69,11 @@ class Starts:
             with contextlib.suppress(InputError):
                 self._dispatch = dispatching.TunedDispatch(large)
                 return
+        from jsspjax.agents.policy import sees_real_shops
         from jsspjax.solvers import sampling
 
         self._name, policy = sampling.policy_for(request)
-        sees_all = sees_real_shops(policy.agent)
+        sees_all = sees_real_shops(policy)
         is_cheap = self._is_affordable(_POLICY_SECONDS_PER_ENTRY)
         if is_cheap if sees_all else not request.objective.is_sum:
             self._view = view = sampling.view_for(policy, request.instance)

@@ -14,6 +14,7 @@ from jsspjax.env.features import FAR
 from jsspjax.problem.calendars import ALWAYS_OPEN, Calendar
 from jsspjax.problem.decoder import schedule_in_order
 from jsspjax.problem.instance import Instance, problem_of
+from jsspjax.problem.job_cost import JobCost
 from jsspjax.problem.objectives import Objective
 from jsspjax.problem.schedule import Schedule
 from jsspjax.problem.shop import UNSET, Whole
@@ -22,6 +23,7 @@ from jsspjax.runtime.padding import int32, pad_to
 from jsspjax.solvers.search import exact_times, graph
 from jsspjax.solvers.search.disturbance import EarlierPlaces
 from jsspjax.solvers.search.nodes import Nodes
+from jsspjax.solvers.search.own_costs import cost_table, typical_slope
 from jsspjax.solvers.search.problem import Plan, SearchProblem, as_table, on_cpu, size_for
 
 
@@ -82,6 +84,9 @@ class Tables(SearchProblem):
             reserved=self._reserved() if self._reserves else None,
             earlier=self._earlier_places(self.earlier) if self.earlier else None,
         )
+        if isinstance(self.objective, JobCost):
+            given = (self.ticks, self.nodes.earliest_completions, self.scored_jobs)
+            exact = exact._replace(own=cost_table(self.objective, *given, self.weight_unit))
         return on_cpu(exact)
 
     @cached_property
@@ -102,6 +107,9 @@ class Tables(SearchProblem):
 
     @cached_property
     def weights(self) -> NDArray[Any]:
+        if isinstance(self.objective, JobCost):
+            slope = typical_slope(self.objective, self.ticks, self.nodes.earliest_completions)
+            return np.full(len(self.scored_jobs), slope)
         given = self.objective.weights(self.ticks.weight, None)
         return np.ones(len(self.scored_jobs)) if given is None else given[self.scored_jobs] * 1.0
 
