@@ -41,10 +41,11 @@ class SmallAgent(Agent):
         return features / instance.mean_duration
 
 
-with tempfile.TemporaryDirectory() as folder:
-    policy = jsspjax.train(
-        agent=SmallAgent(), out=folder, num_envs=64, updates=30, instances={"sizes": ["8x6"]}
-    )
-instance = jsspjax.load_benchmark("ta01")[0]
-print("trained:", jsspjax.solve(instance, "greedy", policy=policy).makespan)
-print("random:", jsspjax.solve(instance, "random").makespan)
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        policy = jsspjax.train(
+            agent=SmallAgent(), out=folder, num_envs=64, updates=30, instances={"sizes": ["8x6"]}
+        )
+    instance = jsspjax.load_benchmark("ta01")[0]
+    print("trained:", jsspjax.solve(instance, "greedy", policy=policy).makespan)
+    print("random:", jsspjax.solve(instance, "random").makespan)

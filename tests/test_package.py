@@ -16,6 +16,7 @@ import pytest
 from pydantic import BaseModel
 
 import jsspjax
+from jsspjax.agents.agent import AnyAgent
 from jsspjax.problem.objectives import OBJECTIVES
 from tests.instances import FIXTURES, ROOT
 
@@ -24,7 +25,16 @@ LAYERS += ["solvers", "plots", "evaluation", "simulation", "interop", "cli"]
 
 
 MODULES = ("jsspjax", "jsspjax.env", "jsspjax.changing", "jsspjax.agents", "jsspjax.interop")
+# What the package calls on a JobCost, and what tells the built-in agents apart.
+INTERNAL = ("costs_at", "checked_costs", "job_costs", "cost", "bound", "steps_in_unit")
+INTERNAL += ("value_of_a_tick", "is_built_in", "config_name", "networks")
 PUBLIC = [f"{home}.{name}" for home in MODULES for name in importlib.import_module(home).__all__]
+
+
+def members_of(kind):
+    """Its own, and for an agent also those that it has from bases which are not public."""
+    bases = [base for base in kind.__mro__ if base is kind or base is AnyAgent]
+    return {name: value for base in reversed(bases) for name, value in vars(base).items()}
 
 
 def describe(name, thing):
@@ -44,8 +54,14 @@ def describe(name, thing):
         fields = (
             {f.name for f in dataclasses.fields(thing)} if dataclasses.is_dataclass(thing) else ()
         )
-        for member, value in vars(thing).items() if inspect.isclass(thing) else ():
-            if not member.startswith("_") and member not in (*fields, "parent", "name", "scope"):
+        for member, value in members_of(thing).items() if inspect.isclass(thing) else ():
+            if not member.startswith("_") and member not in (
+                *fields,
+                "parent",
+                "name",
+                "scope",
+                *INTERNAL,
+            ):
                 yield from describe(f"{name}.{member}", value)
 
 

@@ -14,6 +14,7 @@ from gymnasium.vector.utils import batch_space
 
 from jsspjax.changing.building import check_room, objective_for, prepared
 from jsspjax.changing.rollouts import FAILURES
+from jsspjax.changing.shop import ChangingShop
 from jsspjax.changing.state import FINISHED, OUT_OF_ROOM
 from jsspjax.errors import InputError
 from jsspjax.interop import changing_steps
@@ -68,13 +69,14 @@ class _Game:
         given = shop or Stream()
         goal = objective_for(given, objective)
         ready = prepared(given, goal, spread, room)
-        self.shop, self.reward_unit = ready.shop, float(reward_unit)
-        self.steps = Steps(candidates, bool(may_wait), bool(skip_forced))
+        self.shop: ChangingShop = ready.shop
+        self.reward_unit: float = float(reward_unit)
+        self.steps: Steps = Steps(candidates, bool(may_wait), bool(skip_forced))
         weights = (
             [job.weight for job in problem_of(given).jobs] if isinstance(given, Instance) else [1]
         )
         latest = goal.job_cost(np.float64(ready.horizon)) * goal.weights(max(weights))
-        self.job_charge = np.float32(2 * latest)
+        self.job_charge: np.float32 = np.float32(2 * latest)
         self.action_space: spaces.Discrete = spaces.Discrete((candidates or self.shop.room) + 1)
 
     def observation_space(self) -> spaces.Space:

@@ -10,6 +10,7 @@ import jsspjax
 from jsspjax import InputError, TrainingError, load_policy
 from jsspjax.training import checkpoints, loop, recorder
 from jsspjax.training.config_file import config_text, load_config, overridden
+from jsspjax.training.own_parts import OwnParts
 from jsspjax.training.preparation import for_known_shops
 from jsspjax.training.run_folder import RunFolder
 from tests.instances import FIXTURES, TOY_TEXT
@@ -241,7 +242,9 @@ def test_a_flag_that_equals_its_default_still_counts(tmp_path, cli):
 
     def networks(**agent):
         changes = {"init_policy": "shipped:flexible", "agent": agent}
-        return for_known_shops(overridden(load_config("default"), changes), None, None).config.agent
+        return for_known_shops(
+            overridden(load_config("default"), changes), OwnParts(), None
+        ).config.agent
 
     assert (networks().candidates, networks(candidates=6).candidates) == (8, 6)
     with pytest.raises(InputError, match="other `agent` settings"):
@@ -251,8 +254,8 @@ def test_a_flag_that_equals_its_default_still_counts(tmp_path, cli):
 def test_a_run_that_began_from_an_earlier_shipped_policy_goes_on(tmp_path):
     run = shutil.copytree(FIXTURES / "run_v1", tmp_path / "run")
     config = overridden(load_config(run / "config.toml"), {"init_policy": "shipped"})
-    assert for_known_shops(config, None, run).config.agent == load_policy(run).agent.config
-    anew = for_known_shops(config, None, None).config.agent
+    assert for_known_shops(config, OwnParts(), run).config.agent == load_policy(run).agent.config
+    anew = for_known_shops(config, OwnParts(), None).config.agent
     assert (anew.width, anew.route) == (64, load_policy().agent.config.route)
 
 
@@ -261,4 +264,4 @@ def test_a_policy_keeps_its_own_inputs_when_it_is_fine_tuned():
         load_config("shipped"), {"init_policy": str(FIXTURES / "release_2/classic.safetensors")}
     )
     with pytest.warns(UserWarning, match="keeps the `agent.route`"):
-        assert for_known_shops(config, None, None).config.agent.route == 0
+        assert for_known_shops(config, OwnParts(), None).config.agent.route == 0

@@ -5,12 +5,12 @@ import json
 import jax
 import numpy as np
 import pytest
-from jsspjax.agents.protocols import variant_for
 
 import jsspjax
 from jsspjax import InputError, TrainConfig, env
 from jsspjax.agents.config import AgentConfig
 from jsspjax.agents.description import agent_for
+from jsspjax.training.own_parts import OwnParts
 from jsspjax.training.preparation import for_known_shops
 from tests.instances import TOY_TEXT
 from tests.shops import FEATURES, random_shop
@@ -43,7 +43,7 @@ def own_shops(tmp_path):
 )
 def test_fine_tuning_begins_from_the_shipped_policy_that_fits(own_shops, objective, name):
     config = TrainConfig(objective=objective, init_policy="shipped", instances=own_shops)
-    _, agent, initial, (source,) = for_known_shops(config, None, None)
+    _, agent, initial, (source,), *_ = for_known_shops(config, OwnParts(), None)
     assert initial is jsspjax.load_policy(f"shipped:{name}")
     assert agent == initial.agent
     assert source.instances.objective == objective
@@ -62,7 +62,7 @@ def test_a_classic_policy_is_taken_on_to_ones_own_real_shops(own_shops, tmp_path
 
 
 def test_what_cannot_be_learned_is_refused(tmp_path):
-    with pytest.raises(InputError, match="only the lookahead agent"):
+    with pytest.raises(InputError, match="sees only the classic shop"):
         jsspjax.train("l2d", out=tmp_path / "run", objective="flow-time")
     (tmp_path / "toy.txt").write_text(TOY_TEXT)
     own = {"path": str(tmp_path / "toy.txt")}
@@ -79,9 +79,9 @@ def test_the_actor_gets_as_many_candidates_as_the_config_says(settings, training
     shop, agent = env.generate(jax.random.key(0), 20, 15), agent_for(AgentConfig(**settings))
 
     def offered(agent):
-        return jax.eval_shape(lambda: agent.actions(shop, agent.reset(shop))).jobs.size
+        return jax.eval_shape(lambda: agent.actions(shop, agent.reset(shop))).mask.size
 
-    assert (offered(variant_for(agent, "training", shop.shape)), offered(agent)) == (
+    assert (offered(agent.variant_for("training", shop.shape)), offered(agent)) == (
         training,
         solving,
     )

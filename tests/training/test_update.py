@@ -5,7 +5,6 @@ import chex
 import jax
 import numpy as np
 import pytest
-from jsspjax.agents.protocols import variant_for
 
 from jsspjax import env
 from jsspjax.agents.description import agent_for
@@ -116,12 +115,12 @@ def test_without_a_critic_a_rollout_that_has_ended_is_compared_by_its_whole_retu
     ).ppo
     instance, policy = env.pad(random_instance(6, 4)), untrained("lookahead")
     gather = partial(
-        gather_experience, agent=variant_for(policy.agent, "training", instance.shape), config=ppo
+        gather_experience, agent=policy.agent.variant_for("training", instance.shape), config=ppo
     )
     played = jax.jit(gather)(policy.params, jax.random.key(0), instance, np.ones(16, bool), 0.0)
     running = np.asarray(played.decisions.weight) > 0
     assert len(set(running[:: ppo.critic_stride].sum(axis=0))) > 1
-    expected = (played.makespan.mean() - played.makespan) / instance.mean_duration
+    expected = (played.cost.mean() - played.cost) / instance.mean_duration
     assert np.abs((played.decisions.advantage - expected) * running).max() < 1e-4
 
 
