@@ -38,11 +38,19 @@ def follow(cli, tmp_path, monkeypatch, capsys):
 
 @pytest.mark.slow
 def test_the_tutorial_for_researchers(follow, tmp_path):
-    _, table, _, comparison, _ = follow("researchers.md")
+    _, table, _, _, seeds, tuned, *_, simulated = follow("researchers.md")
     assert "nondelay:MWKR" in table
-    assert re.match(r"the idle cost changes the makespan by [+-]\d", comparison)
-    assert "deviation 0.0" not in comparison
-    assert (tmp_path / "report" / "report.html").exists()
+    assert "greedy[plain] (3), greedy[idle] (3)" in seeds
+    assert "0.0 +/- 0.0" not in seeds
+    assert "new" in tuned
+    assert "duration + work_at_next" in simulated
+    assert (tmp_path / "report" / "learning_curves.svg").exists()
+
+
+@pytest.mark.slow
+def test_the_page_on_ones_own_code(follow):
+    *_, exported = follow("own_code.md")
+    assert exported == "True\n"
 
 
 @pytest.mark.slow
