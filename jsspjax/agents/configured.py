@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import importlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 from jsspjax.agents.agent import AnyAgent
@@ -20,7 +20,7 @@ SomeAgent = TypeVar("SomeAgent", bound=AnyAgent)
 # By keyword, so that a subclass's own fields come first, and need no defaults.
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ConfiguredAgent(AnyAgent):
-    config: Any = field(default_factory=dict)
+    config: Any
     """An `AgentConfig`, which may be given as a dict."""
     config_name: ClassVar[AgentName]
     networks: ClassVar[str]

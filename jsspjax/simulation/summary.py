@@ -27,7 +27,9 @@ def summary_table(simulation: Simulation) -> tuple[TextTable, str]:
 
     def as_samples(figures: list) -> np.ndarray:
         # Runs of one shop are alike, so with several shops each shop's mean is one sample.
-        return np.array(figures).reshape(shops, runs, 4).mean(axis=int(shops > 1))
+        samples = np.array(figures).reshape(shops, runs, 4).mean(axis=int(shops > 1))
+        # Where nothing is drawn, all runs are one measurement.
+        return samples if shops > 1 or np.ptp(samples, axis=0).any() else samples[:1]
 
     samples = {
         label: {seed: as_samples(figures) for seed, figures in seeds.items()}
@@ -57,19 +59,14 @@ def summary_table(simulation: Simulation) -> tuple[TextTable, str]:
 def _mean(seeds: Samples, column: int) -> Estimate:
     if len(seeds) > 1:
         return estimate_of([samples[:, column].mean() for samples in seeds.values()])
-    return _over_samples(next(iter(seeds.values()))[:, column])
-
-
-def _over_samples(values: np.ndarray) -> Estimate:
-    # Runs that all agree repeat one measurement.
-    return estimate_of(values.tolist() if np.ptp(values) else values[:1].tolist())
+    return estimate_of(next(iter(seeds.values()))[:, column].tolist())
 
 
 def _differences(own: Samples, base: Samples) -> list[str]:
     """In the objective, and as a percentage."""
     if len(own) == len(base) == 1:
         (ours,), (theirs,) = own.values(), base.values()
-        change = _over_samples(ours[:, 0] - theirs[:, 0])
+        change = estimate_of((ours[:, 0] - theirs[:, 0]).tolist())
     else:
         change = compare_over_seeds(own, base, lambda a, b: float((a - b)[:, 0].mean()))
     if not (size := _mean(base, 0).mean / 100):

@@ -19,7 +19,7 @@ from jsspjax.changing.shop import ChangingShop
 from jsspjax.errors import InputError
 from jsspjax.own_code import blaming
 from jsspjax.problem.instance import Instance
-from jsspjax.problem.objectives import Objective, objective_named
+from jsspjax.problem.objectives import MAKESPAN, Objective, objective_named
 from jsspjax.problem.sizes import parse_size
 from jsspjax.training.config import InstanceConfig
 from jsspjax.training.own_parts import OwnGenerator
@@ -125,7 +125,7 @@ def drawn_by(generator: OwnGenerator, seed: int, count: int) -> list[Instance]:
     """So many instances on the host."""
     keys = jax.random.split(jax.random.key(seed), count)
     with blaming(f"the function {generator.name}"):
-        is_traced = traced_source(generator, "makespan") is not None
+        is_traced = traced_source(generator, MAKESPAN) is not None
         drawn = list(map(jax.jit(generator.function) if is_traced else generator.function, keys))
         if not all(isinstance(one, Instance | env.PaddedInstance) for one in drawn):
             raise InputError(f"it gives a {type(drawn[0]).__name__}, and no instance")

@@ -5,6 +5,7 @@ import random
 import numpy as np
 import pytest
 
+import jsspjax
 from jsspjax import (
     InfeasibleError,
     InputError,
@@ -271,3 +272,8 @@ def test_bad_input_gives_one_message(arguments, message, cli, write, monkeypatch
     status, output, messages = cli("simulate", *arguments.split())
     assert (status, output, messages.count("\n")) == (2, "", 1)
     assert message in messages
+
+
+def test_runs_in_which_nothing_is_drawn_are_one_measurement():
+    simulation = jsspjax.simulate(jsspjax.Instance([[(0, 3)], [(0, 4)]]), "nondelay:SPT", runs=5)
+    assert "+/-" not in jsspjax.summarise(simulation)

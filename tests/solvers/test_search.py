@@ -23,6 +23,7 @@ from jsspjax.solvers.search import path_windows
 from jsspjax.solvers.search.chains import Elite, MoveBudget, TabuSearcher
 from jsspjax.solvers.search.path_windows import LongestPathWindow, heads_and_tails_of
 from jsspjax.solvers.search.problem import Plan
+from jsspjax.solvers.search.solving import strategy_for
 from jsspjax.solvers.search.tables import Tables
 from jsspjax.training.state import first_state
 from tests.instances import (

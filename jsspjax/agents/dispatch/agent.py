@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
 
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
 from jsspjax.agents.agent import Actions
 from jsspjax.agents.changing_agent import ChangingAgent, Situation
+from jsspjax.agents.config import AgentConfig
 from jsspjax.agents.configured import ConfiguredAgent, is_built_in
 from jsspjax.agents.dispatch.actor_inputs import observe_candidates
 from jsspjax.agents.dispatch.candidates import QUEUED, QueueCandidates, candidates_of
@@ -40,6 +43,7 @@ class DispatchAgent(ConfiguredAgent, ChangingAgent):
 
     config_name = "dispatch"
     networks = "jsspjax.agents.dispatch.networks"
+    config: Any = field(default_factory=partial(AgentConfig, name="dispatch"), kw_only=True)
 
     @property
     def fits_one_kernel(self) -> bool:

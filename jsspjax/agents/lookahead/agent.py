@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -13,6 +14,7 @@ from jaxtyping import Array, Float, Int, PyTree
 
 from jsspjax import env
 from jsspjax.agents.agent import Actions, Agent, Episode, Purpose, plain_logits
+from jsspjax.agents.config import AgentConfig
 from jsspjax.agents.configured import ConfiguredAgent, is_built_in, overrides, with_fields
 from jsspjax.agents.extra_inputs import with_extra_inputs
 from jsspjax.agents.lookahead import actor_inputs, candidates, critic_inputs, real_shop_inputs
@@ -76,6 +78,7 @@ class LookaheadAgent(ConfiguredAgent, Agent):
 
     config_name = "lookahead"
     networks = "jsspjax.agents.lookahead.networks"
+    config: Any = field(default_factory=partial(AgentConfig, name="lookahead"), kw_only=True)
     variant: Variant = field(default=Variant(), init=False)
 
     @property
