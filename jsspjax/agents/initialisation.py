@@ -1,5 +1,6 @@
 """An agent's first weights, and the check that its parts fit together."""
 
+from functools import lru_cache
 from typing import Any
 
 import jax
@@ -43,14 +44,20 @@ def check_agent(agent: AnyAgent, example: Example, params: dict[str, PyTree] | N
         return
     with blaming(f"{type(agent).__name__} cannot be a key, as compiled code needs: hashing it"):
         hash(agent)
+    leaves, structure = jax.tree.flatten((example, params))
+    _check_once(agent, structure, tuple(jax.ShapeDtypeStruct(x.shape, x.dtype) for x in leaves))
 
+
+# A simulation that plans again would otherwise trace the agent for every plan.
+@lru_cache(maxsize=64)
+def _check_once(agent: AnyAgent, structure: Any, leaves: tuple) -> None:
     def try_all(example: Example, params: dict[str, PyTree] | None) -> None:
         trial = _Trial(agent, example)
         trial.check_networks(params or initial_params(agent, jax.random.key(0), example))
         trial.check_reward()
 
     with jax.enable_x64(False):
-        jax.eval_shape(try_all, example, params)
+        jax.eval_shape(try_all, *jax.tree.unflatten(structure, leaves))
 
 
 def _smallest_for(agent: AnyAgent) -> Example:

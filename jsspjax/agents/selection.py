@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from jsspjax.agents.agent import AnyAgent
+from jsspjax.agents.agent import Agent, AnyAgent
 from jsspjax.agents.description import checked_agent, describe, is_described_by, name_in
 from jsspjax.agents.policy import Policy, fingerprint_of, load_policy, read_policy
 from jsspjax.agents.shipped import is_shipped
@@ -39,7 +39,10 @@ def select_policies(given: Any, agents: Any = None) -> dict[str, list[SeedPolicy
 
 
 def _by_seed(source: Any, agents: list[AnyAgent], *, is_alone: bool) -> list[SeedPolicy]:
-    if source is None or (isinstance(source, str) and source == "shipped"):
+    is_left_open = isinstance(source, str) and source == "shipped"
+    if is_left_open and is_alone and agents:
+        source = "shipped:classic" if isinstance(agents[0], Agent) else "shipped:changing-flow-time"
+    elif is_left_open or source is None:
         return [SeedPolicy(None, None)]
     if isinstance(source, list | tuple):
         policies = [_loaded(one, agents, is_alone=is_alone) for one in source]

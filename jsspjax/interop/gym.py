@@ -15,6 +15,7 @@ from jsspjax.interop.host_episode import ACTION_SETS, NO_TIME, HostEpisode
 from jsspjax.problem.analysis import unit_labels
 from jsspjax.problem.decoder import schedule_in_order
 from jsspjax.problem.instance import Instance, check_objective, problem_of
+from jsspjax.problem.job_cost import require_built_in
 from jsspjax.problem.labels import printable
 from jsspjax.problem.objectives import objective_named
 from jsspjax.problem.schedule import Schedule
@@ -77,6 +78,7 @@ class JobShopEnv(gymnasium.Env):
             raise InputError(f"the render modes are ansi and rgb_array, not {render_mode!r}")
         self.render_mode, self._action_set = render_mode, action_set
         self._instances, self._objective = _listed(instance), objective_named(objective)
+        require_built_in(self._objective, "JobShopEnv")
         for one in self._instances:
             check_objective(self._objective, one)
         problems = list(map(problem_of, self._instances))

@@ -31,7 +31,7 @@ from jsspjax.training.networks import (
 from jsspjax.training.own_parts import OwnGenerator, OwnParts
 from jsspjax.training.sources import ChangingSource, Source
 from jsspjax.training.state import shapes_of_first_weights
-from jsspjax.training.validation import SEED
+from jsspjax.training.validation import SEED, Validation
 
 _EVOLUTION_NEEDS = (
     "evolution only fine-tunes a policy for changing shops: "
@@ -191,6 +191,12 @@ def _checked(setup: RunSetup) -> RunSetup:
         weights = shapes_of_first_weights(
             setup.agent, first, setup.initial.params if setup.initial else None
         )
+        if setup.validation and isinstance(setup.agent, Agent):
+            others.append(
+                Validation(
+                    setup.agent, setup.config, None, setup.objective, setup.validation
+                ).example
+            )
         for example in others:
             check_agent(setup.agent, example, weights)
     return setup

@@ -54,6 +54,11 @@ class Validation:
         count = config.validation_instances
         self._generate = _generator(config.instances, self._objective.key, count)
 
+    @property
+    def example(self) -> env.PaddedInstance:
+        """One instance as the agent is shown it."""
+        return jax.tree.map(itemgetter(0), self._instances[0])
+
     def compile_ahead(self, actor_params: PyTree) -> None:
         """Inside `compiling_ahead`, make the calls that `score` makes."""
         batch = self._instances[0] if self._given else self._generate.prepare().results

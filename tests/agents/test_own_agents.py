@@ -12,6 +12,7 @@ import jsspjax
 from jsspjax import InputError, env
 from jsspjax.agents import Actions, Episode, LookaheadAgent, Policy
 from jsspjax.agents.initialisation import initial_params
+from jsspjax.agents.selection import select_policies
 from tests.agents import own
 from tests.instances import random_instance
 from tests.training.runs import metrics
@@ -176,6 +177,13 @@ def test_a_subclass_of_the_dispatcher_has_its_own_reward_and_input(tmp_path):
     assert policy.params["actor"]["params"]["extra"]["kernel"].any()
     jobs = {"long": jsspjax.OpenJob([("saw", 40)]), "short": jsspjax.OpenJob([("saw", 3)])}
     assert jsspjax.decide(jobs, "saw", now=0, policy=policy) == "short"
+
+
+def test_a_subclass_takes_up_a_shipped_policy_only_if_that_is_played_alone():
+    ((_, alone),) = select_policies("shipped", own.WithInput())[""]
+    assert isinstance(alone.agent, own.WithInput)
+    both = select_policies({"old": "shipped:classic", "new": alone}, own.WithInput())
+    assert type(both["old"][0].policy.agent) is LookaheadAgent
 
 
 def test_a_subclasss_action_set_holds_in_forced_moves_too():

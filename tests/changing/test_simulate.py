@@ -208,7 +208,7 @@ def test_the_command_writes_its_results_a_run_and_a_report(cli, write, tmp_path)
     document = json.loads((tmp_path / "r.json").read_text())
     assert [len(document[name]) for name in ("results", "jobs")] == [60, 4]
     assert " ".join(document["results"][0]) == (
-        "instance method run objective objective_value makespan mean_flow mean_tardiness"
+        "instance method run objective objective_value makespan mean_flow mean_tardiness seed"
     )
     assert document["jobs"][1] == {
         "instance": "shop",
