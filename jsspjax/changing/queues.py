@@ -16,7 +16,7 @@ from jaxtyping import Array, Bool, Int
 
 from jsspjax.changing.view import NONE, WAIT, View
 from jsspjax.env.offers import NEVER
-from jsspjax.runtime.indexing import at_unchecked, with_entry_unchecked
+from jsspjax.runtime.indexing import at, at_unchecked, with_entry_unchecked
 from jsspjax.runtime.scalar_loops import either, first_true, is_scalar_code
 
 T = TypeVar("T")
@@ -67,16 +67,24 @@ def for_each_queued(view: View, visit: Callable[[Array, T], T], carry: T) -> T:
 
 
 def best_in_queue(
-    view: View, priority: Callable[[View], Array], allowed: Bool[Array, " slots"] | None = None
+    view: View,
+    priority: Callable[[View], Array],
+    allowed: Bool[Array, " slots"] | None = None,
+    *,
+    at_once: int = 1,
 ) -> Int[Array, ""]:
     """The slot with the highest int32 priority above -NEVER, or WAIT if there is none.
 
-    Ties go to the job that was announced first.
+    Ties go to the job that was announced first. Scalar code ranks so many jobs `at_once`, which
+    pays if a call of `priority` has a cost of its own.
     """
     if view.queues is None:
         ranks = jnp.where(queue_mask(view) if allowed is None else allowed, priority(view), -NEVER)
         job = jnp.where((ranks == ranks.max()) & (ranks > -NEVER), view.job, NEVER).min()
         return jnp.where(job == NEVER, WAIT, first_true(view.job == job))
+
+    if at_once > 1:
+        return _best_by_blocks(view, priority, allowed, at_once)
 
     def visit(slot: Array, best: Any) -> Any:
         own = only_slots(view, slot[None])
@@ -86,6 +94,32 @@ def best_in_queue(
         return either(wins, (rank, job, slot), best)
 
     return for_each_queued(view, visit, (jnp.int32(-NEVER), jnp.int32(-1), jnp.int32(WAIT)))[2]
+
+
+def _best_by_blocks(
+    view: View, priority: Callable[[View], Array], allowed: Array | None, size: int
+) -> Int[Array, ""]:
+    queues, machine = view.queues, jnp.maximum(view.machine, 0)
+    assert queues is not None
+    length = jnp.where(view.machine >= 0, at_unchecked(view.queue_length, machine), 0)
+
+    def visit(block: Array, best: Any) -> Any:
+        # The last block is filled up with the queue's last job.
+        places = jnp.minimum(block * size + jax.lax.iota(jnp.int32, size), length - 1)
+        slots = at(queues, machine * len(view.job) + places)
+        own = only_slots(view, slots)
+        ranks = (
+            priority(own)
+            if allowed is None
+            else jnp.where(at(allowed, slots), priority(own), -NEVER)
+        )
+        rank = ranks.max()
+        job = jnp.where(ranks == rank, own.job, NEVER).min()
+        wins = (rank > best[0]) | ((rank == best[0]) & (job < best[1]))
+        return either(wins, (rank, job, jnp.where(own.job == job, slots, 0).max()), best)
+
+    none = (jnp.int32(-NEVER), jnp.int32(-1), jnp.int32(WAIT))
+    return jax.lax.fori_loop(0, (length + size - 1) // size, visit, none)[2]
 
 
 def best_few_in_queue(

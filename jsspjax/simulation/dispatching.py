@@ -16,6 +16,9 @@ from jsspjax.solvers.formulas import Formula
 from jsspjax.solvers.priorities import Jobs
 from jsspjax.solvers.ranks import priority_of
 
+# Each step of a formula serves so many jobs, in one vector instruction.
+_FORMULA_LANES = 8
+
 
 @dataclass(frozen=True)
 class DispatchByRule:
@@ -66,7 +69,8 @@ def _choose_by_rule(machines: Machines, view: View, rule: str | Formula) -> Int[
         ranks = priority_of(jobs, rule).clip(1 - NEVER)
         return jnp.where(quicker_elsewhere(machines, view), -NEVER, ranks)
 
-    return best_in_queue(view, priority, _fitting(machines, view))
+    at_once = _FORMULA_LANES if isinstance(rule, Formula) else 1
+    return best_in_queue(view, priority, _fitting(machines, view), at_once=at_once)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jsspjax.changing.building import objective_for, prepared
-from jsspjax.changing.rollouts import Player, Population, check_runs, kept_program, play_runs
+from jsspjax.changing.rollouts import (
+    Player,
+    Population,
+    check_runs,
+    kept_program,
+    most_room,
+    play_runs,
+)
 from jsspjax.changing.state import FINISHED
 from jsspjax.errors import InputError, located
 from jsspjax.files import PathLike
@@ -74,9 +81,12 @@ def score_rules(
     def values_on(shop: Instance | Stream) -> NDArray[np.float64]:
         if isinstance(shop, Instance) and members.needs_due_dates.any():
             require_due_dates(shop, f"formula {members.needs_due_dates.argmax()}")
+        own = prepared(shop, chosen, spread).shop
+        # Poor rules crowd the shop, and more room later would take another program.
+        own = replace(own, room=min(4 * own.room, max(most_room(own), own.room)), logged=(0, 0))
         outcome, _ = play_runs(
             lambda turns: kept_program(Player(DispatchByFormula()), platform, turns, True),
-            replace(prepared(shop, chosen, spread).shop, logged=(0, 0)),
+            own,
             key_of(seed),
             population,
             len(parsed) * runs,
