@@ -37,6 +37,7 @@ def follow(cli, tmp_path, monkeypatch, capsys):
 
 
 @pytest.mark.slow
+@pytest.mark.timeout(900)
 def test_the_tutorial_for_researchers(follow, tmp_path):
     _, table, _, _, seeds, tuned, *_, simulated = follow("researchers.md")
     assert "nondelay:MWKR" in table

@@ -48,7 +48,9 @@ def test_rewards_add_up_to_what_simulate_gives_and_a_finished_run_stays(source, 
 
 @pytest.mark.parametrize("source", [RICH, SHORT])
 @pytest.mark.slow
-def test_an_accelerators_program_gives_the_same_runs_and_never_waits(source):
+def test_an_accelerators_program_gives_the_same_runs_and_never_waits(source, monkeypatch):
+    # Too few turns for the stream, which is then played again with more.
+    monkeypatch.setattr("jsspjax.changing.rollouts.likely_turns", lambda shop: 200)
     shop, player, platform = changing.prepare(source), Player(SPT), accelerator()
 
     def play():
@@ -59,8 +61,6 @@ def test_an_accelerators_program_gives_the_same_runs_and_never_waits(source):
             None,
             5,
             platform=platform,
-            # Too few for the stream, which is then played again with more.
-            turns=200,
             in_one_kernel=False,
         )[0]
 
