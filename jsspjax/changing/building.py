@@ -20,11 +20,11 @@ from jsspjax.problem.features import HIDDEN, REAL_SHOP, Feature, require_modelle
 from jsspjax.problem.instance import Instance, check_objective, problem_of
 from jsspjax.problem.job_cost import require_built_in
 from jsspjax.problem.links import passed_down
-from jsspjax.problem.model import MAX_TICKS, Problem
+from jsspjax.problem.model import Problem
 from jsspjax.problem.objectives import FLOW_TIME, MAKESPAN, Objective, objective_named
 from jsspjax.problem.shop import UNSET, Shop, Whole
 from jsspjax.problem.stream import Stream
-from jsspjax.problem.times import TimeScale
+from jsspjax.problem.times import MAX_TICKS, TimeScale
 from jsspjax.runtime.padding import float32, int32, pad_to, power_of_two
 
 MODELS = REAL_SHOP | HIDDEN

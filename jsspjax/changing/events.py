@@ -36,8 +36,8 @@ from jsspjax.changing.view import (
     with_shifts_afresh,
 )
 from jsspjax.env.offers import NEVER
-from jsspjax.problem.model import MAX_TICKS
 from jsspjax.problem.objectives import OBJECTIVES
+from jsspjax.problem.times import MAX_TICKS
 from jsspjax.runtime.indexing import at, at_unchecked
 from jsspjax.runtime.scalar_loops import before_writing, first_true, only_if, set_column, set_entry
 

@@ -13,7 +13,7 @@ from jsspjax.changing import draws
 from jsspjax.changing.shop import ChangingShop, can_break_down, is_stream
 from jsspjax.changing.view import NONE, Shifts, View
 from jsspjax.env.offers import NEVER
-from jsspjax.problem.model import MAX_TICKS
+from jsspjax.problem.times import MAX_TICKS
 
 RUNNING, FINISHED, OUT_OF_ROOM, STALLED, STARVED, OUT_OF_TIME = range(6)
 """A run's status. It stalls if every machine waits and nothing more will happen, and starves if

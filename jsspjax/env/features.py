@@ -16,9 +16,9 @@ from jsspjax.problem.calendars import Spans
 from jsspjax.problem.features import REAL_SHOP, Feature, require_modelled
 from jsspjax.problem.instance import Instance, problem_of, shop_of
 from jsspjax.problem.links import passed_down
-from jsspjax.problem.model import MAX_TICKS
 from jsspjax.problem.objectives import Objective
 from jsspjax.problem.shop import UNSET, Shop
+from jsspjax.problem.times import MAX_TICKS
 from jsspjax.runtime.padding import pad_to, power_of_two
 
 MODELS = REAL_SHOP

@@ -15,7 +15,7 @@ from jsspjax.problem.parsing import parse_problem
 from jsspjax.problem.reading import Reading
 
 _FORMAT_VERSION = 1
-_KEYS = ("format_version", "name", "unit", "origin", "zone", "jobs", "machines")
+_KEYS = ("format_version", "name", "unit", "origin", "zone", "jobs", "machines", "resources")
 
 
 def is_shop(document: Any) -> bool:
@@ -41,7 +41,10 @@ def read_shop(document: dict[str, Any], name: str) -> Instance:
     except RecursionError:
         raise InputError("the JSON is nested too deeply") from None
     origin, zone = _origin(document.get("origin")), document.get("zone")
-    problem = replace(parse_problem(document["jobs"], document.get("machines")), zone=zone)
+    problem = parse_problem(
+        document["jobs"], document.get("machines"), None, document.get("resources")
+    )
+    problem = replace(problem, zone=zone)
     if zone is not None and zone_named(zone) and not origin:
         raise InputError("`zone` needs an `origin`")
     name, clock = str(document.get("name") or name), document.get("unit") == "minutes"

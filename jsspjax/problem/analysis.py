@@ -35,7 +35,7 @@ def setup_spans(schedule: Schedule) -> NDArray[np.float64]:
 
 def bottleneck(schedule: Schedule) -> tuple[int, Time]:
     """The machine with the most work for each copy, and that work."""
-    problem, loads = problem_of(schedule.instance), placement_of(schedule).loads
+    problem, loads = problem_of(schedule.instance), placement_of(schedule).work
     counts, scale = problem.shop.counts, problem.scale
     machine = int((loads / counts).argmax())
     count, work = int(counts[machine]), scale.to_unit(int(loads[machine]))

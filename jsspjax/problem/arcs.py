@@ -22,7 +22,7 @@ class ArcKind(IntEnum):
     RELEASE = 0
     """From the origin."""
     ROUTE = 1
-    """From the operation before, in the same job."""
+    """From the operation before, in the same job. With transfers, it holds part by part."""
     LINK = 2
     """From the last operation of a component."""
     MACHINE = 3
@@ -70,12 +70,13 @@ class Arcs:
 
 
 def build_arcs(job_offsets: Whole, release: Whole, wait: Whole, links: Whole) -> Arcs:
-    """The links are rows of (component, parent), with those into a job before those out of it."""
+    """`release` and `wait` are by operation. The links are rows of (component, parent), with
+    those into a job before those out of it."""
     firsts, lasts = job_offsets[:-1], job_offsets[1:] - 1
     followed = np.delete(np.arange(len(wait)), lasts)
     supplying = lasts[links[:, 0]]
     parts: list[tuple] = [
-        (ArcKind.RELEASE, ORIGIN, firsts[release > 0], release[release > 0]),
+        (ArcKind.RELEASE, ORIGIN, np.flatnonzero(release), release[release > 0]),
         (ArcKind.LINK, supplying, firsts[links[:, 1]], wait[supplying]),
         (ArcKind.ROUTE, followed, followed + 1, wait[followed]),
     ]

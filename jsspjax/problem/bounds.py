@@ -1,6 +1,7 @@
 """Lower bounds on each objective. Each is used only for shops whose features it holds with."""
 
 import heapq
+import math
 from collections import Counter
 from collections.abc import Callable
 from itertools import pairwise
@@ -9,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from jsspjax.problem.decoder import order_of
-from jsspjax.problem.features import REAL_SHOP, Feature
+from jsspjax.problem.features import REAL_SHOP, TIMETABLED, Feature
 from jsspjax.problem.instance import Instance, problem_of
 from jsspjax.problem.objectives import MAKESPAN, Objective
+from jsspjax.problem.ordering import order_of
 from jsspjax.problem.shop import Shop, Whole
 from jsspjax.problem.times import Time
 
@@ -44,7 +45,7 @@ def bound_for(shop: Shop, objective: Objective = MAKESPAN) -> int:
         return 0
     heads, ends = earliest_times(shop)
     lags = shop.arcs.lag_after
-    tails = work_before_and_after(shop.durations + lags, shop.job_offsets)[1] + lags
+    tails = work_before_and_after(_last_parts(shop) + lags, shop.job_offsets)[1] + lags
     times = _Times(heads, ends, tails + work_onward(shop)[shop.job_of])
     makespan = max(bound.on_makespan(shop, times) for bound in valid)
     return objective.bound(shop, ends[shop.lasts], makespan)
@@ -60,20 +61,41 @@ def earliest_times(shop: Shop) -> tuple[Whole, Whole]:
     calendars = [shop.calendars[machine] for machine in shop.mode_machine.tolist()]
     offsets, durations = shop.mode_offsets.tolist(), shop.mode_duration.tolist()
     starts = np.maximum(arcs.from_origin, 0 if shop.fixed is None else shop.fixed).tolist()
-    ends = [0] * shop.num_operations
+    ends, first_parts = [0] * shop.num_operations, _first_parts(shop)
+    last_parts = _last_parts(shop).tolist()
     for operation in order_of(shop, np.arange(shop.num_operations)).tolist():
         modes = range(offsets[operation], offsets[operation + 1])
-        end = ends[operation] = min(
-            calendars[i].finish(starts[operation], durations[i]) for i in modes
-        )
+        end = min(calendars[i].finish(starts[operation], durations[i]) for i in modes)
+        end = ready = ends[operation] = max(ends[operation], end)
+        if operation in first_parts:
+            ready = starts[operation] + first_parts[operation]
         for after, lag in arcs.leaving[operation]:
-            starts[after] = max(starts[after], end + lag)
+            starts[after] = max(starts[after], ready + lag)
+            ends[after] = max(ends[after], end + lag + last_parts[after])
     return np.array(starts, np.int64), np.array(ends, np.int64)
+
+
+def _first_parts(shop: Shop) -> dict[int, int]:
+    """Of each operation with transfers: the least work before it passes something on."""
+    if shop.transfers is None or shop.mode_setup is None:
+        return {}
+    runs = (shop.mode_duration - shop.mode_setup) // shop.transfers[shop.operation_of]
+    least = np.minimum.reduceat(shop.mode_setup + runs, shop.mode_offsets[:-1]).tolist()
+    return {i: least[i] for i in np.flatnonzero(shop.transfers > 1).tolist()}
+
+
+def _last_parts(shop: Shop) -> Whole:
+    """The least work that each operation has left, once all of its lot has come."""
+    if shop.transfers is None or shop.mode_setup is None:
+        return shop.durations
+    parts = np.roll(shop.transfers, 1)
+    runs = (shop.mode_duration - shop.mode_setup) // parts[shop.operation_of]
+    return np.where(parts > 1, np.minimum.reduceat(runs, shop.mode_offsets[:-1]), shop.durations)
 
 
 def work_onward(shop: Shop) -> Whole:
     """For each job, the most work and waits on any path through the jobs that it goes into."""
-    lengths = shop.durations + shop.arcs.lag_after
+    lengths = _last_parts(shop) + shop.arcs.lag_after
     work, onward = np.add.reduceat(lengths, shop.job_offsets[:-1]).tolist(), [0] * shop.num_jobs
     for component, parent in shop.link_rows[::-1].tolist():
         onward[component] = max(onward[component], work[parent] + onward[parent])
@@ -95,6 +117,7 @@ def _lone_machines(shop: Shop, times: _Times) -> int:
     """Of each machine, with the operations that have no other and may be interrupted."""
     machines, bound = shop.quickest_machines, 0
     is_confined = (np.diff(shop.mode_offsets) == 1) & (shop.counts[machines] == 1)
+    is_confined &= ~shop.is_oven[machines]
     order = np.lexsort((times.heads, machines))
     order = order[(is_confined & (shop.durations > 0))[order]]
     for group in np.split(order, np.flatnonzero(np.diff(machines[order])) + 1):
@@ -109,6 +132,7 @@ def _groups_of_machines(shop: Shop, times: _Times) -> int:
     bound = 0
     if shop.has_choice:
         for members in _groups(shop):
+            members = [machine for machine in members if not shop.is_oven[machine]]
             inside = np.isin(shop.mode_machine, members)
             confined = np.logical_and.reduceat(inside, shop.mode_offsets[:-1]) & (
                 shop.durations > 0
@@ -118,18 +142,49 @@ def _groups_of_machines(shop: Shop, times: _Times) -> int:
     return bound
 
 
+def _groups_of_resources(shop: Shop, times: _Times) -> int:
+    """Each group must do the work of the needs that only it can meet. Loads are left out."""
+    if shop.need_lists is None or shop.mode_needs is None:
+        return 0
+    uses = Counter[frozenset[int]]()
+    amounts, lengths = np.zeros((2, len(shop.need_lists), shop.most_needs))
+    for number, count in enumerate(np.bincount(shop.mode_needs).tolist()):
+        for place, need in enumerate(shop.need_lists[number]):
+            amounts[number, place] = need.amount
+            lengths[number, place] = np.inf if need.length is None else need.length
+            uses[frozenset(need.candidates)] += count
+    durations = (shop.mode_duration * ~shop.is_oven[shop.mode_machine])[:, None]
+    work = amounts[shop.mode_needs] * np.minimum(lengths[shop.mode_needs], durations)
+    bound, everyone = 0, frozenset(range(len(shop.most_counts)))
+    for group in (everyone, *(group for group, _ in uses.most_common(_MAX_GROUPS))):
+        inside = np.zeros(amounts.shape, bool)
+        for row, needs in zip(inside, shop.need_lists, strict=True):
+            row[: len(needs)] = [group.issuperset(need.candidates) for need in needs]
+        by_mode = (work * inside[shop.mode_needs]).sum(axis=1)
+        least = np.minimum.reduceat(by_mode, shop.mode_offsets[:-1])
+        if least.any():
+            share = least.sum() / sum(shop.most_counts[one] for one in group) * (1 - 1e-12)
+            whole = math.ceil(share) if shop.has_whole_parts else math.floor(share)
+            bound = max(
+                bound, int(times.heads[least > 0].min() + times.tails[least > 0].min()) + whole
+            )
+    return bound
+
+
 class Bound(NamedTuple):
     name: str
     on_makespan: Callable[[Shop, _Times], int]
     holds_with: frozenset[Feature]
-    """It need not use them. Set-ups only delay, so all of these hold though they ignore them."""
+    """It need not use them. Set-ups and pauses only delay, so a bound may ignore them. But ovens
+    shorten a machine's work, and transfers a job's."""
 
 
-LONGEST_JOB = Bound("the longest job", _longest_job, REAL_SHOP)
+LONGEST_JOB = Bound("the longest job", _longest_job, REAL_SHOP | TIMETABLED)
 BOUNDS = (
     LONGEST_JOB,
-    Bound("a lone machine", _lone_machines, REAL_SHOP),
-    Bound("a group of machines", _groups_of_machines, REAL_SHOP),
+    Bound("a lone machine", _lone_machines, REAL_SHOP | TIMETABLED),
+    Bound("a group of machines", _groups_of_machines, REAL_SHOP | TIMETABLED),
+    Bound("a group of resources", _groups_of_resources, REAL_SHOP | TIMETABLED),
 )
 
 

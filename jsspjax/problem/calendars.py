@@ -3,7 +3,9 @@
 In that open time an operation is never interrupted, and a set-up is a plain gap.
 """
 
+import math
 from bisect import bisect_left, bisect_right
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -38,6 +40,17 @@ class Calendar:
         """The closed time before each span, and after the last."""
         self.pauses: list[int] = (closed[:, 0] - lost[:-1]).tolist()
         """Where each span falls in open time."""
+
+    @classmethod
+    def joint(cls, calendars: Iterable["Calendar"]) -> "Calendar":
+        """Open only while all of these are."""
+        spans = [span for one in calendars for span in zip(one.closes, one.opens, strict=True)]
+        return cls(merged(np.array(spans, np.int64).reshape(-1, 2)))
+
+    def next_close(self, time: Any) -> Any:
+        """The first moment from this one at which it is closed."""
+        span = bisect_right(self.opens, time)
+        return max(self.closes[span], time) if span < len(self.closes) else math.inf
 
     def open_time(self, time: Any) -> Any:
         passed = bisect_right(self.closes, time)

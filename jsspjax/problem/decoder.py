@@ -1,8 +1,10 @@
 """Exact times on the host, from an order and a choice of machines.
 
-A method decides only those two, so its rounding never reaches a schedule, and one that knows
-nothing of a feature still gives a feasible one. It evaluates the shop's `arcs` one operation at a
+A method decides only those, and who does what. So its rounding never reaches a schedule, and one
+that knows nothing of a feature still gives a feasible one.
+ It evaluates the shop's `arcs` one operation at a
 time, as `env/timing.py` does for batches, and `solvers/search/exact_times.py` in scalar loops.
+A timetabled shop goes to `booking.py`.
 """
 
 from functools import partial
@@ -12,60 +14,47 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from jsspjax.problem.arcs import ORIGIN, ArcKind
+from jsspjax.problem.booking import book_in_order
 from jsspjax.problem.calendars import ALWAYS_OPEN
+from jsspjax.problem.choosing import wishes_of
 from jsspjax.problem.features import Feature
 from jsspjax.problem.instance import Instance, problem_of, shop_of
+from jsspjax.problem.ordering import order_of
+from jsspjax.problem.placement import ANY, Choices, Decoded
 from jsspjax.problem.schedule import Schedule, checked_schedule, placement_of
 from jsspjax.problem.shop import UNSET, Setups, Shop, Whole
-
-ANY_UNIT = -1
-"""Leaves the choice to the decoder, which takes the unit on which the operation ends first."""
-
 
 _STATED_BY_ARCS = {Feature.CHOICE, Feature.RELEASES, Feature.WAITS, Feature.LINKS}
 
 
-class Decoded(NamedTuple):
-    starts: Whole
-    ends: Whole
-    units: Whole
-
-
 def schedule_in_order(
-    instance: Instance, times: ArrayLike, units: ArrayLike | None = None
+    instance: Instance,
+    times: ArrayLike,
+    units: ArrayLike | None = None,
+    choices: Choices | None = None,
 ) -> Schedule:
     """Start every operation as early as it can, in the order of a method's own times."""
-    shop = shop_of(instance)
-    return checked_schedule(instance, *decode(shop, order_of(shop, times), units))
+    return checked_schedule(instance, *decode(shop_of(instance), times, units, choices))
 
 
 def in_ticks(schedule: Schedule) -> Decoded:
-    """The same order and machines, in the ticks that compiled code works in."""
-    shop = problem_of(schedule.instance).ticks.shop
-    return decode(shop, order_of(shop, schedule.starts), placement_of(schedule).units)
+    """The same order and choices, in the ticks that compiled code works in."""
+    shop, placement = problem_of(schedule.instance).ticks.shop, placement_of(schedule)
+    return decode(shop, schedule.starts, placement.units, placement.choices)
 
 
-def order_of(shop: Shop, times: ArrayLike) -> Whole:
-    """By time, but never against a job's own order, nor against a link."""
-    ranks = np.argsort(np.argsort(np.asarray(times)[: shop.num_operations], kind="stable"))
-    apart = shop.job_of * shop.num_operations
-    ranks = np.maximum.accumulate(ranks + apart) - apart
-    if shop.links is None:
-        return np.argsort(ranks, kind="stable")
-    lasts, floors = ranks[shop.lasts].tolist(), [0] * shop.num_jobs
-    depths = [0] * shop.num_jobs
-    for component, parent in shop.links.tolist():
-        floors[parent] = max(floors[parent], floors[component], lasts[component])
-        depths[parent] = max(depths[parent], depths[component] + 1)
-    floor, depth = (np.array(values)[shop.job_of] for values in (floors, depths))
-    return np.lexsort((depth, np.maximum(ranks, floor)))
-
-
-def decode(shop: Shop, order: Whole, units: ArrayLike | None = None) -> Decoded:
+def decode(
+    shop: Shop, times: ArrayLike, units: ArrayLike | None = None, choices: Choices | None = None
+) -> Decoded:
+    """In the order of these times. Operations with the same time on one oven share a load."""
+    order = order_of(shop, times)
+    if shop.is_timetabled:
+        own = None if units is None else np.asarray(units, np.int64)[: shop.num_operations]
+        return book_in_order(shop, order, np.asarray(times), wishes_of(shop, own, choices))
     if not shop.has_choice:
         chosen = shop.mode_machine
     elif units is None:
-        chosen = np.full(shop.num_operations, ANY_UNIT)
+        chosen = np.full(shop.num_operations, ANY)
     else:
         chosen = np.array(units, np.int64)[: shop.num_operations]
     if shop.fixed is None or shop.fixed_units is None:
@@ -74,7 +63,7 @@ def decode(shop: Shop, order: Whole, units: ArrayLike | None = None) -> Decoded:
     # one where the first alone would not. An order is therefore tried as it stands.
     is_fixed, hopeful = shop.is_fixed, PartialSchedule(shop, reserves=False)
     decoded = hopeful.complete(
-        order, np.where((chosen == ANY_UNIT) & is_fixed, shop.fixed_units, chosen)
+        order, np.where((chosen == ANY) & is_fixed, shop.fixed_units, chosen)
     )
     if hopeful.kept_fixed:
         return decoded
@@ -136,13 +125,13 @@ class PartialSchedule:
         """Add every operation. One whose unit is none of its options takes the first to end."""
         shop, free, arrival, leaving = self.shop, self._free, self.arrival, self.shop.arcs.leaving
         modes = shop.modes_on(shop.machine_of_unit[chosen])
-        units = np.where(modes < 0, ANY_UNIT, chosen).tolist()
+        units = np.where(modes < 0, ANY, chosen).tolist()
         durations = shop.mode_duration[modes].tolist()
         starts, ends = [0] * len(order), [0] * len(order)
         has_only_arcs = shop.constraints <= _STATED_BY_ARCS
         for operation in order.tolist():
             unit, duration = units[operation], durations[operation]
-            if unit == ANY_UNIT:
+            if unit == ANY:
                 unit, duration, _, _ = min(self.options(operation), key=lambda option: option.end)
                 units[operation] = unit
             if has_only_arcs and duration:
@@ -155,7 +144,7 @@ class PartialSchedule:
             else:
                 start, end = self.add(operation, unit, duration)
             starts[operation], ends[operation] = start, end
-        return Decoded(*(np.array(values, np.int64) for values in (starts, ends, units)))
+        return Decoded(np.array(starts, np.int64), np.array(ends, np.int64), np.array(units))
 
     def _times(
         self, operation: int, unit: int, duration: int

@@ -20,6 +20,12 @@ class Feature(Enum):
     SETUPS = "set-ups"
     FIXED = "fixed operations"
     LINKS = "links between jobs"
+    RESOURCES = "people and tools"
+    OVERLAP = "transfer batches"
+    OVENS = "ovens"
+    NO_PAUSES = "operations that may not pause"
+    STEP_RELEASES = "releases of steps"
+    LATER_FIXED = "fixed starts after free steps"
     DUE_DATES = "due dates"
     WEIGHTS = "weights"
     ANNOUNCED = "announced"
@@ -46,6 +52,18 @@ REAL_SHOP = OF_COSTS | {
     Feature.LINKS,
 }
 """Many declarations name this set, so never add to it: write `REAL_SHOP | {Feature.NEW}`."""
+TIMETABLED = frozenset(
+    {
+        Feature.RESOURCES,
+        Feature.OVERLAP,
+        Feature.OVENS,
+        Feature.NO_PAUSES,
+        Feature.STEP_RELEASES,
+        Feature.LATER_FIXED,
+    }
+)
+"""With any of these, an order on each machine no longer decides the times. Each operation is then
+fitted into a timetable of all that it needs. Never add to this set either."""
 
 
 def names_of(features: Set[Feature]) -> list[str]:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from jsspjax.errors import InputError
 from jsspjax.problem.clock import Clock, zone_named
-from jsspjax.problem.feasibility import check_fixed_starts
+from jsspjax.problem.commitments import check_fixed_starts
 from jsspjax.problem.features import OF_COSTS, Feature, names_of
 from jsspjax.problem.labels import Label
 from jsspjax.problem.listing import as_lists, content_of, plain_jobs
@@ -38,7 +38,8 @@ class Instance:
             any of `name`, `release`, `due`, `weight`, `announced` and `after`.
             An operation is (machine, duration),
             or a dict of `machine` and `duration`, or of `options` that lists such pairs, and any
-            of `name`, `step`, `wait`, `family`, `start`, `range` and `actual`.
+            of `name`, `step`, `wait`, `family`, `start`, `release`, `needs`, `transfers`, `setup`,
+            `size`, `pauses`, `range` and `actual`.
             A machine is any whole number or
             name. A time is a finite number, zero or more.
         name: What results call the instance.
@@ -47,7 +48,9 @@ class Instance:
         clock: Whether times are minutes, to be shown as h:mm.
         machines: For those machines that need one, a dict of `name` and any of `count`, `closed`
             and `breakdowns` as (from, to) pairs, `setups` as (from family, to family, duration),
-            and `failures`.
+            `capacity` and `failures`.
+        resources: People, crews and tools. Each is a dict of `name` and any of `count`, `closed`
+            and `counts`.
         origin: The date and time of time 0. With it, times are minutes and plans have dates.
 
     Examples:
@@ -81,8 +84,9 @@ class Instance:
         clock: bool = False,
         machines: Iterable[Mapping[str, Any]] | None = None,
         origin: datetime | None = None,
+        resources: Iterable[Mapping[str, Any]] | None = None,
     ) -> None:
-        problem = parse_problem(jobs, machines, job_labels)
+        problem = parse_problem(jobs, machines, job_labels, resources)
         if origin is not None and not isinstance(origin, datetime):
             raise InputError(f"the origin {origin!r} is not a datetime")
         _name(self, name, best_known, clock, origin)
@@ -111,7 +115,7 @@ class Instance:
         return read_only(self._problem.shop.job_of)
 
     def to_dict(self) -> dict[str, Any]:
-        """`jobs` and `machines`, from which `Instance(**...)` makes an equal shop."""
+        """`jobs`, `machines` and any `resources`, from which `Instance(**...)` makes its equal."""
         return as_lists(self._problem)
 
     def with_due_factor(self, factor: float | str) -> Instance:

@@ -1,11 +1,11 @@
-"""A problem as plain lists and dicts: the `jobs` and `machines` of its JSON."""
+"""A problem as plain lists and dicts: the `jobs`, `machines` and `resources` of its JSON."""
 
 import hashlib
 from typing import Any
 
 from jsspjax.problem.labels import Label
 from jsspjax.problem.model import Problem
-from jsspjax.problem.records import Holds, Machine, Mode, Operation, schema_of
+from jsspjax.problem.records import Holds, Machine, Mode, Need, Operation, Resource, schema_of
 from jsspjax.problem.times import Time
 
 
@@ -16,14 +16,15 @@ def as_lists(problem: Problem) -> dict[str, list[dict[str, Any]]]:
         for job in problem.jobs
     ]
     machines = [{"name": one.name, **_optional_keys(one)} for one in _listed_machines(problem)]
-    return {"jobs": jobs, "machines": machines}
+    resources = [{"name": one.name, **_optional_keys(one)} for one in problem.resources]
+    return {"jobs": jobs, "machines": machines} | ({"resources": resources} if resources else {})
 
 
 def plain_jobs(problem: Problem) -> list[list[tuple[Label, Time]]] | None:
     """Lists of (machine, duration), if those say all that there is to say of the jobs."""
     columns = problem.columns
-    has_keys = bool(columns.keys_in_use.keys() - set(schema_of(Machine)))
-    if has_keys or len(columns.modes) > len(columns.operations):
+    has_keys = any(key.record not in (Machine, Resource) for key in columns.keys_in_use)
+    if has_keys or any(len(operation.modes) > 1 for operation in columns.operations):
         return None
     as_number = float if (columns.durations % 1).any() else int
     return [
@@ -34,7 +35,7 @@ def plain_jobs(problem: Problem) -> list[list[tuple[Label, Time]]] | None:
 
 def content_of(problem: Problem) -> Any:
     """Every field of the shop, in a form whose `repr` can be compared and stored."""
-    if not _listed_machines(problem) and (plain := plain_jobs(problem)):
+    if not (_listed_machines(problem) or problem.resources) and (plain := plain_jobs(problem)):
         return plain
     return hashlib.sha256(repr(as_lists(problem)).encode()).hexdigest()
 
@@ -73,7 +74,14 @@ def _value(holds: Holds, value: Any) -> Any:
         return [{"from": a, "to": b, "duration": _plain(duration)} for a, b, duration in ordered]
     if holds is Holds.FAILURES:
         return {"between": _plain(value[0]), "repair": _plain(value[1])}
-    return _plain(value)
+    return list(map(_need, value)) if holds is Holds.NEEDS else _plain(value)
+
+
+def _need(need: Need) -> Any:
+    keys = {} if need.amount == 1 else {"amount": _plain(need.amount)}
+    keys |= {} if need.length is None else {"for": _plain(need.length)}
+    is_plain = len(need.candidates) == 1 and not keys
+    return need.candidates[0] if is_plain else {"any": list(need.candidates), **keys}
 
 
 def _plain(value: Any) -> Any:

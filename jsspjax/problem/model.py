@@ -15,15 +15,13 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from jsspjax.problem.calendars import Spans
+from jsspjax.problem.columns import Columns
 from jsspjax.problem.features import Feature
 from jsspjax.problem.labels import Label
-from jsspjax.problem.records import Job, Machine, Operation, schema_of
+from jsspjax.problem.records import Job, Machine, Operation, Resource, schema_of
 from jsspjax.problem.shop import Shop
-from jsspjax.problem.shop_building import Columns, build_shop
-from jsspjax.problem.times import Time, TimeScale
-
-# Half of int32, so that compiled code can add any two times.
-MAX_TICKS = 2**30 - 1
+from jsspjax.problem.shop_building import build_shop
+from jsspjax.problem.times import MAX_TICKS, Time, TimeScale
 
 
 class Ticks(NamedTuple):
@@ -40,6 +38,7 @@ class Problem:
     jobs: tuple[Job, ...]
     machines: tuple[Machine, ...]
     """All of them, in the natural order of their names."""
+    resources: tuple[Resource, ...] = ()
     left_out: tuple[str, ...] = ()
     """What its source had that looks like a constraint, and is not here. No proof covers it."""
     calendar_end: float = math.inf
@@ -57,7 +56,7 @@ class Problem:
 
     @cached_property
     def columns(self) -> Columns:
-        return Columns(self.jobs, self.machines)
+        return Columns(self.jobs, self.machines, self.resources)
 
     @cached_property
     def _built(self) -> tuple[Shop, TimeScale, TimeScale]:

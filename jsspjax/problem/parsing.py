@@ -3,6 +3,7 @@
 import numbers
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,23 @@ from jsspjax.problem import limits
 from jsspjax.problem.calendars import as_spans
 from jsspjax.problem.labels import Label, checked_label, natural_key
 from jsspjax.problem.model import Problem
-from jsspjax.problem.records import Holds, Job, Machine, Mode, Operation, Span, schema_of
+from jsspjax.problem.records import (
+    Holds,
+    Job,
+    Machine,
+    Mode,
+    Need,
+    Operation,
+    Resource,
+    Span,
+    schema_of,
+)
 from jsspjax.problem.times import MAX_STEPS, Time
 
 
-def parse_problem(jobs: Any, machines: Any, job_labels: Sequence[Label] | None = None) -> Problem:
+def parse_problem(
+    jobs: Any, machines: Any, job_labels: Sequence[Label] | None = None, resources: Any = None
+) -> Problem:
     """Raises InputError, naming the job and the field, for all that is wrong on its own."""
     if not _is_list(jobs):
         raise InputError("an instance is a list of jobs, each a list of (machine, duration)")
@@ -30,8 +43,9 @@ def parse_problem(jobs: Any, machines: Any, job_labels: Sequence[Label] | None =
         _check_labels(labels, len(parsed))
         parsed = [replace(job, name=label) for job, label in zip(parsed, labels, strict=True)]
     used = {mode.machine for job in parsed for one in job.operations for mode in one.modes}
-    every = {label: Machine(label) for label in used} | _machines(machines)
-    return Problem(tuple(parsed), tuple(every[label] for label in sorted(every, key=natural_key)))
+    every = {label: Machine(label) for label in used} | _named(machines, Machine)
+    ordered = tuple(every[label] for label in sorted(every, key=natural_key))
+    return Problem(tuple(parsed), ordered, tuple(_named(resources, Resource).values()))
 
 
 def _check_labels(labels: list[Label], count: int) -> None:
@@ -103,8 +117,51 @@ def _count(name: str, value: Any) -> int:
     count = _number(name, value)
     if not isinstance(count, int) or count < 1:
         raise InputError(f"the {name} {count} is not a whole number above 0")
-    limits.check(count, limits.MAX_COUNT, f"identical machines in `{name}`")
+    limits.check(count, limits.MAX_COUNT, f"in `{name}`")
     return count
+
+
+def _amount(name: str, value: Any) -> Time:
+    if not (amount := _number(name, value)):
+        raise InputError(f"the {name} must be above 0")
+    return amount
+
+
+def _flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"`{name}` is true or false, not {repr(value)[:60]}")
+    return bool(value)
+
+
+def _counts(name: str, given: Any) -> tuple[tuple[Time, Time, int], ...]:
+    by_count: dict[int, list[Any]] = {}
+    for entry in _listed(name, given):
+        if not _is_list(entry) or len(entry := list(entry)) != 3:
+            raise InputError(f"`{name}` must list [from, to, count]")
+        count = _number("count", entry[2]) and _count("count", entry[2])
+        by_count.setdefault(int(count), []).append(entry[:2])
+    spans = sorted((*span, n) for n, own in by_count.items() for span in _spans(name, own))
+    for first, second in pairwise(spans):
+        if second[0] < first[1]:
+            raise InputError(f"`{name}` gives both {first[2]} and {second[2]} at {second[0]:g}")
+    return tuple(spans)
+
+
+def _needs(name: str, given: Any) -> tuple[Need, ...]:
+    needs = []
+    for entry in _listed(name, given):
+        with located(f"`{name}`"):
+            if not isinstance(entry, Mapping):
+                needs.append(Need((checked_label(entry),)))
+                continue
+            _check_keys(entry, ("any", "amount", "for"), ["any"])
+            names = entry["any"] if _is_list(entry["any"]) else [entry["any"]]
+            if not (candidates := tuple(dict.fromkeys(_label("any", one) for one in names))):
+                raise InputError("`any` must list at least one resource")
+            amount = 1 if entry.get("amount") is None else _amount("amount", entry["amount"])
+            length = None if entry.get("for") is None else _number("`for`", entry["for"])
+            needs.append(Need(candidates, amount, length))
+    return tuple(needs)
 
 
 def _spans(name: str, given: Any) -> tuple[Span, ...]:
@@ -156,9 +213,13 @@ _PARSERS: dict[Holds, Callable[[str, Any], Any]] = {
     Holds.COUNT: _count,
     Holds.LABEL: _label,
     Holds.LABELS: _labels,
+    Holds.FLAG: _flag,
+    Holds.AMOUNT: _amount,
+    Holds.COUNTS: _counts,
+    Holds.NEEDS: _needs,
 }
-_MODE_KEYS, _OPERATION_KEYS, _JOB_KEYS, _MACHINE_KEYS = (
-    [key.name for key in schema_of(record)] for record in (Mode, Operation, Job, Machine)
+_MODE_KEYS, _OPERATION_KEYS, _JOB_KEYS = (
+    [key.name for key in schema_of(record)] for record in (Mode, Operation, Job)
 )
 
 
@@ -208,43 +269,51 @@ def _operation(entry: Mapping) -> Operation:
         limits.check(len(options), limits.MAX_OPTIONS, "`options`")
     shared = _optional_fields(entry, Mode)
     modes = tuple(_mode(option, shared) for option in options)
-    if len({mode.machine for mode in modes}) < len(modes):
-        raise InputError("`options` lists a machine twice")
-    if entry.get("start") is not None and len(modes) > 1:
+    if len({(mode.machine, mode.needs) for mode in modes}) < len(modes):
+        raise InputError("`options` lists a machine twice, with the same `needs`")
+    if entry.get("start") is not None and len({mode.machine for mode in modes}) > 1:
         raise InputError("`start` fixes an operation on its one machine, but `options` has several")
     return Operation(modes, **_optional_fields(entry, Operation))
 
 
 def _mode(option: Any, given: dict[str, Any]) -> Mode:
-    """What its operation has `given` holds unless the option says something else."""
+    """What its operation has `given` holds unless the option says something else. Needs add up."""
     if type(option) is not tuple and isinstance(option, Mapping):
         _check_keys(option, ("machine", "duration", *_MODE_KEYS), ("machine", "duration"))
-        given = given | _optional_fields(option, Mode)
+        own = _optional_fields(option, Mode)
+        given = given | own | {"needs": given.get("needs", ()) + own.get("needs", ())}
         option = (option["machine"], option["duration"])
     machine, duration = option
     machine = machine if type(machine) in (int, str) else _label("machine", machine)
     mode = Mode(machine, _number("duration", duration), **given)
     if mode.range and not mode.range[0] <= mode.duration <= mode.range[1]:
         raise InputError(f"the `range` {[*mode.range]} does not hold its duration, {mode.duration}")
+    if mode.setup > mode.duration:
+        raise InputError(f"the `setup` {mode.setup} is longer than its duration, {mode.duration}")
+    if mode.needs:
+        limits.check(len(mode.needs), limits.MAX_NEEDS, "`needs`")
     return mode
 
 
-def _machines(entries: Any) -> dict[Label, Machine]:
-    machines: dict[Label, Machine] = {}
+def _named(entries: Any, record: type) -> dict[Label, Any]:
+    """The machines or the resources."""
+    kind, keys = record.__name__.lower(), [key.name for key in schema_of(record)]
+    records: dict[Label, Any] = {}
     spans, pairs = 0, 0
-    for index, entry in enumerate(() if entries is None else _listed("machines", entries)):
-        place = f"entry {index} of `machines`"
+    for index, entry in enumerate(() if entries is None else _listed(f"{kind}s", entries)):
+        place = f"entry {index} of `{kind}s`"
         if isinstance(entry, Mapping) and entry.get("name") is not None:
             with located(place):
                 label = _label("name", entry["name"])
-            place = f"machine {label}"
+            place = f"{kind} {label}"
         with located(place):
-            _check_keys(entry, ("name", *_MACHINE_KEYS), ["name"])
-            if label in machines:
+            _check_keys(entry, ("name", *keys), ["name"])
+            if label in records:
                 raise InputError("it is listed twice")
-            machine = machines[label] = Machine(label, **_optional_fields(entry, Machine))
-            spans += len(machine.closed) + len(machine.breakdowns)
-            pairs += len(machine.setups)
-            limits.check(spans, limits.MAX_SPANS, "`closed` spans, over all machines")
+            given = _optional_fields(entry, record)
+            records[label] = record(label, **given)
+            spans += sum(len(given.get(key, ())) for key in ("closed", "breakdowns", "counts"))
+            pairs += len(given.get("setups", ()))
+            limits.check(spans, limits.MAX_SPANS, f"`closed` spans, over all {kind}s")
             limits.check(pairs, limits.MAX_SETUPS, "`setups`, over all machines")
-    return machines
+    return records

@@ -29,6 +29,12 @@ class Holds(Enum):
     COUNT = auto()
     LABEL = auto()
     LABELS = auto()
+    FLAG = auto()
+    AMOUNT = auto()
+    """A number above 0."""
+    COUNTS = auto()
+    """Spans, each with a count."""
+    NEEDS = auto()
 
 
 class Key(NamedTuple):
@@ -37,14 +43,26 @@ class Key(NamedTuple):
     """The feature that it states, if a plan may not know it."""
 
 
+class Need(NamedTuple):
+    """So much of one of these resources. In a `Shop` they are numbers, and all is in steps."""
+
+    candidates: tuple[Any, ...]
+    amount: Any = 1
+    length: Any = None
+    """The work for which it is needed, from the start. None is all of it."""
+
+
 @dataclass(frozen=True, slots=True)
 class Mode:
-    """One way to run an operation: the resource that it needs, and for how long."""
+    """One way to run an operation: its machine, what else it needs, and for how long."""
 
     machine: Label
     duration: Time
     range: Annotated[Span | None, Key(Holds.RANGE, Feature.RANGE)] = None
     actual: Annotated[Time | None, Key(Holds.LENGTH, Feature.ACTUAL)] = None
+    needs: Annotated[tuple[Need, ...], Key(Holds.NEEDS)] = ()
+    setup: Annotated[Time, Key(Holds.LENGTH)] = 0
+    """The part of the duration, at its start, that makes no pieces."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,6 +73,10 @@ class Operation:
     family: Annotated[Label | None, Key(Holds.LABEL)] = None
     wait: Annotated[Time, Key(Holds.LENGTH)] = 0
     start: Annotated[Time | None, Key(Holds.MOMENT)] = None
+    release: Annotated[Time, Key(Holds.MOMENT)] = 0
+    transfers: Annotated[int, Key(Holds.COUNT)] = 1
+    size: Annotated[Time, Key(Holds.NUMBER)] = 1
+    pauses: Annotated[bool, Key(Holds.FLAG)] = True
     copy: int | None = None
     """With a `start`: which of its machine's copies it runs on, from 1. By default any free one."""
     progress: Progress | None = None
@@ -82,6 +104,23 @@ class Machine:
     breakdowns: Annotated[tuple[Span, ...], Key(Holds.SPANS, Feature.BREAKDOWNS)] = ()
     failures: Annotated[Span | None, Key(Holds.FAILURES, Feature.FAILURES)] = None
     """The mean time from a repair to the next failure, and the mean repair."""
+    capacity: Annotated[Time | None, Key(Holds.AMOUNT)] = None
+    """With one, it is an oven."""
+
+
+@dataclass(frozen=True, slots=True)
+class Resource:
+    """A person, a crew or a tool."""
+
+    name: Label
+    count: Annotated[int, Key(Holds.COUNT)] = 1
+    counts: Annotated[tuple[tuple[Time, Time, int], ...], Key(Holds.COUNTS)] = ()
+    """Spans in which there are another number."""
+    closed: Annotated[tuple[Span, ...], Key(Holds.SPANS)] = ()
+
+    @property
+    def most(self) -> int:
+        return max([self.count, *(count for *_, count in self.counts)])
 
 
 class SchemaField(NamedTuple):
@@ -89,13 +128,14 @@ class SchemaField(NamedTuple):
     default: Any
     holds: Holds
     hidden: Feature | None
+    record: type
 
 
 @cache
 def schema_of(record: type) -> tuple[SchemaField, ...]:
     """The optional keys of a kind of record."""
     return tuple(
-        SchemaField(field.name, field.default, key.holds, key.hidden)
+        SchemaField(field.name, field.default, key.holds, key.hidden, record)
         for field in fields(record)
         for key in getattr(field.type, "__metadata__", ())
     )

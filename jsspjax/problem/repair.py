@@ -7,9 +7,10 @@ import numpy as np
 
 from jsspjax.errors import InfeasibleError
 from jsspjax.problem.bounds import earliest_times
-from jsspjax.problem.decoder import ANY_UNIT, schedule_in_order
+from jsspjax.problem.decoder import schedule_in_order
 from jsspjax.problem.instance import problem_of
 from jsspjax.problem.objectives import FLOW_TIME, TARDINESS, Objective
+from jsspjax.problem.placement import ANY
 from jsspjax.problem.replanning import Replanning
 from jsspjax.problem.schedule import Schedule, in_instance, placement_of
 from jsspjax.problem.shop import UNSET, Whole
@@ -54,7 +55,7 @@ class Repair:
         if shop.fixed is not None:
             self._starts = np.where(self._is_free, self._starts, problem.scale.to_unit(shop.fixed))
         units, self._units = self._earlier_units()
-        if (unknown := (units == ANY_UNIT) & ~self._is_new).any():
+        if (unknown := (units == ANY) & ~self._is_new).any():
             # The file does not say which copy it was, so the plan's own order deals them.
             units[unknown] = placement_of(next(self.repaired())).units[unknown]
         is_waiting = self._is_free & ~self._is_new & (shop.durations > 0)
@@ -62,9 +63,9 @@ class Repair:
         self.order = EarlierOrder(np.where(is_waiting, units, NO_PLACE), ranks, move_cost)
 
     def _earlier_units(self) -> tuple[Whole, Whole]:
-        """With GONE and ANY_UNIT; and the same with a unit to try for as many as can be."""
+        """With GONE and ANY; and the same with a unit to try for as many as can be."""
         shop, number = self._shop, {x: i for i, x in enumerate(self._again.shop.machine_labels)}
-        units, tried = np.full((2, shop.num_operations), ANY_UNIT)
+        units, tried = np.full((2, shop.num_operations), ANY)
         dealt = np.zeros(len(shop.counts), np.int64)
         for index, place in sorted(self._again.earlier.places.items(), key=lambda x: x[1].start):
             machine = (

@@ -1,15 +1,15 @@
 """A feasible schedule, in the user's own units."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from datetime import datetime
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from jsspjax.errors import InfeasibleError, InputError
+from jsspjax.problem.choosing import Wish, options_for
+from jsspjax.problem.commitments import settle
 from jsspjax.problem.copies import deal_copies
 from jsspjax.problem.feasibility import check_feasible
 from jsspjax.problem.instance import (
@@ -24,8 +24,9 @@ from jsspjax.problem.instance import (
 )
 from jsspjax.problem.labels import Label
 from jsspjax.problem.objectives import MAKESPAN, Objective, objective_named
-from jsspjax.problem.shop import Shop, Whole
-from jsspjax.problem.times import Time, show_time
+from jsspjax.problem.placement import ANY, Choices, Placement
+from jsspjax.problem.shop import Whole
+from jsspjax.problem.times import Time, show_time, whole_if_possible
 
 
 class _Row(NamedTuple):
@@ -46,50 +47,8 @@ class ScheduledOperation(_Row):
     name: Label | None = None
     start_date: datetime | None = None
     end_date: datetime | None = None
-
-
-@dataclass(frozen=True, eq=False)
-class Placement:
-    """Where each operation of a schedule runs and when it ends, in the shop's steps."""
-
-    shop: Shop
-    ends: NDArray[Any]
-    units: Whole
-
-    @cached_property
-    def machines(self) -> Whole:
-        return self.shop.machine_of_unit[self.units]
-
-    @cached_property
-    def durations(self) -> Whole:
-        return self.shop.durations_on(self.units)
-
-    @property
-    def loads(self) -> Whole:
-        """The work on each machine."""
-        loads = np.zeros(len(self.shop.counts), np.int64)
-        np.add.at(loads, self.machines, self.durations)
-        return loads
-
-    @property
-    def copies(self) -> Whole:
-        """From 0."""
-        return self.units - self.shop.unit_offsets[self.machines]
-
-    @property
-    def completions(self) -> NDArray[Any]:
-        return self.ends[self.shop.lasts]
-
-    @property
-    def is_late(self) -> NDArray[np.bool_]:
-        if (due := self.shop.due) is None:
-            return np.zeros(self.shop.num_jobs, bool)
-        return (due >= 0) & (self.completions > due)
-
-    def rank(self, objective: Objective) -> tuple[Any, Any]:
-        """The cost and then the makespan. Less is better, exactly."""
-        completions = self.completions
-        return objective.cost(self.shop, completions), completions.max().item()
+    resources: list[Label] | None = None
+    """Who and what it has, in the order of its needs."""
 
 
 class Schedule:
@@ -103,6 +62,10 @@ class Schedule:
         machines: The label of each operation's machine. Needed only where there is a choice.
         copies: For each operation, which of its machine's identical copies it runs on, from 1.
             By default, any that is free.
+        resources: For each operation, the name of the resource that meets each of its needs.
+            By default, any that are free.
+        ends: Needed only to tell apart two options with the same machine and resources. They are
+            checked too.
 
     Examples:
         >>> shop = jsspjax.Instance([[(0, 3), (1, 2)], [(1, 4)]])
@@ -121,34 +84,33 @@ class Schedule:
         *,
         machines: Sequence[Label] | None = None,
         copies: Sequence[int | None] | None = None,
+        resources: Sequence[Sequence[Label] | None] | None = None,
+        ends: ArrayLike | None = None,
     ) -> None:
-        problem, given = problem_of(instance), np.array(starts)
-        shop = problem.shop
-        columns: dict[str, Any] = {"start times": given, "machines": machines, "copies": copies}
+        given, stated_ends = np.array(starts), None if ends is None else np.array(ends, np.float64)
+        columns: dict[str, Any] = {
+            "start times": given,
+            "machines": machines,
+            "copies": copies,
+            "lists of resources": None if resources is None else range(len(resources)),
+            "end times": stated_ends,
+        }
         for name, values in columns.items():
             if values is not None and np.shape(values) != (instance.num_operations,):
                 count = f"{np.size(values)} {name}"
                 raise InfeasibleError(f"{count} for {instance.num_operations} operations")
-        chosen, steps = _machine_numbers(instance, machines), problem.scale.measure(given)
-        if copies is not None:
-            dealt = np.array([0 if copy is None else copy - 1 for copy in copies])
-        else:
-            dealt = deal_copies(shop, range(len(given)) if shop.has_choice else (), chosen, steps)
-        check_feasible(problem, given, machines=chosen, copies=dealt, clock=instance.clock)
-
-        is_whole = np.array_equal(steps, np.rint(steps)) and steps.max() < 2**62
-        steps = steps.astype(np.int64) if is_whole else steps
-        durations = shop.mode_duration[shop.modes_on(chosen)]
-        ends = steps + durations
-        if shop.closed:
-            # Rounding must not carry an operation's last instant over a night.
-            slack = 0 if is_whole and problem.scale.is_exact else 1e-12 * ends.max()
-            for i in np.flatnonzero(durations).tolist():
-                calendar = shop.calendars[chosen[i]]
-                worked = calendar.open_time(steps[i]) + durations[i]
-                ends[i] = worked + round(calendar.end(worked - slack) - (worked - slack))
+        chosen, people = (
+            _machine_numbers(instance, machines),
+            _resource_numbers(instance, resources),
+        )
+        dealt = None if copies is None else np.array([0 if x is None else x - 1 for x in copies])
         self.instance, self.starts = instance, read_only(given)
-        self._placement = Placement(shop, ends, shop.unit_offsets[chosen] + dealt)
+        if shop_of(instance).is_timetabled:
+            self._placement = _in_a_timetable(instance, given, chosen, dealt, people, stated_ends)
+        else:
+            self._placement = _on_machines(instance, given, chosen, dealt)
+        if stated_ends is not None:
+            check_ends(self, stated_ends)
 
     @property
     def ends(self) -> NDArray[Any]:
@@ -186,6 +148,10 @@ class Schedule:
         for field in ("step", "name"):
             for i, label in operation_labels(instance, field).items():
                 setattr(rows[i], field, label)
+        if (choices := self._placement.choices) and shop_of(instance).mode_needs is not None:
+            names = [resource.name for resource in problem_of(instance).resources]
+            for row, own in zip(rows, choices.resources.tolist(), strict=True):
+                row.resources = [names[one] for one in own if one >= 0]
         if instance.origin:
             for row in rows:
                 row.start_date, row.end_date = (
@@ -204,17 +170,25 @@ def placement_of(schedule: Schedule) -> Placement:
 
 
 def in_instance(schedule: Schedule, instance: Instance) -> Schedule:
-    """The same starts, machines and copies, checked against another instance."""
-    rows = schedule.operations
+    """The same starts, machines, copies and resources, checked against another instance."""
+    rows, needs = schedule.operations, shop_of(instance).mode_needs
     machines, copies = [row.machine for row in rows], [row.copy for row in rows]
-    return Schedule(instance, schedule.starts, machines=machines, copies=copies)
+    if needs is None:
+        return Schedule(instance, schedule.starts, machines=machines, copies=copies)
+    people = [row.resources for row in rows]
+    ends = None if None in people else schedule.ends
+    return Schedule(
+        instance, schedule.starts, machines=machines, copies=copies, resources=people, ends=ends
+    )
 
 
-def checked_schedule(instance: Instance, starts: Whole, ends: Whole, units: Whole) -> Schedule:
+def checked_schedule(
+    instance: Instance, starts: Whole, ends: Whole, units: Whole, choices: Choices | None = None
+) -> Schedule:
     """From times in steps, which are checked like any others."""
     problem, schedule = problem_of(instance), Schedule.__new__(Schedule)
     schedule.instance, schedule.starts = instance, read_only(problem.scale.to_unit(starts))
-    schedule._placement = Placement(problem.shop, ends, units)
+    schedule._placement = Placement(problem.shop, ends, units, choices)
     check_ends(schedule, schedule.ends)
     return schedule
 
@@ -222,7 +196,11 @@ def checked_schedule(instance: Instance, starts: Whole, ends: Whole, units: Whol
 def check_ends(schedule: Schedule, ends: NDArray[Any]) -> None:
     """Raise InfeasibleError unless the schedule is feasible with these ends, in the user's unit."""
     instance, placement = schedule.instance, placement_of(schedule)
-    places: dict[str, Any] = {"machines": placement.machines, "copies": placement.copies}
+    places: dict[str, Any] = {
+        "machines": placement.machines,
+        "copies": placement.copies,
+        "choices": placement.choices,
+    }
     check_feasible(problem_of(instance), schedule.starts, ends, **places, clock=instance.clock)
 
 
@@ -242,10 +220,11 @@ def check_within_calendar(schedule: Schedule) -> None:
 
 def _machine_numbers(instance: Instance, labels: Sequence[Label] | None) -> Whole:
     if labels is None:
-        if (has_choice := np.diff(shop_of(instance).mode_offsets) > 1).any():
-            first = problem_of(instance).describe(int(has_choice.argmax()))
+        shop = shop_of(instance)
+        if (is_other := shop.mode_machine != shop.quickest_machines[shop.operation_of]).any():
+            first = problem_of(instance).describe(int(shop.operation_of[is_other.argmax()]))
             raise InfeasibleError(f"{first} has a choice of machines, and got none")
-        return shop_of(instance).mode_machine
+        return shop.quickest_machines
     number = {label: i for i, label in enumerate(instance.machine_labels)}
     for i, label in enumerate(labels):
         if label not in number:
@@ -253,3 +232,71 @@ def _machine_numbers(instance: Instance, labels: Sequence[Label] | None) -> Whol
                 f"{problem_of(instance).describe(i)} runs on an unknown machine, {label!r}"
             )
     return np.array([number[label] for label in labels])
+
+
+def _resource_numbers(
+    instance: Instance, names: Sequence[Sequence[Label] | None] | None
+) -> list[tuple[int, ...] | None]:
+    if names is None:
+        return [None] * instance.num_operations
+    problem = problem_of(instance)
+    number = {str(resource.name): i for i, resource in enumerate(problem.resources)}
+    for i, own in enumerate(names):
+        if unknown := [name for name in own or () if str(name) not in number]:
+            raise InfeasibleError(f"{problem.describe(i)} has an unknown resource, {unknown[0]!r}")
+    return [None if own is None else tuple(number[str(name)] for name in own) for own in names]
+
+
+def _on_machines(instance: Instance, given: Any, chosen: Whole, dealt: Whole | None) -> Placement:
+    problem = problem_of(instance)
+    shop, steps = problem.shop, problem.scale.measure(given)
+    if dealt is None:
+        dealt = deal_copies(shop, range(len(given)) if shop.has_choice else (), chosen, steps)
+    check_feasible(problem, given, machines=chosen, copies=dealt, clock=instance.clock)
+
+    is_whole = np.array_equal(steps, np.rint(steps)) and steps.max() < 2**62
+    steps = steps.astype(np.int64) if is_whole else steps
+    durations = shop.mode_duration[shop.modes_on(chosen)]
+    ends = steps + durations
+    if shop.closed:
+        # Rounding must not carry an operation's last instant over a night.
+        slack = 0 if is_whole and problem.scale.is_exact else 1e-12 * ends.max()
+        for i in np.flatnonzero(durations).tolist():
+            calendar = shop.calendars[chosen[i]]
+            worked = calendar.open_time(steps[i]) + durations[i]
+            ends[i] = worked + round(calendar.end(worked - slack) - (worked - slack))
+    return Placement(shop, ends, shop.unit_offsets[chosen] + dealt)
+
+
+def _in_a_timetable(
+    instance: Instance,
+    given: Any,
+    chosen: Whole,
+    dealt: Whole | None,
+    people: list[tuple[int, ...] | None],
+    ends: Any,
+) -> Placement:
+    """What the schedule leaves open is chosen so that it is feasible, if a way is found."""
+    problem = problem_of(instance)
+    shop, firsts = problem.shop, problem.shop.unit_offsets[chosen]
+    units = [ANY] * len(given) if dealt is None else (firsts + dealt).tolist()
+    wishes = list(map(Wish, chosen.tolist(), units, [ANY] * len(given), people))
+    options = [options_for(shop, i, wish) for i, wish in enumerate(wishes)]
+    ways = [own[0] for own in options]
+    is_open = any(len(own) > 1 for own in options)
+    is_open |= any(len(way.resources) < len(shop.needs_of(way.mode)) for way in ways)
+    if is_open and np.isfinite(given).all():
+        starts = whole_if_possible(problem.scale.measure(given)).tolist()
+        wanted = None if ends is None else problem.scale.measure(ends).tolist()
+        ways = settle(shop, dict(enumerate(starts)), wishes, wanted).timetable(shop).ways
+    stated = [way.resources if own is None else own for way, own in zip(ways, people, strict=True)]
+    resources = np.full((len(ways), max(shop.most_needs, *map(len, stated))), -1)
+    for row, own in zip(resources, stated, strict=True):
+        row[: len(own)] = own
+    choices = Choices(np.array([way.mode for way in ways]), resources)
+    if dealt is None:
+        dealt = np.array([way.unit for way in ways]) - firsts
+    found = check_feasible(
+        problem, given, machines=chosen, copies=dealt, choices=choices, clock=instance.clock
+    )
+    return Placement(shop, whole_if_possible(found), firsts + dealt, choices)

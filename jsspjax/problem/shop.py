@@ -1,6 +1,6 @@
 """A shop in whole numbers: what the decoder, the bounds and the solvers work on."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Annotated, Any, NamedTuple, Self
@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from jsspjax.problem.arcs import Arcs, Whole, build_arcs
 from jsspjax.problem.calendars import ALWAYS_OPEN, Calendar, merged
-from jsspjax.problem.features import OF_COSTS, Feature
-from jsspjax.problem.records import Holds
+from jsspjax.problem.features import OF_COSTS, TIMETABLED, Feature
+from jsspjax.problem.records import Holds, Need
 
 Setups = dict[tuple[int, int], int]
 
@@ -63,6 +63,26 @@ class Shop:
     """Family 0 holds all that no set-up names."""
     links: Annotated[Whole | None, Feature.LINKS] = None
     """Rows of (component, parent). All links into a job come before all links out of it."""
+    mode_needs: Annotated[Whole | None, Feature.RESOURCES] = None
+    """Which of the `need_lists`."""
+    need_lists: Annotated[tuple[tuple[Need, ...], ...] | None, Holds.NEEDS] = None
+    resource_counts: Whole | None = None
+    """In the steps of the needs' amounts."""
+    resource_spans: Annotated[tuple[Whole, ...] | None, Holds.COUNTS] = None
+    """For each resource, rows of (from, to, count) in which it has another count, in order."""
+    transfers: Annotated[Whole | None, Feature.OVERLAP] = None
+    """1 for a job's last operation."""
+    mode_setup: Annotated[Whole | None, Holds.LENGTH] = None
+    capacity: Annotated[Whole | None, Feature.OVENS] = None
+    """Of each machine, in the steps of `size`. It is 0 unless the machine is an oven."""
+    size: Whole | None = None
+    load_family: Whole | None = None
+    """Unlike `family`, it tells all families apart."""
+    may_pause: Annotated[NDArray[np.bool_] | None, Feature.NO_PAUSES] = None
+    step_release: Annotated[Whole | None, Feature.STEP_RELEASES, Holds.MOMENT] = None
+    fixes_later_steps: Annotated[bool | None, Feature.LATER_FIXED] = None
+    fixed_copies: Whole | None = None
+    """In a timetabled shop, in place of `fixed_units`: the copy that is stated, from 0, or -1."""
     step_length: float = 1
     """Of one step of time, in the user's unit."""
     job_facts: Any = None
@@ -78,6 +98,10 @@ class Shop:
         """The features that decide what is feasible."""
         return self.features - OF_COSTS
 
+    @cached_property
+    def is_timetabled(self) -> bool:
+        return bool(self.features & TIMETABLED)
+
     def _annotated(self, kind: type) -> list[tuple[str, Any]]:
         """The name of each table that the shop has, with its annotation of this kind."""
         present = [table for table in fields(self) if getattr(self, table.name) is not None]
@@ -91,7 +115,9 @@ class Shop:
     @cached_property
     def arcs(self) -> Arcs:
         wait = np.zeros(self.num_operations, np.int64) if self.wait is None else self.wait
-        return build_arcs(self.job_offsets, self.releases, wait, self.link_rows)
+        release = np.zeros_like(wait) if self.step_release is None else self.step_release.copy()
+        np.maximum.at(release, self.job_offsets[:-1], self.releases)
+        return build_arcs(self.job_offsets, release, wait, self.link_rows)
 
     @property
     def releases(self) -> Whole:
@@ -174,14 +200,65 @@ class Shop:
         return stops[self.mode_offsets], units + np.arange(len(units)), durations
 
     @cached_property
+    def option_modes(self) -> Whole:
+        """The mode of each of the `unit_options`."""
+        return np.repeat(np.arange(len(self.mode_machine)), self.counts[self.mode_machine])
+
+    @cached_property
+    def is_oven(self) -> NDArray[np.bool_]:
+        return np.zeros(len(self.counts), bool) if self.capacity is None else self.capacity > 0
+
+    def needs_of(self, mode: int) -> tuple[Need, ...]:
+        if self.need_lists is None or self.mode_needs is None:
+            return ()
+        return self.need_lists[self.mode_needs[mode]]
+
+    @cached_property
+    def most_needs(self) -> int:
+        return max(map(len, self.need_lists or [()]))
+
+    @cached_property
+    def most_counts(self) -> list[int]:
+        """The most that there ever is of each resource."""
+        usual = [] if self.resource_counts is None else self.resource_counts.tolist()
+        spans = self.resource_spans or ()
+        return [int(own[:, 2].max(initial=n)) for n, own in zip(usual, spans, strict=True)]
+
+    @cached_property
+    def resource_pressure(self) -> list[float]:
+        """The work for one of each resource, if all choices were made evenly."""
+        pressure = [0.0] * len(self.most_counts)
+        if self.mode_needs is not None:
+            shares = self.mode_duration / np.diff(self.mode_offsets)[self.operation_of]
+            work = np.bincount(self.mode_needs, shares).tolist()
+            for needs, own in zip(self.need_lists or (), work, strict=False):
+                for need in needs:
+                    for one in need.candidates:
+                        pressure[one] += (
+                            own * need.amount / len(need.candidates) / self.most_counts[one]
+                        )
+        return pressure
+
+    @cached_property
+    def absences(self) -> list[Calendar]:
+        """Of each resource: it is closed while there is none."""
+        return _shared_calendars(
+            [merged(own[own[:, 2] == 0, :2]) for own in self.resource_spans or ()]
+        )
+
+    @cached_property
+    def has_whole_parts(self) -> bool:
+        """Whether each part of a transfer takes whole steps. If not, its times are rounded."""
+        if self.transfers is None or self.mode_setup is None:
+            return True
+        runs, parts = self.mode_duration - self.mode_setup, self.transfers
+        given, received = parts[self.operation_of], np.roll(parts, 1)[self.operation_of]
+        return not ((runs % given).any() or (runs % received).any())
+
+    @cached_property
     def calendars(self) -> list[Calendar]:
         """Of each machine. Those with the same closed times share one."""
-        shared = {b"": ALWAYS_OPEN}
-        for spans in self.closed or ():
-            if spans.tobytes() not in shared:
-                shared[spans.tobytes()] = Calendar(spans)
-        keys = [spans.tobytes() for spans in self.closed or ()] or [b""] * len(self.counts)
-        return [shared[key] for key in keys]
+        return _shared_calendars(self.closed) if self.closed else [ALWAYS_OPEN] * len(self.counts)
 
     def open_times(self, machines: Whole, times: NDArray[Any]) -> NDArray[Any]:
         """Each time on the clock of its machine. Machine -1 never closes."""
@@ -206,9 +283,11 @@ class Shop:
         return len(self.mode_machine) > self.num_operations or bool((self.counts > 1).any())
 
     def modes_on(self, machines: Whole) -> Whole:
-        """Each operation's mode on its given machine, or -1 if it has none there."""
+        """Each operation's quickest mode on its given machine, or -1 if it has none there."""
         modes = np.full(self.num_operations, -1)
         matching = np.flatnonzero(self.mode_machine == machines[self.operation_of])
+        if self.mode_needs is not None:
+            matching = matching[np.argsort(self.mode_duration[matching], kind="stable")[::-1]]
         modes[self.operation_of[matching]] = matching
         return modes
 
@@ -247,7 +326,8 @@ class Shop:
     @cached_property
     def horizon(self) -> int:
         """No operation ends later, unless it is held back for no reason."""
-        time = max(0 if x is None else int(x.max()) for x in (self.release, self.fixed))
+        moments = (self.release, self.fixed, self.step_release)
+        time = max(0 if x is None else int(x.max()) for x in moments)
         work = int(np.maximum.reduceat(self.mode_duration, self.mode_offsets[:-1]).sum())
         work += int(self.arcs.lag_after.sum())
         if self.setups and self.family is not None:
@@ -255,9 +335,16 @@ class Shop:
             for table in self.setups:
                 np.maximum.at(longest, [to for _, to in table], list(table.values()))
             work += int(longest[self.family].sum())
-        if self.closed is None:
+        closed = [*(self.closed or ()), *(own[:, :2] for own in self.resource_spans or ())]
+        if not closed:
             return time + work
-        return Calendar(merged(np.concatenate(self.closed))).finish(time, work)
+        spans = np.concatenate(closed)
+        if self.may_pause is not None or self.resource_spans:
+            # What cannot be done before such a span may have to wait until after it.
+            spans[:, 0] = np.maximum(spans[:, 0] - self.mode_duration.max(), 0)
+        if self.resource_counts is not None and (self.most_counts > self.resource_counts).any():
+            time = max(time, int(spans.max()))
+        return Calendar(merged(spans)).finish(time, work)
 
     def within_horizon(self) -> Self:
         """The same shop, without times that no schedule reaches."""
@@ -282,7 +369,15 @@ class Shop:
                     dict(zip(own, convert(np.array(list(own.values()))).tolist(), strict=True))
                     for own in table
                 )
+            if holds is Holds.COUNTS:
+                rows = (np.column_stack([convert(own[:, :2]), own[:, 2]]) for own in table)
+                return tuple(own[own[:, 0] < own[:, 1]] for own in rows)
+            if holds is Holds.NEEDS:
+                return tuple(tuple(map(converted_need, own)) for own in table)
             return np.where(table == UNSET, UNSET, convert(table))
+
+        def converted_need(need: Need) -> Need:
+            return need._replace(length=need.length and int(convert(np.array(need.length))))
 
         timed = self._annotated(Holds)
         return replace(self, **{name: converted(getattr(self, name), held) for name, held in timed})
@@ -295,3 +390,11 @@ class Shop:
             mode_duration=np.maximum(coarse.mode_duration, self.mode_duration > 0),
             step_length=self.step_length * self.horizon / room,
         )
+
+
+def _shared_calendars(closed: Sequence[Whole]) -> list[Calendar]:
+    shared = {b"": ALWAYS_OPEN}
+    for spans in closed:
+        if spans.tobytes() not in shared:
+            shared[spans.tobytes()] = Calendar(spans)
+    return [shared[spans.tobytes()] for spans in closed]

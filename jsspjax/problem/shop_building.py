@@ -1,8 +1,8 @@
 """From a problem's records to its shop in whole numbers."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
-from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -10,37 +10,13 @@ import numpy as np
 from jsspjax.errors import InputError
 from jsspjax.problem import limits
 from jsspjax.problem.calendars import merged
+from jsspjax.problem.columns import Columns
 from jsspjax.problem.copies import deal_copies
 from jsspjax.problem.links import links_between
-from jsspjax.problem.records import Holds, Job, Machine, Mode, Operation, SchemaField, schema_of
+from jsspjax.problem.needs import resource_tables
+from jsspjax.problem.records import Holds, Operation
 from jsspjax.problem.shop import UNSET, JobFacts, Setups, Shop, Whole
-from jsspjax.problem.times import MAX_STEPS, TimeScale
-
-
-class Columns:
-    """The records, read field by field."""
-
-    def __init__(self, jobs: Sequence[Job], machines: Sequence[Machine]) -> None:
-        self.jobs, self.machines = jobs, machines
-        self.operations = [operation for job in jobs for operation in job.operations]
-        self.modes = [mode for operation in self.operations for mode in operation.modes]
-        self.durations = np.array([mode.duration for mode in self.modes], np.float64)
-        self.keys_in_use: dict[SchemaField, dict[int, Any]] = {}
-        """Each with its values, by the numbers of the records that do not have its default."""
-        kinds = {Job: jobs, Operation: self.operations, Mode: self.modes, Machine: machines}
-        for kind, records in kinds.items():
-            for key in schema_of(kind):
-                values = list(map(attrgetter(key.name), records))
-                if values.count(key.default) < len(values):
-                    self.keys_in_use[key] = {i: x for i, x in enumerate(values) if x != key.default}
-
-    def stated(self, name: str) -> dict[int, Any]:
-        return next((own for key, own in self.keys_in_use.items() if key.name == name), {})
-
-    def known(self, holds: Holds) -> list[Any]:
-        """All values of this kind that a plan may know."""
-        keys = [key for key in self.keys_in_use if key.holds is holds and not key.hidden]
-        return [value for key in keys for value in self.keys_in_use[key].values()]
+from jsspjax.problem.times import MAX_STEPS, MAX_TICKS, TimeScale
 
 
 def build_shop(given: Columns) -> tuple[Shop, TimeScale, TimeScale]:
@@ -69,7 +45,7 @@ def build_shop(given: Columns) -> tuple[Shop, TimeScale, TimeScale]:
     family, setups = _families(given, scale)
     shop = Shop(
         job_offsets=job_offsets,
-        mode_offsets=np.cumsum([0, *(len(operation.modes) for operation in given.operations)]),
+        mode_offsets=given.mode_offsets,
         mode_machine=np.array([number[mode.machine] for mode in given.modes], np.int64),
         mode_duration=scale.to_steps(given.durations),
         counts=np.array([machine.count for machine in given.machines]),
@@ -82,7 +58,15 @@ def build_shop(given: Columns) -> tuple[Shop, TimeScale, TimeScale]:
         family=family,
         setups=setups,
         links=links,
+        may_pause=np.array([x.pauses for x in given.operations])
+        if given.stated("pauses")
+        else None,
+        step_release=column(given.stated("release", Operation), operations, 0, scale),
+        **resource_tables(given, scale),
+        **_transfer_tables(given, scale),
+        **_oven_tables(given),
     )
+    shop = replace(shop, fixes_later_steps=_fixes_later_steps(shop) or None)
     if shop.constraints:
         _check_tables(shop)
     facts = JobFacts(
@@ -99,25 +83,64 @@ def _time_scale(given: Columns) -> TimeScale:
     work = np.append(given.durations, given.known(Holds.LENGTH))
     setups = [duration for own in given.known(Holds.SETUPS) for *_, duration in own]
     dates = [*given.known(Holds.MOMENT), *given.stated("announced").values()]
+    dates += [time for own in given.known(Holds.COUNTS) for span in own for time in span[:2]]
     moments = np.concatenate([dates, *map(np.ravel, given.known(Holds.SPANS))])
     longest = work.sum() + len(given.operations) * max(setups, default=0) + moments.max(initial=0)
     if longest > MAX_STEPS:
         raise InputError("the durations add up to more than 2**53; use a larger unit")
-    times = np.concatenate([work, setups, moments])
+    needed = [need.length or 0 for own in set(given.known(Holds.NEEDS)) for need in own]
+    times = np.concatenate([work, setups, moments, needed])
     if times.min() < 0:
         raise InputError(f"the time {times.min():g} is negative")
-    return TimeScale.fitting(times, longest)
+    scale = TimeScale.fitting(times, longest)
+    return _with_whole_parts(scale, given, longest) if given.transfers and scale.is_exact else scale
+
+
+def _with_whole_parts(scale: TimeScale, given: Columns, longest: float) -> TimeScale:
+    """Fine enough for the parts of transfers, if compiled code can still count its steps."""
+    runs = scale.to_steps(given.durations) - scale.to_steps([mode.setup for mode in given.modes])
+    factor = 1
+    for operation, parts in given.transfers.items():
+        both = runs[given.mode_offsets[operation] : given.mode_offsets[operation + 2]]
+        factor = math.lcm(factor, parts // math.gcd(parts, *both.tolist()))
+    for finer in (factor, math.gcd(factor, 60)):
+        if finer * scale.steps * longest <= MAX_TICKS:
+            return TimeScale(finer * scale.steps)
+    return scale
+
+
+def _transfer_tables(given: Columns, scale: TimeScale) -> dict[str, Any]:
+    if not given.transfers:
+        return {}
+    parts = np.ones(len(given.operations), np.int64)
+    parts[list(given.transfers)] = list(given.transfers.values())
+    return {"transfers": parts, "mode_setup": scale.to_steps([x.setup for x in given.modes])}
+
+
+def _oven_tables(given: Columns) -> dict[str, Any]:
+    if not given.stated("capacity"):
+        return {}
+    capacities = [machine.capacity or 0 for machine in given.machines]
+    sizes = np.minimum([operation.size for operation in given.operations], max(capacities))
+    scale = TimeScale.fitting(np.append(capacities, sizes), 2 * max(capacities))
+    return {
+        "capacity": scale.to_steps(capacities),
+        "size": scale.to_steps(sizes),
+        "load_family": np.unique(given.families, return_inverse=True)[1],
+    }
+
+
+def _fixes_later_steps(shop: Shop) -> bool:
+    if shop.fixed is None:
+        return False
+    arcs = shop.arcs
+    return bool((shop.is_fixed[arcs.after] & ~shop.is_fixed[arcs.before])[arcs.before >= 0].any())
 
 
 def _families(given: Columns, scale: TimeScale) -> tuple[Whole | None, tuple[Setups, ...] | None]:
     if not given.stated("setups"):
         return None, None
-    # As text, since a job called 7 may be "7" in a table of set-ups.
-    names = [
-        str(job.name if operation.family is None else operation.family)
-        for job in given.jobs
-        for operation in job.operations
-    ]
+    names = given.families
     present = set(names)
     number: dict[str, int] = {}
     tables = []
@@ -137,6 +160,8 @@ def _families(given: Columns, scale: TimeScale) -> tuple[Whole | None, tuple[Set
 def _with_fixed_units(shop: Shop, operations: Sequence[Operation]) -> Shop:
     if shop.fixed is None:
         return shop
+    if shop.is_timetabled:
+        return replace(shop, fixed_copies=np.array([(one.copy or 0) - 1 for one in operations]))
     machines, fixed = shop.quickest_machines, np.flatnonzero(shop.is_fixed).tolist()
     copies = deal_copies(shop, fixed, machines, shop.fixed)
     for index in fixed:

@@ -15,6 +15,8 @@ Time = int | float
 
 # Whole numbers up to here are exact in float64.
 MAX_STEPS = 2**53
+# Half of int32, so that compiled code can add any two times.
+MAX_TICKS = 2**30 - 1
 _MAX_DECIMALS = 9
 _MAX_DENOMINATOR = 10**6
 # The rounding that a float picks up on its way from a fraction: 7 * (1 / 3), or seconds / 60.

@@ -13,7 +13,7 @@ from jsspjax.changing.building import Prepared
 from jsspjax.changing.queues import best_in_queue
 from jsspjax.changing.view import NONE, Machines, View
 from jsspjax.env.offers import NEVER
-from jsspjax.problem.decoder import order_of
+from jsspjax.problem.ordering import order_of
 from jsspjax.problem.schedule import Schedule, placement_of
 from jsspjax.problem.shop import Whole
 from jsspjax.runtime.indexing import at

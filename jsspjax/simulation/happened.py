@@ -12,9 +12,10 @@ from jsspjax.changing.process import future_of
 from jsspjax.changing.shop import JobStream
 from jsspjax.changing.state import Log
 from jsspjax.problem.calendars import Calendar, as_spans, merged
-from jsspjax.problem.decoder import PartialSchedule, order_of
+from jsspjax.problem.decoder import PartialSchedule
 from jsspjax.problem.instance import Instance, instance_of, problem_of, shop_of, with_problem
 from jsspjax.problem.model import Problem
+from jsspjax.problem.ordering import order_of
 from jsspjax.problem.records import Job, Machine, Mode, Operation
 from jsspjax.problem.schedule import Schedule, check_ends, checked_schedule
 from jsspjax.problem.shop import Shop, Whole

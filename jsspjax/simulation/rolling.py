@@ -22,8 +22,9 @@ from jsspjax.changing.shop import ChangingShop
 from jsspjax.changing.state import EPOCH, OUT_OF_ROOM, State, empty_state
 from jsspjax.changing.view import running_work
 from jsspjax.problem.bounds import earliest_times
-from jsspjax.problem.decoder import ANY_UNIT, schedule_in_order
+from jsspjax.problem.decoder import schedule_in_order
 from jsspjax.problem.instance import shop_of
+from jsspjax.problem.placement import ANY
 from jsspjax.problem.schedule import placement_of
 from jsspjax.runtime.indexing import at
 from jsspjax.runtime.platforms import cpu_platform
@@ -162,7 +163,7 @@ class _Planner:
     def _repaired(self, known: KnownShop, origin: int) -> Any:
         """The last plan's order. A new job goes in as if it waited as long as it works."""
         shop = shop_of(known.instance)
-        times, units = 2.0 * earliest_times(shop)[0], np.full(shop.num_operations, ANY_UNIT)
+        times, units = 2.0 * earliest_times(shop)[0], np.full(shop.num_operations, ANY)
         for index, place in enumerate(zip(known.job.tolist(), known.step.tolist(), strict=True)):
             if place[0] < 0:
                 times[index] = -np.inf

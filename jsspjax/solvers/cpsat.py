@@ -18,13 +18,15 @@ from jsspjax.errors import InputError
 from jsspjax.interrupts import until_ctrl_c
 from jsspjax.problem.bounds import earliest_times
 from jsspjax.problem.copies import deal_copies
-from jsspjax.problem.decoder import decode, order_of, schedule_in_order
+from jsspjax.problem.decoder import decode, schedule_in_order
 from jsspjax.problem.instance import Instance, problem_of, shop_of
+from jsspjax.problem.placement import ANY, Choices, Decoded
 from jsspjax.problem.schedule import Schedule, placement_of
 from jsspjax.problem.shop import Shop, Whole
 from jsspjax.runtime.machine import available_cores
-from jsspjax.solvers import cpsat_model
-from jsspjax.solvers.cpsat_model import ANY_COPY, SolverInput, SolverReport, run_task
+from jsspjax.solvers import cpsat_run, cpsat_timetable
+from jsspjax.solvers.cpsat_model import ANY_COPY, SolverInput
+from jsspjax.solvers.cpsat_run import SolverReport, run_task
 from jsspjax.solvers.request import Answer, Request, Stopwatch, best_answer
 
 # On a large model CP-SAT can overrun its limit by minutes, deaf to any request to stop. So it
@@ -33,6 +35,9 @@ _MAX_MACHINE_OPERATIONS_IN_PROCESS = 100
 _MAX_LITERALS_IN_PROCESS = 10_000
 _GRACE_SECONDS = 0.5
 _MAX_LITERALS = 2_000_000
+_MANY_LITERALS = 100_000
+# Of the start's makespan.
+_REACH = 1.2
 
 
 def solve_with_cpsat(request: Request, seconds: float, workers: int | None = None) -> Answer:
@@ -43,21 +48,35 @@ def solve_with_cpsat(request: Request, seconds: float, workers: int | None = Non
     shop = shop if is_exact else _roughly(instance)
     # How much of the model's objective makes one of the user's.
     steps = objective.steps_in_unit(problem_of(instance)) if is_exact else None
-    if not request.start and (shop.closed or shop.setups):
+    if not request.start and (shop.closed or shop.setups or shop.is_timetabled):
         # CP-SAT often finds no first schedule of such a shop. Having one also shortens the
         # horizon, in which every closed span costs variables.
         request = replace(request, start=schedule_in_order(instance, earliest_times(shop)[0]))
     task = _task(request, shop, seconds, steps, workers or available_cores())
-    literals = _count_literals(shop, task.horizon)
+    literals, is_whole = _count_literals(shop, task.horizon), shop.has_whole_parts
+    if shop.is_timetabled and literals > _MANY_LITERALS:
+        # Calendars reach far past any good plan, and only a proof must look at all of them.
+        assert request.start is not None
+        reach = int(_REACH * _decoded(shop, request.start).ends.max())
+        task, is_whole = (
+            task._replace(horizon=min(reach, task.horizon)),
+            is_whole and reach >= task.horizon,
+        )
+        literals = _count_literals(shop, task.horizon)
     if literals > _MAX_LITERALS:
         raise InputError(
-            f"{instance.name} is too large for cpsat: its set-ups and closed times need "
+            f"{instance.name} is too large for cpsat: its set-ups, closed times and loads need "
             f"{literals:,} variables, and the limit is {_MAX_LITERALS:,}"
         )
     bound, best = 0, SolverReport()
 
     def schedule_of(progress: SolverReport) -> Schedule:
         starts, units = np.array(progress.starts), None
+        if progress.places and shop.is_timetabled:
+            places = np.array(progress.places)
+            (machines, copies, modes), resources = places[:, :3].T, places[:, 3:]
+            units = np.where(copies == ANY_COPY, ANY, shop.unit_offsets[machines] + copies)
+            return schedule_in_order(instance, starts, units, Choices(modes, resources))
         if progress.places:
             machines, copies = np.array(progress.places).T
             dealt = deal_copies(shop, np.flatnonzero(copies == ANY_COPY).tolist(), machines, starts)
@@ -80,7 +99,7 @@ def solve_with_cpsat(request: Request, seconds: float, workers: int | None = Non
         solver = CpSolver()
         _, stopped = until_ctrl_c(lambda: run_task(solver, task, note), solver.stop_search)
     # A bound on rounded numbers, or with move costs in it, proves nothing about the user's own.
-    proved = bound if is_exact and request.earlier is None else 0
+    proved = bound if is_exact and is_whole and request.earlier is None else 0
     return best_answer(request, schedule_of(best) if best.starts else None, proved, stopped)
 
 
@@ -103,9 +122,10 @@ def _task(
 ) -> SolverInput:
     horizon, hint = shop.horizon, None
     if request.start:
-        order = order_of(shop, request.start.starts)
-        starts, ends, units = decode(shop, order, placement_of(request.start).units)
+        starts, ends, units, choices = _decoded(shop, request.start)
         hint = _with_places(shop, starts, units)
+        if choices is not None:
+            hint = np.column_stack([hint, *choices]).tolist()
         horizon = horizon if request.objective.is_sum or request.earlier else int(ends.max())
     return SolverInput(
         shop=shop,
@@ -119,6 +139,11 @@ def _task(
         workers=workers,
         seed=request.seed,
     )
+
+
+def _decoded(shop: Shop, schedule: Schedule) -> Decoded:
+    placement = placement_of(schedule)
+    return decode(shop, schedule.starts, placement.units, placement.choices)
 
 
 def _earlier_places(request: Request, shop: Shop) -> list[list[int]]:
@@ -143,6 +168,8 @@ def _count_literals(shop: Shop, horizon: int) -> int:
         for n, copies, own in zip(visits, shop.counts, shop.setups or (), strict=False)
         if own
     )
+    if shop.is_timetabled:
+        return literals + cpsat_timetable.count_literals(shop, horizon)
     return literals + sum(
         2 * int(n) * int((spans[:, 0] < horizon).sum())
         for n, spans in zip(visits, shop.closed or (), strict=False)
@@ -154,7 +181,7 @@ def _run_in_child(
 ) -> bool:
     """Returns whether Ctrl-C stopped it."""
     # -P keeps the script's neighbours from hiding other modules. Ctrl-C is ours to handle.
-    command = [sys.executable, "-P", cpsat_model.__file__]
+    command = [sys.executable, "-P", cpsat_run.__file__]
     pipe = subprocess.PIPE
     # The child must find this copy of the package, installed or not.
     folders = [str(Path(__file__).parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])]

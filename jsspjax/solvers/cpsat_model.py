@@ -1,13 +1,8 @@
-"""The shop as a CP-SAT model. As a script, it is the child process that solves a large one."""
+"""The shop as a CP-SAT model."""
 
-import json
-import math
-import pickle
-import sys
-import time
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import pairwise, permutations
 from typing import Any, NamedTuple
 
@@ -21,8 +16,6 @@ from jsspjax.problem.objectives import Objective
 from jsspjax.problem.shop import Shop
 
 ANY_COPY = -1
-# The most of the time limit that completing a hint may take.
-_HINT_SHARE = 0.5
 
 
 class SolverInput(NamedTuple):
@@ -30,7 +23,7 @@ class SolverInput(NamedTuple):
     objective: Objective
     horizon: int
     hint: list[list[int]] | None
-    """The start, machine and copy of each operation."""
+    """The start of each operation, and then its place as in a report."""
     earlier: list[list[int]]
     """Each operation that it costs to disturb, with its machine and copy, in the earlier order."""
     move_cost: int
@@ -40,61 +33,7 @@ class SolverInput(NamedTuple):
     seed: int
 
 
-class SolverReport(NamedTuple):
-    """One line of what the solver reports as it works."""
-
-    bound: int = 0
-    value: int | None = None
-    starts: list[int] | None = None
-    places: list[list[int]] | None = None
-    """The machine and the copy of each operation, where there is a choice."""
-    failure: str | None = None
-    """Why the solver could not work on the model."""
-
-
-def run_task(solver: Any, task: SolverInput, report: Callable[[SolverReport], object]) -> None:
-    """Report once when the model is built, then each better schedule, then the last bound."""
-    shop, proved = _ShopModel(task), None
-    has_choice = any(len(own) > 1 or own[0].copy == ANY_COPY for own in shop.places)
-
-    class Watcher(cp_model.CpSolverSolutionCallback):
-        def on_solution_callback(self) -> None:
-            values = list(self.response_proto.solution)
-            value = round(self.objective_value) if proved is None else proved
-            places = [_place_taken(own, values) for own in shop.places] if has_choice else None
-            starts = [values[start.index] for start in shop.starts]
-            report(SolverReport(_bound(self) if proved is None else proved, value, starts, places))
-            if task.target is not None and value <= task.target:
-                self.stop_search()
-
-    # The solver gets its full time: building the model is our doing.
-    solver.parameters.num_workers = task.workers
-    solver.parameters.random_seed = task.seed % 2**31
-    solver.parameters.catch_sigint_signal = False
-    report(SolverReport())
-    deadline = time.monotonic() + task.seconds
-    if task.hint:
-        shop.follow(task.hint, _HINT_SHARE * task.seconds)
-    solver.parameters.max_time_in_seconds = max(deadline - time.monotonic(), 0)
-    status = solver.solve(shop.model, Watcher())
-    if status in (cp_model.INFEASIBLE, cp_model.MODEL_INVALID):
-        detail = shop.model.validate() or "every shop has a schedule, so the model is at fault"
-        report(SolverReport(failure=f"{solver.status_name(status)} ({detail[:200]})"))
-        return
-    report(SolverReport(_bound(solver)))
-    if status == cp_model.OPTIMAL and shop.objective.is_sum and task.target is None:
-        proved = round(solver.objective_value)
-        shop.shorten_among_the_best(proved, list(solver.response_proto.solution))
-        solver.parameters.max_time_in_seconds = max(deadline - time.monotonic(), 0)
-        solver.solve(shop.model, Watcher())
-
-
-def _bound(solver: Any) -> int:
-    bound = solver.best_objective_bound
-    return round(bound) if math.isfinite(bound) else 0
-
-
-class _Assignment(NamedTuple):
+class Assignment(NamedTuple):
     """One way to run an operation."""
 
     operation: int
@@ -105,14 +44,14 @@ class _Assignment(NamedTuple):
     """A literal, or True."""
     begin: Any
     """In the machine's open time, in which an operation is never interrupted."""
+    finish: Any
 
 
-def _place_taken(ways: list[_Assignment], values: list[int]) -> list[int]:
-    way = next(way for way in ways if way.taken is True or values[way.taken.index])
-    return [way.machine, way.copy]
+def is_true(literal: Any, values: list[int]) -> bool:
+    return literal is True or bool(values[literal.index])
 
 
-def _real_time(
+def real_time(
     model: Any, calendar: Calendar, open_time: Any, low: int, high: int, *, is_end: bool
 ) -> Any:
     """`calendar.end` or `calendar.start` of a variable that lies from `low` to `high`."""
@@ -126,7 +65,7 @@ def _real_time(
     return open_time + calendar.lost[first] + cp_model.LinearExpr.weighted_sum(passed, lengths)
 
 
-class _ShopModel:
+class ShopModel:
     def __init__(self, task: SolverInput) -> None:
         self.task, self.model = task, cp_model.CpModel()
         model, shop, self.objective = self.model, task.shop, task.objective
@@ -142,22 +81,14 @@ class _ShopModel:
                 self.heads, self.is_fixed, shop.durations.tolist(), strict=True
             )
         ]
-        self.places: list[list[_Assignment]] = []
-        ends = [self._add_operation(i) for i in range(len(self.starts))]
-        on_copy = defaultdict(list)
-        for place in (place for own in self.places for place in own if place.duration):
-            on_copy[place.machine, place.copy].append(place)
-        for (machine, _), places in sorted(on_copy.items()):
-            self._add_machine(machine, places)
-        for before, after, lag in shop.arcs.rows():
-            if before != ORIGIN:
-                model.add(self.starts[after] >= ends[before] + lag)
+        self.places: list[list[Assignment]] = []
+        ends = self.add_operations()
         completions = [ends[last] for last in shop.lasts]
         self.makespan = model.new_int_var(0, task.horizon, "makespan")
         model.add_max_equality(self.makespan, completions)
         if not self.objective.is_sum:
             self.cost: Any = self.makespan
-            self._bound_by_loads(on_copy)
+            self._bound_by_work()
         else:
             weights = [1] * shop.num_jobs if shop.weight is None else shop.weight.tolist()
             thresholds = self.objective.thresholds(shop).tolist()
@@ -165,6 +96,29 @@ class _ShopModel:
         if task.earlier:
             self.cost += task.move_cost * (len(task.earlier) - sum(self._undisturbed()))
         model.minimize(self.cost)
+
+    def add_operations(self) -> list[Any]:
+        """With all that constrains them. Returns their ends."""
+        ends = [self._add_operation(i) for i in range(len(self.starts))]
+        for (machine, _), places in self.by_copy():
+            self._add_machine(machine, places)
+        for before, after, lag in self.task.shop.arcs.rows():
+            if before != ORIGIN:
+                self.model.add(self.starts[after] >= ends[before] + lag)
+        return ends
+
+    def by_copy(self) -> list[tuple[tuple[int, int], list[Assignment]]]:
+        on_copy = defaultdict(list)
+        for place in (place for own in self.places for place in own if place.duration):
+            on_copy[place.machine, place.copy].append(place)
+        return sorted(on_copy.items())
+
+    def places_in(self, values: list[int]) -> list[list[int]] | None:
+        """Of a solution. None if there is no choice."""
+        if all(len(own) == 1 and own[0].copy != ANY_COPY for own in self.places):
+            return None
+        taken = (next(x for x in own if is_true(x.taken, values)) for own in self.places)
+        return [[place.machine, place.copy] for place in taken]
 
     def _undisturbed(self) -> Iterator[Any]:
         """A literal for each operation that could be. Those that hold keep their earlier order."""
@@ -178,7 +132,8 @@ class _ShopModel:
                 )
                 model.add(after >= before)
                 model.add(start >= before).only_enforce_if(stays)
-                model.add(after > start).only_enforce_if(stays)
+                shares_loads = int(self.task.shop.is_oven[own.machine])
+                model.add(after > start - shares_loads).only_enforce_if(stays)
                 model.add_implication(stays, own.taken)
                 yield stays
 
@@ -188,7 +143,7 @@ class _ShopModel:
         ways = [
             (machine, copy, duration)
             for machine, duration in self.modes[operation]
-            for copy in self._copies(machine, duration)
+            for copy in self.copies_for(machine, duration)
         ]
         taken = [model.new_bool_var("") for _ in ways] if len(ways) > 1 else [True]
         if len(ways) > 1:
@@ -210,7 +165,7 @@ class _ShopModel:
             begin, end = start, start + length
             if clock is not None:
                 begin, end = self._on_clock(operation, clock, length, durations, literals)
-            self.places[-1] += [_Assignment(operation, *way, begin) for way in own]
+            self.places[-1] += [Assignment(operation, *way, begin, begin + way[2]) for way in own]
             ends.append((end, literals))
         if list(by_clock) == [None] and isinstance(length, int):
             return ends[0][0]
@@ -221,15 +176,17 @@ class _ShopModel:
         model.add(end >= start + min(duration for _, _, duration in ways))
         return end
 
-    def _copies(self, machine: int, duration: int) -> list[int]:
+    def copies_for(self, machine: int, duration: int) -> list[int]:
         """Copies differ only in what they ran last, so without set-ups they are one resource."""
         count = self.counts[machine]
         if count == 1 or not duration:
             return [0]
-        are_distinct = self._has_setups(machine) or self.task.earlier
+        are_distinct = (
+            self.has_setups(machine) or self.task.earlier or self.task.shop.is_oven[machine]
+        )
         return list(range(count)) if are_distinct else [ANY_COPY]
 
-    def _has_setups(self, machine: int) -> bool:
+    def has_setups(self, machine: int) -> bool:
         setups = self.task.shop.setups
         return bool(setups and setups[machine])
 
@@ -247,13 +204,13 @@ class _ShopModel:
         high = low if self.is_fixed[operation] else clock.open_time(task.horizon)
         begin = model.new_int_var(low, max(high, low), "")
         if not self.is_fixed[operation]:
-            real = _real_time(model, clock, begin, low, high, is_end=False)
+            real = real_time(model, clock, begin, low, high, is_end=False)
             for literal in literals:
                 model.add(self.starts[operation] == real).only_enforce_if(literal)
         ends = (low + min(durations), high + max(durations))
-        return begin, _real_time(model, clock, begin + length, *ends, is_end=True)
+        return begin, real_time(model, clock, begin + length, *ends, is_end=True)
 
-    def _add_machine(self, machine: int, places: list[_Assignment]) -> None:
+    def _add_machine(self, machine: int, places: list[Assignment]) -> None:
         model = self.model
         intervals = [
             model.new_fixed_size_interval_var(place.begin, place.duration, "")
@@ -267,10 +224,10 @@ class _ShopModel:
             model.add_cumulative(intervals, [1] * len(places), self.counts[machine])
         else:
             model.add_no_overlap(intervals)
-        if self._has_setups(machine):
-            self._add_sequence(machine, places)
+        if self.has_setups(machine):
+            self.add_sequence(machine, places)
 
-    def _add_sequence(self, machine: int, places: list[_Assignment]) -> None:
+    def add_sequence(self, machine: int, places: list[Assignment]) -> None:
         """A circuit, since only neighbours need a set-up and no triangle inequality holds."""
         model, task = self.model, self.task
         nodes = [None, *places]
@@ -282,14 +239,14 @@ class _ShopModel:
             arcs.append((i, j, follows))
             if first and second:
                 gap = task.shop.setup(machine, first.operation, second.operation)
-                ready = first.begin + first.duration + gap
-                model.add(second.begin >= ready).only_enforce_if(follows)
+                model.add(second.begin >= first.finish + gap).only_enforce_if(follows)
         model.add_circuit(arcs)
 
-    def _bound_by_loads(self, on_copy: dict[tuple[int, int], list[_Assignment]]) -> None:
+    def _bound_by_work(self) -> None:
         """Redundant, but without them the solver sees a choice's cost only very late."""
-        for (machine, copy), places in on_copy.items():
-            if any(place.taken is not True for place in places):
+        for (machine, copy), places in self.by_copy():
+            is_open = any(place.taken is not True for place in places)
+            if is_open and not self.task.shop.is_oven[machine]:
                 copies = self.counts[machine] if copy == ANY_COPY else 1
                 load = sum(place.duration * place.taken for place in places)
                 self.model.add(load <= copies * self.makespan)
@@ -311,14 +268,9 @@ class _ShopModel:
 
     def follow(self, hint: list[list[int]], seconds: float) -> None:
         """CP-SAT makes little of a hint unless every variable has one, so it is completed first."""
-        for variable, own, (start, machine, copy) in zip(
-            self.starts, self.places, hint, strict=True
-        ):
-            self.model.add_hint(variable, start)
-            for place in own:
-                if place.taken is not True:
-                    is_copy = place.copy in (copy, ANY_COPY) or not place.duration
-                    self.model.add_hint(place.taken, place.machine == machine and is_copy)
+        for operation, (start, *place) in enumerate(hint):
+            self.model.add_hint(self.starts[operation], start)
+            self.hint_place(operation, place)
         completer = cp_model.CpSolver()
         completer.parameters.fix_variables_to_their_hinted_value = True
         completer.parameters.max_time_in_seconds = seconds
@@ -326,6 +278,13 @@ class _ShopModel:
         completer.parameters.catch_sigint_signal = False
         if completer.solve(self.model) in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             self._hint_all(list(completer.response_proto.solution))
+
+    def hint_place(self, operation: int, hinted: list[int]) -> None:
+        machine, copy = hinted
+        for place in self.places[operation]:
+            if place.taken is not True:
+                is_copy = place.copy in (copy, ANY_COPY) or not place.duration
+                self.model.add_hint(place.taken, place.machine == machine and is_copy)
 
     def shorten_among_the_best(self, value: int, solution: list[int]) -> None:
         self.model.add(self.cost <= value)
@@ -336,8 +295,3 @@ class _ShopModel:
         self.model.clear_hints()
         self.model.proto.solution_hint.vars.extend(range(len(solution)))
         self.model.proto.solution_hint.values.extend(solution)
-
-
-if __name__ == "__main__":
-    given = pickle.load(sys.stdin.buffer)
-    run_task(cp_model.CpSolver(), given, lambda progress: print(json.dumps(progress), flush=True))

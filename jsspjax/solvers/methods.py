@@ -13,7 +13,7 @@ from typing import Any, Literal, NamedTuple
 from jsspjax.errors import InputError, import_extra, located
 from jsspjax.own_code import name_of
 from jsspjax.problem.classic_view import left_out, warn_of_left_out
-from jsspjax.problem.features import CLASSIC, REAL_SHOP, Feature
+from jsspjax.problem.features import CLASSIC, REAL_SHOP, TIMETABLED, Feature
 from jsspjax.problem.instance import Instance, check_objective, require_due_dates
 from jsspjax.problem.job_cost import require_built_in
 from jsspjax.problem.objectives import Objective
@@ -102,33 +102,34 @@ class MethodKind(NamedTuple):
         return ":plan_" in self.function
 
 
+_EVERY_SHOP = REAL_SHOP | TIMETABLED
 _SAMPLING, _RULES = "sampling:plan_sampling", "rules:plan_rule"
 KINDS = {
     "greedy": MethodKind(
-        "greedy", _SAMPLING, _rollouts, REAL_SHOP, uses_policy=True, dispatches_by="policy"
+        "greedy", _SAMPLING, _rollouts, _EVERY_SHOP, uses_policy=True, dispatches_by="policy"
     ),
-    "sample": MethodKind("sample:N", _SAMPLING, _rollouts, REAL_SHOP, uses_policy=True),
-    "beam": MethodKind("beam:N", _SAMPLING, _beam, REAL_SHOP, uses_policy=True),
+    "sample": MethodKind("sample:N", _SAMPLING, _rollouts, _EVERY_SHOP, uses_policy=True),
+    "beam": MethodKind("beam:N", _SAMPLING, _beam, _EVERY_SHOP, uses_policy=True),
     "search": MethodKind(
         "search:SECONDS",
         "search.solving:solve_by_search",
         _search_budget,
-        REAL_SHOP,
+        _EVERY_SHOP,
         takes_start=True,
         uses_policy=True,
     ),
-    "rule": MethodKind("rule:NAME|FORMULA", _RULES, _rule, REAL_SHOP, dispatches_by="rule"),
+    "rule": MethodKind("rule:NAME|FORMULA", _RULES, _rule, _EVERY_SHOP, dispatches_by="rule"),
     "nondelay": MethodKind(
-        "nondelay:NAME|FORMULA", _RULES, _nondelay, REAL_SHOP, dispatches_by="rule"
+        "nondelay:NAME|FORMULA", _RULES, _nondelay, _EVERY_SHOP, dispatches_by="rule"
     ),
     "random": MethodKind(
-        "random", "random_choice:solve_at_random", lambda _: {}, REAL_SHOP, dispatches_by="chance"
+        "random", "random_choice:solve_at_random", lambda _: {}, _EVERY_SHOP, dispatches_by="chance"
     ),
     "cpsat": MethodKind(
         "cpsat:SECONDS",
         "cpsat:solve_with_cpsat",
         _seconds_and_workers,
-        REAL_SHOP,
+        _EVERY_SHOP,
         takes_start=True,
         is_exact=True,
     ),
@@ -140,12 +141,12 @@ KINDS = {
 USAGE = ", ".join(kind.usage for kind in KINDS.values())
 # Python functions, by how many arguments they take.
 _OWN_KINDS = {
-    1: MethodKind("(instance)", "own_functions:solve_by_function", lambda _: {}, REAL_SHOP),
+    1: MethodKind("(instance)", "own_functions:solve_by_function", lambda _: {}, _EVERY_SHOP),
     3: MethodKind(
         "(instance, state, key) or (machines, view, key)",
         "rules:plan_choice",
         lambda _: {},
-        REAL_SHOP,
+        _EVERY_SHOP,
         dispatches_by="function",
     ),
 }

@@ -8,7 +8,7 @@ from jsspjax.problem.analysis import bottleneck, critical_path
 from jsspjax.problem.bounds import lower_bound
 from jsspjax.problem.decoder import schedule_in_order
 from jsspjax.problem.instance import problem_of
-from jsspjax.problem.model import MAX_TICKS
+from jsspjax.problem.times import MAX_TICKS
 from tests.instances import TOY, brute_force, instances
 
 TOY_STARTS = [2, 7, 9, 0, 2, 3, 0, 3]

@@ -130,7 +130,7 @@ def _load(schedule: Schedule, length: Callable) -> Rows:
         np.bincount(placement.machines, minlength=instance.num_machines),
     )
     rows: Rows = [["Machine", "Count", "Operations", "Work", "Open", "Busy, %"]]
-    for machine, work in enumerate(placement.loads.tolist()):
+    for machine, work in enumerate(placement.work.tolist()):
         count = int(shop.counts[machine])
         available = shop.calendars[machine].open_time(end) * count
         times = [length(to_unit(steps)) for steps in (work, available)]

@@ -10,8 +10,8 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from jsspjax.env.offers import NEVER
-from jsspjax.problem.decoder import Decoded
 from jsspjax.problem.job_cost import JobCost
+from jsspjax.problem.placement import Decoded
 from jsspjax.problem.shop import Whole
 from jsspjax.runtime.padding import float32, int32
 from jsspjax.runtime.programs import Program, native_program

@@ -23,8 +23,9 @@ from jsspjax.changing.view import Machines, View, at_next_machine
 from jsspjax.env import timing
 from jsspjax.env.offers import NEVER
 from jsspjax.problem.bounds import work_before_and_after, work_onward
-from jsspjax.problem.decoder import Decoded, decode, order_of
+from jsspjax.problem.decoder import decode
 from jsspjax.problem.instance import problem_of, shop_of, with_problem
+from jsspjax.problem.placement import Decoded
 from jsspjax.runtime.indexing import at, at_unchecked
 from jsspjax.runtime.platforms import cpu_platform
 from jsspjax.runtime.programs import on_host
@@ -136,7 +137,7 @@ class TunedDispatch:
             return None
         units, starts, *_ = logged_operations(best[2], self._shop, self._prepared)
         ticks = self._tables.ticks
-        return decode(ticks, order_of(ticks, starts), units)
+        return decode(ticks, starts, units)
 
     def _limit(self, budget: SearchBudget) -> Callable[[int], bool]:
         if not budget.is_timed:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jsspjax.problem.bounds import earliest_times
-from jsspjax.problem.decoder import order_of
+from jsspjax.problem.ordering import order_of
 from jsspjax.problem.shop import Shop, Whole
 
 

@@ -16,8 +16,9 @@ from jsspjax.env.features import FeatureSizes
 from jsspjax.errors import InputError
 from jsspjax.problem.bounds import earliest_times, work_before_and_after
 from jsspjax.problem.classic_view import classic_view
-from jsspjax.problem.decoder import Decoded, decode, in_ticks, order_of
+from jsspjax.problem.decoder import decode, in_ticks
 from jsspjax.problem.instance import Instance, problem_of
+from jsspjax.problem.placement import Decoded
 from jsspjax.problem.schedule import Schedule
 from jsspjax.problem.shop import UNSET, Whole
 from jsspjax.runtime.machine import available_cores
@@ -171,7 +172,7 @@ class Starts:
         return schedule
 
     def _decode(self, times: np.ndarray, units: Whole | None) -> Decoded:
-        return decode(self._shop, order_of(self._shop, times), units)
+        return decode(self._shop, times, units)
 
     def _is_affordable(self, seconds_per_entry: float) -> bool:
         """Whether a rollout of the real shop is worth compiling. Each step looks at every job."""
