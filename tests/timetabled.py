@@ -33,7 +33,7 @@ def random_lists(rng, features, jobs, length, machines):
             for _ in range(rng.choice(counts) if "needs" in features else 0)
         ]
 
-    for operation in (operation for job in lists["jobs"] for operation in job["operations"]):
+    for step, operation in (x for job in lists["jobs"] for x in enumerate(job["operations"])):
         operation["needs"] = needs([0, 1, 1, 1, 2])
         for option in operation["options"]:
             option["needs"] = needs([0] * 5 + [1])
@@ -51,8 +51,9 @@ def random_lists(rng, features, jobs, length, machines):
             operation["pauses"] = rng.random() < 0.5
         if "step_release" in features:
             operation["release"] = rng.choice([0, rng.randint(0, 12)])
-        if "pinned" in features and rng.random() < 0.25:
-            operation |= {"options": operation["options"][:1], "start": rng.randint(3, 20)}
+        if "pinned" in features and rng.random() < 1 / jobs / length:
+            start = rng.randint(3, 16) + 7 * step
+            operation |= {"options": operation["options"][:1], "start": start}
     return lists
 
 
@@ -63,6 +64,11 @@ def random_shop(seed, features=None, jobs=3, length=2, machines=2):
         features = [name for name in (*shops.WITH_LINKS, *FEATURES) if rng.random() < 0.5]
     while True:
         lists = random_lists(rng, features, jobs, length, machines)
+        for job in lists["jobs"][1:]:
+            # Several fixed jobs seldom fit together, and to find that out is slow.
+            if rng.random() < 0.6 and "start" in job["operations"][0]:
+                for operation in job["operations"]:
+                    operation.pop("start", None)
         try:
             return Instance(**lists, name=f"shop{seed}")
         except InputError as error:

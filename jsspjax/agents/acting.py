@@ -75,7 +75,8 @@ def export_planner(
         instance = _with_derived(_filled(like, given))
         state = play(agent, params, instance, jnp.zeros((1, steps)), jnp.zeros(1)).state
         machine = instance.machine if state.assigned is None else state.assigned[0]
-        return {"start": state.start[0], "machine": machine}
+        people = {} if state.resources is None else {"resources": state.resources[0]}
+        return {"start": state.start[0], "machine": machine, **people}
 
     inputs = {name: x for name, x in _named(like).items() if name not in _DERIVED}
     return _serialised(schedule, inputs), inputs

@@ -28,12 +28,15 @@ def with_extra_inputs(
 
 
 def plus_extra_inputs(
-    actor: Network, hidden: Float[Array, "actions width"], more: Float[Array, "actions inputs"]
+    actor: Network,
+    hidden: Float[Array, "actions width"],
+    more: Float[Array, "actions inputs"],
+    name: str = "extra",
 ) -> Float[Array, "actions width"]:
     """Inside an actor's call. The weights start at zero, and are zero in a policy that has none."""
     import flax.linen as nn
 
-    if not more.shape[-1] or not (actor.is_initializing() or actor.has_variable("params", "extra")):
+    if not more.shape[-1] or not (actor.is_initializing() or actor.has_variable("params", name)):
         return hidden
-    layer = nn.Dense(hidden.shape[-1], False, kernel_init=nn.initializers.zeros, name="extra")
+    layer = nn.Dense(hidden.shape[-1], False, kernel_init=nn.initializers.zeros, name=name)
     return hidden + layer(more)

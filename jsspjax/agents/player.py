@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import lru_cache, partial
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import jax
 import numpy as np
@@ -13,6 +13,7 @@ from jsspjax import env
 from jsspjax.agents.agent import Agent
 from jsspjax.agents.configured import identity_of
 from jsspjax.agents.play import play
+from jsspjax.env.played import Played
 from jsspjax.runtime.batching import vmap_unless_alone
 from jsspjax.runtime.chunks import chunk_size, in_chunks, room_for
 from jsspjax.runtime.compiling import Tuning, inlines_products
@@ -25,14 +26,6 @@ A beam is tuned, and takes the weights of both networks."""
 
 CPU_ROLLOUTS = 16
 _SMALL_SHOP = 16 * 16
-
-
-class Played(NamedTuple):
-    """In ticks. Each array leads with the instances, and from `player` then with the rollouts."""
-
-    start: Int[np.ndarray, "*batch operations"]
-    completion: Int[np.ndarray, "*batch jobs"]
-    assigned: Int[np.ndarray, "*batch operations"] | None
 
 
 def player(agent: Agent, platform: Platform, shape: env.Shape, build: Build = "quick") -> Program:
@@ -75,11 +68,11 @@ def _play_all(
     draws: Float[Array, "instances rollouts steps"],
     temperatures: Float[Array, "instances rollouts"],
     limit: Int[Array, ""],
-) -> tuple[Array, Array, Array | None]:
+) -> Played:
     actor, critic = (params["actor"], params["critic"]) if is_beam else (params, None)
     one = partial(play, agent, actor, limit=limit, one_kernel=one_kernel, beam_critic=critic)
     last = vmap_unless_alone(one)(instances, draws, temperatures).state
-    return last.start, last.job_ready, last.assigned
+    return Played.of(last)
 
 
 def play_greedily(

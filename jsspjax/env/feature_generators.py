@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from jsspjax.env import timing
+from jsspjax.env import timetable_generators, timing
 from jsspjax.env.features import FAR, NO_MACHINE, Closed, Features, Reservations
 from jsspjax.env.instance import PaddedInstance, features_of
 from jsspjax.errors import InputError
@@ -45,13 +45,19 @@ class _Draft(NamedTuple):
 def with_features(
     key: PRNGKeyArray, instance: PaddedInstance, names: Sequence[str], *, varied: bool
 ) -> PaddedInstance:
-    if isinstance(names, str) or not set(names) <= set(FEATURES):
-        raise InputError(f"expected a list of some of {', '.join(FEATURES)}, not {names!r}")
+    known = (*FEATURES, *timetable_generators.NAMES)
+    if isinstance(names, str) or not set(names) <= set(known):
+        raise InputError(f"expected a list of some of {', '.join(known)}, not {names!r}")
     features = features_of(instance)
     # In the table's order, since due dates follow releases, and a fixed start follows all.
     for number, (name, add) in enumerate(FEATURES.items()):
         if name in names:
             features = add(_Draft(jax.random.fold_in(key, number), instance, features, varied))
+    if set(names) & set(timetable_generators.NAMES):
+        own_key = jax.random.fold_in(key, len(FEATURES))
+        features = timetable_generators.with_timetable(
+            own_key, instance, features, names, varied=varied
+        )
     busiest = instance.shape.operations if "choice" in names else instance.busiest_machine
     return replace(instance, features=features, busiest_machine=busiest)
 

@@ -11,9 +11,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
+from jsspjax.env.way_building import WaySizes, environment_ways
+from jsspjax.env.ways import OptionWays
 from jsspjax.problem.bounds import work_onward
 from jsspjax.problem.calendars import Spans
-from jsspjax.problem.features import REAL_SHOP, Feature, require_modelled
+from jsspjax.problem.features import REAL_SHOP, TIMETABLED, Feature, require_modelled
 from jsspjax.problem.instance import Instance, problem_of, shop_of
 from jsspjax.problem.links import passed_down
 from jsspjax.problem.objectives import Objective
@@ -21,7 +23,7 @@ from jsspjax.problem.shop import UNSET, Shop
 from jsspjax.problem.times import MAX_TICKS
 from jsspjax.runtime.padding import pad_to, power_of_two
 
-MODELS = REAL_SHOP
+MODELS = REAL_SHOP | TIMETABLED
 """A shop with any other constraint is refused."""
 NO_MACHINE = -1
 FAR = MAX_TICKS + 1
@@ -86,6 +88,9 @@ class Features:
     """The start, or -1 for a free operation."""
     reserved: Reservations | None = None
     links: LinkTables | None = None
+    timetable: OptionWays | None = None
+    """People and tools, transfers, ovens and the rules of single steps. With it, an option's
+    duration is that of its quickest way."""
 
     def with_lent_urgency(self) -> Features:
         """For priorities, and not for costs: a component is as urgent as what it goes into."""
@@ -110,20 +115,36 @@ class FeatureSizes(NamedTuple):
     spans: int = 0
     slots: int = 0
     links: int = 0
+    timetable: WaySizes | None = None
 
     @classmethod
     def fitting(cls, instances: Iterable[Instance]) -> FeatureSizes:
-        return cls(*np.max([_sizes_of(instance) for instance in instances], axis=0).tolist())
+        listed = list(instances)
+        sizes = cls(*np.max([_sizes_of(instance)[:-1] for instance in listed], axis=0).tolist())
+        if not any(shop_of(instance).is_timetabled for instance in listed):
+            return sizes
+        own = [environment_ways(problem_of(instance).ticks.shop).sizes for instance in listed]
+        return sizes._replace(timetable=WaySizes(*np.max(own, axis=0).tolist()))
 
     def bucketed(self) -> FeatureSizes:
         """With the sizes that differ most between similar shops rounded up."""
         sizes = {name: getattr(self, name) for name in ("spans", "slots", "links")}
-        return self._replace(**{k: n and power_of_two(n) for k, n in sizes.items()})
+        timetable = self.timetable and self.timetable.bucketed()
+        return self._replace(
+            **{k: n and power_of_two(n) for k, n in sizes.items()}, timetable=timetable
+        )
+
+
+def shop_on_machines(instance: Instance) -> Shop:
+    """In ticks. Of a timetabled shop, the part that concerns its machines."""
+    shop = problem_of(instance).ticks.shop
+    return environment_ways(shop).on_machines_alone if shop.is_timetabled else shop
 
 
 def _sizes_of(instance: Instance) -> FeatureSizes:
-    shop, stated = problem_of(instance).ticks.shop, shop_of(instance)
+    stated = shop_of(instance)
     require_modelled(stated.features, MODELS, "the environment", instance.name)
+    shop = shop_on_machines(instance)
     if not stated.features:
         return FeatureSizes()
     slots = 0 if shop.fixed is None else max(1, *map(len, shop.reservations))
@@ -145,7 +166,7 @@ def pad_features(
 ) -> Features | None:
     if not room.options:
         return None
-    shop = problem_of(instance).ticks.shop
+    shop = shop_on_machines(instance)
     offsets, units, durations = shop.unit_options
     owner = np.repeat(np.arange(shop.num_operations), np.diff(offsets))
     option_machine: Any = np.full((operations, room.options), NO_MACHINE, np.int32)
@@ -175,7 +196,20 @@ def pad_features(
         fixed=pad_to(shop.fixed, operations, UNSET) if room.slots else None,
         reserved=_reserved(shop, machines, room.slots) if room.slots else None,
         links=_links(shop, due, weight, room.links) if room.links else None,
+        timetable=room.timetable
+        and _option_ways(instance, room.timetable, option_machine, machines),
     )
+
+
+def _option_ways(instance: Instance, room: WaySizes, option_machine: Any, units: int) -> OptionWays:
+    host = environment_ways(problem_of(instance).ticks.shop)
+    keys = host.operation * units + host.unit
+    wanted = np.arange(len(option_machine))[:, None] * units + option_machine
+    first, stop = (
+        np.searchsorted(keys, wanted, side).astype(np.int32) for side in ("left", "right")
+    )
+    ways = host.padded(room, operations=len(option_machine), units=units)
+    return OptionWays(ways, first, (stop - first) * (option_machine >= 0), room.ways_of_an_option)
 
 
 def _links(shop: Shop, due: Any, weight: Any, room: int) -> LinkTables:

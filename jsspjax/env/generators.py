@@ -41,8 +41,9 @@ def generate(
         routings: Of `random`, `skipped`, `two_stage`, `flow` and `revisited`.
         durations: Of `uniform`, `gaussian`, `poisson`, `skewed` and `unbalanced`.
         routing_key: Decides the routes instead of `key`, for instances that share them.
-        features: Any of `choice`, `releases`, `waits`, `due_dates`, `setups`, `calendars` and
-            `fixed`. They are added to the classic instance that the key gives.
+        features: Any of `choice`, `releases`, `waits`, `due_dates`, `setups`, `calendars`,
+            `fixed`, `resources`, `overlap` and `ovens`.
+            They are added to the classic instance that the key gives.
         varied: Whether the key also decides how strong each feature is, from absent to marked.
         objective: What its rewards add up to, as for `pad`.
 

@@ -11,12 +11,21 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
-from jsspjax.env.features import FAR, NO_MACHINE, Features, FeatureSizes, pad_features
+from jsspjax.env.features import (
+    FAR,
+    NO_MACHINE,
+    Features,
+    FeatureSizes,
+    pad_features,
+    shop_on_machines,
+)
+from jsspjax.env.ways import NeedTables
 from jsspjax.errors import InputError
 from jsspjax.problem.bounds import work_before_and_after
 from jsspjax.problem.instance import Instance, check_objective, problem_of, shop_of
 from jsspjax.problem.job_cost import JobCost
 from jsspjax.problem.objectives import Objective, objective_named
+from jsspjax.problem.shop import Shop
 from jsspjax.runtime.padding import pad_to, power_of_two
 
 
@@ -50,7 +59,7 @@ class Shape(NamedTuple):
                 shop_of(instance).counts.sum(),
                 instance.num_operations,
                 np.diff(instance.job_offsets).max(),
-                np.bincount(shop_of(instance).unit_options[1]).max(),
+                _busiest(shop_of(instance)),
             )
             for instance in instances
         ]
@@ -69,6 +78,18 @@ class Shape(NamedTuple):
             round_up(max(self.longest_job, min(machines, 64))),
             round_up(max(self.busiest_machine, min(jobs, 64))),
         )
+
+
+def _busiest(shop: Shop) -> int:
+    offsets, units, _ = shop.unit_options
+    if shop.mode_needs is not None:
+        # An operation may have several modes on one machine.
+        owners, count = (
+            np.repeat(np.arange(shop.num_operations), np.diff(offsets)),
+            len(shop.machine_of_unit),
+        )
+        units = np.unique(owners * count + units) % count
+    return np.bincount(units).max()
 
 
 def round_up(size: int) -> int:
@@ -99,8 +120,9 @@ class PaddedInstance:
         tick: A float32 of shape ().
         longest_job: As in `Shape`.
         busiest_machine: As in `Shape`.
-        features: Options, dates, waits, set-ups, closed times, fixed starts and links, each
-            None if no instance of the batch has it. None in a classic shop.
+        features: Options, dates, waits, set-ups, closed times, fixed starts, links, and the
+            tables of people, transfers and ovens. Each is None
+            if no instance of the batch has it. None in a classic shop.
         objective: What the rewards add up to, negated: a name, or a `JobCost`.
 
     Examples:
@@ -143,6 +165,11 @@ class PaddedInstance:
 
 def objective_of(instance: PaddedInstance) -> Objective:
     return objective_named(instance.objective)
+
+
+def needs_of(instance: PaddedInstance) -> NeedTables | None:
+    timetable = instance.features and instance.features.timetable
+    return timetable.ways.needs if timetable else None
 
 
 def features_of(instance: PaddedInstance) -> Features:
@@ -221,9 +248,11 @@ def pad_on_host(
     needed = Shape.fitting([instance])
     if any(need > size for need, size in zip(needed, shape, strict=True)):
         raise InputError(f"{instance.name} needs {needed}, which does not fit in {shape}")
-    shop, tick, _ = problem_of(instance).ticks
+    shop, tick = shop_on_machines(instance), problem_of(instance).ticks.length
     jobs, machines, operations = shape[:3]
-    units = shop.unit_offsets[instance.machines]
+    units = shop.unit_offsets[
+        shop.quickest_machines if shop_of(instance).is_timetabled else instance.machines
+    ]
     room = room or FeatureSizes.fitting([instance])
     features = pad_features(instance, room, jobs=jobs, machines=machines, operations=operations)
     if features and features.due is not None and isinstance(objective, JobCost):

@@ -66,7 +66,7 @@ def all_offers(
     free: Int[Array, " machines"],
     last_family: Int[Array, " machines"],
 ) -> Offers:
-    """Worked out afresh for every job."""
+    """Worked out afresh for every job. Each is `ready` at one time, or at one for each option."""
     rows = jax.vmap(_row, (None, 0, 0, 0, None, None), out_axes=-1)
     return Offers(*rows(features, operations, exists, ready, free, last_family), free, last_family)
 

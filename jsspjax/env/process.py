@@ -8,6 +8,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Bool, Int
 
+from jsspjax.env import bookings as timetable
+from jsspjax.env.bookings import Bookings
 from jsspjax.env.checks import check_action, check_instance, expecting
 from jsspjax.env.costs import own_cost_so_far
 from jsspjax.env.features import NO_MACHINE, Features
@@ -16,6 +18,7 @@ from jsspjax.env.offers import NEVER, Offers, after_holding, all_offers, with_ne
 from jsspjax.problem.job_cost import JobCost
 from jsspjax.runtime.indexing import at, with_at_least, with_entry
 from jsspjax.runtime.lanes import computed_once
+from jsspjax.runtime.scalar_loops import either
 
 
 @jax.tree_util.register_dataclass
@@ -41,6 +44,11 @@ class State:
         assigned: Each scheduled operation's machine, or else -1. None in a classic shop.
         offers: For every option of each job's next operation, its `machine`, `start` and `end`,
             of shape (options, jobs). None in a classic shop.
+        resources: For each scheduled operation, the number of the resource that meets each of
+            its needs, or else -1, of shape (operations, needs). This and the next two are None
+            unless the shop has people, tools, transfers, ovens or rules for single steps.
+        mode: Which of its own options each scheduled operation took, from 0.
+        bookings: The environment's record of who is free, and of open loads.
 
     Examples:
         >>> padded = env.pad(jsspjax.Instance([[(0, 3), (1, 2)], [(1, 4)]]))
@@ -60,6 +68,9 @@ class State:
     makespan: Int[Array, ""]
     assigned: Int[Array, " operations"] | None = None
     offers: Offers | None = None
+    resources: Int[Array, "operations needs"] | None = None
+    mode: Int[Array, " operations"] | None = None
+    bookings: Bookings | None = None
 
     @property
     def done(self) -> Bool[Array, ""]:
@@ -95,8 +106,16 @@ def reset(instance: PaddedInstance) -> State:
         return state
     ready = state.job_ready if features.release is None else jnp.asarray(features.release)
     idle, is_offered = state.machine_ready, unfinished & ~_awaits_components(instance, state)
+    state = replace(state, job_ready=ready, assigned=state.start)
+    if features.timetable is not None:
+        ready = jax.vmap(timetable.arrival_at, (None, 0, 0))(features, instance.first, ready)
     offers = all_offers(features, instance.first, is_offered, ready, idle, idle)
-    return _with_offers(replace(state, job_ready=ready, assigned=state.start), offers)
+    if features.timetable is not None:
+        bookings = timetable.first_bookings(features, offers, ready)
+        state = replace(
+            state, resources=timetable.no_resources(features), mode=state.start, bookings=bookings
+        )
+    return _with_offers(features, state, offers)
 
 
 def step(
@@ -113,7 +132,8 @@ def step(
         instance: One instance. For a batch, use `jax.vmap(step)`.
         state: A state of that instance.
         action: A job, of shape (), which takes the machine on which it ends first; or a job
-            and a machine, of shape (2,).
+            and a machine, of shape (2,). It gets the people and tools with which it ends first,
+            and in an oven it joins the last load of its kind if it can.
 
     Returns:
         The next state, and the reward of shape (). That is int32 ticks for the makespan, and
@@ -160,7 +180,6 @@ def _take_offer(
 ) -> tuple[State, Int[Array, ""]]:
     offers, jobs = state.offers, instance.shape.jobs
     assert offers is not None
-    assert state.assigned is not None
     legal = (job >= 0) & (job < jobs)
     job = job.clip(0, jobs - 1)
     own = jax.lax.iota(jnp.int32, len(offers.end)) * jobs + job
@@ -175,6 +194,14 @@ def _take_offer(
     )
     legal &= machine != NO_MACHINE
     operation, family = at(state.operation, job), at(offers.family, job)
+    if state.bookings is not None:
+        assert state.resources is not None
+        offers, place = state.bookings.on_machines, (option, job)
+        booked = timetable.book(
+            features, state.bookings, place, _giver(instance, state, job), state.resources
+        )
+        start, end, duration = booked.start, booked.end, offers.duration[place] * ~booked.joins
+        state = _with_booked(features, state, jnp.where(legal, operation, -1), booked)
     goes_on, end = operation + 1 < at(instance.stop, job), jnp.where(legal, end, 0)
     ready = end if features.wait is None else end + at(features.wait, operation)
     held = jnp.where(legal & (duration > 0), machine, NO_MACHINE)
@@ -183,8 +210,7 @@ def _take_offer(
     job, operation, held, end, family, goes_on, ready = computed_once(
         (job, operation, held, end, family, goes_on, ready)
     )
-    offers = after_holding(features, offers, held, end, family)
-    offers = with_next_operation(features, offers, job, operation + 1, goes_on, ready)
+    assert state.assigned is not None
     successor = replace(
         state,
         operation=with_entry(state.operation, job, operation + 1),
@@ -195,13 +221,45 @@ def _take_offer(
         assigned=with_entry(state.assigned, placed, machine),
         makespan=jnp.maximum(state.makespan, end),
     )
+    arrival = ready
+    if (bookings := state.bookings) is not None:
+        arrival = timetable.arrival_after(features, _giver(instance, successor, job), ready)
+        is_job = (jax.lax.iota(jnp.int32, jobs) == job)[:, None]
+        bookings = replace(bookings, arrival=jnp.where(is_job, arrival, bookings.arrival))
+        successor = replace(successor, bookings=bookings)
+    offers = after_holding(features, offers, held, end, family)
+    offers = with_next_operation(features, offers, job, operation + 1, goes_on, arrival)
     if features.links is not None:
         successor, offers = jax.lax.cond(
             ~goes_on & (features.links.component == job).any(),
             lambda: _with_parents_offered(instance, successor, offers, job, ready),
             lambda: (successor, offers),
         )
-    return _with_offers(successor, offers), state.makespan - successor.makespan
+    return _with_offers(features, successor, offers), state.makespan - successor.makespan
+
+
+def _giver(instance: PaddedInstance, state: State, job: Array) -> timetable.Giver:
+    assert state.bookings is not None and state.resources is not None
+    before = at(state.operation, job) - 1
+    way, start, people = (at(x, before) for x in (state.bookings.way, state.start, state.resources))
+    # Under vmap the loops over its parts run even if there is none, and they need a real time.
+    return timetable.Giver(before, before >= at(instance.first, job), way, start.clip(0), people)
+
+
+def _with_booked(
+    features: Features, state: State, operation: Array, booked: timetable.Booked
+) -> State:
+    """An operation, or -1 for none, has taken its people and its place in a load."""
+    assert state.resources is not None and state.mode is not None
+    mode = at(timetable.ways_of(features).mode, at(booked.bookings.way, operation))
+    return replace(
+        state,
+        resources=state.resources.at[operation].set(
+            booked.resources, mode="drop", wrap_negative_indices=False
+        ),
+        mode=with_entry(state.mode, operation, mode),
+        bookings=either(operation >= 0, booked.bookings, state.bookings),
+    )
 
 
 def _awaits_components(instance: PaddedInstance, state: State) -> Bool[Array, " jobs"]:
@@ -223,12 +281,21 @@ def _with_parents_offered(
     arrival = state.job_ready
     if features.wait is not None:
         arrival += (state.operation > instance.first) * at(features.wait, state.operation - 1)
+    if (bookings := state.bookings) is not None:
+        arrival = bookings.arrival.at[parents].max(ready, mode="drop")
+        state = replace(state, bookings=replace(bookings, arrival=arrival))
     is_offered = (state.operation < instance.stop) & ~_awaits_components(instance, state)
     machines = (offers.machine_free, offers.machine_family)
     return state, all_offers(features, state.operation, is_offered, arrival, *machines)
 
 
-def _with_offers(state: State, offers: Offers) -> State:
+def _with_offers(features: Features, state: State, offers: Offers) -> State:
+    """The offers are those on machines."""
+    if state.bookings is not None:
+        offers, bookings = timetable.offered(
+            features, replace(state.bookings, on_machines=offers), state.operation
+        )
+        state = replace(state, bookings=bookings)
     machine, duration, start = offers.first_to_end()
     machine = jnp.where(duration > 0, machine, NO_MACHINE)
     return replace(state, machine=machine, duration=duration, earliest_start=start, offers=offers)

@@ -147,7 +147,9 @@ def _play(
             unroll=_UNROLL,
         )
 
-    if for_accelerator() or not _fills_lanes(shape, count):
+    # Lanes have no loops of unknown length, which a timetable needs.
+    is_timetabled = batch.features is not None and batch.features.timetable is not None
+    if for_accelerator() or is_timetabled or not _fills_lanes(shape, count):
         act_in_all = vmap_unless_alone(act, (0, 0, 0, None))
         states, rows = play(act_in_all, vmap_unless_alone(reset)(batch))
     else:

@@ -9,6 +9,7 @@ import numpy as np
 from jsspjax.env.checks import check_instance
 from jsspjax.env.features import FAR, NO_MACHINE
 from jsspjax.env.instance import PaddedInstance
+from jsspjax.env.way_unpadding import with_ways
 from jsspjax.problem.calendars import as_spans
 from jsspjax.problem.instance import Instance, instance_of
 from jsspjax.problem.model import Problem
@@ -66,7 +67,8 @@ def _problem(features: Any, spans: list[tuple[int, int]], ticks_per_unit: float)
 
     used = set(features.option_machine[: spans[-1][1]].ravel().tolist()) - {NO_MACHINE}
     machines = (unpad_machine(features, number, ticks_per_unit) for number in sorted(used))
-    return Problem(tuple(map(job, range(len(spans)))), tuple(machines))
+    problem = Problem(tuple(map(job, range(len(spans)))), tuple(machines))
+    return with_ways(problem, features.timetable, ticks_per_unit) if features.timetable else problem
 
 
 def unpad_machine(tables: Any, number: int, ticks_per_unit: float = 1) -> Machine:

@@ -111,8 +111,8 @@ def evaluate(
         label, method, _, policy_seed = entrant
         fingerprint = fingerprints[label, policy_seed]
         if method.uses_policy and not fingerprint:
-            has_features = bool(shop_of(entry.instance).constraints)
-            fingerprint = _shipped_fingerprint(shipped_name(chosen, has_features=has_features))
+            constraints = shop_of(entry.instance).constraints
+            fingerprint = _shipped_fingerprint(shipped_name(chosen, constraints))
         if policy_seed is not None:
             label += f", seed {policy_seed}"
         return _digest(digests[id(entry)], label, fingerprint, method.seconds, target)

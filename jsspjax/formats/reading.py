@@ -22,15 +22,17 @@ from jsspjax.formats.planner.headers import loose_table, table_in_text
 from jsspjax.formats.planner.mapping import SETTINGS, Mapping
 from jsspjax.formats.planner.mapping_file import mapping_text, read_mapping
 from jsspjax.formats.planner.reading import draft_of, read_sheets
-from jsspjax.problem.features import CLASSIC, REAL_SHOP, Feature
+from jsspjax.problem.features import CLASSIC, OF_COSTS, REAL_SHOP, TIMETABLED, Feature
 from jsspjax.problem.instance import Instance, reading_of, with_reading
 from jsspjax.problem.labels import natural_key
 
 READERS = {
     "the shop's JSON": frozenset(Feature),
-    "a planner's tables": REAL_SHOP | {Feature.RANGE, Feature.FAILURES},
+    "a planner's tables": REAL_SHOP | TIMETABLED | {Feature.RANGE, Feature.FAILURES},
     "flexible text": frozenset({Feature.CHOICE, Feature.SETUPS}),
     "Birgin's graphs": frozenset({Feature.CHOICE, Feature.LINKS}),
+    "flexible text with workers": frozenset({Feature.CHOICE, Feature.RESOURCES}),
+    "Knopp's batches": OF_COSTS | {Feature.CHOICE, Feature.RELEASES, Feature.SETUPS, Feature.OVENS},
     "NumPy arrays": frozenset({Feature.RANGE, Feature.ACTUAL}),
     "other benchmark files": CLASSIC,
 }

@@ -13,6 +13,7 @@ from jsspjax.problem.decoder import schedule_in_order
 from jsspjax.problem.features import CLASSIC, Feature, names_of
 from jsspjax.problem.instance import Instance, problem_of, shop_of
 from jsspjax.problem.objectives import Objective
+from jsspjax.problem.placement import Choices
 from jsspjax.problem.schedule import Schedule
 from jsspjax.problem.shop import Shop, Whole
 
@@ -22,9 +23,11 @@ class ClassicView(NamedTuple):
     classic: Instance
     units: Whole | None = None
 
-    def schedule(self, times: ArrayLike, units: Whole | None = None) -> Schedule:
+    def schedule(
+        self, times: ArrayLike, units: Whole | None = None, choices: Choices | None = None
+    ) -> Schedule:
         """The real shop's, in the order of times that were planned for the classic one."""
-        return schedule_in_order(self.real, times, self.units if units is None else units)
+        return schedule_in_order(self.real, times, self.units if units is None else units, choices)
 
 
 def left_out(instance: Instance, objective: Objective, models: Set[Feature] = CLASSIC) -> list[str]:

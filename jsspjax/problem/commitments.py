@@ -23,7 +23,7 @@ from jsspjax.problem.ordering import order_of
 from jsspjax.problem.shop import Shop
 from jsspjax.problem.timetable import Booking, Timetable, Way
 
-_MOST_ATTEMPTS = 300
+_MOST_ATTEMPTS = 150
 # Over all attempts.
 _MOST_BOOKINGS = 10_000
 _WAYS_TRIED = 400
@@ -76,7 +76,8 @@ def settle(
     latest = _latest_starts(shop, starts)
     count = int(np.isfinite(latest).sum())
     best = Commitments([None] * shop.num_operations, [])
-    for attempt in range(min(_MOST_ATTEMPTS, _MOST_BOOKINGS // count + 1) if count else 0):
+    attempts = min(_MOST_ATTEMPTS, _MOST_BOOKINGS // count + 1) if count else 0
+    for attempt in range(1 if count and _is_hopeless(shop, latest) else attempts):
         random = np.random.default_rng(attempt) if attempt else None
         found = _Attempt(shop, wishes, ends, random).made(starts, latest)
         best = found if not attempt or len(found.missed) < len(best.missed) else best
@@ -95,6 +96,15 @@ def _latest_starts(shop: Shop, starts: Mapping[int, Any]) -> NDArray[np.float64]
             if before != ORIGIN and before not in starts:
                 latest[before] = min(latest[before], latest[after] - lag - shop.durations[before])
     return latest
+
+
+def _is_hopeless(shop: Shop, latest: NDArray[np.float64]) -> bool:
+    """Whether the steps before some start take too long, even with the shop to themselves."""
+    arcs = shop.arcs
+    is_inner = arcs.before != ORIGIN
+    before, after = arcs.before[is_inner], arcs.after[is_inner]
+    is_late = latest[before] + shop.durations[before] + arcs.lag[is_inner] > latest[after] + 1
+    return shop.transfers is None and bool(is_late.any() or (latest < arcs.from_origin - 1).any())
 
 
 class _Attempt:

@@ -61,7 +61,9 @@ def resource_tables(given: Columns, scale: TimeScale) -> dict[str, Any]:
     number = {str(resource.name): i for i, resource in enumerate(resources)}
     if len(number) < len(resources):
         raise InputError("two `resources` have the same name, once as a number and once as text")
-    most = [resource.most * amount_scale.steps for resource in resources]
+    counts = np.array([one.count for one in resources], np.int64) * amount_scale.steps
+    spans = tuple(_spans(one, scale, amount_scale.steps) for one in resources)
+    most = [int(own[:, 2].max(initial=count)) for count, own in zip(counts, spans, strict=True)]
 
     def in_steps(need: Need) -> Need:
         if unknown := [name for name in need.candidates if str(name) not in number]:
@@ -85,8 +87,8 @@ def resource_tables(given: Columns, scale: TimeScale) -> dict[str, Any]:
     return {
         "mode_needs": mode_needs,
         "need_lists": tuple(need_lists),
-        "resource_counts": np.array([one.count for one in resources]) * amount_scale.steps,
-        "resource_spans": tuple(_spans(one, scale, amount_scale.steps) for one in resources),
+        "resource_counts": counts,
+        "resource_spans": spans,
     }
 
 

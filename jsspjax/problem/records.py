@@ -118,10 +118,6 @@ class Resource:
     """Spans in which there are another number."""
     closed: Annotated[tuple[Span, ...], Key(Holds.SPANS)] = ()
 
-    @property
-    def most(self) -> int:
-        return max([self.count, *(count for *_, count in self.counts)])
-
 
 class SchemaField(NamedTuple):
     name: str

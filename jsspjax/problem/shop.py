@@ -346,6 +346,14 @@ class Shop:
             time = max(time, int(spans.max()))
         return Calendar(merged(spans)).finish(time, work)
 
+    def without_timetable(self) -> Self:
+        """Without the features that need a timetable. Its other tables stay as they are."""
+        names = [name for name, feature in self._annotated(Feature) if feature in TIMETABLED]
+        unused: Any = dict.fromkeys(
+            [*names, "need_lists", "resource_spans", "resource_counts", "mode_setup"]
+        )
+        return replace(self, **unused)
+
     def within_horizon(self) -> Self:
         """The same shop, without times that no schedule reaches."""
         if self.due is None and self.closed is None:

@@ -72,6 +72,19 @@ def computed_first(values: Carry) -> Carry:
     return jax.tree.unflatten(structure, restored)
 
 
+def unfused(values: Carry) -> Carry:
+    """The same arrays, inside `as_one_kernel`. XLA would otherwise work them out again for each
+    result that uses them, and from tables that have been written to since."""
+    if is_plain_jax():
+        return values
+    from jax.experimental.scheduling_groups import xla_metadata_call
+
+    leaves, structure = jax.tree.flatten(values)
+    # A call is never fused. It must do something, or its results would be its arguments.
+    apart = xla_metadata_call(lambda *arrays: [~one for one in arrays], inlineable="false")
+    return jax.tree.unflatten(structure, apart(*(~jnp.asarray(leaf) for leaf in leaves)))
+
+
 def _as_bits(array: Array) -> Array:
     is_float = array.dtype == jnp.float32
     return jax.lax.bitcast_convert_type(array, jnp.int32) if is_float else array.astype(jnp.int32)
@@ -93,15 +106,19 @@ def larger(first: Array, second: Array) -> Array:
 
 
 def for_each(
-    first: Array, stop: Array | int, body: Callable[[Array, Carry], Carry], carry: Carry
+    first: Array,
+    stop: Array | int,
+    body: Callable[[Array, Carry], Carry],
+    carry: Carry,
+    at_once: int = _TURNS_AT_ONCE,
 ) -> Carry:
     """A `fori_loop` that may go a few turns past `stop`. XLA spends 20 instructions on a turn."""
 
     def several(state: tuple[Array, Carry]) -> tuple[Array, Carry]:
         index, carry = state
-        for turn in range(_TURNS_AT_ONCE):
+        for turn in range(at_once):
             carry = body(index + turn, carry)
-        return index + _TURNS_AT_ONCE, carry
+        return index + at_once, carry
 
     return jax.lax.while_loop(lambda state: state[0] < stop, several, (first, carry))[1]
 

@@ -14,6 +14,7 @@ from jsspjax import env
 from jsspjax.env.features import FAR, FeatureSizes
 from jsspjax.env.instance import features_of, pad_on_host, stack_on_host
 from jsspjax.env.offers import NEVER
+from jsspjax.env.played import Played
 from jsspjax.env.rollouts import CPU_CHUNK, Choose, rollout_program
 from jsspjax.errors import InputError
 from jsspjax.problem.decoder import schedule_in_order
@@ -156,9 +157,9 @@ def _plan(
                     f"the method {choose.name} chose an illegal action, and so left "
                     f"{members[first + last.done.argmin()].name} unfinished"
                 )
-            units = [None] * rows if last.assigned is None else last.assigned
-            own = zip(members[first : first + rows], last.start, units, strict=False)
-            return [Answer(schedule_in_order(*plan)) for plan in own]
+            played = Played.of(last)
+            own = enumerate(members[first : first + rows])
+            return [Answer(schedule_in_order(one, *played.plan_of(one, row))) for row, one in own]
 
         def run() -> list[Answer]:
             return list(chain(*side_by_side(play, range(0, len(members), rows), platform)))

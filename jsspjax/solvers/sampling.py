@@ -20,11 +20,12 @@ from numpy.typing import NDArray
 
 from jsspjax import env
 from jsspjax.agents.configured import is_built_in
-from jsspjax.agents.player import CPU_ROLLOUTS, Build, Played, player
+from jsspjax.agents.player import CPU_ROLLOUTS, Build, player
 from jsspjax.agents.policy import Policy, load_policy, planner_of, sees_real_shops, trained_for
 from jsspjax.agents.shipped import shipped_name
 from jsspjax.env.features import FeatureSizes
 from jsspjax.env.instance import pad_on_host, stack_on_host
+from jsspjax.env.played import Played
 from jsspjax.errors import InputError
 from jsspjax.formats.options import warn
 from jsspjax.problem.bounds import bound_for
@@ -32,6 +33,7 @@ from jsspjax.problem.classic_view import ClassicView, classic_view, left_out, wa
 from jsspjax.problem.features import CLASSIC, Feature
 from jsspjax.problem.instance import Instance, problem_of, shop_of
 from jsspjax.problem.objectives import MAKESPAN, OBJECTIVES, Objective
+from jsspjax.problem.placement import Choices
 from jsspjax.problem.schedule import Schedule, placement_of
 from jsspjax.problem.shop import Whole
 from jsspjax.runtime.chunks import chunk_size, room_for, side_by_side
@@ -63,6 +65,7 @@ class Rollout(NamedTuple):
     """The cost and the makespan, in ticks, in the shop as the policy knows it."""
     times: Whole
     units: Whole | None
+    choices: Choices | None = None
 
 
 def policy_for(request: Request) -> tuple[str, Policy]:
@@ -71,8 +74,7 @@ def policy_for(request: Request) -> tuple[str, Policy]:
     if isinstance(given, Policy):
         return "given", given
     if given in (None, "shipped"):
-        has_features = bool(shop_of(request.instance).constraints)
-        given = shipped_name(request.objective, has_features=has_features)
+        given = shipped_name(request.objective, shop_of(request.instance).constraints)
     return str(given), load_policy(given)
 
 
@@ -126,10 +128,10 @@ class Sampler:
         ]
 
     def _rollout(self, group: Group, played: Played, place: tuple[int, int]) -> Rollout:
-        shop = problem_of(self._instances[group.member]).ticks.shop
+        instance = self._instances[group.member]
+        shop = problem_of(instance).ticks.shop
         completions = played.completion[place][: shop.num_jobs].astype(np.int64)
-        makespan, times = int(completions.max()), played.start[place][: shop.num_operations]
-        units = None if played.assigned is None else played.assigned[place][: len(times)]
+        makespan, (times, units, choices) = int(completions.max()), played.plan_of(instance, place)
         if (times < 0).any():
             warn(
                 f"{type(self._agent).__name__} left operations unscheduled, so they follow in a "
@@ -141,7 +143,7 @@ class Sampler:
             if units is not None:
                 durations = shop.durations_on(units)
             times = makespan - times[::-1] - durations
-        return Rollout((self._objective.cost(shop, completions), makespan), times, units)
+        return Rollout((self._objective.cost(shop, completions), makespan), times, units, choices)
 
     def seconds_per_call(self) -> float:
         """On a CPU, an estimate from the first steps, which errs on the long side."""
@@ -306,7 +308,7 @@ def _sample(
     best: dict[int, Rollout] = {}
 
     def schedule(view: ClassicView, rollout: Rollout) -> Schedule:
-        return view.schedule(rollout.times, rollout.units)
+        return view.schedule(rollout.times, rollout.units, rollout.choices)
 
     def is_judged_in_ticks(view: ClassicView) -> bool:
         return problem_of(view.real).ticks.are_exact and (

@@ -12,7 +12,16 @@ Size = Annotated[str, Field(pattern=r"^[1-9][0-9]{0,3}x[1-9][0-9]{0,2}$")]
 Routing = Literal["random", "skipped", "two_stage", "flow", "revisited"]
 DurationLaw = Literal["uniform", "gaussian", "poisson", "skewed", "unbalanced"]
 GeneratedFeature = Literal[
-    "choice", "releases", "waits", "due_dates", "setups", "calendars", "fixed"
+    "choice",
+    "releases",
+    "waits",
+    "due_dates",
+    "setups",
+    "calendars",
+    "fixed",
+    "resources",
+    "overlap",
+    "ovens",
 ]
 ChangingKind = Literal["stream", "real_stream", "batch", "real_batch"]
 

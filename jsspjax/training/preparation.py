@@ -11,12 +11,12 @@ from jsspjax.agents.configured import ConfiguredAgent, is_built_in, overrides
 from jsspjax.agents.initialisation import check_agent
 from jsspjax.agents.policy import Policy
 from jsspjax.agents.shipped import shipped_dispatcher, shipped_name
-from jsspjax.env.instance import round_up
+from jsspjax.env.instance import needs_of, round_up
 from jsspjax.errors import InputError
 from jsspjax.formats.options import warn
 from jsspjax.formats.reading import read, read_all
 from jsspjax.problem.classic_view import classic_view
-from jsspjax.problem.features import names_of
+from jsspjax.problem.features import Feature, names_of
 from jsspjax.problem.instance import Instance, check_objective, shop_of
 from jsspjax.problem.job_cost import require_built_in
 from jsspjax.problem.objectives import OBJECTIVES, Objective
@@ -60,18 +60,22 @@ def for_known_shops(config: TrainConfig, own: OwnParts, resuming_in: Path | None
     validation = _validation_shops(config, own, shops)
     for instance in (*shops, *validation):
         check_objective(objective, instance)
-    constraints = names_of({feature for one in shops for feature in shop_of(one).constraints})
+    features = {feature for one in shops for feature in shop_of(one).constraints}
+    constraints = names_of(features)
     if function:
-        draws_features = drawing.example_of(function).features is not None  # type: ignore[union-attr]
+        example: Any = drawing.example_of(function)
+        draws_features, draws_people = example.features is not None, needs_of(example) is not None
     else:
         draws_features = bool(config.instances.features) and not shops
-    has_features = bool(constraints) or draws_features
+        draws_people = draws_features and "resources" in config.instances.features
+    if draws_features:
+        features.add(Feature.RESOURCES if draws_people else Feature.CHOICE)
 
     config = with_the_agents_settings(config, own.agent)
-    fitting = shipped_name(objective, has_features=has_features)
+    fitting = shipped_name(objective, features)
     initial = initial_policy(config, own.agent, resuming_in, fitting)
     networks = networks_for(config, initial)
-    if has_features or objective.is_sum:
+    if features or objective.is_sum:
         wider = networks.model_copy(update={"real_shops": True})
         if getattr(configured(own.agent, wider), "sees_real_shops", False) is not False:
             networks = wider

@@ -16,6 +16,7 @@ from jaxtyping import Array, Float, PyTree, UInt32
 from jsspjax.agents.agent import AnyAgent
 from jsspjax.agents.configured import identity_of, is_built_in
 from jsspjax.agents.initialisation import Example, initial_params
+from jsspjax.env.instance import PaddedInstance, needs_of
 from jsspjax.errors import InputError
 from jsspjax.runtime.platforms import cpu_platform
 from jsspjax.runtime.programs import Program, on_host
@@ -92,7 +93,10 @@ def first_state(
 
     A user's agent is sized on what the `source` draws, since it may need those features.
     """
-    example = None if source is None or is_built_in(agent) else example_of(source)
+    example = None if source is None else example_of(source)
+    # A built-in agent has a layer for people only if it learns with some.
+    has_people = isinstance(example, PaddedInstance) and needs_of(example) is not None
+    example = None if is_built_in(agent) and not has_people else example
     params, key = on_host(_first_weights(agent)(np.uint32(config.seed), _zeros_like(example)))
     params = _with_inherited(params, inherited or {})
     actor, critic = (

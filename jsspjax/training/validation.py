@@ -71,8 +71,9 @@ class Validation:
         """
         batch, views, bounds = self._instances
         played = play_greedily(actor_params, batch, self._agent, self._platform)
-        units = [None] * len(views) if played.assigned is None else played.assigned
-        schedules = list(map(ClassicView.schedule, views, played.start, units))
+        schedules = [
+            view.schedule(*played.plan_of(view.classic, i)) for i, view in enumerate(views)
+        ]
         makespans = np.array([schedule.makespan for schedule in schedules])
         scores = {"validation_makespan": makespans.mean()}
         if not self._objective.is_sum:

@@ -65,7 +65,9 @@ def test_a_chains_own_cost_is_that_of_a_real_schedule_in_a_shop_with_features(fe
     for seed in range(25):
         shop = random_shop(seed, features, jobs=6, length=5, machines=3)
         searcher = strategy_for(Tables(shop, OBJECTIVES[objective])).searcher
-        start = Elite.of(searcher.problem, in_ticks(solve(shop, "random").schedule))
+        start = Elite(
+            *searcher.problem.ranked(in_ticks(solve(shop, "random").schedule), keeps_people=True)
+        )
         found, _ = searcher.run(
             start.plan, MoveBudget(seed, -1, 20 * seed + 1, math.inf, lambda: False)
         )
@@ -230,7 +232,9 @@ def test_a_windows_makespan_is_that_of_the_whole_schedule(features):
         shop = random_shop(seed, features, jobs=12, length=8, machines=4)
         tables = Tables(shop, MAKESPAN)
         whole = heads_and_tails_of(
-            tables, Elite.of(tables, in_ticks(solve(shop, "random").schedule)).plan, 0.5
+            tables,
+            tables.ranked(in_ticks(solve(shop, "random").schedule), keeps_people=True)[1],
+            0.5,
         )
         width = max(tables.operations // 2, 1)
         window = LongestPathWindow(

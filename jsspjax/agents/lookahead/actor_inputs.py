@@ -35,6 +35,8 @@ class ActorObservation(NamedTuple):
     """For such an agent, if the objective is a sum over jobs."""
     clashes: Float[Array, "candidates clash_inputs"] | None = None
     """For an agent that follows the whole route."""
+    people: Float[Array, "candidates people_inputs"] | None = None
+    """In a shop with people or tools."""
 
 
 class Route(NamedTuple):

@@ -26,9 +26,10 @@ from jsspjax.agents.lookahead.forecast import (
     most_slots,
     trace_routes,
 )
+from jsspjax.agents.lookahead.people_inputs import people_columns
 from jsspjax.agents.lookahead.real_shop_inputs import Snapshot
 from jsspjax.env.costs import reward_unit
-from jsspjax.env.instance import features_of
+from jsspjax.env.instance import features_of, needs_of
 from jsspjax.runtime.batching import batch_max
 from jsspjax.runtime.indexing import at
 from jsspjax.runtime.platforms import for_accelerator
@@ -107,7 +108,7 @@ class LookaheadAgent(ConfiguredAgent, Agent):
         conflict = self.config.conflict
         if memory.expected_shop:
             ranks = candidates.rank_options(
-                instance, memory.expected_shop, memory.expected_state, conflict
+                instance, state, memory.expected_shop, memory.expected_state, conflict
             )
         else:
             ranks = candidates.rank_jobs(state, conflict)
@@ -130,6 +131,9 @@ class LookaheadAgent(ConfiguredAgent, Agent):
             numbered = Actions(_option_numbers(instance, state, actions), actions.mask)
             snapshot = Snapshot.of(instance, *episode)
             seen = real_shop_inputs.observe_options(snapshot, numbered, self.config)
+            if needs_of(instance) is not None:
+                columns = people_columns(instance, state, numbered.jobs, memory.load.max())
+                seen = seen._replace(people=real_shop_inputs.stacked(columns, actions.mask))
         else:
             jobs, view = actions.jobs, forecast(instance, state, memory)
             offered = actor_inputs.Candidates.of(state, memory, view, actions)

@@ -9,7 +9,8 @@ from jaxtyping import Array, Bool, Float, Int
 from jsspjax import env
 from jsspjax.agents.config import Conflict
 from jsspjax.agents.lookahead.expected_shop import ExpectedShop, ExpectedState
-from jsspjax.env.instance import objective_of
+from jsspjax.agents.lookahead.people_inputs import rivals_for_people
+from jsspjax.env.instance import needs_of, objective_of
 from jsspjax.env.masks import conflict_with, first_job
 from jsspjax.env.offers import NEVER
 from jsspjax.runtime.indexing import at
@@ -39,11 +40,12 @@ def rank_jobs(state: env.State, conflict: Conflict) -> Float[Array, " jobs"]:
 
 def rank_options(
     instance: env.PaddedInstance,
+    real_state: env.State,
     expected_shop: ExpectedShop,
     expected_state: ExpectedState,
     conflict: Conflict,
 ) -> Float[Array, " options*jobs"]:
-    """The conflict sets of all machines of the first job.
+    """The conflict sets of all machines of the first job, and those who want its people.
 
     So that job can wait for a better machine, and others can go before it there.
     """
@@ -54,6 +56,8 @@ def rank_options(
     first_end = jnp.where(waiting, options.end.ravel(), NEVER).min(axis=1, keepdims=True)
     in_conflict = (waiting & (options.start.ravel() < first_end)).any(axis=0)
     in_conflict = in_conflict.reshape(options.start.shape)
+    if needs_of(instance) is not None:
+        in_conflict |= rivals_for_people(instance, real_state, first)
     # What holds no machine conflicts with nothing, and is offered alone.
     is_first = (jnp.arange(instance.shape.jobs) == first) & ~state.done
     is_own = is_first & (options.machine == machine) & (options.start < NEVER)

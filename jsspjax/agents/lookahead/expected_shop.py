@@ -169,7 +169,8 @@ def expected_state_of(
         awaited = _components_ready(instance, state, changes, work_left)
         ends = jnp.maximum(changes["job_ready"], awaited) + work
         changes["job_ready"] = jnp.where(is_held, ends, changes["job_ready"])
-    likely = replace(state, work_left=work_left, start=None, assigned=None, offers=None, **changes)  # type: ignore[arg-type]
+    changes |= dict.fromkeys(("start", "assigned", "offers", "resources", "mode", "bookings"))
+    likely = replace(state, work_left=work_left, **changes)
     share = at(expected_shop.share, state.operation).T
     if (offers := state.offers) is None:
         end = state.earliest_start + state.duration

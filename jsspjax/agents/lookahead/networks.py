@@ -81,6 +81,8 @@ class Actor(_LookaheadNetwork):
         for name in ("options", "dates"):
             if (more := getattr(observation, name)) is not None:
                 hidden += nn.Dense(width, use_bias=False, kernel_init=_ZEROS, name=name)(more)
+        if observation.people is not None:
+            hidden = plus_extra_inputs(self, hidden, observation.people, "people")
         hidden = nn.relu(plus_extra_inputs(self, hidden, extra))
         context = nn.Dense(width, name="context")(self.summarise_jobs(hidden, mask))
         hidden = nn.relu(nn.Dense(width, use_bias=False, name="compare")(hidden) + context)

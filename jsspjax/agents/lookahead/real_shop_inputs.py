@@ -91,13 +91,13 @@ def observe_options(snapshot: Snapshot, actions: Actions, config: AgentConfig) -
         *_rival_columns(snapshot, own, jobs, rivals),
         *(1 - at(expected_shop.certainty, operation + k) * (duration[:, k] > 0) for k in (1, 2)),
     ]
-    seen = seen._replace(options=_stacked(columns, actions.mask))
+    seen = seen._replace(options=stacked(columns, actions.mask))
     if not objective_of(instance).is_sum:
         return seen
-    return seen._replace(dates=_stacked(_date_columns(snapshot, jobs, route, rivals), actions.mask))
+    return seen._replace(dates=stacked(_date_columns(snapshot, jobs, route, rivals), actions.mask))
 
 
-def _stacked(columns: list[Array], mask: Bool[Array, " candidates"]) -> Array:
+def stacked(columns: list[Array], mask: Bool[Array, " candidates"]) -> Array:
     wide = [jnp.broadcast_to(column, mask.shape) for column in columns]
     return jnp.where(mask[:, None], jnp.stack(wide, axis=-1), 0)
 

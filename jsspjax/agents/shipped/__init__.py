@@ -1,7 +1,9 @@
 """The policies inside the package, and which of them fits a shop. Each is a recipe's."""
 
+from collections.abc import Set
 from pathlib import Path
 
+from jsspjax.problem.features import Feature
 from jsspjax.problem.objectives import TARDINESS, Objective
 
 SHIPPED = {
@@ -10,6 +12,8 @@ SHIPPED = {
         "classic",
         "flexible",
         "tardiness",
+        "people",
+        "people-tardiness",
         "changing-flow-time",
         "changing-tardiness",
         "changing-makespan",
@@ -21,11 +25,13 @@ def is_shipped(source: object) -> bool:
     return isinstance(source, str) and (source == "shipped" or source in SHIPPED)
 
 
-def shipped_name(objective: Objective, *, has_features: bool) -> str:
+def shipped_name(objective: Objective, constraints: Set[Feature]) -> str:
     """One serves all sums: flow time is tardiness past the release, and a late job is given up."""
+    if Feature.RESOURCES in constraints:
+        return "shipped:people-tardiness" if objective.is_sum else "shipped:people"
     if objective.is_sum:
         return "shipped:tardiness"
-    return "shipped:flexible" if has_features else "shipped:classic"
+    return "shipped:flexible" if constraints else "shipped:classic"
 
 
 def shipped_dispatcher(objective: Objective) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from jsspjax.errors import InputError
+from jsspjax.formats.benchmarks.batch_text import has_batches, read_batches
 from jsspjax.formats.benchmarks.flexible_text import (
     are_setup_matrices,
     fits_flexible,
@@ -14,6 +15,7 @@ from jsspjax.formats.benchmarks.graph_text import is_graph, read_graph
 from jsspjax.formats.benchmarks.job_lines import ruled_jobs, standard_jobs
 from jsspjax.formats.benchmarks.number_lines import Line, Section, split_sections
 from jsspjax.formats.benchmarks.text_headings import Size, count_error, matrix_heading, size_of
+from jsspjax.formats.benchmarks.worker_text import has_workers, read_workers
 from jsspjax.formats.building import RawJob, build_instance
 from jsspjax.formats.matrix_pairs import MatrixRow, jobs_of, jobs_of_unnamed, machine_likeness
 from jsspjax.formats.options import Layout, ReadOptions, warn, warn_of_unmodelled
@@ -27,6 +29,8 @@ _OTHER_SECTION = re.compile(
     r"[\w -]{0,20}$"
 )
 _RULED_HEADING = re.compile(r"job[^\n]{0,20}machine\W+(?:dur|time)")
+# Those that show themselves in their first lines.
+_OWN_FORMATS = ((has_batches, read_batches), (is_graph, read_graph), (has_workers, read_workers))
 
 
 def read_text(text: str, name: str, options: ReadOptions) -> list[Instance]:
@@ -41,8 +45,11 @@ def read_text(text: str, name: str, options: ReadOptions) -> list[Instance]:
     instances = []
     for index, section in enumerate(sections):
         own_name = section.name or (name if len(sections) == 1 else f"{name}[{index}]")
-        if options.layout is None and is_graph(section.lines):
-            instances.append(read_graph(section.lines, own_name, **decimals))
+        readers = (
+            read for is_own, read in _OWN_FORMATS if not options.layout and is_own(section.lines)
+        )
+        if read := next(readers, None):
+            instances.append(read(section.lines, own_name, **decimals))
             continue
         reading = Reading()
         found = _read_section(section, options.layout, reading)

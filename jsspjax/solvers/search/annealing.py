@@ -4,6 +4,8 @@ Each job that costs has a critical path of its own. A move takes an operation of
 a few places along its unit, or to another unit; now and then it takes any operation.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -20,7 +22,7 @@ from jsspjax.solvers.search.exact_times import (
     Real,
     Score,
     may_pass,
-    score,
+    score_of,
     scored_completion,
     update_ends,
 )
@@ -97,14 +99,15 @@ def anneal(
         return (chain.iteration < cooling.iteration) & (chain.best.score.cost > cooling.target)
 
     def iterate(chain: AnnealingChain) -> AnnealingChain:
-        random, draws = _draw(chain.random)
+        random, numbers = uniform_draws(chain.random, len(_Draws._fields))
+        draws = _Draws(*numbers)
         move, undo, following, path = _propose(shop, exact, chain, draws, cooling)
         graph, first, _ = apply_move(shop, chain.graph, move)
         graph = update_ends(shop, exact, graph, first)
         tried, tails = _whole_score(shop, exact, graph, chain.tails)
-        temperature = cooling.hottest * jnp.exp(-cooling.rate * chain.iteration)
-        temperature *= jnp.clip((cooling.end - chain.iteration) / cooling.quench, 0.02, 1)
-        is_taken = tried.energy <= chain.now.energy - temperature * jnp.log(draws.acceptance)
+        is_taken = is_accepted(
+            cooling, chain.iteration, tried.energy, chain.now.energy, draws.acceptance
+        )
         chain = chain._replace(path=path, tails=tails, best=chain.best.noting(shop, graph, tried))
         # The restoring writes below must wait until the best schedule has been copied.
         is_taken = after_reading(jnp.int32(is_taken), shop.sentinel, *chain.best[1:]) > 0
@@ -134,26 +137,32 @@ def anneal(
     return jax.lax.while_loop(goes_on, iterate, chain)
 
 
+def is_accepted(cooling: Cooling, iteration: Scalar, tried: Real, now: Real, draw: Real) -> Array:
+    temperature = cooling.hottest * jnp.exp(-cooling.rate * iteration)
+    temperature *= jnp.clip((cooling.end - iteration) / cooling.quench, 0.02, 1)
+    return tried <= now - temperature * jnp.log(draw)
+
+
 def _whole_score(
     shop: ShopArrays, exact: ExactModel, graph: Graph, tails: Array | None
 ) -> tuple[Score, Array | None]:
-    own = score(shop, exact, graph.longest_path)
+    own = score_of(shop.jobs, exact, partial(scored_completion, shop, exact, graph.longest_path))
     if exact.earlier is None or tails is None:
         return own, None
     added, tails = disturbance_cost(shop, graph, exact.earlier, tails)
     return own._replace(energy=own.energy + added, cost=own.cost + added), tails
 
 
-def _draw(random: Scalar) -> tuple[Scalar, _Draws]:
+def uniform_draws(random: Scalar, count: int) -> tuple[Scalar, list[Real]]:
     draws = []
-    for _ in _Draws._fields:
+    for _ in range(count):
         random = random * 1664525 + 1013904223
         mixed = (random ^ (random >> 15)) * 739982445
         draws.append((((mixed >> 9) & (2**23 - 1)).astype(jnp.float32) + 0.5) * 2.0**-23)
-    return random, _Draws(*draws)
+    return random, draws
 
 
-def _below(count: Scalar, draw: Real) -> Scalar:
+def below(count: Scalar | int, draw: Real) -> Scalar:
     return jnp.minimum((draw * count).astype(jnp.int32), jnp.maximum(count - 1, 0))
 
 
@@ -163,13 +172,16 @@ def _propose(
     """A move that keeps the graph acyclic, and the gap that it leaves: a move and its follower."""
     graph, links = chain.graph, chain.graph.unit_tables
     changes_unit = (draws.kind < cooling.elsewhere) & shop.has_units
-    last = _end_of_a_costly_job(shop, exact, chain, draws)
+    completion = partial(scored_completion, shop, exact, graph.longest_path)
+    last = at_unchecked(
+        shop.last_of_job, costly_job(shop.jobs, exact, chain.now, completion, draws.job)
+    )
     path, length = _critical_operations(shop, graph, last, chain.path, changes_unit)
     is_anywhere = (draws.scope < cooling.anywhere) | (length == 0)
     chosen = jnp.where(
         is_anywhere,
-        _below(shop.movable, draws.operation),
-        at_unchecked(path, _below(length, draws.operation)),
+        below(shop.movable, draws.operation),
+        at_unchecked(path, below(length, draws.operation)),
     )
     # Either the chosen operation goes earlier, or the one that holds it up goes later.
     holder = shop.look(links, BEFORE, chosen)
@@ -189,27 +201,29 @@ def _propose(
     return move, undo, ahead, path
 
 
-def _end_of_a_costly_job(
-    shop: ShopArrays, exact: ExactModel, chain: AnnealingChain, draws: _Draws
+def costly_job(
+    jobs: Scalar,
+    exact: ExactModel,
+    now: Score,
+    completion_of: Callable[[Scalar], Scalar],
+    draw: Real,
 ) -> Scalar:
-    ends, now = chain.graph.longest_path, chain.now
     wants_the_last = (exact.kind == MAKESPAN) | (now.cost == 0)
 
     def is_free(state: tuple[Array, Array]) -> Array:
         job, tried = state
         allowed = jnp.where(wants_the_last, now.makespan - 1, at_unchecked(exact.due, job))
-        completion = scored_completion(shop, exact, ends, job)
+        completion = completion_of(job)
         if (own := exact.own) is not None:
             cost = own.cost_of(job, completion)
             is_costly = jnp.where(own.is_maximum, cost >= 0.999 * now.cost, cost > 0)
-            return ~is_costly & (tried < shop.jobs)
-        return (completion <= allowed) & (tried < shop.jobs)
+            return ~is_costly & (tried < jobs)
+        return (completion <= allowed) & (tried < jobs)
 
     def next_job(state: tuple[Array, Array]) -> tuple[Array, Array]:
-        return jnp.where(state[0] + 1 == shop.jobs, 0, state[0] + 1), state[1] + 1
+        return jnp.where(state[0] + 1 == jobs, 0, state[0] + 1), state[1] + 1
 
-    job, _ = jax.lax.while_loop(is_free, next_job, (_below(shop.jobs, draws.job), jnp.int32(0)))
-    return at_unchecked(shop.last_of_job, job)
+    return jax.lax.while_loop(is_free, next_job, (below(jobs, draw), jnp.int32(0)))[0]
 
 
 def _critical_operations(
@@ -266,12 +280,12 @@ def _to_another_unit(
     assert options is not None
     first = at_unchecked(options.first, operation)
     count = at_unchecked(options.first, operation + 1) - first
-    option = first + _below(count - 1, draws.option)
+    option = first + below(count - 1, draws.option)
     is_own = at_unchecked(options.unit, option) == unit_of(shop, graph, operation)
     option = jnp.where(is_own, first + count - 1, option)
     unit, is_possible = at_unchecked(options.unit, option), is_wanted & (count > 1)
     arrival = along_job(shop, ends, BEFORE, operation)
-    moment = arrival + _below(at_unchecked(ends, operation) - arrival, draws.distance)
+    moment = arrival + below(at_unchecked(ends, operation) - arrival, draws.distance)
 
     def is_passed(other: Array) -> Array:
         is_over = at_unchecked(ends, other) <= moment

@@ -11,11 +11,11 @@ import numpy as np
 
 from jsspjax.env.offers import NEVER
 from jsspjax.problem.job_cost import JobCost
-from jsspjax.problem.placement import Decoded
 from jsspjax.problem.shop import Whole
 from jsspjax.runtime.padding import float32, int32
 from jsspjax.runtime.programs import Program, native_program
 from jsspjax.solvers.search import annealing, exact_times, tabu
+from jsspjax.solvers.search.costs import CostTables
 from jsspjax.solvers.search.exact_times import TIE_SHARE, BestSchedule, Score
 from jsspjax.solvers.search.neighbourhood import TABU_SLOTS
 from jsspjax.solvers.search.problem import Plan, SearchProblem, on_cpu
@@ -30,12 +30,6 @@ class Elite(NamedTuple):
     rank: tuple[float, int]
     """The cost and then the makespan, in ticks."""
     plan: Plan
-
-    @classmethod
-    def of(cls, tables: Tables, decoded: Decoded) -> "Elite":
-        starts, ends = tables.nodes.times_of(decoded.starts, decoded.ends)
-        units = tables.nodes.units_of(decoded.units)
-        return cls(tables.rank(ends, units), Plan(starts.astype(np.float64), units))
 
 
 def rank_of(elite: Elite) -> tuple[float, int]:
@@ -64,7 +58,8 @@ class Searcher(ABC):
     swaps_jobs = 0.0
     """The share of chains that should start with two jobs in each other's place."""
 
-    def __init__(self, problem: SearchProblem) -> None:
+    def __init__(self, problem: Any) -> None:
+        """The problem is what a chain works on: a `SearchProblem`, or the tables of a list."""
         self.problem = problem
         self.iterations_per_second = 4e7 / (problem.operations + 100)
 
@@ -74,7 +69,7 @@ class Searcher(ABC):
 
     def run(self, plan: Plan, moves: MoveBudget) -> tuple[Elite, int]:
         """The best schedule of a chain that starts from this plan, and its iterations."""
-        state = on_cpu(self._begin(plan, moves.seed))
+        state = on_cpu(self.begin(plan, moves.seed))
         done, iterations = 0, max(int(min(moves.iterations, _MAX_ITERATIONS)), 1)
         while True:
             began = time.perf_counter()
@@ -86,19 +81,19 @@ class Searcher(ABC):
                 )
             )
             expected = iterations if math.isfinite(moves.iterations) else max(done + left, limit)
-            state = self._program()(*self._arguments(state, moves, limit, expected))
+            state = self.program()(*self.arguments(state, moves, limit, expected))
             before, done = done, int(state.iteration)
             now = time.perf_counter()
             if now - began > _SLICE_SECONDS / 10:
                 self.iterations_per_second = max(done - before, 1) / (now - began)
             if done >= iterations or done < limit or now >= moves.deadline or moves.stopped():
                 break
-        return self._best(state, plan.units), done
+        return self.best_of(state, plan), done
 
     def compile(self, plan: Plan) -> Future[Any]:
-        state = self._begin(plan, 0)
-        arguments = self._arguments(state, MoveBudget(0, 0, 0, 0, bool), 0, 1)
-        return self._program().prepare(*arguments).compiled
+        state = self.begin(plan, 0)
+        arguments = self.arguments(state, MoveBudget(0, 0, 0, 0, bool), 0, 1)
+        return self.program().prepare(*arguments).compiled
 
     def _own(self, row: Any) -> Whole:
         return np.asarray(row)[: self.problem.operations].astype(np.int64)
@@ -113,16 +108,16 @@ class Searcher(ABC):
         return int32(np.zeros(length * self.problem.size))
 
     @abstractmethod
-    def _program(self) -> Program: ...
+    def program(self) -> Program: ...
 
     @abstractmethod
-    def _begin(self, plan: Plan, seed: int) -> Any: ...
+    def begin(self, plan: Plan, seed: int) -> Any: ...
 
     @abstractmethod
-    def _arguments(self, state: Any, moves: MoveBudget, limit: int, expected: float) -> tuple: ...
+    def arguments(self, state: Any, moves: MoveBudget, limit: int, expected: float) -> tuple: ...
 
     @abstractmethod
-    def _best(self, state: Any, units: Whole) -> Elite: ...
+    def best_of(self, state: Any, plan: Plan) -> Elite: ...
 
 
 class TabuSearcher(Searcher):
@@ -133,10 +128,10 @@ class TabuSearcher(Searcher):
     _UNIT_TENURE = 8
     _ADDED_WORK_PENALTY = 10
 
-    def _program(self) -> Program:
+    def program(self) -> Program:
         return native_program(tabu.advance)
 
-    def _begin(self, plan: Plan, seed: int) -> tabu.TabuChain:
+    def begin(self, plan: Plan, seed: int) -> tabu.TabuChain:
         options = self.problem.shop.options
         return tabu.TabuChain(
             graph=self.problem.graph_of(*plan),
@@ -150,19 +145,21 @@ class TabuSearcher(Searcher):
             best_units=self._row() if self.problem.has_units else None,
         )
 
-    def _arguments(self, state: Any, moves: MoveBudget, limit: int, expected: float) -> tuple:
+    def arguments(self, state: Any, moves: MoveBudget, limit: int, expected: float) -> tuple:
         limits = (limit, moves.target, self._TENURE, self._UNIT_TENURE, self._ADDED_WORK_PENALTY)
         return self.problem.shop, state, tabu.Limits(*map(int32, limits))
 
-    def _best(self, state: tabu.TabuChain, units: Whole) -> Elite:
-        units = self._units(state.best_units, units)
+    def best_of(self, state: tabu.TabuChain, plan: Plan) -> Elite:
+        units = self._units(state.best_units, plan.units)
         ends, tails = map(self._own, np.asarray(state.best_paths).reshape(2, -1))
         # Midway between each operation's earliest and latest start.
         times = ((ends - self.problem.durations_on(units)) + (int(state.best_makespan) - tails)) / 2
         return Elite(self.problem.rank(ends, units), Plan(times, units))
 
 
-class AnnealingSearcher(Searcher):
+class Annealer(Searcher):
+    """How any chain of annealing cools."""
+
     _PATIENCE = 0.6
     _SHORTEST = 100
     # At a chain's start and end, in typical durations of a job of mean weight.
@@ -185,35 +182,16 @@ class AnnealingSearcher(Searcher):
     # The heat, in move costs, at which a chain keeps most of an earlier plan's order.
     _STEADY_HEAT = 0.3
 
-    def __init__(
-        self, problem: SearchProblem, exact: exact_times.ExactModel, tables: Tables
-    ) -> None:
+    def __init__(self, problem: Any, tables: CostTables) -> None:
         """The problem is the whole shop of these tables, or a window of it."""
         super().__init__(problem)
-        self._exact = exact
         self.tables = tables
         # What a sum comes to depends most on the order of whole jobs, which moves change slowly.
         self.swaps_jobs = 0.6 * tables.objective.is_sum
 
-    def _program(self) -> Program:
-        return native_program(annealing.anneal)
-
-    def _begin(self, plan: Plan, seed: int) -> annealing.AnnealingChain:
-        worst = Score(float32(np.inf), float32(np.inf), int32(NEVER))
-        return annealing.AnnealingChain(
-            graph=self.problem.graph_of(*plan)._replace(longest_path=self._row()),
-            kept_ends=self._row(),
-            path=self._row(),
-            iteration=int32(0),
-            random=int32(seed),
-            now=worst,
-            best=BestSchedule(worst, self._row(), self._row() if self.tables.has_units else None),
-            tails=self._row() if self.tables.earlier else None,
-        )
-
-    def _arguments(self, state: Any, moves: MoveBudget, limit: int, expected: float) -> tuple:
+    def cooling(self, moves: MoveBudget, limit: int, expected: float) -> annealing.Cooling:
         tables = self.tables
-        hot, cold = self._temperatures(moves, expected)
+        hot, cold = self.temperatures(moves, expected)
         settled = tables.settled_cost if tables.objective.is_sum and moves.target > -math.inf else 0
         is_whole = self.problem is tables
         numbers = {
@@ -227,10 +205,9 @@ class AnnealingSearcher(Searcher):
             "further": self._FURTHER,
         }
         reals: Any = {name: np.float32(number) for name, number in numbers.items()}
-        cooling = annealing.Cooling(int32(limit), **reals)
-        return self.problem.shop, self._exact, state, cooling
+        return annealing.Cooling(int32(limit), **reals)
 
-    def _temperatures(self, moves: MoveBudget, iterations: float) -> tuple[float, float]:
+    def temperatures(self, moves: MoveBudget, iterations: float) -> tuple[float, float]:
         """At a chain's start and end. A chain that is short for its shop cannot afford heat."""
         tables = self.tables
         if moves.breaks_ties:
@@ -246,8 +223,35 @@ class AnnealingSearcher(Searcher):
             unit = self._STEADY_HEAT * tables.earlier.move_cost / tables.weight_unit / hot
         return unit * hot, unit * cold
 
-    def _best(self, state: annealing.AnnealingChain, units: Whole) -> Elite:
+
+class AnnealingSearcher(Annealer):
+    def __init__(
+        self, problem: SearchProblem, exact: exact_times.ExactModel, tables: Tables
+    ) -> None:
+        super().__init__(problem, tables)
+        self._exact, self._has_units = exact, tables.has_units
+
+    def program(self) -> Program:
+        return native_program(annealing.anneal)
+
+    def begin(self, plan: Plan, seed: int) -> annealing.AnnealingChain:
+        worst = Score(float32(np.inf), float32(np.inf), int32(NEVER))
+        return annealing.AnnealingChain(
+            graph=self.problem.graph_of(*plan)._replace(longest_path=self._row()),
+            kept_ends=self._row(),
+            path=self._row(),
+            iteration=int32(0),
+            random=int32(seed),
+            now=worst,
+            best=BestSchedule(worst, self._row(), self._row() if self._has_units else None),
+            tails=self._row() if self.tables.earlier else None,
+        )
+
+    def arguments(self, state: Any, moves: MoveBudget, limit: int, expected: float) -> tuple:
+        return self.problem.shop, self._exact, state, self.cooling(moves, limit, expected)
+
+    def best_of(self, state: annealing.AnnealingChain, plan: Plan) -> Elite:
         ends = self._own(state.best.ends)
-        units = self._units(state.best.units, units)
+        units = self._units(state.best.units, plan.units)
         starts = ends - self.problem.durations_on(units) * 1.0
         return Elite(self.problem.rank(ends, units), Plan(starts, units))

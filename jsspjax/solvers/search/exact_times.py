@@ -4,6 +4,7 @@ operations, and objectives that are sums over jobs.
 `Graph.longest_path` has only its BEFORE side here, which holds each operation's end.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -215,9 +216,9 @@ def scored_completion(shop: ShopArrays, exact: ExactModel, ends: Array, job: Sca
     return _open_time(exact.calendars, at_unchecked(exact.edge.clock, job), completion)
 
 
-def score(shop: ShopArrays, exact: ExactModel, ends: Array) -> Score:
+def score_of(jobs: Scalar, exact: ExactModel, completion_of: Callable[[Scalar], Scalar]) -> Score:
     def add_job(job: Array, sums: Score) -> Score:
-        completion = scored_completion(shop, exact, ends, job)
+        completion = completion_of(job)
         if (own := exact.own) is not None:
             cost = own.cost_of(job, completion)
             combined = jnp.where(own.is_maximum, jnp.maximum(sums.cost, cost), sums.cost + cost)
@@ -235,16 +236,18 @@ def score(shop: ShopArrays, exact: ExactModel, ends: Array) -> Score:
         )
 
     zero = jnp.float32(0)
-    energy, cost, makespan = jax.lax.fori_loop(
-        0, shop.jobs, add_job, Score(zero, zero, jnp.int32(0))
-    )
+    energy, cost, makespan = jax.lax.fori_loop(0, jobs, add_job, Score(zero, zero, jnp.int32(0)))
     if exact.own is not None:
-        energy = jnp.where(exact.own.is_maximum, cost + _SMOOTHING * energy / shop.jobs, energy)
+        energy = jnp.where(exact.own.is_maximum, cost + _SMOOTHING * energy / jobs, energy)
     is_makespan, length = exact.kind == MAKESPAN, makespan.astype(jnp.float32)
     energy = jnp.where(
-        is_makespan, length + _SMOOTHING * energy / shop.jobs, energy + TIE_SHARE * length
+        is_makespan, length + _SMOOTHING * energy / jobs, energy + TIE_SHARE * length
     )
     return Score(energy, jnp.where(is_makespan, length, cost), makespan)
+
+
+def is_better(tried: Score, best: Score) -> Array:
+    return (tried.cost < best.cost) | ((tried.cost == best.cost) & (tried.makespan < best.makespan))
 
 
 class BestSchedule(NamedTuple):
@@ -255,10 +258,7 @@ class BestSchedule(NamedTuple):
     units: Int[Array, " size"] | None
 
     def noting(self, shop: ShopArrays, graph: Graph, tried: Score) -> "BestSchedule":
-        best, units = self.score, self.units
-        is_best = (tried.cost < best.cost) | (
-            (tried.cost == best.cost) & (tried.makespan < best.makespan)
-        )
+        best, units, is_best = self.score, self.units, is_better(tried, self.score)
         if units is not None:
             units = copy_part(is_best, shop.operations, graph.unit_tables, units, UNIT * shop.size)
         return BestSchedule(

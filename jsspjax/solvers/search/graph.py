@@ -313,7 +313,7 @@ def _relink(shop: ShopArrays, graph: Graph, move: Move) -> Array:
 
 
 def copy_part(
-    wanted: Array, count: Array, source: Array, target: Array, origin: int = 0, place: int = 0
+    wanted: Array, count: Array, source: Array, target: Array, origin: Any = 0, place: Any = 0
 ) -> Array:
     """If `wanted`, copy at least `count` entries from `origin` in the source to `place`."""
 

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from jsspjax.problem.shop import Whole
 from jsspjax.solvers.search.budget import SearchBudget
 from jsspjax.solvers.search.chains import Elite, Searcher, rank_of
+from jsspjax.solvers.search.costs import CostTables
 from jsspjax.solvers.search.problem import Plan
-from jsspjax.solvers.search.tables import Tables
 
 _GENERATIONS_PER_ELITE = 5
 _MIN_GENERATIONS = 4
@@ -26,7 +26,7 @@ _OTHER_UNIT = 4
 
 
 def evolve(
-    budget: SearchBudget, searcher: Searcher, tables: Tables, elites: list[Elite], best: Elite
+    budget: SearchBudget, searcher: Searcher, tables: CostTables, elites: list[Elite], best: Elite
 ) -> Elite:
     size, generations = _plan(budget, searcher)
     starts, spread = [elites[i % len(elites)].plan for i in range(size)], 0.0
@@ -43,9 +43,9 @@ def evolve(
         if budget.is_over(best):
             break
         if generation == 0:
-            elites, spread = [], _SPREAD * _distances(found).sum() / (size * (size - 1))
+            elites, spread = [], _SPREAD * _distances(tables, found).sum() / (size * (size - 1))
         apart = spread * (1 - (generation + 1) / max(generations - 1, 1))
-        elites = _survivors(found + elites, size, apart)
+        elites = _survivors(tables, found + elites, size, apart)
         starts = [_blend(elites, i, budget.random) for i in range(size)]
         for index in np.flatnonzero(budget.random.random(size) < searcher.swaps_jobs):
             starts[index] = _with_two_jobs_swapped(starts[index], tables.job, budget.random)
@@ -62,9 +62,10 @@ def _plan(budget: SearchBudget, searcher: Searcher) -> tuple[int, int]:
     return size, max(int(chains / size), _MIN_GENERATIONS)
 
 
-def _distances(elites: list[Elite]) -> NDArray[np.int64]:
+def _distances(tables: CostTables, elites: list[Elite]) -> NDArray[np.int64]:
     """For each pair: how many places, in all, operations differ by in their units' orders."""
-    times, units = map(np.array, zip(*(elite.plan for elite in elites), strict=True))
+    times = np.array([elite.plan.times for elite in elites])
+    units = np.array([tables.units_of(elite.plan) for elite in elites])
     order = np.lexsort((times, units))
     sorted_units, index = np.take_along_axis(units, order, 1), np.arange(order.shape[1])
     firsts = np.maximum.accumulate(index * (np.diff(sorted_units, prepend=-1) != 0), axis=1)
@@ -76,10 +77,10 @@ def _distances(elites: list[Elite]) -> NDArray[np.int64]:
     )
 
 
-def _survivors(candidates: list[Elite], size: int, apart: float) -> list[Elite]:
+def _survivors(tables: CostTables, candidates: list[Elite], size: int, apart: float) -> list[Elite]:
     """The best that keep their distance; if too few do, the most distant."""
     ranked = sorted(candidates, key=rank_of)
-    distances, kept = _distances(ranked), [0]
+    distances, kept = _distances(tables, ranked), [0]
     nearest = distances[0]
     while len(kept) < size:
         nearest[kept] = -1
@@ -93,7 +94,7 @@ def _blend(elites: list[Elite], index: int, random: np.random.Generator) -> Plan
     own = elites[index].plan
     other = elites[(index + random.integers(1, len(elites))) % len(elites)].plan
     weight = random.uniform(0.25, 0.5)
-    units = np.where(random.random(len(own.units)) < weight, other.units, own.units)
+    units = np.where(random.random(len(own.units)) < weight, other.units.T, own.units.T).T
     return Plan((1 - weight) * own.times + weight * other.times, units)
 
 

@@ -22,6 +22,9 @@ from jsspjax.solvers.search.chains import (
     TabuSearcher,
     rank_of,
 )
+from jsspjax.solvers.search.costs import CostTables
+from jsspjax.solvers.search.list_chains import ListSearcher
+from jsspjax.solvers.search.list_tables import ListTables
 from jsspjax.solvers.search.path_windows import PathWindows
 from jsspjax.solvers.search.population import evolve
 from jsspjax.solvers.search.priced_windows import PricedWindows
@@ -32,6 +35,7 @@ from jsspjax.solvers.search.tables import Tables
 from jsspjax.solvers.search.windows import WindowKind, improve_in_windows
 
 _PROBE_SECONDS = 0.02
+_LONG_LIST = 600
 _TIE_ITERATIONS_PER_OPERATION = 500
 
 
@@ -42,12 +46,14 @@ class Strategy(NamedTuple):
     starts_from_a_tuned_rule: bool = False
 
 
-def strategy_for(tables: Tables) -> Strategy:
+def strategy_for(tables: Tables | ListTables) -> Strategy:
     """Tabu search where a move can be estimated, and annealing where it must be evaluated.
 
     A long schedule is improved in windows, except by annealing for the makespan or for an
-    objective of the user's own.
+    objective of the user's own. A timetabled shop has no graph, so its list is annealed.
     """
+    if isinstance(tables, ListTables):
+        return Strategy(ListSearcher(tables), None, tables.operations >= _LONG_LIST)
     if tables.is_estimated:
         windows = PathWindows(tables) if PathWindows.pay_for(tables) else None
         return Strategy(TabuSearcher(tables), windows)
@@ -62,7 +68,9 @@ def solve_by_search(
 ) -> Answer:
     with interrupts.catching(signal.SIGINT) as stop, ThreadPoolExecutor(available_cores()) as pool:
         budget = SearchBudget(request, seconds, iterations, pool, stop)
-        tables = Tables(request.instance, request.objective, request.earlier)
+        is_timetabled = problem_of(request.instance).ticks.shop.is_timetabled
+        kind = ListTables if is_timetabled else Tables
+        tables = kind(request.instance, request.objective, request.earlier)
         if not tables.operations:
             return best_answer(request, tables.schedule(np.zeros(0), np.zeros(0, np.int64)))
         shortest = budget.bound if not request.objective.is_sum else bound_for(tables.ticks)
@@ -70,7 +78,7 @@ def solve_by_search(
         with request.stopwatch.compiling():
             compiled = windows.compile() if windows else searcher.compile(tables.any_plan)
             starts = Starts(request, budget.seconds, shortest, tables if is_large else None)
-            if tables.earlier:
+            if tables.earlier and isinstance(tables, Tables):
                 compile_retiming(tables).result()
             starts.wait()
             compiled.result()
@@ -78,7 +86,7 @@ def solve_by_search(
         budget.report(elites[0])
         if windows:
             best = improve_in_windows(windows, budget, elites[0])
-        elif tables.earlier:
+        elif tables.earlier and isinstance(tables, Tables):
             best = improve_steadily(budget, searcher, tables, elites[0])
         else:
             best = _with_whole_chains(budget, searcher, tables, elites)
@@ -96,22 +104,22 @@ def solve_by_search(
 
 
 def _first_elites(
-    budget: SearchBudget, tables: Tables, starts: Starts, *, is_given: bool
+    budget: SearchBudget, tables: CostTables, starts: Starts, *, is_given: bool
 ) -> list[Elite]:
     """Best first."""
     elites = []
     for decoded in starts.make(budget):
-        elites.append(Elite.of(tables, decoded))
+        elites.append(Elite(*tables.ranked(decoded, keeps_people=is_given)))
         budget.note(elites[-1])
     elites.sort(key=rank_of)
-    if is_given or (elites and elites[0].rank[0] <= budget.bound):
+    if is_given or (elites and (elites[0].rank[0] <= budget.bound or tables.ticks.is_timetabled)):
         return elites
-    paced = Elite.of(tables, starts.evenly_paced())
+    paced = Elite(*tables.ranked(starts.evenly_paced(), keeps_people=False))
     return elites if elites and elites[0].rank <= paced.rank else [paced]
 
 
 def _with_whole_chains(
-    budget: SearchBudget, searcher: Searcher, tables: Tables, elites: list[Elite]
+    budget: SearchBudget, searcher: Searcher, tables: CostTables, elites: list[Elite]
 ) -> Elite:
     best = elites[0]
     if budget.is_timed and not budget.is_over(best):

@@ -27,13 +27,15 @@ from jsspjax.solvers.batches import bucket_of
 from jsspjax.solvers.methods import parse_method
 from jsspjax.solvers.request import Request
 from jsspjax.solvers.search import full_shops
+from jsspjax.solvers.search.tables import Tables
+from jsspjax.solvers.search.tuned_formulas import TunedFormula
 
 if TYPE_CHECKING:
     from jsspjax.agents.player import Build
     from jsspjax.solvers.sampling import Sampler
     from jsspjax.solvers.search.budget import SearchBudget
     from jsspjax.solvers.search.dispatching import TunedDispatch
-    from jsspjax.solvers.search.tables import Tables
+    from jsspjax.solvers.search.list_tables import ListTables
 
 _POLICY_SHARE = 0.04
 _MAX_SHARE = 0.6
@@ -52,19 +54,23 @@ class Starts:
     """Making one starts what it needs compiling."""
 
     def __init__(
-        self, request: Request, seconds: float, shortest: int, large: Tables | None
+        self, request: Request, seconds: float, shortest: int, large: Tables | ListTables | None
     ) -> None:
-        """`shortest` is the lower bound on the makespan, in ticks. A `large` shop, whose cost is a
-        sum over jobs, starts from a tuned rule."""
+        """`shortest` is the lower bound on the makespan, in ticks. A `large` shop starts from a
+        tuned rule."""
         self._request, self._seconds, self._shortest = request, seconds, shortest
         self._shop = problem_of(request.instance).ticks.shop
         self._sampler: Sampler | None = None
-        self._dispatch: TunedDispatch | None = None
+        self._dispatch: TunedDispatch | TunedFormula | None = None
         self.policy: str | None = None
         """The name of the policy, once it has made a start."""
         if request.start is not None:
             return
-        if large is not None:
+        if self._shop.is_timetabled and request.policy is None:
+            # A short list is annealed from so much heat that its start does not matter.
+            self._dispatch = None if large is None else TunedFormula(request)
+            return
+        if isinstance(large, Tables):
             from jsspjax.solvers.search import dispatching
 
             with contextlib.suppress(InputError):
@@ -107,6 +113,8 @@ class Starts:
         elif rollouts := self._affordable_rollouts():
             self.policy = self._name
             yield from filter(None, pool.map(partial(self._by_policy, is_enough), range(rollouts)))
+        elif self._shop.is_timetabled:
+            return
         elif not self._request.objective.is_sum:
             view = classic_view(self._request.instance)
             yield self._decode(self._by_rule(view.classic).starts, view.units)
@@ -156,14 +164,14 @@ class Starts:
         assert self._sampler is not None
         if number and is_enough():
             return None
-        ((_, times, units),) = self._sampler.play([Group(0, number)])[0]
+        ((_, times, units, choices),) = self._sampler.play([Group(0, number)])[0]
         if not self._shop.constraints and problem_of(self._view.real).ticks.are_exact:
             return Decoded(times, times + self._shop.durations, self._shop.mode_machine)
         # For a policy that chooses no machines: half keep the loads even, and half take
         # whichever unit ends first.
         if units is None and number // 2 % 2 == 0:
             units = self._view.units
-        return self._decode(times, units)
+        return decode(self._shop, times, units, choices)
 
     def _by_rule(self, instance: Instance) -> Schedule:
         rule = parse_method(f"nondelay:{self._request.objective.rule}")

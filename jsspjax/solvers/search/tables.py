@@ -13,31 +13,34 @@ from numpy.typing import NDArray
 from jsspjax.env.features import FAR
 from jsspjax.problem.calendars import ALWAYS_OPEN, Calendar
 from jsspjax.problem.decoder import schedule_in_order
-from jsspjax.problem.instance import Instance, problem_of
-from jsspjax.problem.job_cost import JobCost
+from jsspjax.problem.instance import Instance
 from jsspjax.problem.objectives import Objective
+from jsspjax.problem.placement import Decoded
 from jsspjax.problem.schedule import Schedule
-from jsspjax.problem.shop import UNSET, Whole
-from jsspjax.problem.steadiness import NO_PLACE, EarlierOrder
+from jsspjax.problem.shop import Whole
+from jsspjax.problem.steadiness import EarlierOrder
 from jsspjax.runtime.padding import int32, pad_to
 from jsspjax.solvers.search import exact_times, graph
-from jsspjax.solvers.search.disturbance import EarlierPlaces
+from jsspjax.solvers.search.costs import CostTables
 from jsspjax.solvers.search.nodes import Nodes
-from jsspjax.solvers.search.own_costs import cost_table, typical_slope
 from jsspjax.solvers.search.problem import Plan, SearchProblem, as_table, on_cpu, size_for
 
 
-class Tables(SearchProblem):
+class Tables(CostTables, SearchProblem):
     """Its `operations` are the `nodes`. Times are in ticks."""
 
     def __init__(
         self, instance: Instance, objective: Objective, earlier: EarlierOrder | None = None
     ) -> None:
-        self.instance, self.objective = instance, objective
-        self.ticks = shop = problem_of(instance).ticks.shop
+        super().__init__(instance, objective)
+        shop = self.ticks
         self.nodes = nodes = Nodes(shop)
         self.kept, self.job, self.operations = nodes.kept, nodes.job, nodes.count
-        self.earlier = earlier and self._in_ticks(earlier)
+        self.scored_jobs, self.earliest_completions = (
+            nodes.job[nodes.lasts],
+            nodes.earliest_completions,
+        )
+        self.earlier = earlier and self.in_ticks(earlier)
         self._reserves = bool((shop.is_fixed & (shop.durations > 0)).any())
         is_exact = bool(shop.closed or self._reserves or earlier)
         self.is_estimated = not (objective.is_sum or is_exact)
@@ -47,10 +50,6 @@ class Tables(SearchProblem):
         self.size = size_for(
             max(self.operations, (self.num_units + 1) * self.has_units) + self.has_units
         )
-
-    def _in_ticks(self, earlier: EarlierOrder) -> EarlierOrder:
-        cost = earlier.move_cost / self.objective.value_of_a_tick(problem_of(self.instance))
-        return EarlierOrder(earlier.units[self.kept], earlier.ranks[self.kept], cost)
 
     @cached_property
     def job_link(self) -> Any:
@@ -75,52 +74,9 @@ class Tables(SearchProblem):
 
     @cached_property
     def exact(self) -> exact_times.ExactModel:
-        exact = exact_times.ExactModel(
-            kind=int32(self.cost_kind),
-            due=self.row(self.thresholds),
-            weight=pad_to(self.weights / self.weight_unit, self.size, dtype=np.float32),
-            typical=np.float32(self.typical),  # type: ignore[arg-type]
-            calendars=self._calendars() if self.ticks.closed else None,
-            reserved=self._reserved() if self._reserves else None,
-            earlier=self._earlier_places(self.earlier) if self.earlier else None,
-        )
-        if isinstance(self.objective, JobCost):
-            given = (self.ticks, self.nodes.earliest_completions, self.scored_jobs)
-            exact = exact._replace(own=cost_table(self.objective, *given, self.weight_unit))
-        return on_cpu(exact)
-
-    @cached_property
-    def scored_jobs(self) -> Whole:
-        """Those that have nodes."""
-        return self.job[self.nodes.lasts]
-
-    @cached_property
-    def thresholds(self) -> Whole:
-        since = self.objective.thresholds(self.ticks)
-        return np.where(since == UNSET, FAR, since)[self.scored_jobs]
-
-    @property
-    def cost_kind(self) -> int:
-        if not self.objective.is_sum:
-            return exact_times.MAKESPAN
-        return exact_times.BY_TIME if self.objective.is_time else exact_times.BY_COUNT
-
-    @cached_property
-    def weights(self) -> NDArray[Any]:
-        if isinstance(self.objective, JobCost):
-            slope = typical_slope(self.objective, self.ticks, self.nodes.earliest_completions)
-            return np.full(len(self.scored_jobs), slope)
-        given = self.objective.weights(self.ticks.weight, None)
-        return np.ones(len(self.scored_jobs)) if given is None else given[self.scored_jobs] * 1.0
-
-    @property
-    def weight_unit(self) -> float:
-        """A power of two, so that dividing by it keeps equal sums equal."""
-        return 2.0 ** np.floor(np.log2(self.weights.mean() or 1))
-
-    @cached_property
-    def typical(self) -> float:
-        return float(self.ticks.durations[self.kept].mean())
+        calendars = self._calendars() if self.ticks.closed else None
+        reserved = self._reserved() if self._reserves else None
+        return on_cpu(self.exact_model()._replace(calendars=calendars, reserved=reserved))
 
     @cached_property
     def pace(self) -> float:
@@ -159,11 +115,13 @@ class Tables(SearchProblem):
         cost += self.earlier.cost(ends[:movable], units[:movable]) if self.earlier else 0
         return cost, int(completions.max())
 
-    @cached_property
-    def settled_cost(self) -> int:
-        """Of the jobs in which nothing can move."""
-        costs = self.objective.job_costs(self.ticks, self.nodes.earliest_completions)
-        return sum(costs) - sum(costs[job] for job in self.scored_jobs.tolist())
+    def ranked(self, decoded: Decoded, *, keeps_people: bool) -> tuple[tuple[float, int], Plan]:
+        starts, ends = self.nodes.times_of(decoded.starts, decoded.ends)
+        units = self.nodes.units_of(decoded.units)
+        return self.rank(ends, units), Plan(starts.astype(np.float64), units)
+
+    def units_of(self, plan: Plan) -> Whole:
+        return plan.units
 
     def durations_on(self, units: Whole) -> Whole:
         shop = self.ticks
@@ -182,15 +140,6 @@ class Tables(SearchProblem):
         every = every if fixed_units is None else np.where(self.ticks.is_fixed, fixed_units, every)
         every[self.kept] = units[: len(self.kept)]
         return every
-
-    def _earlier_places(self, earlier: EarlierOrder) -> EarlierPlaces:
-        return EarlierPlaces(
-            pad_to(earlier.units, self.size, NO_PLACE),
-            self.row(earlier.ranks),
-            int32(self.num_units),
-            int32((earlier.units != NO_PLACE).sum()),
-            np.float32(earlier.move_cost / self.weight_unit),  # type: ignore[arg-type]
-        )
 
     def _options(self) -> graph.UnitOptions:
         offsets, units, durations = self.ticks.unit_options
