@@ -1,6 +1,6 @@
-"""Methods on the shops with workers, with a pool of operators and with ovens, beside the best known.
+"""Methods on the shops with workers, operators and ovens, beside the best known values.
 
-python benchmarks/resources.py --data ../shared/data workers operators ovens --methods search:10 cpsat:10
+python benchmarks/resources.py --data DIR workers operators ovens --methods search:10 cpsat:10
 """
 
 import argparse

@@ -1,10 +1,9 @@
 """Exact times on the host, from an order and a choice of machines.
 
 A method decides only those, and who does what. So its rounding never reaches a schedule, and one
-that knows nothing of a feature still gives a feasible one.
- It evaluates the shop's `arcs` one operation at a
-time, as `env/timing.py` does for batches, and `solvers/search/exact_times.py` in scalar loops.
-A timetabled shop goes to `booking.py`.
+that knows nothing of a feature still gives a feasible one. It evaluates the shop's `arcs` one
+operation at a time, as `env/timing.py` does for batches, and `solvers/search/exact_times.py` in
+scalar loops. A timetabled shop goes to `booking.py`.
 """
 
 from functools import partial

@@ -33,5 +33,7 @@ class Reading:
     """Those of the notes that are about the mapping."""
     operation_labels: dict[str, dict[int, Label]] = field(default_factory=dict)
     """What the data calls each operation, under `step` and `name`."""
+    skills: dict[frozenset[Label], str] = field(default_factory=dict)
+    """What the data calls the skill that just these people have."""
     machine_keys: dict[Label, Label] = field(default_factory=dict)
     """The name of each machine that the data knows by a key."""

@@ -20,6 +20,9 @@ TableRole = Literal[
     "spans",
     "components",
     "links",
+    "people",
+    "tools",
+    "needs",
     "machine-matrix",
     "time-matrix",
     "joined",
@@ -39,6 +42,9 @@ NEEDED_ROLES: dict[str, tuple[tuple[str, ...], ...]] = {
     "spans": (("from", "to", "date", "on-day"),),
     "components": (("product",), ("component",)),
     "links": (("job", "task"), ("after", "before", "parent")),
+    "people": (("person", "skill"),),
+    "tools": (("tool",),),
+    "needs": (("job",), ("step",), ("person", "skill", "tool")),
 }
 """A table has one role of each group, except that a matrix of changeovers needs only the first."""
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
@@ -57,14 +63,15 @@ class Unit(NamedTuple):
 
     @classmethod
     def of(cls, text: str | None) -> Unit:
-        if text in (None, "dates", "percent", "share"):
+        if text in (None, "dates", "percent", "share", "lots", "pieces", "size"):
             return cls()
         if rate := re.fullmatch(f"pieces per {_TIME}", f"{text}s"):
             return cls(rate[1], is_rate=True)
         if not (found := _TIME_FOR_PIECES.fullmatch(text or "?")):
             raise InputError(
                 f"there is no unit {text!r}; units are like 'minutes', 'hours per 100 pieces', "
-                "'pieces per hour', 'percent', 'share' and 'dates'"
+                "'pieces per hour', 'percent', 'share' and 'dates', and for a load-capacity "
+                "'lots', 'pieces' and 'size'"
             )
         return cls(found[1], 1 if found[2] else int(found[3]) if found[3] else None)
 
@@ -106,7 +113,8 @@ class Column(_Strict):
     """The join that brings it."""
     unit: str | None = None
     of: str | None = None
-    """The machine of a `time-on` column, or the weekday of an `on-day` one."""
+    """The machine of a `time-on` column, the weekday of an `on-day` one, or the skill, machine or
+    person of a `can` one."""
     lists: bool = False
     """Whether commas and spaces always part machines."""
     words: dict[str, list[str]] = field(default_factory=dict)

@@ -151,7 +151,7 @@ def _value(value: Any, key: str = "") -> str:
         pairs = [(name if name.isalnum() else f"'{name}'", _value(x)) for name, x in value.items()]
     else:
         given = _given(value)
-        of = "name" if given.get("role") == "time-on" else ""
+        of = "name" if given.get("role") in ("time-on", "can") else ""
         pairs = [(name, _value(x, of if name == "of" else name)) for name, x in given.items()]
     return "{ " + ", ".join(f"{name} = {text}" for name, text in pairs) + " }"
 

@@ -38,10 +38,33 @@ _DONE = (
 _LEFT = (
     "(?:remaining|remain|left|open|outstanding|balance|togo|rest|offene?|restante?s?|pendientes?)"
 )
+PEOPLE = (
+    "(?:operator|operative|worker|employee|person(?:nel)?|people|staff|crew|team|technician|"
+    "labou?r(?:er)?|machinist|welder|workforce|manpower|bediener|mitarbeiter|werker|personal|"
+    "operateur|ouvrier|employe|operario|operador|trabajador|empleado)"
+)
+SKILLS = (
+    "(?:skill(?:set)?|qualification|competenc(?:e|y|ie)|certificat(?:e|ion)|trade|craft|"
+    "capabilit(?:y|ie)|qualifikation(?:en)?|fahigkeit(?:en)?|habilidad(?:es)?|competencia)"
+)
+TOOLS = (
+    "(?:tool(?:ing)?|fixture|mou?ld|die(?!nst)|jig|gauge|werkzeuge?|vorrichtung(?:en)?|outil(?:lage)?|"
+    "moule|herramienta|molde|utillaje)"
+)
+_SETTER = f"(?:setter|einrichter|regleur|preparador|setup(?:by|{PEOPLE}))"
+_ASKED = "(?:required|needed|req|reqd|assigned|eligible|qualified|allowed|benotigte?|requise?s?)"
+_KEY = "(?:id|ids|no|nr|name|names|code|group|type|class)"
+_HOW_MANY = "(?:number|num|no|nr|qty|quantity|count|anzahl|nombre|numero|total)(?:of|de)?"
+_THERE = "(?:available|avail|present|onshift|onhand|onduty|instock|owned|verfugbare?|disponibles?)"
+_SENT = (
+    "(?:transfer|sendahead|send|move|overlap|handover|passon|weitergabe|transferencia|transfert)"
+)
+_OVEN = "(?:batch|load|oven|furnace|kiln|charge|chargen|autoclave|chamber|ofen)"
+_MEASURE = "(?:mass|weight|volume|area|gewicht|masse|poids|peso|volumen|kg)"
 
 ROLES = {
     "job": Role(
-        "operations orders links",
+        "operations orders links needs",
         headings=(
             "job jobs auftrag",
             "manufacturingorder productionorder",
@@ -57,7 +80,7 @@ ROLES = {
         "orders products components", ideas="product, material, routing", beside="id name type"
     ),
     "step": Role(
-        "operations",
+        "operations needs",
         headings=(
             "step steps sequence seq operationsequence opseq operationorder position pos schritt",
             "operation operations op oper arbeitsgang vorgang",
@@ -69,7 +92,7 @@ ROLES = {
         is_obvious=True,
     ),
     "name": Role(
-        "operations products machines",
+        "operations products machines people tools",
         ideas="operation name, sequence name, operation, sequence, work order, name",
         beside="id type name operation",
         is_obvious=True,
@@ -153,7 +176,7 @@ ROLES = {
     "fixed-start": Role("operations", holds="moment", ideas="fixed start", beside=_MOMENT),
     "locked": Role("operations", ideas="fixed", beside="is", meanings=("yes", "no")),
     "status": Role(
-        "operations orders machines matrices",
+        "operations orders machines people matrices",
         ideas="status",
         beside="job order operation work making",
         meanings=("open", "waiting", "running", "finished", "hold", "active", "inactive"),
@@ -166,7 +189,7 @@ ROLES = {
         beside="id name setup product",
     ),
     "count": Role(
-        "operations machines spans",
+        "operations machines people tools spans",
         ideas="count, id machine, machine available, quantity, capacity, pieces",
         beside="id machine count release available quantity capacity pieces",
         meanings=("unlimited",),
@@ -309,6 +332,108 @@ ROLES = {
         "fin)[0-9]?(?:time)?|fin(?:de)?(?:pause|descanso)",
         repeats=True,
     ),
+    "person": Role(
+        "operations machines people needs spans",
+        spelling=f"{_ASKED}?{PEOPLE}s?(?:{_ASKED}|{_KEY}|number|[0-9])?|assignedto|who|operatedby|runby|(?:crew|staff|team)member",
+        repeats=True,
+    ),
+    "skill": Role(
+        "operations machines people needs",
+        spelling=f"{_ASKED}?{PEOPLE}?{SKILLS}s?(?:{_ASKED}|{_KEY}|[0-9])?|{_ASKED}?role",
+        repeats=True,
+    ),
+    "ability": Role(
+        spelling="(?:can(?:run|operate|do|use|work)|operates|runs|(?:qualified|trained|certified)(?:for|on|in)?)"
+        "(?:machines?|workcent(?:er|re)s?)?"
+    ),
+    "can": Role("people", meanings=("yes", "no"), repeats=True, is_obvious=True),
+    "shift": Role(
+        "people spans",
+        spelling=f"(?:work|assigned)?(?:shift|schicht|equipe|turno|roster)s?(?:{_KEY}|pattern)?",
+    ),
+    "head-count": Role(
+        "operations machines needs spans",
+        spelling=f"{_HOW_MANY}{PEOPLE}s?(?:{_ASKED}|{_THERE})?|(?:{_ASKED}|{_THERE}){PEOPLE}s?|"
+        f"{PEOPLE}s?(?:{_ASKED}|{_THERE}|count|size|qty|quantity|pershift|permachine)|{PEOPLE}s|"
+        "people|staff(?:ing)?|crew|labou?r|manpower|personnel|headcount|heads|manning|men|personen|effectif",
+    ),
+    "attention": Role(
+        "operations machines",
+        spelling=f"{PEOPLE}s?(?:load|share|attention|attendance|utili[sz]ation|usage|percent|pct|factor|fraction|ratio)"
+        "(?:percent|pct)?|(?:shareof)?(?:attention|attendance|attended)(?:share|percent|pct|needed|required)?|"
+        f"(?:share|percent)of{PEOPLE}|bedienanteil|bediengrad",
+    ),
+    "machines-tended": Role(
+        "operations machines", spelling=f"machines(?:per|pro){PEOPLE}|machinestended"
+    ),
+    "person-time": Role(
+        "operations", holds="duration", spelling=f"(?:{PEOPLE}|manned|attended){_TIME}+"
+    ),
+    "setter": Role("operations machines", spelling=f"{_ASKED}?{_SETTER}s?(?:{_ASKED}|{_KEY})?"),
+    "setter-skill": Role("operations machines", spelling=f"(?:setup|setter){SKILLS}s?{_ASKED}?"),
+    "setup-only": Role(
+        "operations machines",
+        spelling=f"{PEOPLE}?{_ASKED}?(?:(?:only)?(?:for|during|at|in)setup(?:only)?|setuponly|onlysetup)|"
+        f"{PEOPLE}?{_ASKED}(?:for|during|when)|{PEOPLE}(?:for|during|phase|mode|presence)",
+        meanings=("yes", "no"),
+    ),
+    "tool": Role(
+        "operations tools needs spans",
+        spelling=f"{_ASKED}?{TOOLS}s?(?:{_ASKED}|{_KEY}|number|set|[0-9])?",
+        repeats=True,
+    ),
+    "tool-count": Role(
+        "operations needs",
+        spelling=f"{_HOW_MANY}{TOOLS}s?{_ASKED}?|{TOOLS}s?(?:count|qty|quantity){_ASKED}?",
+    ),
+    "stock": Role(
+        spelling=f"(?:{_HOW_MANY}|{_THERE}|units|copies|stock|sets|size|howmany|amount)+(?:{TOOLS}s?)?"
+    ),
+    "transfer-quantity": Role(
+        "operations",
+        spelling=f"(?:min(?:imum)?)?(?:{_SENT}(?:batch|lot|lote|los)?(?:{_PIECES}|size|grosse)|"
+        f"(?:transfer|move|weitergabe)(?:batch|lot|los)|sendahead|sublotsize|(?:lote|lot)de{_SENT})",
+    ),
+    "transfers": Role(
+        "operations",
+        spelling=f"(?:{_HOW_MANY})?(?:transfers|transferbatches|transferlots|sublots)",
+    ),
+    "overlap": Role(
+        "operations",
+        spelling="(?:percent|pct|operation)?(?:overlap(?:ping)?|uberlappung|chevauchement|solape|solapamiento)(?:percent(?:age)?|pct)?",
+    ),
+    "transfer-share": Role(
+        "operations",
+        spelling="(?:transfer|sendahead)(?:percent(?:age)?|pct|share)|(?:start)?next(?:step|op|operation)?(?:starts)?(?:at|after)(?:percent|pct)?",
+    ),
+    "load-capacity": Role(
+        "machines",
+        spelling=f"(?:max(?:imum)?)?{_OVEN}(?:capacity|size|limit|kapazitat|grosse)(?:kg|pcs|pieces|lots)?|"
+        f"max(?:imum)?{_OVEN}(?:{_MEASURE}|{_PIECES})?|(?:capacity|lots|jobs|orders|{_PIECES}|{_MEASURE})per{_OVEN}|"
+        "capacity(?:kg|inkg)",
+    ),
+    "size": Role(
+        "operations orders",
+        spelling=f"(?:lot|order|job|load|total|batch)?{_MEASURE}(?:kg|inkg)?|(?:load)?(?:size|space|slots|units|racks|trays)(?:used|needed)?",
+    ),
+    "piece-size": Role(
+        "operations orders",
+        spelling=f"(?:piece|unit|part|stuck){_MEASURE}(?:kg)?|{_MEASURE}(?:per|pro)?(?:piece|pc|unit|part|each|stuck)",
+    ),
+    "recipe": Role(
+        spelling=f"{_OVEN}?(?:recipe|program(?:me)?|cycle|treatment|temperature|rezept|recette|receta){_KEY}?|{_OVEN}(?:group|class|type|family)"
+    ),
+    "pauses": Role(
+        "operations",
+        spelling="(?:is|can|may|allow)?(?:be)?(?:pause[sd]?|pausable|interrupt(?:ed|ible|able|ions?)?|"
+        "preempt(?:ed|ion|ible|able|ive)?|resumable|unterbrechbar|spanshifts?)(?:allowed|ok)?",
+        meanings=("yes", "no"),
+    ),
+    "no-pause": Role(
+        spelling="(?:no|non|not|un|cannot|maynot|mustnot|dont|donot|without|nicht|ohne|sans|sin)(?:be)?"
+        "(?:pause[sd]?|pausable|breaks?|stop|interrupt(?:ed|ible|able|ions?)?|preempt(?:ed|ion|ible|able|ive)?|resumable|unterbrech(?:bar|ung)|pausa)|"
+        "(?:must)?(?:run)?(?:continuous(?:ly)?|inonego|onego|contiguous)(?:run)?|must(?:finish|complete)in(?:one|same)?shift"
+    ),
     "direction": Role("spans", spelling="", meanings=("open", "closed", "overtime")),
     "route": Role(
         "operations",
@@ -348,6 +473,9 @@ _KINDS = (
     "spans",
     "components",
     "links",
+    "people",
+    "tools",
+    "needs",
 )
 TABLE_ROLES = {kind: _roles_in(kind) for kind in _KINDS}
 """The roles that the columns of each kind of table can have."""

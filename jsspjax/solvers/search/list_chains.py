@@ -16,20 +16,16 @@ from jsspjax.solvers.search.list_tables import ListTables
 from jsspjax.solvers.search.list_times import Timed
 from jsspjax.solvers.search.problem import Plan
 
-TUNE = dict(
-    way=0.4,
-    people=0.05,
-    load=0.2,
-    job=0.1,
-    nearby=0.1,
-    anywhere=0.2,
-    further=0.4,
-    reach=0.7,
-    work=0.3,
-    sort=0.1,
-    heat=1.0,
-    cold=1.0,
-)
+# How often each kind of move is tried, where the shop has it.
+_WAY, _PEOPLE, _LOAD, _JOB = 0.4, 0.05, 0.2, 0.1
+# How often an operation is picked near the critical path, or anywhere, and then moves further.
+_NEARBY, _ANYWHERE, _FURTHER = 0.1, 0.2, 0.4
+# How far in the list it moves, as a share of the operations that can run at once.
+_REACH = 0.7
+# What the total work counts for in the cost, so that quicker ways are taken off the path too.
+_WORK = 0.3
+# The list is sorted by time after so many moves for each operation.
+_SORT_EVERY = 0.1
 
 
 class ListSearcher(Annealer):
@@ -39,16 +35,15 @@ class ListSearcher(Annealer):
         self.iterations_per_second /= 4
         at_once = min(len(shop.machine_of_unit), shop.num_jobs)
         has_people = any(len(members) > 1 for members, *_ in ways.groups[0])
-        T = TUNE
         shares = (
-            T["way"] * (len(ways.unit) > tables.operations),
-            T["people"] * has_people,
-            T["load"] * (shop.capacity is not None),
-            T["job"] * (1 if tables.objective.is_sum else 0.2),
-            T["nearby"],
-            T["anywhere"],
-            T["further"],
-            max(T["reach"] * at_once, 2),
+            _WAY * (len(ways.unit) > tables.operations),
+            _PEOPLE * has_people,
+            _LOAD * (shop.capacity is not None),
+            _JOB * (1 if tables.objective.is_sum else 0.2),
+            _NEARBY,
+            _ANYWHERE,
+            _FURTHER,
+            max(_REACH * at_once, 2),
         )
         self._mix = Mix(*map(float32, shares))
         weight = tables.weights.mean() / tables.weight_unit
@@ -56,18 +51,11 @@ class ListSearcher(Annealer):
             tables.exact_model(),
             miss=float32(1e3 * tables.typical * weight * shop.num_jobs),
             work=float32(
-                T["work"]
-                / at_once
-                * (not tables.earlier)
-                * (weight if tables.objective.is_sum else 1)
+                _WORK / at_once * (not tables.earlier) * (weight if tables.objective.is_sum else 1)
             ),
-            sort_every=int32(max(T["sort"] * tables.operations, 8)),
+            sort_every=int32(max(_SORT_EVERY * tables.operations, 8)),
             earlier_firsts=tables.earlier_firsts if tables.earlier else None,
         )
-
-    def temperatures(self, moves: MoveBudget, iterations: float) -> tuple[float, float]:
-        hot, cold = super().temperatures(moves, iterations)
-        return hot * TUNE["heat"], cold * TUNE["cold"]
 
     def program(self) -> Program:
         return native_program(anneal_list)

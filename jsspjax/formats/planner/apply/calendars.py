@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import timedelta
+from typing import Any
 
 import numpy as np
 
@@ -83,7 +84,7 @@ def working_times(
         kinds = {"open": "windows", "overtime": "overtime", "closed": closed}
         if mapping.repeats:
             kinds = {"open": "shifts", "overtime": "weekly_overtime", "closed": "weekly_stops"}
-        for labels, direction, *span in spans:
+        for labels, direction, *span, _ in spans:
             for label in [None] if labels is None else labels:
                 found[kinds[direction], number * (kinds[direction] == "windows")][label].append(
                     span
@@ -100,7 +101,7 @@ def working_times(
 
 
 def calendar_end(
-    times: dict[Label, WorkingTime], loads: dict[Label, float], ready: float, longest_route: int
+    times: dict[Any, WorkingTime], loads: dict[Any, float], ready: float, longest_route: int
 ) -> float:
     """A time that even a plan of one operation at a time fits into, as far as the limits allow.
     Infinite if no calendar has to be laid out.

@@ -18,14 +18,33 @@ from jsspjax.problem.records import Progress
 
 
 @dataclass(eq=False)
+class TableOption:
+    machine: Label
+    row: int
+    work: Work
+    keys: dict[str, Any]
+    """What else the shop's JSON has for it."""
+
+    @property
+    def duration(self) -> Any:
+        time = self.work.duration
+        return time if type(time) is int else float(time)
+
+
+@dataclass(eq=False)
 class TableOperation:
     row: int
+    options: list[TableOption]
     entry: dict[str, Any]
-    """As the shop's JSON has it, with each option as a tuple of machine, duration and range."""
-    work: Work
-    """On its first machine."""
-    progress: Progress | None
-    is_held: bool
+    """As the shop's JSON has it, without the options."""
+    progress: Progress | None = None
+    pieces: Any = None
+    """Those that are left to make, if a quantity is given."""
+    is_held: bool = False
+
+    @property
+    def work(self) -> Work:
+        return self.options[0].work
 
 
 @dataclass(eq=False)
@@ -71,7 +90,7 @@ class JobMaker:
             own = {name: values[order.row] for name, values in self._in_orders.items()}
             lot = self._lots[order.row]
             family = self._order_families[order.row] if order.top is None else ""
-        fields = self._agreed(steps, own)
+        fields, own_dates = self._agreed(steps, own), {k for k, x in own.items() if x is not None}
         if lot.pieces is None:
             given = (self._work.quantities[step.row] for step in steps)
             lot = lot._replace(pieces=next((x for x in given if x is not None), None))
@@ -84,6 +103,16 @@ class JobMaker:
             for step in steps
             if self._work.share_left(step.row, lot) != 0
         ]
+        for operation in operations:
+            release = (
+                self._in_rows["release"][operation.row] if "release" in self._in_rows else None
+            )
+            if (
+                release is not None
+                and release > fields.get("release", 0)
+                and "release" not in own_dates
+            ):
+                operation.entry["release"] = float(release)
         return TableJob(order.name, order, fields, operations)
 
     def _agreed(self, steps: list[RoutingStep], own: dict[str, Any]) -> dict[str, Any]:
@@ -96,6 +125,8 @@ class JobMaker:
                 value = given[-1 if name == "due" else 0]
                 which = "last" if name == "due" else "first"
                 note = f"a job's rows differ in their {name}, so its {which} counts"
+                if name == "release":
+                    note = "a job's rows differ in their release, so each step has its own"
                 if len(set(given)) > 1 and note not in self._reading.notes:
                     assume(self._reading, note)
             if value is not None:
@@ -107,22 +138,15 @@ class JobMaker:
     ) -> TableOperation:
         statuses = self._statuses[step.row]
         if "hold" in statuses:
-            return TableOperation(step.row, {}, Work(*[0] * 8), None, is_held=True)  # type: ignore[arg-type]
+            return TableOperation(step.row, [], {}, is_held=True)
         # Of several rows for one step, the one with a fixed start also fixes the machine.
         fixed = [option for option in step.options if self._fixed[option[1]] is not None]
-        options, works = [], []
+        options = []
         for machine, row in fixed or step.options:
             work = self._counted(self._work.work(row, machine, lot), row, order)
-            time = work.duration
-            options.append(
-                (
-                    machine,
-                    time if type(time) is int else float(time),
-                    self._work.range_of(row, work),
-                )
-            )
-            works.append(work)
-        entry: dict[str, Any] = {"options": options}
+            span = self._work.range_of(row, work)
+            options.append(TableOption(machine, row, work, {} if span is None else {"range": span}))
+        entry: dict[str, Any] = {}
         if wait := self._waits[step.row]:
             entry["wait"] = float(wait)
         if fixed:
@@ -132,9 +156,8 @@ class JobMaker:
                 raise self._table.error(fixed[0][1], "fixed-start", cause)
         family = family if self._families[step.row] == "" else self._families[step.row]
         entry |= {} if family == "" else {"family": family}
-        return TableOperation(
-            step.row, entry, works[0], self._progress(step.row, lot), is_held=False
-        )
+        pieces = self._work.pieces_left(step.row, lot)
+        return TableOperation(step.row, options, entry, self._progress(step.row, lot), pieces)
 
     def _counted(self, work: Work, row: int, order: Order) -> Work:
         """With one piece, if no table has quantities."""

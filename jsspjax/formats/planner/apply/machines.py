@@ -42,6 +42,8 @@ class MachineTable:
     ) -> None:
         self.used = {key_of(label): label for label in used}
         self.groups, self._tables, self.reading = groups, tables, reading
+        self.others: set[str] = set()
+        """The keys of people and tools, whose spans may stand among the machines'."""
         self._rows: dict[Table, list[list[Label] | None]] = {}
 
     def of_rows(self, table: Table) -> list[list[Label] | None]:
@@ -60,7 +62,7 @@ class MachineTable:
         parts = [key] if is_one else listed_machines(str(cell), names)
         keys = [key_of(m) for part in parts for m in self.groups.get(key_of(part), [part])]
         found = [self.used[own] for own in keys if own in self.used]
-        if not found and key not in self.groups:
+        if not found and key not in self.groups and key not in self.others:
             self.reading.unused.append(f"machine {cell!r} of {table.name!r}, which has no work")
         return found
 
@@ -109,6 +111,18 @@ class MachineTable:
         counts = self._gathered("count", _counts_in, others)
         flags = self._gathered("unlimited", lambda table: table.meanings("unlimited"))
         return counts | {label: UNLIMITED for label, flag in flags.items() if flag == "yes"}
+
+    def load_capacities(self) -> tuple[dict[Label, Any], dict[Label, str]]:
+        """Of each oven, and what that counts. One that holds a single lot is no oven."""
+        capacities: dict[Any, Any] = {}
+        counted: dict[Any, Any] = {}
+        for table in (table for table in self._tables if table.has("load-capacity")):
+            unit = table.column("load-capacity").unit or "lots"
+            least = 1 if unit == "lots" else 0
+            own = self.by_machine(table, "load-capacity", table.numbers("load-capacity"))
+            capacities |= {label: value for label, value in own.items() if value > least}
+            counted |= dict.fromkeys(own, unit)
+        return capacities, counted
 
     def efficiencies(self) -> dict[Label, Any]:
         return self._gathered("efficiency", efficiencies_in)

@@ -30,16 +30,18 @@ def routings_in(table: Table, groups: dict[str, list[Label]]) -> dict[Label, lis
     """`groups` has the machines that each known name stands for, by that name in lower case."""
     choices, by_job = _choices(table, groups), defaultdict(list)
     steps = table.cells("step" if table.has("step") else "task")
+    people = list(zip(*map(table.cells, ("person", "skill", "head-count")), strict=True))
     for index, job in enumerate(routing_labels(table)):
         by_job[job].append(index)
 
     def step_of(indices: list[int]) -> RoutingStep:
-        row_of: dict[Label, int] = {}
+        """Two rows may have one machine if they have other people."""
+        row_of: dict[tuple, int] = {}
         for index in indices:
             for machine in choices[index]:
-                if row_of.setdefault(machine, index) != index:
-                    raise repeated_step(table, index, row_of[machine])
-        return RoutingStep(list(row_of.items()))
+                if row_of.setdefault((machine, *people[index]), index) != index:
+                    raise repeated_step(table, index, row_of[machine, *people[index]])
+        return RoutingStep([(machine, index) for (machine, *_), index in row_of.items()])
 
     return {job: list(map(step_of, steps_of(table, rows, steps))) for job, rows in by_job.items()}
 

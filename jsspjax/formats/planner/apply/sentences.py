@@ -7,7 +7,7 @@ from itertools import groupby, islice
 from typing import Any
 
 from jsspjax.formats.planner.apply.calendars import WorkingTime
-from jsspjax.formats.planner.apply.jobs import TableJob
+from jsspjax.formats.planner.apply.jobs import TableJob, TableOperation
 from jsspjax.formats.planner.apply.spans import DAY, WEEK
 from jsspjax.formats.planner.apply.timeline import Timeline
 from jsspjax.formats.planner.apply.work import Work
@@ -18,6 +18,7 @@ from jsspjax.problem.labels import Label, some_of
 from jsspjax.problem.times import show_date, show_time
 
 _MOST_SENTENCES = 12
+_SAID_KEYS = {"needs", "transfers", "size", "pauses"}
 _YEAR = 365 * DAY
 _SHORT = {"seconds": " s", "minutes": " min", "hours": " h", "days": " days", "weeks": " weeks"}
 _EACH = {"hours": "an hour", None: "in a unit of time"}
@@ -58,6 +59,21 @@ def _formula(work: Work, timeline: Timeline) -> str:
     return text if text == total else f"{text} = {total}"
 
 
+def _besides(operation: TableOperation, timeline: Timeline) -> str:
+    entry, parts = operation.entry, []
+    for need in operation.options[0].keys.get("needs", ()):
+        amount = "" if need["amount"] == 1 else f"{need['amount']:g} of "
+        length = "" if need["for"] is None else f" for the first {_length(need['for'], timeline)}"
+        parts.append(f"with {amount}{some_of(need['any'], 4, ' or ')}{length}")
+    if "transfers" in entry:
+        parts.append(f"passed on in {entry['transfers']} parts")
+    if "size" in entry:
+        parts.append(f"taking up {entry['size']:g} of a load")
+    if "pauses" in entry:
+        parts.append("without a pause")
+    return "".join(f", {part}" for part in parts)
+
+
 def of_work(
     jobs: list[TableJob], step_name: Callable[[int], Any], timeline: Timeline
 ) -> Iterator[str]:
@@ -67,12 +83,14 @@ def of_work(
         for place, operation in enumerate(job.operations):
             work = operation.work
             parts = map(bool, (work.setup, work.for_the_lot, work.stated, work.is_rate))
-            way = (*parts, work.efficiency in (None, 1), work.share_left == 1)
+            keys = {*operation.entry, *operation.options[0].keys} & _SAID_KEYS
+            way = (*parts, work.efficiency in (None, 1), work.share_left == 1, *sorted(keys))
             if way not in ways or (not number and place < _MOST_SENTENCES):
                 ways.add(way)
-                step, machine = step_name(operation.row), operation.entry["options"][0][0]
+                step, machine = step_name(operation.row), operation.options[0].machine
                 opening = f"Order {job.name}, step {place + 1 if step == '' else step}"
-                yield f"{opening}: {_formula(work, timeline)}, on {machine}."
+                besides = _besides(operation, timeline)
+                yield f"{opening}: {_formula(work, timeline)}, on {machine}{besides}."
 
 
 def of_links(jobs: list[TableJob]) -> Iterator[str]:

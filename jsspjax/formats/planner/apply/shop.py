@@ -12,8 +12,11 @@ from jsspjax.formats.planner.apply import calendars, orders, sentences, spans, u
 from jsspjax.formats.planner.apply.assembly import Assembly, End
 from jsspjax.formats.planner.apply.components import BillOfMaterials
 from jsspjax.formats.planner.apply.jobs import JobMaker, TableJob, shown_labels
+from jsspjax.formats.planner.apply.lots import LotTables
 from jsspjax.formats.planner.apply.machines import UNLIMITED, MachineTable, groups_in, setups_in
+from jsspjax.formats.planner.apply.needs import NeedTables, with_names
 from jsspjax.formats.planner.apply.references import References
+from jsspjax.formats.planner.apply.resources import Resources, TableResource
 from jsspjax.formats.planner.apply.routings import routings_in
 from jsspjax.formats.planner.apply.table import Table
 from jsspjax.formats.planner.apply.timeline import Timeline
@@ -73,16 +76,35 @@ class ShopTables:
         self._leave_out_inactive(
             jobs, machines.inactive() | {m for m, n in counts.items() if n == 0}, names
         )
-        settings, times, end = self._machines(jobs, machines, counts, names)
-        for operation in (operation for job in jobs for operation in job.operations):
-            options = operation.entry["options"]
-            operation.entry["options"] = [(names[machine], *rest) for machine, *rest in options]
-        self._describe(jobs, times, {names[label]: count for label, count in counts.items()})
+        lots = LotTables(table, self._orders, machines, reading)
+        lots.add_to(jobs, has_changeovers=bool(self._tables["changeovers"]))
+        machine_spans, used = self._add_needs(jobs, machines)
+        settings, resources, times, end = self._settings(jobs, machines, machine_spans, used)
+        lots.check_open_spans(jobs, {label: own["closed"] for label, own in settings.items()}, end)
+        for label, own in settings.items():
+            count, visits = counts.get(label, 1), own.pop("visits")
+            own["count"] = min(visits, MAX_COUNT) if count == UNLIMITED else count
+            own["capacity"] = lots.capacities.get(label)
+        listed_machines = [
+            {"name": names[label], **own}
+            for label, own in settings.items()
+            if own["count"] != 1 or any(value for key, value in own.items() if key != "count")
+        ]
+        for option in (
+            x for job in jobs for operation in job.operations for x in operation.options
+        ):
+            option.machine = names[option.machine]
+        self._describe(
+            jobs,
+            {names[label]: time for label, time in times.items()},
+            {names[label]: count for label, count in counts.items()},
+            list(used),
+        )
         jobs = jobs if self._is_matrix else sorted(jobs, key=lambda job: natural_key(job.name))
 
         operations = [operation for job in jobs for operation in job.operations]
         shown, entries = shown_labels(table, operations), list(map(_entry, jobs))
-        is_plain = not settings and all(
+        is_plain = not (listed_machines or resources) and all(
             len(job) == 2 and all(len(o) == 1 == len(o["options"]) for o in job["operations"])
             for job in entries
         )
@@ -95,7 +117,7 @@ class ShopTables:
         if reading.machine_keys:
             listed = some_of(reading.machine_keys.values(), 8)
             reading.notes.append(f"machines are shown by their names, not their keys: {listed}")
-        problem = parse_problem(entries, settings)
+        problem = parse_problem(entries, listed_machines, None, resources)
         if any(operation.progress for operation in operations):
             pairs = zip(problem.operations, operations, strict=True)
             problem = problem.with_operations(replace(a, progress=b.progress) for a, b in pairs)
@@ -170,56 +192,91 @@ class ShopTables:
         self._reading.notes.append(f"given no work, as inactive or down: {listed}")
         for job in jobs:
             for operation in job.operations:
-                options = operation.entry["options"]
-                operation.entry["options"] = [one for one in options if one[0] not in inactive]
-                if not operation.entry["options"]:
-                    cause = (
-                        f"{names[options[0][0]]} is inactive or down, and {job.name} has no other"
-                    )
+                first = names[operation.options[0].machine]
+                operation.options = [x for x in operation.options if x.machine not in inactive]
+                if not operation.options:
+                    cause = f"{first} is inactive or down, and {job.name} has no other"
                     raise self._operations.error(operation.row, "machine", cause)
 
-    def _machines(
-        self, jobs: list[TableJob], machines: MachineTable, counts: dict[Label, Any], names: dict
-    ) -> tuple[list[dict[str, Any]], dict[Label, calendars.WorkingTime], float]:
-        """Those that have something to say, when each works, and how far the calendars reach."""
-        loads, visits, families = defaultdict[Label, float](float), Counter[Label](), set()
+    def _add_needs(
+        self, jobs: list[TableJob], machines: MachineTable
+    ) -> tuple[list[Any], dict[TableResource, float]]:
+        """Returns the machines' spans, and the resources that are needed with the work of each."""
+        timeline, resources = (
+            self.timeline,
+            Resources(self._tables["people"], self._tables["tools"]),
+        )
+        resources.name_crews(self._tables["spans"])
+        needs = NeedTables(
+            self._operations, self._tables, machines, resources, timeline, self._reading
+        )
+        needs.name_resources()
+        machines.others = resources.people.keys() | resources.tools.keys()
+        listed = [(t, spans.spans_in(t, dated, machines, timeline)) for t, dated in self._spans]
+        of_machines, unused = resources.take_spans(listed, machines.used.__contains__)
+        self._reading.unused += [f"the spans of {name}, whom no step needs" for name in unused]
+        if resources.people or resources.tools or resources.people_tables or resources.tool_tables:
+            needs.add_to(jobs)
+        everything = dict.fromkeys([*resources.people.values(), *resources.tools.values()])
+        used = {one: needs.used[one] for one in everything if one in needs.used and one.most}
+        with_names(jobs, list(used))
+        return of_machines, used
+
+    def _settings(
+        self,
+        jobs: list[TableJob],
+        machines: MachineTable,
+        machine_spans: list[Any],
+        resources: dict[TableResource, float],
+    ) -> tuple[dict[Label, dict[str, Any]], list[dict[str, Any]], dict[Label, Any], float]:
+        """The keys of each machine and of each resource, when each machine works, and how far the
+        calendars reach."""
+        loads, visits, families = defaultdict[Any, float](float), Counter[Label](), set()
         for job in jobs:
-            for entry in (operation.entry for operation in job.operations):
-                families.add(entry.get("family", job.name))
-                for machine, duration, _ in entry["options"]:
-                    loads[machine] += duration
-                    visits[machine] += 1
+            for operation in job.operations:
+                families.add(operation.entry.get("family", job.name))
+                for option in operation.options:
+                    loads[option.machine] += option.duration
+                    visits[option.machine] += 1
         timeline = self.timeline
         setups = setups_in(self._tables["changeovers"], machines, families, timeline)
         for label in loads:
             loads[label] += visits[label] * max((time for *_, time in setups[label]), default=0)
-        listed = [
-            (t.mapping, spans.spans_in(t, dated, machines, timeline)) for t, dated in self._spans
-        ]
-        times, failures = calendars.working_times(listed, list(loads)), machines.failures(timeline)
+        times, failures = (
+            calendars.working_times(machine_spans, list(loads)),
+            machines.failures(timeline),
+        )
+        every: dict[Any, Any] = times | {one: one.working_time() for one in resources}
         longest = max(len(job.operations) for job in jobs) + _depth(jobs)
-        end = calendars.calendar_end(times, loads, _latest_ready(jobs), longest)
-        settings = []
-        for label, time in times.items():
-            count = counts.get(label, 1)
-            own = {
-                "count": min(visits[label], MAX_COUNT) if count == UNLIMITED else count,
+        # What may not pause may have to wait for a week.
+        longest += min(sum("pauses" in one.entry for job in jobs for one in job.operations), 52)
+        end = calendars.calendar_end(every, loads | resources, _latest_ready(jobs), longest)
+        settings = {
+            label: {
                 "closed": calendars.closed_spans(time, timeline.clock, end).tolist(),
                 "setups": setups[label],
                 "failures": failures.get(label),
+                "visits": visits[label],
             }
-            if own["count"] != 1 or any(list(own.values())[1:]):
-                settings.append({"name": names[label], **own})
-        return settings, {names[label]: time for label, time in times.items()}, end
+            for label, time in times.items()
+        }
+        return settings, [one.entry(timeline.clock, end) for one in resources], times, end
 
     def _describe(
-        self, jobs: list[TableJob], times: dict[Label, Any], counts: dict[Label, Any]
+        self,
+        jobs: list[TableJob],
+        times: dict[Label, Any],
+        counts: dict[Label, Any],
+        resources: list[TableResource],
     ) -> None:
         table, timeline, said = self._operations, self.timeline, self._reading.sentences
         steps = table.cells("step" if table.has("step") else "task")
         said += sentences.of_work(jobs, steps.__getitem__, timeline)
         said += sentences.of_links(jobs)
         said += sentences.of_calendars(times, timeline) if self._spans else ()
+        own_times = {one.name: one.working_time() for one in resources if one.spans or one.heads}
+        said += sentences.of_calendars(own_times, timeline)
+        said += [f"There are up to {one.most} of {one.name}." for one in resources if one.count > 1]
         for name, count in counts.items():
             if count != 1 and name in times:
                 many = (
@@ -234,12 +291,12 @@ class ShopTables:
 
 
 def _entry(job: TableJob) -> dict[str, Any]:
-    for entry in (operation.entry for operation in job.operations):
-        entry["options"] = [
-            (machine, duration)
-            if span is None
-            else {"machine": machine, "duration": duration, "range": span}
-            for machine, duration, span in entry["options"]
+    for operation in job.operations:
+        operation.entry["options"] = [
+            {"machine": one.machine, "duration": one.duration, **one.keys}
+            if one.keys
+            else (one.machine, one.duration)
+            for one in operation.options
         ]
     fields = job.fields | {"after": [component.name for component in job.after] or None}
     given = {name: value for name, value in fields.items() if value is not None}
@@ -256,7 +313,7 @@ def _latest_ready(jobs: list[TableJob]) -> float:
         return sum(operation.entry.get("wait", 0) for operation in job.operations)
 
     def ready(job: TableJob) -> float:
-        starts = [operation.entry.get("start", 0) for operation in job.operations]
+        starts = [one.entry.get(key, 0) for one in job.operations for key in ("start", "release")]
         return max(job.fields.get("release") or 0, *starts) + waits(job)
 
     return max(map(ready, jobs)) + sum(waits(job) for job in jobs if job.after)

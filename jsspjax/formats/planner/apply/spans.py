@@ -25,6 +25,7 @@ class Span(NamedTuple):
     begin: float
     end: float
     """Both in minutes from Monday if the table repeats, and otherwise from the plan's start."""
+    row: int
 
 
 def counts_day_minutes(table: Table) -> bool:
@@ -54,7 +55,7 @@ def spans_in(table: Table, dated: Table, machines: MachineTable, timeline: Timel
         found = _of_days(table, dated, timeline)
     else:
         found = _between_moments(table, timeline, directions)
-    return [Span(labels[i], directions[i] or "", float(a), float(b)) for i, a, b in found]
+    return [Span(labels[i], directions[i] or "", float(a), float(b), i) for i, a, b in found]
 
 
 def _between_moments(table: Table, timeline: Timeline, directions: list[Any]) -> Iterator[tuple]:

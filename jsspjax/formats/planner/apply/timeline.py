@@ -27,7 +27,7 @@ Exact = int | Fraction
 _MINUTES_IN: dict[str, Any] = MINUTES_IN | {"h:mm": 1}
 _LENGTHS = (
     *("duration", "piece-time", "setup", "wait", "time-left"),
-    *("least", "most", "between-failures", "repair"),
+    *("least", "most", "between-failures", "repair", "person-time"),
 )
 _MOMENTS = ("release", "fixed-start", "due", "from", "to", "date")
 

@@ -72,11 +72,17 @@ class WorkTable:
         left, whole = self._times["time-left"][row], self._times["duration"][row]
         return left is not None and whole is not None and left < whole
 
+    def _share(self, row: int, lot: Lot) -> Any:
+        return next((x for x in (self.share_left(row, lot), lot.share_left) if x is not None), 1)
+
+    def pieces_left(self, row: int, lot: Lot) -> Any:
+        """None if nothing gives a quantity."""
+        whole = lot.pieces if self.quantities[row] is None else self.quantities[row]
+        return self._left[row] if whole is None else whole * self._share(row, lot)
+
     def work(self, row: int, machine: Label, lot: Lot) -> Work:
         """`pieces` is None if it depends on a quantity that nothing gives."""
-        own = self.share_left(row, lot)
-        share = next((one for one in (own, lot.share_left) if one is not None), 1)
-        whole = lot.pieces if self.quantities[row] is None else self.quantities[row]
+        own, share = self.share_left(row, lot), self._share(row, lot)
         for_the_lot, piece_time, stated, is_rate = self._running(row, machine)
         # What has begun is set up already.
         setup = 0 if own is not None and own < 1 else self._times["setup"][row] or 0
@@ -84,9 +90,8 @@ class WorkTable:
             return Work(0 if self.has_begun(row) else setup, left, 0, 0, None, False, None, 1)
         if for_the_lot is None and stated is None:
             self._note_missing_time(row, machine)
-        pieces = self._left[row] if whole is None else whole * share
         efficiency = self._efficiencies[row] or self._machine_efficiencies.get(machine)
-        pieces = pieces if stated else 0
+        pieces = self.pieces_left(row, lot) if stated else 0
         return Work(setup, for_the_lot or 0, pieces, piece_time, stated, is_rate, efficiency, share)
 
     def _running(self, row: int, machine: Label) -> tuple[Any, Any, Any, bool]:

@@ -7,11 +7,21 @@ from contextlib import contextmanager
 from typing import Any
 
 from jsspjax.errors import InputError
+from jsspjax.formats.cells import key_of
 from jsspjax.formats.dates import is_date
 from jsspjax.formats.options import ReadOptions
 from jsspjax.formats.planner import columns
 from jsspjax.formats.planner.apply.locating import labelled_dates
-from jsspjax.formats.planner.guess import keys, links, machines, matrices, operations, orders
+from jsspjax.formats.planner.guess import (
+    keys,
+    links,
+    lots,
+    machines,
+    matrices,
+    operations,
+    orders,
+    resources,
+)
 from jsspjax.formats.planner.guess.draft import Draft
 from jsspjax.formats.planner.guess.spans import take_spans
 from jsspjax.formats.planner.headers import Grid, best_grid, grid_at
@@ -31,6 +41,9 @@ def _take_products(draft: Draft) -> bool:
 # The first that fits wins.
 _KINDS: dict[str, Callable[[Draft], Any]] = {
     "changeovers": machines.take_changeover_table,
+    "needs": resources.take_need_table,
+    "people": resources.take_people_table,
+    "tools": resources.take_tool_table,
     "spans": take_spans,
     "components": links.take_components,
     "links": links.take_link_table,
@@ -118,8 +131,19 @@ class Book:
                 if is_both and "date" not in tried.roles and machines.take_machine_table(also):
                     tried.roles.setdefault("machine", also.roles["machine"])
                     self.drafts["machines"].append(also)
+                if kind == "people" and draft.candidates("from"):
+                    self._also_as_spans(draft, tried)
                 return
         self.drafts["other"].append(draft)
+
+    def _also_as_spans(self, draft: Draft, people: Draft) -> None:
+        """A table of people may have their hours too."""
+        also = Draft(draft.grid, self._options)
+        also.ignored |= {column for column, _ in people.more}
+        if settings := take_spans(also):
+            also.roles["person"] = people.roles["person"]
+            self.drafts["spans"].append(also)
+            self._settings[also] = settings
 
     def _find_unusual_operations(self) -> None:
         rest = [
@@ -187,6 +211,8 @@ class Book:
                 orders.take_order_columns(
                     self._matrices[1].draft, listed, has_changeovers=False, has_rates=False
                 )
+        with self._noting_doubts():
+            self._tie_resources()
         has_weeks = any(
             own.get("repeats") and own["spans"] == "open" for own in self._settings.values()
         )
@@ -247,8 +273,17 @@ class Book:
             orders.take_orders(listed, draft, set().union(*with_parts))
         has_changeovers = bool(self.drafts["changeovers"]) or any(one.matrix for one in self._ready)
         needs_rates = self._has_rates and draft.roles.keys().isdisjoint(("duration", "piece-time"))
+        lots.take_steps_own_rules(draft)
+        ovens = [one for one in self.drafts["machines"] if _has_ovens(one)]
+        counts_pieces = bool(ovens) and lots.take_sizes(
+            ovens, [one for one in (draft, listed) if one]
+        )
         orders.take_order_columns(
-            draft, listed, has_changeovers=has_changeovers, has_rates=needs_rates
+            draft,
+            listed,
+            has_changeovers=has_changeovers or bool(ovens),
+            has_rates=needs_rates,
+            needs_quantities=counts_pieces or "transfer-quantity" in draft.roles,
         )
         for table in self.drafts["machines"]:
             before = table.roles["machine"]
@@ -262,6 +297,50 @@ class Book:
         if "task" not in draft.roles:
             for table in self.drafts["links"]:
                 links.match_tasks(table, draft)
+
+    def _tie_resources(self) -> None:
+        """A table of people or tools that no step asks for is left as any other."""
+        main, people, spans = self.drafts["operations"], self.drafts["people"], self.drafts["spans"]
+        self._keep("needs", lambda draft: any(resources.tie_needs(draft, one) for one in main[:1]))
+        has_heads = any(resources.head_count_column(draft) is not None for draft in spans)
+        known = resources.cells_with(people, "person", "name")
+        for draft in (*main, *self.drafts["machines"]):
+            resources.take_needs(
+                draft, has_people=bool(people), has_head_counts=has_heads, known=known
+            )
+        asking = [*main, *self.drafts["machines"], *self.drafts["needs"]]
+        abilities = resources.cells_with(people, "skill") | {
+            key_of(text)
+            for draft in people
+            for i, role in draft.more
+            if role == "can"
+            for text in [draft.header.cells[i]]
+        }
+        run = resources.cells_with(asking, "machine", "alternative", "group", "name")
+        is_asked = any(map(resources.asks_for_people, asking)) or bool(abilities & run)
+        self._keep("people", lambda _: is_asked)
+        tools = resources.cells_with(asking, "tool")
+        self._keep("tools", lambda _: bool(tools))
+        people = self.drafts["people"]
+        names = resources.cells_with([*asking, *people], "person", "setter", "skill") | known
+        shifts = {
+            x
+            for draft in people
+            for i in draft.candidates("shift")[:1]
+            for x in resources.listed_keys(draft, i)
+        }
+        for draft in spans:
+            resources.take_owners_of_spans(draft, names if is_asked else set(), tools, shifts)
+        if any("shift" in draft.roles for draft in spans):
+            for draft in people:
+                draft.take("shift")
+        self._keep("spans", lambda draft: not resources.is_of_others(draft, self._settings[draft]))
+
+    def _keep(self, kind: str, is_kept: Callable[[Draft], bool]) -> None:
+        for draft in list(self.drafts[kind]):
+            if not is_kept(draft):
+                self.drafts[kind].remove(draft)
+                self.drafts["not-modelled"].append(Draft(draft.grid, self._options))
 
     def _tables(self) -> Iterator[TableMapping]:
         drafted = [
@@ -304,6 +383,10 @@ class Book:
     def all_drafts(self) -> list[Draft]:
         used = [draft for kind in ("operations", *_KINDS) for draft in self.drafts[kind]]
         return used + [matrix.draft for matrix in self._matrices]
+
+
+def _has_ovens(draft: Draft) -> bool:
+    return "load-capacity" in draft.roles and bool(draft.values(draft.roles["load-capacity"]))
 
 
 def looks_binding(sheet: Sheet) -> bool:

@@ -31,7 +31,7 @@ def take_machine_table(draft: Draft) -> bool:
             draft.roles["unlimited"] = column
             draft.describe("unlimited", words=flags)
     words.take_statuses_of_machines(draft)
-    draft.take("rate")
+    draft.take("rate", "load-capacity")
     take_count(draft)
     draft.take("group")
     take_share(draft, "efficiency")

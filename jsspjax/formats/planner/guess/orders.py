@@ -138,7 +138,12 @@ def _key_named_by(orders: Draft, column: int) -> int | None:
 
 
 def take_order_columns(
-    operations: Draft, orders: Draft | None, *, has_changeovers: bool, has_rates: bool
+    operations: Draft,
+    orders: Draft | None,
+    *,
+    has_changeovers: bool,
+    has_rates: bool,
+    needs_quantities: bool = False,
 ) -> None:
     """Dates, weights and quantities, in whichever of the two tables has them."""
     both = [table for table in (orders, operations) if table]
@@ -156,7 +161,8 @@ def take_order_columns(
         _take_progress(table, has_quantities=has_quantities)
     for table in both:
         is_first = not any("quantity" in other.roles for other in both)
-        if _has_progress(table) or (is_first and (counts_pieces or _has_progress(operations))):
+        is_wanted = counts_pieces or needs_quantities or _has_progress(operations)
+        if _has_progress(table) or (is_first and is_wanted):
             table.take("quantity")
         if (
             not counts_pieces

@@ -79,7 +79,8 @@ def _of_rows(draft: Draft, *, has_week: bool) -> Settings | None:
         has_days = not (is_date(first) or lacks_year(first)) and (draft.take("days") or has_week)
         repeats = has_days or is_clock or _are_shifts_in_a_day(draft, starts)
     evidence = _take_directions(draft)
-    if not (repeats or evidence or "machine" in draft.roles or _stated_direction(draft)):
+    has_owner = "machine" in draft.roles or draft.candidates("person") or draft.candidates("tool")
+    if not (repeats or evidence or has_owner or _stated_direction(draft)):
         return None
     if not draft.is_about("machine", "center") and "machine" in draft.roles:
         take_count(draft)

@@ -54,6 +54,12 @@ _OF_MACHINES = {
     "operating|in(?:use|service|operation|production)|enabled|free|open|normal|standby|setup|aktiv|"
     "verfugbar|inbetrieb|frei|bereit|actif|disponible|enservice|enmarche|operativ[ao]|enservicio",
 }
+_OF_PEOPLE = {
+    "inactive": _OF_MACHINES["inactive"]
+    + "|absent|away|sick|ill|(?:on)?(?:leave|holiday|vacation)|left|krank|urlaub",
+    "active": _OF_MACHINES["active"]
+    + "|present|employed|fulltime|parttime|permanent|temp(?:orary)?",
+}
 # So that next week's export needs no new words for the usual things.
 _USUAL = {
     "finished": ["Completed", "Done", "Finished", "Cancelled"],
@@ -74,7 +80,7 @@ _DIRECTIONS = {
     "zusatzschicht|heuressup|horasextra",
     "closed": "(?:un|no[tn]?|in|nicht)(?:avail|work|disponib|verfugbar|laborable)|down|clos|shut|"
     "block|"
-    "holiday|vacation|maint|break|lunch|outage|stop|repair|off(?:time|s|$)|absen|reason|inspection|"
+    "holiday|vacation|maint|break|lunch|outage|stop|repair|off(?:time|s|$)|absen|leave|sick|abwes|krank|ausencia|reason|inspection|"
     "service|cleaning|^pm|feiertag|wartung|stillst|ausfall|sperr|pause|urlaub|geschlossen|arret|panne|"
     "ferie|ferme|conge|parada|manten|festivo|descanso|cerrad|averia|cierre",
     "open": "shift|avail|open|work(?:ing|time|hours|day|week|$)|uptime|operating|businesshours|"
@@ -139,7 +145,7 @@ def take_statuses_of_work(draft: Draft) -> None:
     draft.take("actual-end")
 
 
-def take_statuses_of_machines(draft: Draft) -> None:
+def take_statuses_of_machines(draft: Draft, *, of_people: bool = False) -> None:
     for role, meanings in (
         ("active", ("active", "inactive")),
         ("inactive", ("inactive", "active")),
@@ -149,12 +155,13 @@ def take_statuses_of_machines(draft: Draft) -> None:
                 draft.add(column, "status", words=words)
     if statuses := draft.candidates("status"):
         column = statuses[0]
-        words = grouped(draft.values(column), lambda cell: _meaning_in(_OF_MACHINES, cell))
+        patterns = _OF_PEOPLE if of_people else _OF_MACHINES
+        words = grouped(draft.values(column), lambda cell: _meaning_in(patterns, cell))
         draft.add(column, "status", words=_with_usual(words, _OF_MACHINES))
         if DOUBT in words:
-            heading = draft.header.cells[column]
+            heading, who = draft.header.cells[column], "a person" if of_people else "a machine"
             draft.doubts.append(
-                f"{draft.sheet.where(draft.header)}: nothing says whether a machine works if its "
+                f"{draft.sheet.where(draft.header)}: nothing says whether {who} works if its "
                 f"{heading!r} is {words[DOUBT][0]!r}; say it in a --mapping, or pass --ignore "
                 f"{heading!r}"
             )
