@@ -85,6 +85,11 @@ def check_room(room: int | None) -> None:
         raise InputError(f"the room is a number of jobs above 0, not {room!r}")
 
 
+def check_spread(spread: float) -> None:
+    if not (isinstance(spread, numbers.Real) and 0 <= spread <= 1):
+        raise InputError(f"the spread is a share from 0 to 1 (0% to 100%), not {spread!r}")
+
+
 def logged_operations(operations: Any, shop: Shop, prepared: Prepared) -> Whole:
     """From one run's `Log.operations`: rows of the unit, start, end and true duration of all the
     shop's operations, in ticks."""
@@ -110,14 +115,13 @@ def prepared(
     keeps_log: bool = False,
 ) -> Prepared:
     """With `units`, each operation has only that option. An instance always keeps a log."""
-    if not (isinstance(spread, numbers.Real) and 0 <= spread <= 1):
-        raise InputError(f"the spread is a share from 0 to 1 (0% to 100%), not {spread!r}")
+    check_spread(spread)
     if isinstance(shop, Stream):
         return _of_stream(shop, objective, spread, room, keeps_log)
     if not isinstance(shop, Instance):
         raise InputError(f"expected an Instance or a Stream, not a {type(shop).__name__}")
     check_objective(objective, shop)
-    require_modelled(problem_of(shop).features, MODELS, "the simulator", shop.name)
+    require_modelled(problem_of(shop).features, MODELS, "`changing`", shop.name)
     return _OfInstance(problem_of(shop), spread, shop.name).build(objective, room, units)
 
 

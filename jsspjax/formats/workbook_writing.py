@@ -10,8 +10,8 @@ from jsspjax.problem.labels import printable
 Rows = list[list[Any]]
 
 
-def workbook_bytes(sheets: dict[str, Rows], *, paged: str | None = None) -> bytes:
-    """Each first row is a header. `paged` starts a page where its first column changes."""
+def workbook_bytes(sheets: dict[str, Rows], *, paged: tuple[str, ...] = ()) -> bytes:
+    """Each first row is a header. `paged` sheets start a page where the first column changes."""
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.styles import Font
@@ -43,7 +43,7 @@ def workbook_bytes(sheets: dict[str, Rows], *, paged: str | None = None) -> byte
         for column, values in enumerate(zip(header, *rows[:200], strict=True), 1):
             widest = max(20 if isinstance(v, date) else len(str(v)) for v in values)
             sheet.column_dimensions[get_column_letter(column)].width = min(max(widest + 3, 10), 40)
-        if title == paged:
+        if title in paged:
             for number in range(1, len(rows)):
                 if rows[number][0] != rows[number - 1][0] and len(sheet.row_breaks) < 1000:
                     sheet.row_breaks.append(Break(id=number + 1))

@@ -11,9 +11,10 @@ from gymnasium import spaces
 from jsspjax.datasets.benchmarks import load_benchmark
 from jsspjax.errors import InputError
 from jsspjax.files import PathLike
-from jsspjax.interop.host_episode import ACTION_SETS, NO_TIME, HostEpisode
+from jsspjax.interop.host_episode import ACTION_SETS, MODELS, NO_TIME, HostEpisode
 from jsspjax.problem.analysis import unit_labels
 from jsspjax.problem.decoder import schedule_in_order
+from jsspjax.problem.features import require_modelled
 from jsspjax.problem.instance import Instance, check_objective, problem_of
 from jsspjax.problem.job_cost import require_built_in
 from jsspjax.problem.labels import printable
@@ -81,6 +82,7 @@ class JobShopEnv(gymnasium.Env):
         require_built_in(self._objective, "JobShopEnv")
         for one in self._instances:
             check_objective(self._objective, one)
+            require_modelled(problem_of(one).shop.features, MODELS, "JobShopEnv", one.name)
         problems = list(map(problem_of, self._instances))
         shops = [problem.ticks.shop for problem in problems]
         self._jobs = jobs = max(shop.num_jobs for shop in shops)

@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 
 from jsspjax.problem.bounds import work_before_and_after
 from jsspjax.problem.decoder import Option, PartialSchedule
+from jsspjax.problem.features import REAL_SHOP
 from jsspjax.problem.shop import Shop
 
+MODELS = REAL_SHOP
 ACTION_SETS = ("legal", "nondelay", "conflict")
 NO_TIME = 2**31 - 1
 

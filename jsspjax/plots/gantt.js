@@ -46,11 +46,15 @@ function jobsInView() {
 function arrange(by) {
   const shown = jobsInView();
   view.by = by;
-  view.rows = data.labels[by].map((_, index) => Object.assign([], { index }));
+  view.rows = data.labels[by].map((label, index) => Object.assign([], { index, label }));
   data[by].forEach((row, operation) => shown[data.job[operation]] && view.rows[row].push(operation));
+  for (const lane of by === "machine" ? data.lanes : []) {
+    const bars = new Map(lane.bars.map(([i, end, level]) => [i, [end, level, lane.levels]]));
+    view.rows.push(Object.assign([...bars.keys()].filter((i) => shown[data.job[i]]), { ...lane, bars }));
+  }
   if (shown.includes(false)) view.rows = view.rows.filter((row) => row.length);
   pen.font = FONT;
-  const widest = data.labels[by].reduce((w, name) => Math.max(w, pen.measureText(name).width), 0);
+  const widest = view.rows.reduce((w, row) => Math.max(w, pen.measureText(row.label).width), 0);
   view.left = clamp(widest + 24, 70, 220);
   view.rowHeight = clamp((scroller.clientHeight - AXIS - 2) / view.rows.length, 15, 56);
   const height = Math.max(AXIS + view.rows.length * view.rowHeight, scroller.clientHeight);
@@ -88,8 +92,12 @@ function drawAxis(width, height) {
   }
 }
 
-function closedWithin(machine, from, to) {
-  const spans = data.calendars[data.calendar_of[machine]], within = [];
+const closedTimes = (machine) => data.calendars[data.calendar_of[machine]];
+// A bar's end, and its level among so many that share its row's height.
+const barOf = (row, i) => row.bars?.get(i) ?? [data.end[i], ...((view.by === "machine" && data.loads[i]) || [0, 1])];
+
+function closedWithin(spans, from, to) {
+  const within = [];
   let low = 0, high = spans.length;
   while (low < high) {
     const middle = (low + high) >> 1;
@@ -123,7 +131,7 @@ function showChange([kind, machine, start]) {
 }
 
 function drawRow(operations, top) {
-  const row = operations.index;
+  const row = operations.index, isLane = "bars" in operations;
   const other = view.by === "job" ? "machine" : "job";
   const y = top + view.rowHeight * 0.12, height = view.rowHeight * 0.76, outlines = [], names = [];
   pen.textAlign = "center";
@@ -133,27 +141,29 @@ function drawRow(operations, top) {
     if (right > left) pen.fillRect(left, top + view.rowHeight * share, right - left, view.rowHeight * thickness);
   };
   for (const i of operations) {
-    if (view.by === "machine" && setupOf.has(i)) fill(...setupOf.get(i), SETUP, 0.4, 0.2);
-    if (data.end[i] < view.from || data.start[i] > view.from + view.span) continue;
+    if (view.by === "machine" && !isLane && setupOf.has(i)) fill(...setupOf.get(i), SETUP, 0.4, 0.2);
+    const [end, level, levels] = barOf(operations, i), thickness = height / levels, barTop = y + level * thickness;
+    if (end < view.from || data.start[i] > view.from + view.span) continue;
     const x = Math.max(xOf(data.start[i]), view.left);
-    const width = Math.max(Math.min(xOf(data.end[i]), view.left + plotWidth()) - x, 0.6);
+    const width = Math.max(Math.min(xOf(end), view.left + plotWidth()) - x, 0.6);
     const isPointedAt = view.hovered < 0 || data.job[i] === data.job[view.hovered];
     pen.globalAlpha = view.lit ? (view.lit.operations.has(i) ? 1 : 0.15) : isPointedAt ? 1 : 0.35;
     pen.fillStyle = data.colours[data[other][i]];
-    pen.fillRect(x, y, width > 3 ? width - 0.7 : width, height);
+    pen.fillRect(x, barTop, width > 3 ? width - 0.7 : width, thickness);
     const name = data.labels[other][data[other][i]];
-    if (pen.globalAlpha > 0.2 && width > 10 && pen.measureText(name).width + 4 < width) names.push([name, x + width / 2]);
-    if (view.lit ? data.job[i] === view.lit.job : critical.has(i) && element("critical").checked) outlines.push([x, y, width, height]);
+    const hasRoom = thickness > 10 && width > 10 && pen.measureText(name).width + 4 < width;
+    if (pen.globalAlpha > 0.2 && hasRoom) names.push([name, x + width / 2, barTop + thickness / 2 + 1]);
+    if (view.lit ? data.job[i] === view.lit.job : critical.has(i) && element("critical").checked) outlines.push([x, barTop, width, thickness]);
   }
   pen.globalAlpha = 1;
   if (view.by === "machine") {
-    for (const span of closedWithin(row, view.from, view.from + view.span)) fill(...span, CLOSED, 0, 1);
+    for (const span of closedWithin(operations.away ?? closedTimes(row), view.from, view.from + view.span)) fill(...span, CLOSED, 0, 1);
     for (const span of data.breakdowns[row] ?? []) fill(...span, DOWN, 0, 1);
   }
-  for (const i of operations) {
+  for (const i of isLane ? [] : operations) {
     const due = data.due[data.job[i]];
     if (view.by === "job") {
-      for (const span of closedWithin(data.machine[i], data.start[i], data.end[i])) fill(...span, CLOSED, 0.12, 0.76);
+      for (const span of closedWithin(closedTimes(data.machine[i]), data.start[i], data.end[i])) fill(...span, CLOSED, 0.12, 0.76);
     }
     if (view.lit && !view.lit.operations.has(i)) continue;
     if (changeOf.has(i)) markChange(changeOf.get(i)[0], data.start[i], y);
@@ -163,11 +173,11 @@ function drawRow(operations, top) {
   }
   pen.lineWidth = 1.5;
   pen.fillStyle = pen.strokeStyle = INK;
-  for (const [name, x] of names) pen.fillText(name, x, y + height / 2 + 1);
+  for (const placed of names) pen.fillText(...placed);
   for (const box of outlines) pen.strokeRect(...box);
   pen.textAlign = "right";
   if (view.by === "job" && data.late[row]) pen.fillStyle = LATE;
-  pen.fillText(data.labels[view.by][row], view.left - 14, y + height / 2 + 1, view.left - 18);
+  pen.fillText(operations.label, view.left - 14, y + height / 2 + 1, view.left - 18);
 }
 
 function draw() {
@@ -202,9 +212,10 @@ function zoom(factor, around = view.from + view.span / 2) {
 
 function operationAt(x, y) {
   if (x < view.left || y < AXIS) return -1;
-  const row = view.rows[Math.floor((y - AXIS + scroller.scrollTop) / view.rowHeight)] ?? [];
-  const within = (slack) => (i) => xOf(data.start[i]) - slack <= x && x <= xOf(data.end[i]) + slack;
-  return row.find(within(0)) ?? row.find(within(2)) ?? -1;
+  const place = (y - AXIS + scroller.scrollTop) / view.rowHeight, row = view.rows[Math.floor(place)] ?? [];
+  const within = (slack) => (i) => xOf(data.start[i]) - slack <= x && x <= xOf(barOf(row, i)[0]) + slack;
+  const share = ((place % 1) - 0.12) / 0.76, isAtLevel = (i) => Math.floor(share * barOf(row, i)[2]) === barOf(row, i)[1];
+  return row.filter(within(0)).find(isAtLevel) ?? row.find(within(0)) ?? row.find(within(2)) ?? -1;
 }
 
 function showDetails(i, event) {
@@ -223,6 +234,8 @@ function showDetails(i, event) {
     `Machine ${data.labels.machine[data.machine[i]]}`,
     `${showMoment(data.start[i])} to ${showMoment(data.end[i])}, ` +
       `duration ${showTime(data.work?.[i] ?? data.end[i] - data.start[i])}`,
+    ...(data.resources[i]?.length ? [`With ${data.resources[i].join(", ")}`] : []),
+    ...(i in data.loads ? [`In a load of ${data.loads[i][1]} lots`] : []),
     ...(setupOf.has(i) ? [`Set-up from ${setupOf.get(i).map((time) => showMoment(time)).join(" to ")}`] : []),
     ...(due === null ? [] : [`Due ${showMoment(due)}${lateness}`]),
     ...(i === data.firstOfJob[job] && job in data.components
@@ -262,6 +275,8 @@ arrange(view.by);
 element("key").textContent = [
   data.calendars.some((spans) => spans.length) ? "Grey is closed time." : "",
   data.breakdowns.some((spans) => spans.length) ? "Orange is a breakdown." : "",
+  data.lanes.length ? "People and tools have rows below the machines." : "",
+  Object.keys(data.loads).length ? "Lots that share a load lie above one another." : "",
   data.setups.length ? "A thin dark bar is a set-up." : "",
   data.due.some((due) => due !== null) ? "A triangle is a due date, and red is work past it." : "",
   data.changes.length ? "A purple dot is a moved operation, and a white one is new." : "",

@@ -114,7 +114,9 @@ def _page(solution: Solution, title: str, by: str) -> bytes:
         ],
         "colours": distinct_colours(max(map(len, chart.labels.values()))),
         "firstOfJob": instance.job_offsets,
-        "work": work if problem.shop.closed else None,
+        "work": work if problem.shop.closed or problem.shop.is_timetabled else None,
+        "lanes": [lane._asdict() for lane in chart.lanes],
+        "resources": [row.resources for row in schedule.operations] if chart.lanes else [],
         **{
             field: {i: printable(label) for i, label in operation_labels(instance, field).items()}
             for field in ("step", "name")

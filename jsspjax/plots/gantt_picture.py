@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from jsspjax.plots.chart import Chart, chart_of, closed_times
+from jsspjax.plots.chart import Chart, Lane, chart_of, closed_times
 from jsspjax.plots.colours import distinct_colours
 from jsspjax.plots.figures import figure_bytes, plain_text
 from jsspjax.problem.analysis import unit_labels
@@ -71,10 +71,10 @@ def _mark_dates(axes: Axes, clock: Clock, minutes: float, most: int) -> None:
 
 
 def _bars(
-    starts: np.ndarray, ends: np.ndarray, rows: np.ndarray, height: float = 0.76, **style: Any
+    starts: np.ndarray, ends: np.ndarray, rows: np.ndarray, height: Any = 0.76, **style: Any
 ) -> PolyCollection:
     x = np.stack([starts, starts, ends, ends], axis=1)
-    y = rows[:, None] + np.array([-1, 1, 1, -1]) * height / 2
+    y = rows[:, None] + np.array([-1, 1, 1, -1]) * np.reshape(height, (-1, 1)) / 2
     return PolyCollection(np.stack([x, y], axis=-1), **style)  # type: ignore[arg-type]
 
 
@@ -89,22 +89,37 @@ def draw_picture(schedule: Schedule, title: str, by: str, kind: str) -> bytes:
     other, (shade, shade_labels) = sides.popitem()
     colours = distinct_colours(len(shade_labels))
     width = float(np.clip(7 + 0.22 * np.bincount(row).max(), 10, 26))
+    lanes, levels = [], np.tile([0, 1], (len(row), 1))
+    if by == "machine":
+        lanes = chart.lanes
+        levels[list(chart.loads)] = np.reshape(list(chart.loads.values()), (-1, 2))
+    middle, height = _stacked(row, *levels.T)
     with plain_text():
         figure, axes = _empty_chart(
-            title, row_labels, width=width, makespan=chart.span, instance=instance
+            title,
+            row_labels + [_short(lane.label) for lane in lanes],
+            width=width,
+            makespan=chart.span,
+            instance=instance,
         )
         label = "Date" if instance.origin else "Time (h:mm)" if instance.clock else "Time"
         axes.set(xlabel=label, ylabel=by.capitalize())
         fill = [colours[index] for index in shade]
         edge = 0.4 * (instance.num_operations <= _MAX_BAR_LABELS)
-        axes.add_collection(_bars(starts, ends, row, fc=fill, ec="white", lw=edge))
+        axes.add_collection(_bars(starts, ends, middle, height, fc=fill, ec="white", lw=edge))
+        for number, lane in enumerate(lanes, len(row_labels)):
+            _draw_lane(axes, lane, number, starts, fill)
         path = np.array(chart.critical)
-        axes.add_collection(_bars(starts[path], ends[path], row[path], fc="none", ec=_INK, lw=1.2))
+        axes.add_collection(
+            _bars(starts[path], ends[path], middle[path], height[path], fc="none", ec=_INK, lw=1.2)
+        )
 
         inches = (ends - starts) / (chart.span or 1) * (width - 2)
         needed = (np.array([len(label) for label in shade_labels]) + 0.4) * _INCHES_PER_CHARACTER
-        for i in np.flatnonzero(inches > needed[shade])[: _MAX_BAR_LABELS if edge else 0]:
-            place = ((starts[i] + ends[i]) / 2, row[i])
+        for i in np.flatnonzero((inches > needed[shade]) & (levels[:, 1] < 3))[
+            : _MAX_BAR_LABELS if edge else 0
+        ]:
+            place = ((starts[i] + ends[i]) / 2, middle[i])
             style: dict[str, Any] = {
                 "ha": "center",
                 "va": "center",
@@ -126,6 +141,21 @@ def draw_picture(schedule: Schedule, title: str, by: str, kind: str) -> bytes:
             keys.values(), keys, loc="outside lower center", ncols=across, frameon=False, fontsize=8
         )
         return figure_bytes(figure, kind)
+
+
+def _stacked(rows: Any, level: np.ndarray, levels: Any) -> tuple[np.ndarray, Any]:
+    """The middles and heights of bars that share their rows."""
+    return rows + 0.76 * ((level + 0.5) / levels - 0.5), 0.76 / levels
+
+
+def _draw_lane(axes: Axes, lane: Lane, row: int, starts: np.ndarray, fill: list[str]) -> None:
+    if lane.bars:
+        operations, ends, level = map(np.array, zip(*lane.bars, strict=True))
+        middle, height = _stacked(row, level, lane.levels)
+        colours = [fill[i] for i in operations]
+        axes.add_collection(_bars(starts[operations], ends, middle, height, fc=colours, lw=0))
+    begins, ends = lane.away.T
+    axes.add_collection(_bars(begins, ends, np.full(len(ends), row), 1, **_CLOSED))
 
 
 def _draw_features(axes: Axes, chart: Chart, by: str) -> dict[str, Any]:

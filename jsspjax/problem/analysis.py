@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from jsspjax.problem.decoder import bindings_of
+from jsspjax.problem.bindings import bindings_of
 from jsspjax.problem.instance import Instance, problem_of
 from jsspjax.problem.labels import printable
 from jsspjax.problem.schedule import Schedule, placement_of
@@ -25,7 +25,7 @@ def setup_spans(schedule: Schedule) -> NDArray[np.float64]:
     """A row of (operation, from, to) for each set-up, put as late as it can be."""
     placement, scale = placement_of(schedule), problem_of(schedule.instance).scale
     starts, setups, rows = scale.measure(schedule.starts), bindings_of(schedule).setup, []
-    for operation in np.flatnonzero(setups).tolist():
+    for operation in np.flatnonzero(setups * placement.holds_its_unit).tolist():
         calendar = placement.shop.calendars[placement.machines[operation]]
         end = calendar.open_time(starts[operation])
         span = (calendar.start(end - setups[operation]), calendar.end(end))

@@ -29,6 +29,10 @@ class ArcKind(IntEnum):
     """From the operation before, on the same unit."""
     FIXED = 4
     """From the origin, and exact."""
+    RESOURCE = 5
+    """From an operation that had a person or a tool before."""
+    LOAD = 6
+    """From what another lot of the same load waited for."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,13 +6,11 @@ operation at a time, as `env/timing.py` does for batches, and `solvers/search/ex
 scalar loops. A timetabled shop goes to `booking.py`.
 """
 
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from jsspjax.problem.arcs import ORIGIN, ArcKind
 from jsspjax.problem.booking import book_in_order
 from jsspjax.problem.calendars import ALWAYS_OPEN
 from jsspjax.problem.choosing import wishes_of
@@ -170,60 +168,3 @@ class PartialSchedule:
                 return begin, passed
             begin = max(arrival, other.end + setups.get((other.family, family), 0))
         return begin, len(self._ahead[unit])
-
-
-class Bindings(NamedTuple):
-    """What holds up each operation of a schedule. Times are in steps, and -1 is no operation."""
-
-    supplier: Whole
-    """Of the operations that it has an arc from, the one that lets it start last."""
-    arrival: NDArray[Any]
-    """When all of its arcs let it start."""
-    previous: Whole
-    """On its unit."""
-    setup: Whole
-    """After that one."""
-    kind: Whole
-    """The `ArcKind` that binds, or -1 if it could have started sooner."""
-    holder: Whole
-    """The operation whose arc binds."""
-
-
-def bindings_of(schedule: Schedule) -> Bindings:
-    """It evaluates the arcs at the schedule's own times, so it serves anyone's schedule."""
-    placement, scale = placement_of(schedule), problem_of(schedule.instance).scale
-    shop, arcs, ends, units = placement.shop, placement.shop.arcs, placement.ends, placement.units
-    supplier, previous = np.full((2, shop.num_operations), -1)
-    supplied, setup = np.zeros_like(ends), np.zeros_like(previous)
-    ready = ends[arcs.before] + arcs.lag
-    # Of several writes the last stands: the latest arc, and among equals the first in the table.
-    latest = np.argsort(-ready, kind="stable")[::-1]
-    latest = latest[arcs.before[latest] != ORIGIN]
-    supplier[arcs.after[latest]], supplied[arcs.after[latest]] = arcs.before[latest], ready[latest]
-
-    order = np.lexsort((schedule.starts, units))
-    order = order[placement.durations[order] > 0]
-    is_same_unit = units[order[1:]] == units[order[:-1]]
-    followers = order[1:][is_same_unit]
-    previous[followers] = order[:-1][is_same_unit]
-    if shop.setups:
-        for i in followers.tolist():
-            setup[i] = shop.setup(placement.machines[i], previous[i], i)
-
-    clock = partial(shop.open_times, placement.machines)
-    is_exact = scale.is_exact and ends.dtype.kind == "i"
-    begin = clock(scale.measure(schedule.starts)) - (0 if is_exact else 1e-12 * ends.max())
-    by_machine = (previous >= 0) & (clock(ends[previous]) + setup >= begin)
-    by_supplier = (supplier >= 0) & (clock(supplied) >= begin)
-    kind = np.select(
-        [shop.is_fixed, by_machine, by_supplier, clock(arcs.from_origin) >= begin],
-        [
-            ArcKind.FIXED,
-            ArcKind.MACHINE,
-            np.where(shop.position, ArcKind.ROUTE, ArcKind.LINK),
-            ArcKind.RELEASE,
-        ],
-        -1,
-    )
-    holder = np.select([by_machine, by_supplier], [previous, supplier], -1)
-    return Bindings(supplier, np.maximum(supplied, arcs.from_origin), previous, setup, kind, holder)

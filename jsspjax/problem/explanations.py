@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from jsspjax.problem.analysis import unit_labels
-from jsspjax.problem.instance import date_at, problem_of
+from jsspjax.problem.instance import date_at, problem_of, reading_of
 from jsspjax.problem.labels import some_of
 from jsspjax.problem.lateness import Cause, Lateness, LatenessAnalysis
 from jsspjax.problem.schedule import Schedule, placement_of
@@ -18,6 +18,7 @@ class Explainer:
         self._completions = placement_of(schedule).completions.tolist()
         self._units = unit_labels(self._instance)
         self._to_unit = problem_of(self._instance).scale.to_unit
+        self._has_absences = any(map(len, placement_of(schedule).shop.resource_spans or ()))
 
     def length(self, steps: float) -> str:
         return show_time(self._to_unit(steps), clock=self._instance.clock)
@@ -35,11 +36,19 @@ class Explainer:
             (self._instance.job_labels[job] for job, _ in cause.jobs.most_common()), most
         )
 
+    def _resources_of(self, cause: Cause) -> str:
+        names = [problem_of(self._instance).resources[one].name for one in cause.resources]
+        skill = reading_of(self._instance).skills.get(frozenset(names))
+        listed = some_of(names, 4, " or ")
+        return f"someone for {skill} ({listed})" if skill else listed
+
     def phrase(self, cause: Cause) -> str:
         machine, jobs = self.machine_of(cause), self.jobs_of(cause)
         return {
             "release": "released too late for its own work",
-            "closed": "closed time",
+            "closed": "closed time" + ", or its people's time off" * self._has_absences,
+            "resource": f"waiting for {self._resources_of(cause)}" + f" behind {jobs}" * bool(jobs),
+            "load": f"sharing a load of {machine} with {jobs}",
             "component": f"waiting for its component {jobs}",
             "queue": f"waiting for {machine} behind {jobs}",
             "setup": f"set-ups on {machine}",

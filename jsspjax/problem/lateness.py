@@ -8,18 +8,17 @@ ends for that step, so the job's slack goes to whatever comes first.
 from collections import Counter
 from dataclasses import dataclass, field
 from functools import cache
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jsspjax.problem.arcs import ArcKind
-from jsspjax.problem.decoder import bindings_of
+from jsspjax.problem.bindings import bindings_of
 from jsspjax.problem.instance import problem_of
 from jsspjax.problem.objectives import TARDINESS
 from jsspjax.problem.schedule import Schedule, placement_of
 from jsspjax.problem.times import whole_if_possible
-
-Kind = Literal["release", "closed", "component", "queue", "setup", "fixed", "held"]
+from jsspjax.problem.waits import Kind, Part, TimetabledWaits
 
 
 @dataclass
@@ -30,6 +29,8 @@ class Cause:
     """Its part of the lateness."""
     jobs: Counter[int] = field(default_factory=Counter)
     """The component, or the jobs that went first, each with how long it held the machine."""
+    resources: tuple[int, ...] = ()
+    """Those of which it waited for one."""
 
 
 class Wait(NamedTuple):
@@ -63,6 +64,7 @@ class LatenessAnalysis:
         self._lags = shop.arcs.lag_after.tolist()
         self._calendars = [shop.calendars[machine] for machine in self._placement.machines.tolist()]
         self._sequence_of = cache(self._sequence)
+        self._timetabled = TimetabledWaits(schedule, self._bindings) if shop.is_timetabled else None
 
     def late_jobs(self, most: int | None = None) -> list[Lateness]:
         """The costliest first."""
@@ -75,6 +77,7 @@ class LatenessAnalysis:
 
     def of(self, job: int, due: Any) -> Lateness:
         shop, causes, waits = self._shop, dict[tuple, Cause](), []
+        timetabled = self._timetabled
         first, stop = shop.job_offsets[job : job + 2].tolist()
         lengths = [self._durations[i] + self._lags[i] for i in range(first, stop)]
         left, reached = (np.cumsum(lengths[::-1])[::-1] - self._lags[stop - 1]).tolist(), due
@@ -85,20 +88,30 @@ class LatenessAnalysis:
             return added
 
         def end_from(operation: int, start: Any) -> Any:
+            if timetabled:
+                return timetabled.end_alone(operation, start)
             if shop.closed is None:
                 return start + left[operation - first]
             for i in range(operation, stop):
                 start = self._calendars[i].finish(start, self._durations[i]) + self._lags[i]
             return start - self._lags[stop - 1]
 
-        def add(kind: Kind, steps: Any, unit: int | None = None, jobs: Any = ()) -> None:
+        def add(
+            kind: Kind,
+            steps: Any,
+            unit: int | None = None,
+            jobs: Any = (),
+            resources: tuple[int, ...] = (),
+        ) -> None:
             if steps > 0:
-                cause = causes.setdefault((kind, unit), Cause(kind, unit))
+                cause = Cause(kind, None if resources else unit, resources=resources)
+                cause = causes.setdefault((kind, cause.unit, resources), cause)
                 cause.steps += steps
                 cause.jobs.update(jobs)
 
         release, arrivals = int(shop.arcs.from_origin[first]), self._bindings.arrival
-        add("release", later_by(release + left[0]))
+        soonest = timetabled.end_if_never_closed(first) if timetabled else release + left[0]
+        add("release", later_by(soonest))
         add("closed", later_by(end_from(first, release)))
         if (supplier := self._bindings.supplier[first]) >= 0:
             component = int(shop.job_of[supplier])
@@ -107,25 +120,33 @@ class LatenessAnalysis:
             start = self._starts[operation]
             if operation == stop - 1:
                 end = self._ends[operation]
+            elif timetabled:
+                end = timetabled.end_as_planned_up_to(operation)
             else:
                 end = end_from(operation, start) if start > arrival else reached
             if added := later_by(end):
                 waits.append(Wait(operation, arrival, start))
-                for kind, length, jobs in self._parts_of_wait(operation, arrival):
-                    add(kind, min(length, added), int(self._placement.units[operation]), jobs)
+                unit = int(self._placement.units[operation])
+                for kind, length, jobs, resources in self._parts_of_wait(operation, arrival):
+                    add(kind, min(length, added), unit, jobs, resources)
                     added -= min(length, added)
                 # The rest is nights that the wait has pushed it into.
-                add("closed" if shop.closed else "held", added)
+                add(
+                    "closed" if shop.closed or any(map(len, shop.resource_spans or ())) else "held",
+                    added,
+                )
         ranked = sorted(causes.values(), key=lambda cause: -cause.steps)
         return Lateness(job, due, reached - due, ranked, waits)
 
-    def _parts_of_wait(self, operation: int, arrival: Any) -> list[tuple[Kind, Any, dict]]:
+    def _parts_of_wait(self, operation: int, arrival: Any) -> list[Part]:
         """In its machine's open time, the longest first."""
         calendar = self._calendars[operation]
         if self._bindings.kind[operation] == ArcKind.FIXED:
-            return [("fixed", self._starts[operation] - arrival, {})]
+            return [Part("fixed", self._starts[operation] - arrival)]
         if not self._durations[operation]:
-            return [("held", self._starts[operation] - arrival, {})]
+            return [Part("held", self._starts[operation] - arrival)]
+        if self._timetabled:
+            return self._timetabled.parts_of_wait(operation)
         begin, end = calendar.open_time(arrival), calendar.open_time(self._starts[operation])
         members, starts, ends, setups = self._sequence_of(int(self._placement.units[operation]))
         first, own = np.searchsorted(ends, begin, side="right"), np.searchsorted(starts, end)
@@ -137,12 +158,12 @@ class LatenessAnalysis:
         ahead, jobs = self._shop.job_of[members[first:own]].tolist(), Counter[int]()
         for job, length in zip(ahead, lengths, strict=True):
             jobs[job] += length
-        parts: list[Any] = [
-            ("queue", end - begin - setup - max(held, 0), jobs),
-            ("setup", setup, {}),
-            ("held", max(held, 0), {}),
+        parts = [
+            Part("queue", end - begin - setup - max(held, 0), jobs),
+            Part("setup", setup),
+            Part("held", max(held, 0)),
         ]
-        return sorted(parts, key=lambda part: -part[1])
+        return sorted(parts, key=lambda part: -part.steps)
 
     def _sequence(self, unit: int) -> tuple[Any, ...]:
         """A unit's operations, their starts and ends in open time, and the set-up before each."""

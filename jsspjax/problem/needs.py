@@ -89,6 +89,7 @@ def resource_tables(given: Columns, scale: TimeScale) -> dict[str, Any]:
         "need_lists": tuple(need_lists),
         "resource_counts": counts,
         "resource_spans": spans,
+        "amount_steps": amount_scale.steps,
     }
 
 

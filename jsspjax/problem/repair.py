@@ -10,7 +10,7 @@ from jsspjax.problem.bounds import earliest_times
 from jsspjax.problem.decoder import schedule_in_order
 from jsspjax.problem.instance import problem_of
 from jsspjax.problem.objectives import FLOW_TIME, TARDINESS, Objective
-from jsspjax.problem.placement import ANY
+from jsspjax.problem.placement import ANY, Choices
 from jsspjax.problem.replanning import Replanning
 from jsspjax.problem.schedule import Schedule, in_instance, placement_of
 from jsspjax.problem.shop import UNSET, Whole
@@ -54,6 +54,7 @@ class Repair:
         self._is_free = ~shop.is_fixed
         if shop.fixed is not None:
             self._starts = np.where(self._is_free, self._starts, problem.scale.to_unit(shop.fixed))
+        self._choices = self._earlier_people()
         units, self._units = self._earlier_units()
         if (unknown := (units == ANY) & ~self._is_new).any():
             # The file does not say which copy it was, so the plan's own order deals them.
@@ -61,6 +62,17 @@ class Repair:
         is_waiting = self._is_free & ~self._is_new & (shop.durations > 0)
         ranks = np.argsort(np.argsort(self._starts, kind="stable"))
         self.order = EarlierOrder(np.where(is_waiting, units, NO_PLACE), ranks, move_cost)
+
+    def _earlier_people(self) -> Choices | None:
+        shop, resources = self._shop, problem_of(self._again.instance).resources
+        if shop.mode_needs is None:
+            return None
+        number = {resource.name: i for i, resource in enumerate(resources)}
+        people = np.full((shop.num_operations, shop.most_needs), ANY)
+        for index, place in self._again.earlier.places.items():
+            own = [number.get(name, ANY) for name in place.resources or ()][: shop.most_needs]
+            people[index, : len(own)] = own
+        return Choices(np.full(shop.num_operations, ANY), people)
 
     def _earlier_units(self) -> tuple[Whole, Whole]:
         """With GONE and ANY; and the same with a unit to try for as many as can be."""
@@ -97,6 +109,7 @@ class Repair:
                 whole_if_possible(self._starts),
                 machines=machines if len(machines) == len(places) else None,
                 copies=copies if any(copies) else None,
+                resources=[place.resources for place in places] if self._choices else None,
             )
         except InfeasibleError:
             return None
@@ -128,7 +141,12 @@ class Repair:
             )
             # What has started comes before all else, even before what was to start earlier.
             order = np.lexsort((starts, self._is_free | (starts > self._again.now)))
-            yield schedule_in_order(instance, np.argsort(order), self._units)
+            ranks = np.argsort(order)
+            if shop.capacity is not None:
+                # The lots of a load must have one time.
+                _, firsts, same = np.unique(starts[order], return_index=True, return_inverse=True)
+                ranks[order] = np.where(self._is_free[order], firsts[same], ranks[order])
+            yield schedule_in_order(instance, ranks, self._units, self._choices)
 
     def changes(self, schedule: Schedule) -> tuple[Change, ...]:
         units, rows = placement_of(schedule).units, schedule.operations

@@ -19,6 +19,7 @@ class PlannedStart(NamedTuple):
     machine: Label | None
     copy: int | None
     end: Time | None = None
+    resources: list[Label] | None = None
 
 
 class EarlierPlan(NamedTuple):
@@ -37,24 +38,51 @@ class Replanning:
     def __init__(self, shop: Instance, now: Time, earlier: EarlierPlan) -> None:
         self.shop, self.now, self.earlier = shop, now, earlier
         self.started = _started(shop, now, earlier.places)
+        self.unstaffed: set[int] = set()
+        """What had started, and is kept without the people and tools that it needs."""
         try:
             self.instance = self._from_now(self._with_started_fixed())
         except InputError as error:
             raise InputError(f"what had started cannot be kept: {error}") from None
 
     def _with_started_fixed(self) -> Instance:
-        """A running operation stays on the same one of identical machines, if it still can."""
-        problem = problem_of(self.shop)
+        """A plan that names no people may have taken more than there are. That is past, so the
+        shop is then one in which those operations need none."""
+        problem, started = problem_of(self.shop), self.started
         operations = problem.operations
-        for index in sorted(self.started, key=lambda index: self.started[index].start):
-            operations[index] = _fixed(
-                operations[index], self.started[index], problem.describe(index)
-            )
-        # That cannot be if the count has fallen since.
-        with contextlib.suppress(InputError):
-            return with_problem(self.shop, problem.with_operations(operations))
-        anywhere = (replace(operation, copy=None) for operation in operations)
-        return with_problem(self.shop, problem.with_operations(anywhere))
+        unnamed = {
+            index
+            for index, place in started.items()
+            if place.resources is None and any(mode.needs for mode in operations[index].modes)
+        }
+        finished = {index for index in unnamed if (started[index].end or self.now) < self.now}
+        for excused in (finished, unnamed) if unnamed else ():
+            with contextlib.suppress(InputError):
+                return self._fixed_as_nearly_as_can_be()
+            for index in excused:
+                operations[index] = _without_needs(operations[index], started[index])
+            self.shop = with_problem(self.shop, problem.with_operations(operations))
+            self.unstaffed = excused
+        return self._fixed_as_nearly_as_can_be()
+
+    def _fixed_as_nearly_as_can_be(self) -> Instance:
+        """An operation keeps its people, and its one of identical machines, if it still can."""
+        problem, started = problem_of(self.shop), self.started
+        operations = problem.operations
+        for index in sorted(started, key=lambda index: started[index].start):
+            operations[index] = _fixed(operations[index], started[index], problem.describe(index))
+        named = [
+            _with_people(operation, started[index].resources) if index in started else operation
+            for index, operation in enumerate(operations)
+        ]
+        # That cannot be if a count has fallen since.
+        attempts = [named, [replace(operation, copy=None) for operation in named]]
+        if named != operations:
+            attempts += [operations, [replace(operation, copy=None) for operation in operations]]
+        for attempt in attempts[:-1]:
+            with contextlib.suppress(InputError):
+                return with_problem(self.shop, problem.with_operations(attempt))
+        return with_problem(self.shop, problem.with_operations(attempts[-1]))
 
     def _from_now(self, fixed: Instance) -> Instance:
         """Each job's first free operation waits until now."""
@@ -62,12 +90,16 @@ class Replanning:
         now = float(problem.scale.measure(self.now))
         for job, first in zip(problem.jobs, fixed.job_offsets.tolist(), strict=False):
             operations = list(job.operations)
-            count = sum(operation.start is not None for operation in operations)
-            if 0 < count < len(operations):
-                last = operations[count - 1]
-                until_now = problem.scale.to_unit(now - _fixed_end(fixed, first + count - 1))
-                operations[count - 1] = replace(last, wait=max(last.wait, until_now))
-            release = job.release if count else max(job.release, self.now)
+            is_fixed = [operation.start is not None for operation in operations]
+            for last in (i for i in range(len(operations) - 1) if is_fixed[i] > is_fixed[i + 1]):
+                before, free = operations[last : last + 2]
+                if problem.shop.is_timetabled:
+                    operations[last + 1] = replace(free, release=max(free.release, self.now))
+                else:
+                    # A wait says the same, and keeps the shop one that needs no timetable.
+                    until_now = problem.scale.to_unit(now - _fixed_end(fixed, first + last))
+                    operations[last] = replace(before, wait=max(before.wait, until_now))
+            release = job.release if is_fixed[0] else max(job.release, self.now)
             jobs.append(replace(job, operations=tuple(operations), release=release))
         return with_problem(fixed, replace(problem, jobs=tuple(jobs)))
 
@@ -87,9 +119,30 @@ def _fixed(operation: Operation, place: PlannedStart, name: str) -> Operation:
     if place.start < 0:
         raise InputError(f"{name} started before the shop's start; read it with an earlier `now`")
     taken = tuple(mode for mode in operation.modes if place.machine in (None, mode.machine))
-    if len(taken) != 1:
+    if len({mode.machine for mode in taken}) != 1:
         raise InputError(f"{name} had started on machine {place.machine}, which it cannot use")
     return replace(operation, modes=taken, start=place.start, copy=place.copy)
+
+
+def _with_people(operation: Operation, people: list[Label] | None) -> Operation:
+    """As it is, unless these meet the needs of one of its modes."""
+    for mode in operation.modes if people else ():
+        pairs = list(zip(mode.needs, people or (), strict=False))
+        is_met = all(str(name) in map(str, need.candidates) for need, name in pairs)
+        if is_met and len(mode.needs) == len(people or ()):
+            needs = tuple(need._replace(candidates=(name,)) for need, name in pairs)
+            return replace(operation, modes=(replace(mode, needs=needs),))
+    return operation
+
+
+def _without_needs(operation: Operation, place: PlannedStart) -> Operation:
+    """Of several modes on its machine, it keeps the one that fits its planned time best."""
+    planned = (place.end or place.start) - place.start
+    taken = min(
+        operation.modes,
+        key=lambda mode: (place.machine != mode.machine, abs(mode.duration - planned)),
+    )
+    return replace(operation, modes=(replace(taken, needs=()),))
 
 
 def _started(
@@ -115,11 +168,13 @@ def _started(
     # What is left of an operation goes on at once, if its machine is not taken.
     taken = Counter(place.machine for place in started.values() if (place.end or now) > now)
     counts: dict[Label | None, int] = {one.name: one.count for one in problem_of(instance).machines}
+    ovens = {one.name for one in problem_of(instance).machines if one.capacity}
     for index in sorted(resuming, key=lambda index: places[index].start, reverse=True):
         machine = resuming[index].machine
         is_usable = any(mode.machine == machine for mode in operations[index].modes)
         if is_usable and taken[machine] < counts[machine]:
-            taken[machine] += 1
+            # The lots of one load all go on.
+            taken[machine] += machine not in ovens
             started[index] = resuming[index]
     return started
 

@@ -68,6 +68,8 @@ class Shop:
     need_lists: Annotated[tuple[tuple[Need, ...], ...] | None, Holds.NEEDS] = None
     resource_counts: Whole | None = None
     """In the steps of the needs' amounts."""
+    amount_steps: int = 1
+    """So many make one person or tool."""
     resource_spans: Annotated[tuple[Whole, ...] | None, Holds.COUNTS] = None
     """For each resource, rows of (from, to, count) in which it has another count, in order."""
     transfers: Annotated[Whole | None, Feature.OVERLAP] = None

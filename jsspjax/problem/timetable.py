@@ -204,6 +204,14 @@ class Timetable:
                 return booking
         return None
 
+    def first_suitable(self, load: Load, time: Any) -> Any:
+        """The first start that the calendars allow, whatever else is booked."""
+        length, _, pace, may_pause = self.demand_of(load)
+        start = pace.first_open(time)
+        while not may_pause and (pause := pace.first_pause(start, length)) is not None:
+            start = pace.first_open(max(pause, start + 1))
+        return start
+
     def starting_at(self, load: Load, start: Any, demand: Demand | None = None) -> Booking:
         """Whatever is in its way."""
         demand = demand or self.demand_of(load)

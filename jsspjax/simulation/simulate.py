@@ -5,29 +5,31 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import jax
 import numpy as np
 
 from jsspjax.changing import state as statuses
-from jsspjax.changing.building import Prepared, objective_for, prepared
+from jsspjax.changing.building import Prepared, check_spread, objective_for, prepared
 from jsspjax.changing.rollouts import FAILURES, Outcome, check_runs
 from jsspjax.datasets.benchmarks import load_benchmark
-from jsspjax.errors import InputError
+from jsspjax.errors import InputError, located
 from jsspjax.files import PathLike
 from jsspjax.formats.options import warn
 from jsspjax.problem.bounds import lower_bound
-from jsspjax.problem.features import Feature
+from jsspjax.problem.features import TIMETABLED, Feature, names_of, require_modelled
 from jsspjax.problem.forecasts import JobForecast
-from jsspjax.problem.instance import Instance, problem_of
+from jsspjax.problem.instance import Instance, check_objective, problem_of, shop_of
 from jsspjax.problem.objectives import Objective
 from jsspjax.problem.schedule import Schedule, placement_of
 from jsspjax.problem.solution import Solution
 from jsspjax.problem.stream import Stream
 from jsspjax.runtime.platforms import default_platform
-from jsspjax.simulation import happened
+from jsspjax.simulation import happened, timetabled
 from jsspjax.simulation.contenders import Contender, Trial, contender_for, follower_of
+from jsspjax.simulation.futures import Futures
 from jsspjax.simulation.results import Cost, Run, Simulation, run_of
 from jsspjax.solvers.entrants import Entrant, entrants_of
 from jsspjax.solvers.methods import GivenMethods, parse_methods
@@ -68,6 +70,8 @@ def simulate(
             method, such as `search:2000it`, plans what is known, and plans again as things happen.
             By default `greedy`, or none if there is a plan. A function of `(machines, view, key)`
             decides as in `changing.rollout`, and one of an instance plans. A dict gives names.
+            A shop with people, transfer batches, ovens or a step's own rules takes only built-in
+            rules and `random`, and its default is a rule that suits the objective.
         runs: Of each shop and method. By default 100, or 1 if nothing in the shops is drawn.
         seed: With a run's number, it decides that run's future for every method.
         objective: By default the makespan, or for a stream the flow time.
@@ -94,10 +98,13 @@ def simulate(
     if runs is None:
         runs = DEFAULT_RUNS if spread or any(map(is_random, listed)) else 1
     check_runs(runs)
-    if methods is None:
-        methods = ["greedy"] if plan is None else []
-    parsed = parse_methods(methods)
+    check_spread(spread)
     instances = [shop for shop in listed if isinstance(shop, Instance)]
+    if methods is None:
+        is_timetabled = any(shop_of(instance).is_timetabled for instance in instances)
+        usual = timetabled.default_rule(chosen) if is_timetabled else "greedy"
+        methods = [usual] if plan is None else []
+    parsed = parse_methods(methods)
     for instance in instances:
         if runs * instance.num_jobs > MAX_COMPLETIONS:
             raise InputError(
@@ -118,7 +125,10 @@ def simulate(
     simulator = _Simulator(chosen, seed, runs, spread, trials, on_progress)
     for place, shop in enumerate(listed):
         keeps_first = not place and (keep_first_runs or bool(instances))
-        simulator.play(shop, followers, entrants, keeps_first=keeps_first)
+        if isinstance(shop, Instance) and shop_of(shop).is_timetabled:
+            simulator.play_timetabled(shop, followers, entrants, keeps_first=keeps_first)
+        else:
+            simulator.play(shop, followers, entrants, keeps_first=keeps_first)
     return simulator.simulation()
 
 
@@ -200,12 +210,8 @@ class _Simulator:
             if failed := np.flatnonzero(outcomes.status != statuses.FINISHED).tolist():
                 cause = FAILURES[outcomes.status[failed[0]]]
                 raise InputError(f"in run {failed[0]} of {name}, {contender.label} {cause}")
-            seconds, before = stopwatch.seconds, self._costs.get(contender.label, Cost(0, 0, 0))
-            self._costs[contender.label] = Cost(
-                before.seconds + seconds,
-                before.decisions + int(outcomes.decisions.sum(dtype=np.int64)),
-                before.operations + int(outcomes.operations.sum(dtype=np.int64)),
-            )
+            seconds, counted = stopwatch.seconds, (outcomes.decisions, outcomes.operations)
+            self._add_cost(contender.label, seconds, *(int(x.sum(dtype=np.int64)) for x in counted))
             self._compile_seconds += stopwatch.compile_seconds
             if isinstance(shop, Instance):
                 ends = completions / trial.prepared.ticks_in_unit
@@ -220,6 +226,48 @@ class _Simulator:
                 self._add_runs(name, contender, figures)
             if keeps_first and is_first_seed:
                 self._keep_first_run(shop, contender, trial, seconds / self._runs)
+
+    def play_timetabled(
+        self,
+        shop: Instance,
+        followers: Sequence[Contender],
+        entrants: list[Entrant],
+        *,
+        keeps_first: bool,
+    ) -> None:
+        features = problem_of(shop).features
+        require_modelled(features, timetabled.MODELS, "the simulator", shop.name)
+        check_objective(self._objective, shop)
+        named = ", ".join(names_of(features & TIMETABLED))
+        players: list[tuple[Contender | Entrant, timetabled.Player]] = [
+            *((one, timetabled.follower_of(one.plan)) for one in followers if one.plan),
+            *((one, timetabled.player_for(one.method, shop, named)) for one in entrants),
+        ]
+        futures = Futures(shop, self._spread, self._seed)
+        for contender, player in players:
+            stopwatch, completions, first = Stopwatch(), [], None
+            for run in range(self._runs):
+                with located(f"in run {run} of {shop.name}, {contender.label}"):
+                    future = futures.of_run(run)
+                    schedule = timetabled.played(shop, future, player, [self._seed, run, 1])
+                completions.append(schedule.ends[shop_of(shop).lasts])
+                first = first or schedule
+                self._note(1, contender.label)
+            seconds, started = stopwatch.seconds, self._runs * shop.num_operations
+            self._add_cost(contender.label, seconds, started, started)
+            self._score_instance(shop, contender, np.array(completions, float), forecasts=True)
+            if keeps_first and first:
+                self._keep(first, contender.label, seconds / self._runs, is_of_instance=True)
+
+    def _add_cost(self, label: str, seconds: float, decisions: int, operations: int) -> None:
+        before = self._costs.get(label, Cost(0, 0, 0))
+        self._costs[label] = Cost(
+            before.seconds + seconds, before.decisions + decisions, before.operations + operations
+        )
+
+    def _note(self, runs: float, label: str) -> None:
+        self._played += runs
+        self._on_progress(min(self._played / self._total, 1), label)
 
     def _trial(self, shop: AnyShop, contender: Contender, free: Prepared) -> Trial:
         own = free
@@ -236,14 +284,15 @@ class _Simulator:
                 completions = happened.completions_in(outcome.log, shop, own)
             return replace(outcome, log=None), completions
 
-        def note(runs: float) -> None:
-            self._played += runs
-            self._on_progress(min(self._played / self._total, 1), contender.label)
-
-        return Trial(own, self._seed, self._runs, keep, note)
+        return Trial(own, self._seed, self._runs, keep, partial(self._note, label=contender.label))
 
     def _score_instance(
-        self, instance: Instance, contender: Contender, completions: Any, *, forecasts: bool
+        self,
+        instance: Instance,
+        contender: Contender | Entrant,
+        completions: Any,
+        *,
+        forecasts: bool,
     ) -> None:
         problem, objective = problem_of(instance), self._objective
         shop, to_unit = problem.shop, problem.scale.to_unit
@@ -263,7 +312,7 @@ class _Simulator:
         rows = zip(instance.job_labels, *columns, strict=True)
         self._jobs += [JobForecast(instance.name, contender.label, *row) for row in rows]
 
-    def _add_runs(self, name: str, contender: Contender, figures: tuple) -> None:
+    def _add_runs(self, name: str, contender: Contender | Entrant, figures: tuple) -> None:
         rows = np.stack(figures, axis=1).astype(np.float64).round(9).tolist()
         self._results += [
             run_of(contender.seed, name, contender.label, run, self._objective.name, *row)
@@ -279,10 +328,15 @@ class _Simulator:
             schedule = happened.run_of_stream(shop, trial.prepared, self._first_log, self._seed)
             if (logged := trial.prepared.shop.logged[0]) < shop.warm_up + shop.jobs:
                 warn(f"only the first {logged:,} jobs of a run are kept for schedules and pictures")
-        has_forecast = isinstance(shop, Instance) and self._runs > 1
-        self._first_runs[contender.label] = Solution(
+        self._keep(schedule, contender.label, seconds, is_of_instance=isinstance(shop, Instance))
+
+    def _keep(
+        self, schedule: Schedule, label: str, seconds: float, *, is_of_instance: bool
+    ) -> None:
+        has_forecast = is_of_instance and self._runs > 1
+        self._first_runs[label] = Solution(
             instance=schedule.instance,
-            method=contender.label,
+            method=label,
             schedule=schedule,
             lower_bound=lower_bound(schedule.instance, self._objective),
             seconds=seconds,

@@ -158,7 +158,13 @@ def replanning(
         return Replanning(instance, now, EarlierPlan({}))
     earlier = earlier_plan(instance, keep, options)
     with located(f"{keep} does not fit the shop"):
-        return Replanning(instance, now, earlier)
+        again = Replanning(instance, now, earlier)
+    if again.unstaffed:
+        warn(
+            f"{keep} names no people or tools for {len(again.unstaffed)} operations that had "
+            "started, and there were not enough for them all; they are kept without any"
+        )
+    return again
 
 
 def starting_schedule(

@@ -8,7 +8,7 @@ from jsspjax.files import PathLike
 from jsspjax.formats.cells import as_step
 from jsspjax.formats.options import ReadOptions
 from jsspjax.formats.schedules.plan_tables import PlanTable
-from jsspjax.formats.schedules.reading import copies_in, label_key
+from jsspjax.formats.schedules.reading import copies_in, label_key, resources_in
 from jsspjax.problem.instance import Instance, operation_labels, reading_of
 from jsspjax.problem.replanning import EarlierPlan, PlannedStart
 
@@ -18,6 +18,7 @@ def earlier_plan(instance: Instance, path: PathLike, options: ReadOptions) -> Ea
         plan = PlanTable(path, options)
         starts, copies = plan.times("start", instance), copies_in(plan)
         ends = plan.times("end", instance) if "end" in plan.found else [None] * len(starts)
+    people = resources_in(plan, instance)
     jobs, machines, steps, own_steps = (
         [label_key(cell).casefold() for cell in plan.cells(role)]
         if role in plan.found
@@ -44,7 +45,9 @@ def earlier_plan(instance: Instance, path: PathLike, options: ReadOptions) -> Ea
             pairs = list(zip(operations, rows[-len(operations) :], strict=False))
         for operation, row in pairs:
             machine = machine_of.get(machines[row], machines[row] or None)
-            places[operation] = PlannedStart(starts[row], machine, copies[row], ends[row])
+            places[operation] = PlannedStart(
+                starts[row], machine, copies[row], ends[row], people[row]
+            )
             gone.discard(row)
     if not places:
         raise InputError(f"{path}: the plan has none of this shop's jobs")

@@ -1,5 +1,6 @@
 """The sheets that are handed out beside the plan: orders, dispatch lists, load and more."""
 
+import json
 from collections.abc import Callable
 from datetime import timedelta
 from functools import partial
@@ -9,9 +10,11 @@ import numpy as np
 
 from jsspjax.formats.workbook_writing import Rows
 from jsspjax.problem.analysis import setup_spans, unit_labels
+from jsspjax.problem.booked import holdings_of, timetable_of
 from jsspjax.problem.explanations import Explainer
 from jsspjax.problem.forecasts import CAVEAT, forecast_rows
 from jsspjax.problem.instance import Instance, date_at, problem_of, shop_of
+from jsspjax.problem.labels import Label
 from jsspjax.problem.schedule import Schedule, ScheduledOperation, placement_of
 from jsspjax.problem.shop import UNSET
 from jsspjax.problem.solution import Change, Solution
@@ -28,6 +31,14 @@ def length_cell(instance: Instance, time: float) -> Any:
     return timedelta(minutes=time) if instance.clock else time
 
 
+def names_cell(names: list[Label] | None) -> str | None:
+    """With semicolons between them, or as a JSON list if that could be misread."""
+    texts = list(map(str, names or ()))
+    if any(";" in text or text.startswith("[") for text in texts):
+        return json.dumps(texts, ensure_ascii=False)
+    return "; ".join(texts) or None
+
+
 def _moment_cell(instance: Instance, time: float) -> Any:
     return date_at(instance, time) if instance.origin else length_cell(instance, time)
 
@@ -41,6 +52,9 @@ def handouts(solution: Solution, operations: list[ScheduledOperation]) -> dict[s
         "Dispatch": _dispatch(schedule, operations, moment, length),
         "Load": _load(schedule, length),
     }
+    if shop_of(instance).mode_needs is not None:
+        sheets["Work lists"] = _work_lists(schedule, operations, moment)
+        sheets["People and tools"] = _load_of_resources(schedule, length)
     if placement_of(schedule).is_late.any():
         sheets["Why late"] = _causes(schedule, length)
     if solution.changes is not None:
@@ -112,11 +126,66 @@ def _dispatch(
     rows: Rows = [
         ["Machine", "Order", "Step", "Operation", "Changeover from", "Start", "End", "Work"]
     ]
+    rows[0] += ["With", "Load"]
+    loads = _load_numbers(schedule)
     for index in np.lexsort((schedule.starts, placement_of(schedule).units)).tolist():
         row = operations[index]
         step = row.operation if row.step is None else row.step
         times = [setups.get(index), moment(row.start), moment(row.end), length(work[index])]
-        rows.append([labels[units[index]], row.job, step, row.name, *times])
+        shared = [names_cell(row.resources), loads.get(index)]
+        rows.append([labels[units[index]], row.job, step, row.name, *times, *shared])
+    return _without_empty_columns(rows)
+
+
+def _load_numbers(schedule: Schedule) -> dict[int, int]:
+    """Of each operation in an oven, counted from 1 on each oven."""
+    placement, numbers = placement_of(schedule), dict[int, int]()
+    baked = np.flatnonzero(placement.shop.is_oven[placement.machines] & (placement.durations > 0))
+    for unit in np.unique(placement.units[baked]):
+        own = baked[placement.units[baked] == unit]
+        ranks = np.unique(placement.ends[own], return_inverse=True)[1]
+        numbers |= dict(zip(own.tolist(), (ranks + 1).tolist(), strict=True))
+    return numbers
+
+
+def _work_lists(schedule: Schedule, operations: list[ScheduledOperation], moment: Callable) -> Rows:
+    problem, labels = problem_of(schedule.instance), unit_labels(schedule.instance)
+    units = placement_of(schedule).units.tolist()
+    rows: Rows = [["Who or what", "Order", "Step", "Operation", "Machine", "From", "Until"]]
+    for resource, holdings in zip(problem.resources, holdings_of(schedule), strict=True):
+        for index, *span in holdings:
+            row = operations[index]
+            step = row.operation if row.step is None else row.step
+            times = (moment(problem.scale.to_unit(time)) for time in span)
+            rows.append([resource.name, row.job, step, row.name, labels[units[index]], *times])
+    return _without_empty_columns(rows) if len(rows) > 1 else rows
+
+
+def _load_of_resources(schedule: Schedule, length: Callable) -> Rows:
+    """Times are for one of them, so two people who work for an hour make two hours."""
+    problem, table = problem_of(schedule.instance), timetable_of(schedule)
+    shop, end = problem.shop, placement_of(schedule).ends.max().item()
+    assert shop.resource_counts is not None and shop.resource_spans is not None
+    work, visits = np.zeros((2, len(problem.resources)))
+    for booking in (booking for own in table.on_unit for booking in own):
+        for hold in booking.demand.holds:
+            work[hold.resource] += hold.amount * hold.length
+            visits[hold.resource] += 1
+    rows: Rows = [["Who or what", "Count", "Operations", "Work", "There", "Busy, %"]]
+    for number, resource in enumerate(problem.resources):
+        usual, spans = shop.resource_counts[number], shop.resource_spans[number]
+        lengths = np.diff(np.minimum(spans[:, :2], end)).ravel()
+        there = float(usual) * end + (lengths * (spans[:, 2] - usual).astype(float)).sum()
+        times = (
+            length(problem.scale.to_unit(float(steps / shop.amount_steps)))
+            for steps in (work[number], there)
+        )
+        share = round(float(100 * work[number] / (there or 1)), 1)
+        rows.append([resource.name, resource.count, int(visits[number]), *times, share])
+    return rows
+
+
+def _without_empty_columns(rows: Rows) -> Rows:
     filled = [i for i in range(len(rows[0])) if any(row[i] is not None for row in rows[1:])]
     return [[row[i] for i in filled] for row in rows]
 

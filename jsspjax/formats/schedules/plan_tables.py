@@ -45,6 +45,10 @@ class PlanTable:
         if {"operation", "step"} <= set(header.cells):
             find("own_step", "step", "step")
         find("step", "step")
+        # Beside no column of machines, that heading means the machine.
+        for column, heading in enumerate(header.cells):
+            if str(heading).casefold() == "resources" and column not in self.found.values():
+                self.found["resources"] = column
         for side in ("start", "end"):
             if side not in self.found and f"{side}_date" in self.found:
                 self.found[side] = self.found.pop(f"{side}_date")
@@ -176,6 +180,7 @@ def _records_of_page(data: Any) -> list[dict[str, Any]]:
                     "end": data["end"][index],
                     "copy": copy,
                     "step": data["step"].get(str(index)),
+                    "resources": data["resources"][index] if data.get("resources") else None,
                     "start_date": clock and str(clock.date_at(start)),
                 }
             )

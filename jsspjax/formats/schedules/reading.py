@@ -1,5 +1,7 @@
 """Anyone's schedule: a table of jobs and start times, matched to an instance and checked."""
 
+import contextlib
+import json
 from collections import defaultdict
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -13,9 +15,9 @@ from jsspjax.formats.cells import Cell, as_label, as_step
 from jsspjax.formats.options import ReadOptions, warn
 from jsspjax.formats.planner.sheets import Row, Sheet, clean
 from jsspjax.formats.schedules.plan_tables import PlanTable
-from jsspjax.problem.instance import Instance, reading_of, shop_of
+from jsspjax.problem.instance import Instance, problem_of, reading_of, shop_of
 from jsspjax.problem.labels import Label, printable
-from jsspjax.problem.schedule import Schedule, check_ends, check_within_calendar
+from jsspjax.problem.schedule import Schedule, check_within_calendar
 
 
 class _PlanRow(NamedTuple):
@@ -26,6 +28,7 @@ class _PlanRow(NamedTuple):
     start: float
     end: float | None
     copy: int | None
+    resources: list[Label] | None
 
 
 def read_schedule(instance: Instance, path: PathLike, **options: Any) -> Schedule:
@@ -54,16 +57,16 @@ def read_schedule(instance: Instance, path: PathLike, **options: Any) -> Schedul
     is_whole = np.array_equal(starts, np.rint(starts)) and np.abs(starts).max() < 2**53
     labels = [instance.machine_labels[e.machine] for e in ordered if e.machine is not None]
     copies = [entry.copy for entry in ordered]
+    stated = None if entries[0].end is None else np.array([e.end for e in ordered], np.float64)
     schedule = Schedule(
         instance,
         starts.astype(np.int64) if is_whole else starts,
         machines=labels or None,
         copies=copies if any(copy is not None for copy in copies) else None,
+        resources=[entry.resources for entry in ordered],
+        ends=stated,
     )
-    ends = schedule.ends
-    if entries[0].end is not None:
-        ends = np.array([entry.end for entry in ordered], np.float64)
-        check_ends(schedule, ends)
+    ends = schedule.ends if stated is None else stated
     check_within_calendar(schedule)
     if plan.claims.get("origin") in (None, instance.origin and instance.origin.isoformat()):
         _check_claims(schedule, plan.claims, ends.max().item())
@@ -103,6 +106,7 @@ def _entries(instance: Instance, plan: PlanTable) -> list[_PlanRow]:
             plan.times("start", instance),
             plan.times("end", instance) if "end" in found else absent,
             copies_in(plan),
+            resources_in(plan, instance),
         )
     )
 
@@ -115,6 +119,26 @@ def copies_in(plan: PlanTable) -> list[int | None]:
         if isinstance(label, str) and label:
             raise InputError(f"{plan.where(index, 'copy')}: the copy {label!r} is no number")
     return [None if isinstance(label, str) else label for label in labels]
+
+
+def resources_in(plan: PlanTable, instance: Instance) -> list[list[Label] | None]:
+    """None for a row that names none. A name that the shop lacks stays as it is written."""
+    if "resources" not in plan.found or shop_of(instance).mode_needs is None:
+        return [None] * len(plan.rows)
+    names = [resource.name for resource in problem_of(instance).resources]
+    known = {label_key(name).casefold(): name for name in names}
+    known |= {label_key(name): name for name in names}
+
+    def listed(cell: Cell) -> list[Label] | None:
+        text = label_key(cell)
+        parts = [text] if text in known else text.split(";")
+        if text.startswith("[") and text not in known:
+            with contextlib.suppress(ValueError, RecursionError):
+                parts = list(map(str, json.loads(str(cell))))
+        keys = filter(None, map(label_key, parts))
+        return [known.get(key, known.get(key.casefold(), key)) for key in keys] or None
+
+    return list(map(listed, plan.cells("resources")))
 
 
 def label_key(cell: Cell) -> str:

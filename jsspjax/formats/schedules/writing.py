@@ -12,7 +12,7 @@ from typing import Any
 
 from jsspjax.errors import InputError
 from jsspjax.files import PathLike, write_atomically
-from jsspjax.formats.schedules.handouts import handouts, length_cell
+from jsspjax.formats.schedules.handouts import handouts, length_cell, names_cell
 from jsspjax.formats.workbook_writing import workbook_bytes
 from jsspjax.problem.instance import problem_of
 from jsspjax.problem.objectives import objective_named
@@ -21,7 +21,7 @@ from jsspjax.problem.solution import Solution
 from jsspjax.problem.times import show_time
 
 FORMAT_VERSION = 1
-_EXTRAS = ("copy", "step", "name", "start_date", "end_date")
+_EXTRAS = ("copy", "step", "name", "start_date", "end_date", "resources")
 _EXCEL_ROWS = 2**20 - 1
 
 
@@ -95,10 +95,14 @@ def _as_json(solution: Solution) -> bytes:
 def _rows(operations: list[ScheduledOperation], time: Callable[[float], Any]) -> list[list[Any]]:
     extras = [name for name in _EXTRAS if any(name in vars(row) for row in operations)]
     rows = [
-        [*row[:3], time(row.start), time(row.end), *(getattr(row, name) for name in extras)]
+        [*row[:3], time(row.start), time(row.end), *(_extra(row, name) for name in extras)]
         for row in operations
     ]
     return [[*ScheduledOperation._fields, *extras], *rows]
+
+
+def _extra(row: ScheduledOperation, name: str) -> Any:
+    return names_cell(row.resources) if name == "resources" else getattr(row, name)
 
 
 def _as_csv(solution: Solution) -> bytes:
@@ -123,4 +127,4 @@ def _as_workbook(solution: Solution) -> bytes:
         "Schedule": _rows(operations, length),
         "Summary": [list(summary), list(summary.values())],
     }
-    return workbook_bytes(sheets | handouts(solution, operations), paged="Dispatch")
+    return workbook_bytes(sheets | handouts(solution, operations), paged=("Dispatch", "Work lists"))
