@@ -28,6 +28,24 @@ def large_book(orders: int, seed: int = 0, due_each_day: int = 12) -> Sheets:
     return {"Orders": [_ORDER_HEADINGS, *listed], "Steps": [_STEP_HEADINGS, *steps]} | _CALENDAR
 
 
+def book_with_people(orders: int, seed: int = 0, people: int = 40) -> Sheets:
+    """The large book in two shifts. Five machines share a skill, and each person has two."""
+    rng, book = random.Random(seed), large_book(orders, seed, due_each_day=16)
+    heading, *steps = book["Steps"]
+    book["Steps"] = [[*heading, "Skill"], *([*x, f"S{int(x[2][1:]) // 5}"] for x in steps)]
+    book["Shifts"] = [
+        ["Shift", "Days", "From", "To"],
+        ["Early", "Mon-Fri", "06:00", "14:00"],
+        ["Late", "Mon-Fri", "14:00", "22:00"],
+    ]
+    book["People"] = [["Person", "Shift", "Skills"]]
+    for number in range(people):
+        own = number // 2 % 8
+        skills = f"S{own}, S{(own + rng.randint(1, 7)) % 8}"
+        book["People"].append([f"P{number}", ["Early", "Late"][number % 2], skills])
+    return book
+
+
 def book_with_choices(orders: int, seed: int = 0, due_each_day: int = 11) -> Sheets:
     """Three to five steps for each order. Four of the six kinds of work have two machines."""
     rng = random.Random(seed)

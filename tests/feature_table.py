@@ -6,9 +6,10 @@ from pathlib import Path
 from jsspjax.changing import building
 from jsspjax.env import features
 from jsspjax.formats.reading import READERS
-from jsspjax.interop import job_shop_lib
+from jsspjax.interop import host_episode, job_shop_lib
 from jsspjax.problem.bounds import BOUNDS
 from jsspjax.problem.features import HIDDEN, Feature, names_of
+from jsspjax.simulation import timetabled
 from jsspjax.solvers.methods import KINDS
 
 PAGE = Path(__file__).parent.parent / "docs" / "shops.md"
@@ -28,6 +29,8 @@ def table():
     parts += [(f"the bound of {one.name}", one.holds_with, "is not used") for one in BOUNDS]
     parts += [("`jsspjax.env`", features.MODELS, refuses)]
     parts += [("`jsspjax.changing`", building.MODELS, refuses)]
+    parts += [("`simulate` with a plan or a rule", timetabled.MODELS, refuses)]
+    parts += [("`JobShopEnv`", host_episode.MODELS, refuses)]
     parts += [("`to_job_shop_lib`", job_shop_lib.MODELS, refuses)]
     parts += [(name, models, "refuses it, or names it") for name, models in READERS.items()]
     rows = {}

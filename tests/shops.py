@@ -4,6 +4,7 @@ import random
 from itertools import accumulate, pairwise, permutations, product
 
 from jsspjax import InputError, Instance
+from jsspjax.problem.instance import shop_of
 
 FEATURES = ("options", "count", "release", "due", "weight", "wait", "closed", "setups", "start")
 WITH_LINKS = (*FEATURES, "after")
@@ -66,11 +67,14 @@ def random_shop(seed, features=None, jobs=3, length=2, machines=2):
     features = [name for name in FEATURES if rng.random() < 0.5] if features is None else features
     while True:
         try:
-            return Instance(
-                **random_lists(rng, features, jobs, length, machines), name=f"shop{seed}"
-            )
+            lists = random_lists(rng, features, jobs, length, machines)
+            shop = Instance(**lists, name=f"shop{seed}")
         except InputError as error:
             assert "fixed" in str(error)
+        else:
+            # A fixed job that has a free component is one for `tests.timetabled`.
+            if not shop_of(shop).is_timetabled:
+                return shop
 
 
 def objectives_of(instance):

@@ -122,7 +122,9 @@ def test_waits_are_read_from_the_table_of_arcs():
         if isinstance(node, ast.Attribute)
         and ast.unparse(node).endswith(("shop.wait", "ticks.wait"))
     }
-    assert readers == {"feasibility.py"}
+    assert readers == {"plan_rules.py", "timetable_rules.py"}, (
+        "the independent check reads them itself"
+    )
 
 
 def test_importing_every_module_starts_no_backend():

@@ -11,15 +11,13 @@ from jsspjax.problem.decoder import schedule_in_order
 from jsspjax.problem.instance import problem_of
 from jsspjax.problem.objectives import FLOW_TIME, TARDINESS, Objective
 from jsspjax.problem.placement import ANY, Choices
-from jsspjax.problem.replanning import Replanning
+from jsspjax.problem.replanning import SAME_TIME, Replanning
 from jsspjax.problem.schedule import Schedule, in_instance, placement_of
 from jsspjax.problem.shop import UNSET, Whole
 from jsspjax.problem.solution import Change
 from jsspjax.problem.steadiness import GONE, NO_PLACE, EarlierOrder
 from jsspjax.problem.times import whole_if_possible
 
-# Times that a file has rounded, to a second or to its last digit.
-_SAME_TIME = 0.02
 # So that in a small shop a move need not save more than 1.5% of the tardiness.
 _FEWEST_WAITING = 100
 
@@ -114,13 +112,13 @@ class Repair:
         except InfeasibleError:
             return None
         ends = zip(schedule.ends.tolist(), places, strict=True)
-        if any(place.end is not None and abs(end - place.end) > _SAME_TIME for end, place in ends):
+        if any(place.end is not None and abs(end - place.end) > SAME_TIME for end, place in ends):
             return None
         if earlier.value is None:
             return schedule
         # Due dates and weights show only in the value. Orders that are gone took theirs along.
         value = in_instance(schedule, again.shop).value(objective.name)
-        is_same = math.isclose(value, earlier.value, rel_tol=1e-9, abs_tol=_SAME_TIME)
+        is_same = math.isclose(value, earlier.value, rel_tol=1e-9, abs_tol=SAME_TIME)
         return schedule if is_same or (earlier.gone and value < earlier.value) else None
 
     def repaired(self) -> Iterator[Schedule]:

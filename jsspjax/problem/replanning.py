@@ -2,16 +2,20 @@
 
 import contextlib
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
 from jsspjax.errors import InputError
 from jsspjax.problem.instance import Instance, problem_of, shop_of, with_problem
 from jsspjax.problem.labels import Label
-from jsspjax.problem.records import Operation
+from jsspjax.problem.records import Mode, Operation
 from jsspjax.problem.schedule import in_instance
 from jsspjax.problem.solution import Solution
 from jsspjax.problem.times import Time
+
+SAME_TIME = 0.02
+"""Times that a file has rounded, to a second or to its last digit, differ by less."""
 
 
 class PlannedStart(NamedTuple):
@@ -72,7 +76,7 @@ class Replanning:
         for index in sorted(started, key=lambda index: started[index].start):
             operations[index] = _fixed(operations[index], started[index], problem.describe(index))
         named = [
-            _with_people(operation, started[index].resources) if index in started else operation
+            _with_people(operation, started[index]) if index in started else operation
             for index, operation in enumerate(operations)
         ]
         # That cannot be if a count has fallen since.
@@ -124,25 +128,29 @@ def _fixed(operation: Operation, place: PlannedStart, name: str) -> Operation:
     return replace(operation, modes=taken, start=place.start, copy=place.copy)
 
 
-def _with_people(operation: Operation, people: list[Label] | None) -> Operation:
-    """As it is, unless these meet the needs of one of its modes."""
-    for mode in operation.modes if people else ():
-        pairs = list(zip(mode.needs, people or (), strict=False))
+def _with_people(operation: Operation, place: PlannedStart) -> Operation:
+    """As it is, unless the plan's people meet the needs of one of its modes."""
+    people, modes = place.resources or [], []
+    for mode in operation.modes:
+        pairs = list(zip(mode.needs, people, strict=False))
         is_met = all(str(name) in map(str, need.candidates) for need, name in pairs)
-        if is_met and len(mode.needs) == len(people or ()):
+        if is_met and len(mode.needs) == len(people):
             needs = tuple(need._replace(candidates=(name,)) for need, name in pairs)
-            return replace(operation, modes=(replace(mode, needs=needs),))
-    return operation
+            modes.append(replace(mode, needs=needs))
+    return replace(operation, modes=(_likeliest(modes, place),)) if modes else operation
 
 
 def _without_needs(operation: Operation, place: PlannedStart) -> Operation:
-    """Of several modes on its machine, it keeps the one that fits its planned time best."""
-    planned = (place.end or place.start) - place.start
-    taken = min(
-        operation.modes,
-        key=lambda mode: (place.machine != mode.machine, abs(mode.duration - planned)),
+    return replace(operation, modes=(replace(_likeliest(operation.modes, place), needs=()),))
+
+
+def _likeliest(modes: Iterable[Mode], place: PlannedStart) -> Mode:
+    """Of those on the plan's machine, the longest that fits into its planned time."""
+    planned = (place.end or place.start) - place.start + SAME_TIME
+    return min(
+        modes,
+        key=lambda x: (x.machine != place.machine, x.duration > planned, abs(x.duration - planned)),
     )
-    return replace(operation, modes=(replace(taken, needs=()),))
 
 
 def _started(

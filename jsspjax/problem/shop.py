@@ -210,6 +210,12 @@ class Shop:
     def is_oven(self) -> NDArray[np.bool_]:
         return np.zeros(len(self.counts), bool) if self.capacity is None else self.capacity > 0
 
+    @cached_property
+    def machines_with_stated_copies(self) -> set[int]:
+        if self.fixed_copies is None:
+            return set()
+        return set(self.quickest_machines[self.fixed_copies >= 0].tolist())
+
     def needs_of(self, mode: int) -> tuple[Need, ...]:
         if self.need_lists is None or self.mode_needs is None:
             return ()

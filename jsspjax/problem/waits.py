@@ -96,17 +96,17 @@ class TimetabledWaits:
         shortage = max(shortages, key=lambda part: part.steps, default=Part("resource", 0))
         is_held = self._bindings.kind[operation] < 0
         short = min(idle, shortage.steps) if is_held or not shortage.steps else idle
-        is_closed = not (is_held or demand.may_pause)
+        rest, queue = idle - short, jobs.total()
+        if queue and demand.may_pause and not is_held:
+            # Gaps between the others count as queue, as on a machine that needs nobody.
+            rest, queue = 0, queue + rest
         parts = [
-            Part("queue", jobs.total(), jobs),
+            Part("queue", queue, jobs),
             Part("setup", setup),
             Part("load", filling, [int(job_of[last])]),
             Part("load", demand.length - plan.durations[way.mode], [int(job_of[longest])]),
             shortage._replace(steps=short),
-            # Gaps between the others count as queue, as on a machine that needs nobody.
-            Part(
-                "closed" if is_closed else "queue" if jobs and not is_held else "held", idle - short
-            ),
+            Part("held" if is_held or demand.may_pause else "closed", rest),
         ]
         return sorted(parts, key=lambda part: -part.steps)
 

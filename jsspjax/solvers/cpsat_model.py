@@ -143,7 +143,7 @@ class ShopModel:
         ways = [
             (machine, copy, duration)
             for machine, duration in self.modes[operation]
-            for copy in self.copies_for(machine, duration)
+            for copy in self.copies_for(operation, machine, duration)
         ]
         taken = [model.new_bool_var("") for _ in ways] if len(ways) > 1 else [True]
         if len(ways) > 1:
@@ -176,13 +176,18 @@ class ShopModel:
         model.add(end >= start + min(duration for _, _, duration in ways))
         return end
 
-    def copies_for(self, machine: int, duration: int) -> list[int]:
+    def copies_for(self, operation: int, machine: int, duration: int) -> list[int]:
         """Copies differ only in what they ran last, so without set-ups they are one resource."""
-        count = self.counts[machine]
+        shop, count = self.task.shop, self.counts[machine]
+        if shop.fixed_copies is not None and 0 <= shop.fixed_copies[operation] < count:
+            return [int(shop.fixed_copies[operation])]
         if count == 1 or not duration:
             return [0]
         are_distinct = (
-            self.has_setups(machine) or self.task.earlier or self.task.shop.is_oven[machine]
+            self.has_setups(machine)
+            or self.task.earlier
+            or shop.is_oven[machine]
+            or machine in shop.machines_with_stated_copies
         )
         return list(range(count)) if are_distinct else [ANY_COPY]
 

@@ -116,7 +116,7 @@ class TimetableModel(ShopModel):
             for mode, (machine, duration) in enumerate(
                 self.modes[operation], int(shop.mode_offsets[operation])
             )
-            for copy in self.copies_for(machine, duration)
+            for copy in self.copies_for(operation, machine, duration)
         ]
         ways = []
         for option, taken in zip(options, self._one_of(len(options), True), strict=True):

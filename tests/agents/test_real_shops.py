@@ -50,7 +50,7 @@ def test_a_shipped_policy_is_its_recipes(name, recipe):
     made, expected = policy.provenance, config.model_dump(mode="json", exclude={"agent"})
     # Through a config, which fills in the settings that are newer than the policy.
     assert TrainConfig(**made["config"]).model_dump(mode="json", exclude={"agent"}) == expected
-    is_real = name in ("flexible", "tardiness")
+    is_real = name in ("flexible", "tardiness", "people", "people-tardiness")
     assert policy.agent.config == config.agent.model_copy(update={"real_shops": is_real})
     assert made["updates"] == config.updates or made["training_seconds"] >= 60 * config.minutes
 

@@ -115,3 +115,7 @@ BINARIES = {
     "two bare sheets": workbook(Sheet1=MACHINES, Sheet2=TIMES),
 }
 SAMPLES = {name: text.encode() for name, text in TEXTS.items()} | BINARIES
+
+
+WITH_WORKERS = "2 2 2\n1 2 1 2 1 3 2 4 2 1 1 6\n2 1 1 1 1 5 1 2 2 1 2 2 7\n"
+WITH_OVENS = "2 2 2\nTWT\n1 9 2 2 0 1\n0 6 1 1 0\n2\n1\n2 0 4 1 5\n1 1 3\n0 2\n1 0\n"

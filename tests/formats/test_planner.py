@@ -44,17 +44,22 @@ def route(instance, job=0):
 
 def test_the_template_is_read_as_it_says(tmp_path):
     shop = read(book(tmp_path, SHEETS))
-    jobs, machines = shop.to_dict().values()
+    jobs, machines, resources = shop.to_dict().values()
     machines = {machine["name"]: machine for machine in machines}
     assert (shop.origin, shop.job_labels) == (MONDAY, ("A-1001", "A-1002", "A-1003", "A-1004"))
     assert route(shop, 1) == [
         [("Lathe 1", 264), ("Lathe 2", 308)],
+        [("Oven", 120)],
         [("Booth", 58)],
         [("Bench", 37)],
     ]
     assert (jobs[3]["release"], jobs[3]["due"], jobs[3]["weight"]) == (1440, 4 * 1440 + 480, 3)
     assert jobs[0]["operations"][2]["wait"] == 240
-    assert machines["Bench"]["count"] == 2
+    assert (machines["Bench"]["count"], machines["Oven"]["capacity"]) == (2, 50)
+    cut, bend, coat, _ = jobs[0]["operations"]
+    assert (cut["transfers"], coat["pauses"], jobs[1]["operations"][1]["size"]) == (4, False, 16)
+    assert bend["needs"] == [{"any": ["Operator 1", "Operator 3"]}, "Die 4"]
+    assert resources[1] == {"name": "Operator 2", "closed": [[1440, 1740]]}
     assert machines["Press"]["closed"][:4] == [[300, 330], [510, 1560], [1740, 1770], [1950, 4320]]
     assert machines["Laser"]["closed"][:2] == [[900, 1380], [2340, 4260]]
     assert {"from": "red", "to": "grey", "duration": 45} in machines["Booth"]["setups"]
@@ -89,11 +94,13 @@ def test_the_same_tables_saved_in_other_ways_are_the_same_shop(tmp_path, saved):
 
 def test_tables_in_a_zip_are_one_shop_and_other_files_are_named(tmp_path):
     with zipfile.ZipFile(tmp_path / "all.zip", "w") as archive:
-        for path in folder(tmp_path, SHEETS | {"Tools": [["Tool", "Stock"], ["T1", 2]]}).iterdir():
+        for path in folder(
+            tmp_path, SHEETS | {"Buffers": [["Buffer", "Room"], ["B1", 2]]}
+        ).iterdir():
             archive.write(path, f"week/{path.name}")
     shop = read(tmp_path / "all.zip")
     assert shop == read(book(tmp_path, SHEETS))
-    assert problem_of(shop).left_out == ("file 'week/Tools.csv'",)
+    assert problem_of(shop).left_out == ("file 'week/Buffers.csv'",)
 
 
 def random_tables(seed):
@@ -216,7 +223,7 @@ def test_flags_correct_a_guess_and_ignore_gives_the_textbook_shop(tmp_path):
 
 @pytest.mark.parametrize(
     ("text", "named"),
-    [(f"{HEAD},Operator;;A,1,X,4,Kim", "Operator"), ("1 2;;0 1 1 3;;# due dates;;9", "due dates")],
+    [(f"{HEAD},Max wait;;A,1,X,4,9", "Max wait"), ("1 2;;0 1 1 3;;# due dates;;9", "due dates")],
 )
 def test_an_unused_constraint_is_named_and_costs_the_proof(tmp_path, text, named):
     with pytest.warns(jsspjax.InputWarning, match=named):

@@ -130,7 +130,7 @@ def test_an_ambiguous_file_names_the_flag_that_settles_it(text, flag, options, j
 @pytest.mark.parametrize(
     ("content", "warning"),
     [
-        ("Job,Step,Machine,Time,Tool,Operator\nA,1,x,3,9,1\n", "'Tool'.*'Operator'"),
+        ("Job,Step,Machine,Time,Tool,Operator\nA,1,x,3,9,1\n", "leave out column 'Operator'"),
         (table(("A", 1, "Fräse", 3)).encode("cp1252"), "'Fräse'.*--encoding"),
         (table(("A", 1, "saw", 3), ("A", 2, "Saw", 3)), "letter case"),
         (TEXTS["or-library"], r"2 instances \(t1, t2\).*--instance"),

@@ -67,8 +67,8 @@ def test_a_parent_waits_for_its_components_and_for_their_last_wait(tmp_path):
         ({"after": ["Wood"]}, "job Legs: `after` names 'Wood', which is no job"),
         ({"after": "Top"}, "must be a list"),
         (
-            {"after": ["Top"], "operations": [{"machine": "Saw", "duration": 1, "start": 30}]},
-            "fixed `start`, but comes after job Top",
+            {"after": ["Top"], "operations": [{"machine": "Saw", "duration": 1, "start": 1}]},
+            "no way was found to be ready for its fixed `start`",
         ),
     ],
 )

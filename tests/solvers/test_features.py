@@ -15,6 +15,7 @@ from jsspjax.problem.instance import problem_of
 from jsspjax.problem.objectives import objective_named
 from jsspjax.solvers.methods import KINDS
 from tests import feature_table
+from tests.formats import samples
 
 SETUPS = [("A", "B", 3), ("B", "A", 4)]
 # What job A, its first operation and the machine of that have besides.
@@ -26,6 +27,12 @@ EXAMPLES = {
     Feature.SETUPS: ({}, {}, {"setups": SETUPS}),
     Feature.FIXED: ({}, {"start": 3}, {}),
     Feature.LINKS: ({"after": ["B"]}, {}, {}),
+    Feature.RESOURCES: ({}, {"needs": ["Setter"]}, {}),
+    Feature.OVERLAP: ({}, {"transfers": 3}, {}),
+    Feature.OVENS: ({}, {}, {"capacity": 2}),
+    Feature.NO_PAUSES: ({}, {"pauses": False}, {"closed": [(1, 4)]}),
+    Feature.STEP_RELEASES: ({}, {}, {}),
+    Feature.LATER_FIXED: ({}, {}, {}),
     Feature.DUE_DATES: ({"due": 2}, {}, {}),
     Feature.WEIGHTS: ({"weight": 3}, {}, {}),
     Feature.ANNOUNCED: ({"announced": 4}, {}, {}),
@@ -33,6 +40,12 @@ EXAMPLES = {
     Feature.ACTUAL: ({}, {"actual": 5}, {}),
     Feature.BREAKDOWNS: ({}, {}, {"breakdowns": [(1, 4)]}),
     Feature.FAILURES: ({}, {}, {"failures": {"between": 9, "repair": 1}}),
+}
+SECOND_OPERATION = {Feature.STEP_RELEASES: {"release": 9}, Feature.LATER_FIXED: {"start": 9}}
+COMES_WITH = {
+    Feature.ANNOUNCED: {Feature.RELEASES},
+    Feature.NO_PAUSES: {Feature.CLOSED},
+    Feature.LATER_FIXED: {Feature.FIXED},
 }
 OBJECTIVES = {Feature.DUE_DATES: "tardiness", Feature.WEIGHTS: "flow-time"}
 ARGUMENTS = {"sample": ":2", "beam": ":2", "search": ":200it", "cpsat": ":5x1", "milp": ":5"}
@@ -43,16 +56,18 @@ COMPILED = ("greedy", "sample", "beam", "search", "rule")
 def shop_with(feature):
     job, operation, machine = EXAMPLES[feature]
     first = {"machine": 0, "duration": 3, **operation}
-    jobs = [{"name": "A", "operations": [first, (1, 2)], **job}]
+    second = {"machine": 1, "duration": 2, **SECOND_OPERATION.get(feature, {})}
+    jobs = [{"name": "A", "operations": [first, second], **job}]
     jobs.append({"name": "B", "operations": [(0, 4), (1, 1)]})
-    return Instance(jobs, machines=[{"name": 0, **machine}])
+    resources = [{"name": "Setter", "closed": [(0, 2)]}] * (feature is Feature.RESOURCES)
+    return Instance(jobs, machines=[{"name": 0, **machine}], resources=resources)
 
 
 @pytest.mark.parametrize("feature", Feature)
 def test_each_feature_has_an_example_that_is_written_and_read_back(feature, tmp_path):
     jsspjax.write_instance(shop_with(feature), tmp_path / "shop.json")
     found = problem_of(jsspjax.read(tmp_path / "shop.json")).features
-    assert found - {Feature.RELEASES} == {feature} - {Feature.RELEASES}
+    assert found - COMES_WITH.get(feature, set()) == {feature}
     assert feature in found
 
 
@@ -94,6 +109,7 @@ def test_each_reader_gives_just_the_features_that_it_declares(tmp_path, write, c
     cli("template", tmp_path / "week.xlsx")
     (tmp_path / "risky").mkdir()
     steps = "Job,Machine,Duration,Least,Most,Fixed start,After\nA,Saw,3,2,5,1,\nB,Saw,2,2,2,,A\n"
+    later = "Job,Machine,Duration,Step release,Fixed start\nA,Saw,3,,\nA,Mill,3,5,\nA,Saw,1,,20\n"
     write(steps, "risky/operations.csv")
     write("Machine,MTBF,MTTR\nSaw,100,2\n", "risky/machines.csv")
     np.savez(tmp_path / "laws.npz", durations=[[[3, 1, 4, 2]]], machines=[[0]])
@@ -101,9 +117,15 @@ def test_each_reader_gives_just_the_features_that_it_declares(tmp_path, write, c
         "the shop's JSON": [
             write(json.dumps(shop_with(one).to_dict()), f"{one.name}.json") for one in Feature
         ],
-        "a planner's tables": [tmp_path / "week.xlsx", tmp_path / "risky"],
+        "a planner's tables": [
+            tmp_path / "week.xlsx",
+            tmp_path / "risky",
+            write(later, "later.csv"),
+        ],
         "flexible text": [write("2 2 2\n1 2 1 3 2 4\n1 1 1 5\n0 1\n2 0\n0 3\n4 0\n", "a.fjs")],
         "Birgin's graphs": [write("3 2 2\n0 2\n1 2\n2 0 3 1 4\n1 0 2\n1 1 2\n", "graph.txt")],
+        "flexible text with workers": [write(samples.WITH_WORKERS, "workers.fjs")],
+        "Knopp's batches": [write(samples.WITH_OVENS, "ovens.txt")],
         "NumPy arrays": [tmp_path / "laws.npz"],
         "other benchmark files": [write("2 2\n0 3 1 2\n1 4 0 1\n")],
     }

@@ -73,7 +73,7 @@ def child_that(monkeypatch, write):
         lines = ["import time", "input()", "print([0])", f"print([1, 99, {starts}], flush=True)"]
         monkeypatch.setattr(cpsat, "_MAX_MACHINE_OPERATIONS_IN_PROCESS", 0)
         script = write("\n".join([*lines, ending]), "child.py")
-        monkeypatch.setattr(cpsat.cpsat_model, "__file__", str(script))
+        monkeypatch.setattr(cpsat.cpsat_run, "__file__", str(script))
 
     return install
 
@@ -163,6 +163,6 @@ def test_completing_a_hint_comes_out_of_the_time_limit_and_workers_can_be_chosen
 
     monkeypatch.setattr(cpsat.CpSolver, "solve", noting)
     clock = SimpleNamespace(monotonic=iter([0, 25]).__next__)
-    monkeypatch.setattr(cpsat.cpsat_model, "time", clock)
+    monkeypatch.setattr(cpsat.cpsat_run, "time", clock)
     solve(TOY, "cpsat:60x8@random")
     assert limits == [(30, 1), (35, 8)]

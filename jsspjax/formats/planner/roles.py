@@ -158,7 +158,7 @@ ROLES = {
         "operations orders matrices",
         holds="moment",
         ideas="release, available",
-        beside=f"{_MOMENT} start from order job material release",
+        beside=f"{_MOMENT} start from order job material release sequence operation",
     ),
     "due": Role(
         "operations orders matrices",

@@ -12,7 +12,7 @@ def template_sheets(today: date) -> dict[str, Rows]:
     def at(day: int, hour: int) -> datetime:
         return datetime.combine(monday + timedelta(days=day), time(hour))
 
-    return {
+    sheets: dict[str, Rows] = {
         "Orders": [
             ["Order", "Product", "Quantity", "Release date", "Due date", "Weight", "Status"],
             ["A-1001", "Hinge", 120, at(0, 7), at(1, 15), 2, "open"],
@@ -31,21 +31,40 @@ def template_sheets(today: date) -> dict[str, Rows]:
                 "Minutes per piece",
                 "Wait (h)",
                 "Family",
+                "Skill",
+                "Tool",
+                "Transfer batch",
+                "No pause",
             ],
-            ["Hinge", 10, "Cut", "Laser", 15, 1.5, None, None],
-            ["Hinge", 20, "Bend", "Press", 30, 1, None, None],
-            ["Hinge", 30, "Coat", "Booth", 10, 0.5, 4, "grey"],
-            ["Hinge", 40, "Pack", "Bench", 5, 0.5, None, None],
-            ["Axle", 10, "Turn", "Lathe 1", 40, 14, None, None],
-            ["Axle", 10, "Turn", "Lathe 2", 20, 18, None, None],
-            ["Axle", 20, "Coat", "Booth", 10, 3, 4, "red"],
-            ["Axle", 30, "Pack", "Bench", 5, 2, None, None],
-            ["Cover", 10, "Cut", "Laser", 15, 4, None, None],
-            ["Cover", 20, "Bend", "Press", 45, 3, None, None],
-            ["Cover", 30, "Coat", "Booth", 10, 2, 4, "grey"],
-            ["Cover", 40, "Pack", "Bench", 5, 1, None, None],
+            ["Hinge", 10, "Cut", "Laser", 15, 1.5, None, None, None, None, 30],
+            ["Hinge", 20, "Bend", "Press", 30, 1, None, None, "Bending", "Die 4"],
+            ["Hinge", 30, "Coat", "Booth", 10, 0.5, 4, "grey", "Coating", None, None, "yes"],
+            ["Hinge", 40, "Pack", "Bench", 5, 0.5],
+            ["Axle", 10, "Turn", "Lathe 1", 40, 14, None, None, "Turning"],
+            ["Axle", 10, "Turn", "Lathe 2", 20, 18, None, None, "Turning"],
+            ["Axle", 15, "Temper", "Oven", 120, 0, None, "steel"],
+            ["Axle", 20, "Coat", "Booth", 10, 3, 4, "red", "Coating", None, None, "yes"],
+            ["Axle", 30, "Pack", "Bench", 5, 2],
+            ["Cover", 10, "Cut", "Laser", 15, 4],
+            ["Cover", 20, "Bend", "Press", 45, 3, None, None, "Bending", "Die 4"],
+            ["Cover", 30, "Coat", "Booth", 10, 2, 4, "grey", "Coating", None, None, "yes"],
+            ["Cover", 40, "Pack", "Bench", 5, 1],
         ],
-        "Machines": [["Machine", "Count"], ["Bench", 2], ["Booth", 1], ["Laser", 1]],
+        "Machines": [
+            ["Machine", "Count", "Batch capacity (pieces)"],
+            ["Bench", 2],
+            ["Booth", 1],
+            ["Laser", 1],
+            ["Oven", 1, 50],
+        ],
+        "People": [
+            ["Person", "Skills"],
+            ["Operator 1", "Turning, Bending"],
+            ["Operator 2", "Turning, Coating"],
+            ["Operator 3", "Bending, Coating"],
+        ],
+        "Absences": [["Person", "From", "To"], ["Operator 2", at(1, 7), at(1, 12)]],
+        "Tools": [["Tool", "Count"], ["Die 4", 1]],
         "Shifts": [
             ["Machine", "Days", "From", "To"],
             ["All", "Mon-Fri", "07:00", "12:00"],
@@ -60,4 +79,8 @@ def template_sheets(today: date) -> dict[str, Rows]:
             ["Booth", "grey", "red", 20],
         ],
         "Settings": [["Setting", "Value"], ["Plan start", at(0, 7)]],
+    }
+    return {
+        name: [row + [None] * (len(rows[0]) - len(row)) for row in rows]
+        for name, rows in sheets.items()
     }

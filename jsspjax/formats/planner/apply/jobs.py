@@ -90,7 +90,7 @@ class JobMaker:
             own = {name: values[order.row] for name, values in self._in_orders.items()}
             lot = self._lots[order.row]
             family = self._order_families[order.row] if order.top is None else ""
-        fields, own_dates = self._agreed(steps, own), {k for k, x in own.items() if x is not None}
+        fields = self._agreed(steps, own)
         if lot.pieces is None:
             given = (self._work.quantities[step.row] for step in steps)
             lot = lot._replace(pieces=next((x for x in given if x is not None), None))
@@ -107,12 +107,9 @@ class JobMaker:
             release = (
                 self._in_rows["release"][operation.row] if "release" in self._in_rows else None
             )
-            if (
-                release is not None
-                and release > fields.get("release", 0)
-                and "release" not in own_dates
-            ):
-                operation.entry["release"] = float(release)
+            if release is not None and release > (fields.get("release") or 0):
+                entry = fields if operation is operations[0] else operation.entry
+                entry["release"] = float(release)
         return TableJob(order.name, order, fields, operations)
 
     def _agreed(self, steps: list[RoutingStep], own: dict[str, Any]) -> dict[str, Any]:
@@ -126,6 +123,8 @@ class JobMaker:
                 which = "last" if name == "due" else "first"
                 note = f"a job's rows differ in their {name}, so its {which} counts"
                 if name == "release":
+                    value = values[steps[0].row]
+                    given.append(value)
                     note = "a job's rows differ in their release, so each step has its own"
                 if len(set(given)) > 1 and note not in self._reading.notes:
                     assume(self._reading, note)

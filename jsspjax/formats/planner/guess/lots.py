@@ -51,7 +51,7 @@ def take_sizes(ovens: list[Draft], tables: list[Draft]) -> bool:
         for column in table.candidates("size"):
             heading = str(table.header.cells[column])
             is_weight = column in table.candidates("weight") and not _MEASURE.search(
-                heading.replace("eight", "")
+                heading.lower().replace("weight", "")
             )
             is_for_a_piece = unit_of(heading).pieces or ideas(heading) & {"per", "piece", "unit"}
             if not is_weight or any(
