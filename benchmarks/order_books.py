@@ -30,7 +30,7 @@ def large_book(orders: int, seed: int = 0, due_each_day: int = 12) -> Sheets:
 
 def book_with_people(orders: int, seed: int = 0, people: int = 40) -> Sheets:
     """The large book in two shifts. Five machines share a skill, and each person has two."""
-    rng, book = random.Random(seed), large_book(orders, seed, due_each_day=16)
+    rng, book = random.Random(seed), large_book(orders, seed, due_each_day=28)
     heading, *steps = book["Steps"]
     book["Steps"] = [[*heading, "Skill"], *([*x, f"S{int(x[2][1:]) // 5}"] for x in steps)]
     book["Shifts"] = [

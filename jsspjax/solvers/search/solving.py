@@ -107,11 +107,15 @@ def _first_elites(
     budget: SearchBudget, tables: CostTables, starts: Starts, *, is_given: bool
 ) -> list[Elite]:
     """Best first."""
-    elites = []
+    found = []
     for decoded in starts.make(budget):
-        elites.append(Elite(*tables.ranked(decoded, keeps_people=is_given)))
-        budget.note(elites[-1])
-    elites.sort(key=rank_of)
+        found.append((Elite(*tables.ranked(decoded, keeps_people=is_given)), decoded))
+        budget.note(found[-1][0])
+    found.sort(key=lambda pair: pair[0].rank)
+    elites = [elite for elite, _ in found]
+    if elites and not is_given and tables.ticks.need_lists:
+        # One chain keeps the people of the best start, and another chooses them anew.
+        return [Elite(*tables.ranked(found[0][1], keeps_people=True)), elites[0]]
     if is_given or (elites and (elites[0].rank[0] <= budget.bound or tables.ticks.is_timetabled)):
         return elites
     paced = Elite(*tables.ranked(starts.evenly_paced(), keeps_people=False))

@@ -27,6 +27,7 @@ from jsspjax.solvers.batches import bucket_of
 from jsspjax.solvers.methods import parse_method
 from jsspjax.solvers.request import Request
 from jsspjax.solvers.search import full_shops
+from jsspjax.solvers.search.gap_filling import filled_schedules
 from jsspjax.solvers.search.tables import Tables
 from jsspjax.solvers.search.tuned_formulas import TunedFormula
 
@@ -67,7 +68,6 @@ class Starts:
         if request.start is not None:
             return
         if self._shop.is_timetabled and request.policy is None:
-            # A short list is annealed from so much heat that its start does not matter.
             self._dispatch = None if large is None else TunedFormula(request)
             return
         if isinstance(large, Tables):
@@ -108,6 +108,11 @@ class Starts:
             yield in_ticks(self._request.start)
         elif self._dispatch is not None:
             yield from filter(None, [self._dispatch.best(budget)])
+        elif self._sampler is None and self._shop.is_timetabled:
+            # Without these, a short list is annealed from so much heat that any start will do.
+            has_absences = any(map(len, self._shop.resource_spans or ()))
+            if has_absences or (self._shop.need_lists and self._request.objective.is_sum):
+                yield from filled_schedules(self._shop, self._request.objective, budget)
         elif (full := self._without_idling(is_enough)) is not None:
             yield self._decode(full, None)
         elif rollouts := self._affordable_rollouts():

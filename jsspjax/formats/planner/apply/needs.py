@@ -154,8 +154,9 @@ class NeedTables:
             kept.append(option)
             for need in asked:
                 option.keys.setdefault("needs", []).append(need)
+                share = option.duration / len(need.candidates)
                 for resource in need.candidates:
-                    self.used[resource] += option.duration / len(need.candidates)
+                    self.used[resource] += share
         if not kept:
             raise errors[0]
         options[:] = kept
