@@ -55,6 +55,13 @@ def test_the_page_on_ones_own_code(follow):
 
 
 @pytest.mark.slow
+def test_the_page_on_people_and_ovens(follow):
+    welded, overlapped, baked, _, explained = follow("resources.md")
+    assert (welded.split()[-3:-1], overlapped, baked) == (["60", "120"], "125\n", "480\n")
+    assert "60 of that is waiting for someone for Welding (Operator 1) behind A." in explained
+
+
+@pytest.mark.slow
 def test_the_tutorial_for_planners(follow, tmp_path):
     printed = follow("planners.md")
     assert "not used" not in "".join(printed)

@@ -141,8 +141,9 @@ def load_policy(path: PathLike | None = None, *, agent: AnyAgent | None = None) 
     """Read a policy.
 
     Args:
-        path: A policy file or a run folder. Or `shipped:classic`, `shipped:flexible` or
-            `shipped:tardiness`; or for changing shops `shipped:changing-flow-time`, `-tardiness` or
+        path: A policy file or a run folder. Or `shipped:classic`, `shipped:flexible`,
+            `shipped:tardiness`, `shipped:people` or `shipped:people-tardiness`;
+            or for changing shops `shipped:changing-flow-time`, `-tardiness` or
             `-makespan`. With none, or `shipped`, the first of those.
         agent: The agent of your own that the policy belongs to, since a file holds no code.
             One with another name or other settings is refused. A subclass of a built-in agent may
