@@ -20,10 +20,7 @@ import jsspjax
 from jsspjax.formats.workbook_writing import workbook_bytes
 from jsspjax.solvers.priorities import RULES
 
-
-def rules(*, with_due_dates: bool) -> list[str]:
-    names = [name for name, rule in RULES.items() if with_due_dates or not rule.needs_due_dates]
-    return [f"{kind}:{name}" for kind in ("rule", "nondelay") for name in names]
+MAKESPAN_RULES = ("nondelay:MWKR", "nondelay:MOPNR", "nondelay:SPT/TWKR", "rule:MWKR")
 
 
 def solve_as_a_user(shop: Path, objective: str) -> None:
@@ -52,15 +49,15 @@ def book(data: Path) -> None:
         shop = jsspjax.read(path)
     values = {
         rule: jsspjax.solve(shop, rule, objective="tardiness").objective_value
-        for rule in rules(with_due_dates=True)
-        if rule.startswith("nondelay")
+        for rule in (f"nondelay:{name}" for name in RULES)
     }
     for rule in sorted(values, key=values.__getitem__)[:3]:
         print(f"{rule}: {values[rule] / 60:,.0f} hours")
 
 
 def policy(data: Path) -> None:
-    cases, methods = list(workers(data)), ["greedy", *rules(with_due_dates=False)]
+    """Each rule compiles for each size, so only those that suit the makespan are tried."""
+    cases, methods = list(workers(data)), ["greedy", *MAKESPAN_RULES]
     best = {shop.name: value for shop, _, value in cases}
     ratios: dict[str, list[float]] = {method: [] for method in methods}
     for row in jsspjax.evaluate([shop for shop, *_ in cases], methods).results:

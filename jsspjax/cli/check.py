@@ -8,11 +8,11 @@ from jsspjax.cli.inputs import (
     plan_options,
 )
 from jsspjax.cli.main import Parser
-from jsspjax.cli.summary import reading_lines, show_lines, show_value
+from jsspjax.cli.summary import doubt_lines, reading_lines, show_lines, show_value
 from jsspjax.errors import InfeasibleError
 from jsspjax.formats.schedules.reading import read_schedule
 from jsspjax.problem.bounds import lower_bound
-from jsspjax.problem.instance import check_objective, problem_of
+from jsspjax.problem.instance import check_objective, is_read_whole
 from jsspjax.problem.objectives import MAKESPAN, OBJECTIVES
 
 
@@ -30,10 +30,11 @@ def run(arguments: list[str]) -> int:
     except InfeasibleError as conflict:
         show(f"infeasible: {conflict}")
         return 1
+    show_lines(doubt_lines(instance))
     value, bound = schedule.value(objective.name), lower_bound(instance, objective)
     figures = {objective.name: value, "lower bound": bound}
     parts = [f"{name} {show_value(instance, objective, x)}" for name, x in figures.items()]
-    parts += ["optimal"] * (value <= bound and not problem_of(instance).left_out)
+    parts += ["optimal"] * (value <= bound and is_read_whole(instance))
     if objective.is_sum:
         parts.append(f"makespan {show_value(instance, MAKESPAN, schedule.makespan)}")
     show(f"feasible: {', '.join(parts)}")

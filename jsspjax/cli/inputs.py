@@ -12,6 +12,7 @@ from jsspjax.files import check_writable
 from jsspjax.formats.cells import as_times
 from jsspjax.formats.dates import is_date
 from jsspjax.formats.options import DateOrder, Layout, ReadOptions, TimeUnit, given_now
+from jsspjax.formats.own_files import is_data_of
 from jsspjax.formats.reading import choose, with_start_note
 from jsspjax.formats.schedules.plan_tables import origin_of_plan
 from jsspjax.formats.schedules.writing import write_schedule, writer_for
@@ -112,7 +113,7 @@ def check_schedule_outputs(options: argparse.Namespace, *sources: str | None) ->
     for paths, check_kind in ((options.output, writer_for), (options.gantt, drawer_for)):
         for path in paths:
             check_kind(path)
-            for source in filter(None, sources):
+            for source in filter(None, (*sources, options.mapping)):
                 check_output(path, source)
 
 
@@ -125,5 +126,5 @@ def write_schedule_outputs(options: argparse.Namespace, solution: Solution) -> N
 
 def check_output(output: Path, source: str | Path) -> None:
     check_writable(output)
-    if output.exists() and Path(source).exists() and output.samefile(source):
-        raise InputError(f"{output}: that is the input file, which is never overwritten")
+    if is_data_of(output, Path(source)):
+        raise InputError(f"{output}: that is an input file, which is never overwritten")

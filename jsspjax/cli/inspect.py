@@ -8,7 +8,7 @@ import numpy as np
 from jsspjax.cli.console import show, show_table
 from jsspjax.cli.inputs import add_instance_arguments, check_output, instance_from, read_settings
 from jsspjax.cli.main import Parser
-from jsspjax.cli.summary import reading_lines, show_lines, size_of
+from jsspjax.cli.summary import doubt_lines, reading_lines, show_lines, size_of
 from jsspjax.errors import InputError
 from jsspjax.files import write_atomically
 from jsspjax.formats.reading import draft_mapping, mapping_of, settled
@@ -23,12 +23,13 @@ def run(arguments: list[str]) -> int:
     parser.add_argument(
         "--save-mapping", type=Path, metavar="FILE.toml", help="write how the data was read"
     )
+    parser.add_argument("--force", action="store_true", help="replace a mapping that is there")
     options = parser.parse_args(arguments)
     instance = _read_and_save(options) if options.save_mapping else instance_from(options)
     listed = ", ".join(names_of(problem_of(instance).features))
     features = [("features", listed or "none: it is the textbook shop")]
     notes = [line for line in reading_lines(instance) if line[0] != "also read"]
-    show_lines([("instance", size_of(instance)), *features, *notes])
+    show_lines([*doubt_lines(instance), ("instance", size_of(instance)), *features, *notes])
     if sentences := reading_of(instance).sentences:
         show()
         for sentence in sentences:
@@ -55,6 +56,8 @@ def _read_and_save(options: argparse.Namespace) -> Instance:
     if path.suffix.lower() != ".toml":
         raise InputError(f"{path}: a mapping is written as .toml")
     check_output(path, options.file)
+    if path.is_file() and path.stat().st_size and not options.force:
+        raise InputError(f"{path} exists, and may hold your corrections; --force replaces it")
     try:
         instance = instance_from(options)
     except InputError as refusal:

@@ -30,7 +30,7 @@ from jsspjax.cli.own_code import (
     run_folders,
 )
 from jsspjax.cli.progress import progress
-from jsspjax.cli.summary import reading_lines, show_lines, size_of
+from jsspjax.cli.summary import doubt_lines, reading_lines, show_lines, size_of
 from jsspjax.errors import InfeasibleError, InputError
 from jsspjax.files import check_writable, write_atomically
 from jsspjax.formats.schedules.reading import read_schedule
@@ -187,7 +187,7 @@ def _opening(shops: Stream | list[Instance]) -> list[tuple[str, str]]:
         return [("stream", f"{size}, {shops.jobs:,} scored jobs after {shops.warm_up:,}")]
     if len(shops) > 1:
         return [("shops", f"{len(shops):,}, of which the first is {size_of(shops[0])}")]
-    return [("instance", size_of(shops[0])), *reading_lines(shops[0])]
+    return [*doubt_lines(shops[0]), ("instance", size_of(shops[0])), *reading_lines(shops[0])]
 
 
 def _span(text: str) -> tuple[int, int]:

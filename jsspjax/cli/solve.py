@@ -18,6 +18,7 @@ from jsspjax.cli.own_code import add_agent_argument, agents_from
 from jsspjax.cli.progress import progress
 from jsspjax.cli.summary import (
     change_lines,
+    doubt_lines,
     lateness_lines,
     reading_lines,
     show_lines,
@@ -87,7 +88,7 @@ def run(arguments: list[str]) -> int:
         )
     if again and solution.changes is not None:
         lines += change_lines(solution, len(again.started), move_cost)
-    show_lines(lines + lateness_lines(solution) + reading_lines(instance))
+    show_lines(doubt_lines(instance) + lines + lateness_lines(solution) + reading_lines(instance))
     if solution.schedule is None:
         return 1
     write_schedule_outputs(options, solution)

@@ -33,6 +33,10 @@ def show_lines(lines: list[tuple[str, str]]) -> None:
         show(f"{name + ':':13}{text}")
 
 
+def doubt_lines(instance: Instance) -> list[tuple[str, str]]:
+    return [("in doubt", doubt) for doubt in reading_of(instance).doubts]
+
+
 def reading_lines(instance: Instance) -> list[tuple[str, str]]:
     """What was assumed of the file, and what of it is not in the plan."""
     reading, lines = reading_of(instance), []

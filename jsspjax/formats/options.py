@@ -100,5 +100,7 @@ def assume(reading: Reading, message: str) -> None:
 
 
 def warn_of_unmodelled(reading: Reading) -> None:
+    for doubt in reading.doubts:
+        warn(f"in doubt: {doubt}")
     if reading.unmodelled:
         warn(f"the plan and any proof leave out {', '.join(reading.unmodelled[:10])}")

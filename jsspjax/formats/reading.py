@@ -15,6 +15,7 @@ from jsspjax.formats.benchmarks.text_files import read_text
 from jsspjax.formats.bytes import containers
 from jsspjax.formats.bytes.decoding import decode
 from jsspjax.formats.options import ReadOptions, given_now, warn
+from jsspjax.formats.own_files import is_result
 from jsspjax.formats.planner.apply.locating import mapped_table_in_text
 from jsspjax.formats.planner.excel import is_workbook, workbook_sheets
 from jsspjax.formats.planner.folders import sheets_of_one_shop
@@ -141,8 +142,9 @@ def choose(instances: list[Instance], which: str | int | None) -> Instance:
 
 
 def _contents_of(folder: Path) -> dict[str, Any]:
-    """A mapping that is kept beside the data is no part of it."""
+    """A mapping or a plan that is kept beside the data is no part of it."""
     files = [p for p in folder.iterdir() if p.is_file() and not containers.is_clutter(p.name)]
+    files = [file for file in files if not is_result(file)]
     files.sort(key=lambda file: (natural_key(file.stem), file.suffix))
     return {p.name: partial(containers.read_bytes, p) for p in files if p.suffix.lower() != ".toml"}
 

@@ -15,7 +15,7 @@ from jsspjax.plots.chart import chart_of
 from jsspjax.plots.colours import distinct_colours
 from jsspjax.problem.explanations import Explainer
 from jsspjax.problem.forecasts import CAVEAT, forecast_texts
-from jsspjax.problem.instance import clock_of, operation_labels, problem_of, shop_of
+from jsspjax.problem.instance import clock_of, operation_labels, problem_of, reading_of, shop_of
 from jsspjax.problem.labels import printable
 from jsspjax.problem.objectives import MAKESPAN, objective_named
 from jsspjax.problem.schedule import Schedule, placement_of
@@ -107,6 +107,7 @@ def _page(solution: Solution, title: str, by: str) -> bytes:
         ],
         "forecast": solution.forecast and forecast_texts(instance, solution.forecast),
         "caveat": CAVEAT,
+        "doubts": [*reading_of(instance).doubts, *(f"{x} is left out" for x in problem.left_out)],
         "units": [
             (printable(machine.name), copy + 1 if machine.count > 1 else None)
             for machine in problem.machines

@@ -43,6 +43,8 @@ function listJobs(title, entries) {
   if (entries.length > MOST_LISTED) add(panel, "p", "For the others, click them in the chart.");
 }
 
+if (data.doubts.length) add(panel, "h2", "In doubt");
+for (const doubt of data.doubts) add(panel, "p", doubt);
 if (data.forecast) {
   add(panel, "h2", "Forecast");
   add(panel, "p", `The chart shows one run. ${data.caveat}`);

@@ -280,3 +280,8 @@ def require_due_dates(instance: Instance, user: str) -> None:
 def read_only(array: NDArray[Any]) -> NDArray[Any]:
     array.flags.writeable = False
     return array
+
+
+def is_read_whole(instance: Instance) -> bool:
+    """If something of its file is left out or in doubt, no plan of it is called optimal."""
+    return not (problem_of(instance).left_out or reading_of(instance).doubts)

@@ -21,6 +21,8 @@ class Reading:
     unused: list[str] = field(default_factory=list)
     unmodelled: list[str] = field(default_factory=list)
     """What is unused and looks like a constraint. It becomes the problem's `left_out`."""
+    doubts: list[str] = field(default_factory=list)
+    """What may have been misread, each with the flag that settles it."""
     start: str = ""
     """Where the plan's start came from."""
     first_job: Label | None = None

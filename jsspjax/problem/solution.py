@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from jsspjax.problem.forecasts import JobForecast
-from jsspjax.problem.instance import Instance, problem_of
+from jsspjax.problem.instance import Instance, is_read_whole
 from jsspjax.problem.labels import Label
 from jsspjax.problem.objectives import Objective
 from jsspjax.problem.schedule import Schedule, ScheduledOperation
@@ -78,4 +78,4 @@ class Solution:
         if self.schedule is None:
             return "no solution"
         is_proved = self.schedule.value(self.objective) <= self.lower_bound
-        return "optimal" if is_proved and not problem_of(self.instance).left_out else "feasible"
+        return "optimal" if is_proved and is_read_whole(self.instance) else "feasible"

@@ -60,7 +60,8 @@ def test_every_method_is_feasible(method):
         assert Oracle(shop).accepts(found.schedule), seed
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=slow) for seed in range(1, 10))])
+@pytest.mark.parametrize("seed", range(10))
+@slow
 def test_the_search_finds_the_optimum_of_a_tiny_shop(seed):
     shop = random_shop(seed)
     objective = objective_for(shop, seed)

@@ -39,7 +39,7 @@ _CONSTRAINT = re.compile(
     r"predecessor|preceden|successor|depend|prerequisite|parent|^bom|billofmat|component|assembl|"
     r"operator|worker|employee|staff|crew|labou?r|skill|^tool|tooling|fixture|mould|^mold|"
     r"capacit|breakdown|calendar|shift|holiday|downtime|maintenance|wait|queue|overlap|split|"
-    r"setter|sendahead|pause|interrupt|absen|efficien|speed|maxlag|buffer|locked|fixed|required|availab|perday|perweek"
+    r"scrap|setter|sendahead|pause|interrupt|absen|efficien|speed|maxlag|buffer|locked|fixed|required|availab|perday|perweek"
 )
 
 

@@ -17,8 +17,13 @@ from jsspjax.formats.cells import UNSAVED, Cell
 from jsspjax.formats.planner.sheets import Sheet, clean, rows_of
 
 _UNSAVED_FORMULA = re.compile(
-    rb'<c (?![^<>]*t="str")[^<>]*><f[^<>]*(?:/>|>[^<>]*</f>)(?:<v ?/>|<v></v>)?</c>'
+    rb'<(\w+:|)c (?![^<>]*t="str")[^<>]*><\1f[^<>]*(?:/>|>[^<>]*</\1f>)'
+    rb"(?:<\1v ?/>|<\1v></\1v>)?</\1c>"
 )
+_FORMULA_VALUE = re.compile(rb"(?:</(?:\w+:)?f>|<(?:\w+:)?f [^<>]*/>)<(?:\w+:)?v>([^<>]*)<")
+_ESCAPED = re.compile("_x(00[0-9A-Fa-f]{2})_")
+# Built-in formats of dates and times that only East Asian versions of Excel define.
+_EAST_ASIAN_DATES = {*range(27, 37), *range(50, 59)}
 _LAST_SERIAL = 2_958_466
 
 
@@ -43,8 +48,11 @@ def _sheets(data: bytes) -> Iterator[Sheet]:
 
     book = load_workbook(io.BytesIO(data), read_only=True, data_only=True)
     # As dates, long h:mm times would depend on the date system and on its false leap day.
+    styles = enumerate(book._cell_styles)
+    book._date_formats |= {i for i, style in styles if style.numFmtId in _EAST_ASIAN_DATES}
     book._timedelta_formats = book._date_formats
-    formulas = load_workbook(io.BytesIO(data), read_only=True) if _lacks_values(data) else None
+    unsaved = _unsaved_values(data)
+    formulas = load_workbook(io.BytesIO(data), read_only=True) if unsaved else None
     cells_read = 0
     for worksheet in book.worksheets:
         title, numbered = clean(tidy(worksheet.title)), []
@@ -58,7 +66,7 @@ def _sheets(data: bytes) -> Iterator[Sheet]:
                 raise InputError(f"there are more than {limits.MAX_CELLS:,} cells")
             values = [_value(cell, book.epoch) for cell in cells]
             for column, cell in enumerate(written):
-                if cell.data_type == "f" and values[column] is None:
+                if cell.data_type == "f" and values[column] in unsaved:
                     values[column] = UNSAVED
             if values:
                 numbered.append((number, values))
@@ -71,20 +79,28 @@ def _cells(worksheet: Any) -> Iterator[Any]:
     return iter(worksheet.iter_rows())
 
 
-def _lacks_values(data: bytes) -> bool:
+def _unsaved_values(data: bytes) -> tuple[int | None, ...]:
+    """What a formula shows in this workbook if it was never worked out. Empty if all were."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         members = [name for name in archive.namelist() if name.startswith("xl/worksheets/")]
-        return any(_UNSAVED_FORMULA.search(archive.read(name)) for name in members)
+        sheets = [text for text in map(archive.read, members) if re.search(rb"[<:]f[ >]", text)]
+        # XlsxWriter stores 0 for every formula, and asks that they be worked out on opening.
+        asks = re.search(rb'fullCalcOnLoad="(?:1|true)"', archive.read("xl/workbook.xml"))
+    if asks and {value for text in sheets for value in _FORMULA_VALUE.findall(text)} == {b"0"}:
+        return None, 0
+    return (None,) if any(map(_UNSAVED_FORMULA.search, sheets)) else ()
 
 
 def _value(cell: Any, epoch: datetime) -> Cell:
     value = cell.value
     if isinstance(value, str):
-        return tidy(value)
+        return tidy(
+            _ESCAPED.sub(lambda code: chr(int(code[1], 16)), value) if "_x" in value else value
+        )
     if not isinstance(value, timedelta):
         return value
     has_date, has_time = _shown_parts(cell.number_format)
-    if not has_date:
+    if not has_date or (cell.number_format == "General" and not value.days):
         return value
     if not 0 <= value.days < _LAST_SERIAL:
         return "#VALUE!"

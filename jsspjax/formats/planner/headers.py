@@ -48,6 +48,8 @@ class Grid(NamedTuple):
     header: Row
     rows: list[Row]
     notes_below: list[Row]
+    wording: tuple[tuple[int, str], ...] = ()
+    """For a guess: columns whose values say more than their headings, each with a plain heading."""
 
 
 def best_grid(sheet: Sheet, options: ReadOptions) -> Grid:

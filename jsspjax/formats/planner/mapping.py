@@ -23,6 +23,7 @@ TableRole = Literal[
     "people",
     "tools",
     "needs",
+    "progress",
     "machine-matrix",
     "time-matrix",
     "joined",
@@ -44,6 +45,7 @@ NEEDED_ROLES: dict[str, tuple[tuple[str, ...], ...]] = {
     "links": (("job", "task"), ("after", "before", "parent")),
     "people": (("person", "skill"),),
     "tools": (("tool",),),
+    "progress": (("job",), ("step",)),
     "needs": (("job",), ("step",), ("person", "skill", "tool")),
 }
 """A table has one role of each group, except that a matrix of changeovers needs only the first."""

@@ -13,8 +13,10 @@ from jsspjax.formats.planner.apply.locating import labelled_dates, located_grids
 from jsspjax.formats.planner.apply.shop import ShopTables
 from jsspjax.formats.planner.apply.table import Table
 from jsspjax.formats.planner.apply.timeline import Timeline
+from jsspjax.formats.planner.doubts import doubt_about, kind_in_doubt
 from jsspjax.formats.planner.guess.book import Book, check_named_headings, looks_binding
 from jsspjax.formats.planner.headers import Grid, grid_at, sections_of
+from jsspjax.formats.planner.headings import ideas, plain
 from jsspjax.formats.planner.mapping import Mapping, TableMapping
 from jsspjax.formats.planner.roles import IDLE_ROLES, TABLE_ROLES
 from jsspjax.formats.planner.sheets import Sheet
@@ -44,11 +46,13 @@ def read_sheets(sheets: list[Sheet], name: str, options: ReadOptions) -> list[In
         grids = {s.name: grid_at(s, None) for s in sheets if s.rows} | book.grids
         for draft in book.all_drafts():
             said.notes += draft.notes
+            said.doubts += draft.uncertainties
             for text in draft.assumptions:
                 assume(said, text)
             for text in draft.warnings:
                 warn(text)
         said.guesses = list(said.notes)
+        said.doubts += _doubts_about_sheets(mapping, sheets, options)
     else:
         check_named_headings(sheets, options)
         mapping = _corrected(options.tables, options)
@@ -76,6 +80,7 @@ def _shops(
     ]
     main = [table_of(own) for own in tables if own.role == "operations"]
     others = [table_of(own) for own in tables if own.role != "operations"]
+    others = [table for table in others if len(table)]
     pair = [own for role in _MATRICES for own in mapping.tables if own.role == role]
     if [own.role for own in pair] == list(_MATRICES):
         main.append(unfolding.operations_in_matrices(pair[0], pair[1], grids, options))
@@ -88,7 +93,7 @@ def _shops(
         shop = ShopTables(operations, others, _start(mapping, grids), options, reading)
         problem, timeline = shop.problem(), shop.timeline
         rivals = {table.name for table in main if table is not operations}
-        _report_columns(mapping, grids, rivals, timeline, reading)
+        _report_columns(mapping, grids, rivals, timeline, reading, options)
         reading.mapping = replace(mapping, time_unit=timeline.assumed_unit, dates=timeline.order)
         instance = instance_of(
             replace(problem, left_out=tuple(reading.unmodelled)),
@@ -152,10 +157,35 @@ def _report_sheets(
         (reading.unmodelled if binds else reading.unused).append(f"{what} {name!r}")
 
 
+def _doubts_about_sheets(mapping: Mapping, sheets: list[Sheet], options: ReadOptions) -> list[str]:
+    ignored, doubts = set(map(plain, options.ignore)), []
+    unused = {table.name for table in mapping.tables if table.role == "unused"}
+    for sheet in sheets:
+        if sheet.name not in unused or sheet.is_hidden or plain(sheet.name) in ignored:
+            continue
+        what = f"the table {sheet.name!r}"
+        if len(sheet.rows) < 2 and "shift" in ideas(sheet.name):
+            doubts.append(
+                f"{what} is empty, so all machines work day and night; fill it, or pass "
+                f"--ignore {sheet.name!r}"
+            )
+        for place, heading in enumerate(sheet.rows[0].cells if sheet.rows else ()):
+            if kind := kind_in_doubt(str(heading), {row.cell(place) for row in sheet.rows[1:]}):
+                doubts.append(doubt_about(what, sheet.name, kind))
+                break
+    return doubts
+
+
 def _report_columns(
-    mapping: Mapping, grids: dict[str, Grid], rivals: set[str], timeline: Timeline, reading: Reading
+    mapping: Mapping,
+    grids: dict[str, Grid],
+    rivals: set[str],
+    timeline: Timeline,
+    reading: Reading,
+    options: ReadOptions,
 ) -> None:
-    """Every column that holds something is either used or named."""
+    """Every column that holds something is used, named as unused, or in doubt."""
+    ignored = set(map(plain, options.ignore))
     tables = [
         t for t in mapping.tables if t.role in (*TABLE_ROLES, "joined") and t.name not in rivals
     ]
@@ -196,4 +226,7 @@ def _report_columns(
                 listed = reading.unmodelled if binds else reading.unused
                 listed.append(f"column {repr(heading) if heading else place + 1}{of}")
                 reading.columns.append(ColumnUse(name, heading, "unused"))
+                is_settled = plain(heading) in ignored or (found and options.tables)
+                if not (binds or is_settled) and (kind := kind_in_doubt(heading, values)):
+                    reading.doubts.append(doubt_about(listed[-1], heading, kind))
         reading.unused += [grid.sheet.where(row) for row in grid.notes_below]

@@ -64,12 +64,13 @@ _MEASURE = "(?:mass|weight|volume|area|gewicht|masse|poids|peso|volumen|kg)"
 
 ROLES = {
     "job": Role(
-        "operations orders links needs",
+        "operations orders links needs progress",
         headings=(
             "job jobs auftrag",
             "manufacturingorder productionorder",
-            "workorder wo shoporder salesorder routing commande pedido",
+            "workorder wo shoporder salesorder commande pedido",
             "order",
+            "routing",
             "lot batch part product item project piece",
         ),
         ideas="job, making order, work order, order, lot, routing, product, material",
@@ -80,7 +81,7 @@ ROLES = {
         "orders products components", ideas="product, material, routing", beside="id name type"
     ),
     "step": Role(
-        "operations needs",
+        "operations needs progress",
         headings=(
             "step steps sequence seq operationsequence opseq operationorder position pos schritt",
             "operation operations op oper arbeitsgang vorgang",
@@ -115,7 +116,7 @@ ROLES = {
         beside="id name work ?",
         repeats=True,
     ),
-    "group": Role("machines", ideas="type, work center", beside="id name machine"),
+    "group": Role("machines", ideas="type, work center", beside="id name machine", repeats=True),
     "duration": Role(
         "operations changeovers spans",
         holds="duration",
@@ -138,7 +139,7 @@ ROLES = {
         beside=f"{_LENGTH} run operation machine making work per piece unit cycle",
     ),
     "setup": Role(
-        "operations changeovers",
+        "operations machines changeovers",
         holds="duration",
         ideas="setup",
         beside=f"{_LENGTH} per lot order job operation machine fixed total",
@@ -151,7 +152,7 @@ ROLES = {
     "setup-unit": Role("operations changeovers", ideas="setup unit", beside="time"),
     "quantity": Role(
         "operations orders components matrices",
-        ideas="quantity, lot size, order size, pieces",
+        ideas="quantity, order size, pieces, lot size",
         beside="id order ordered job lot required due making pieces product unit",
     ),
     "release": Role(
@@ -176,10 +177,10 @@ ROLES = {
     "fixed-start": Role("operations", holds="moment", ideas="fixed start", beside=_MOMENT),
     "locked": Role("operations", ideas="fixed", beside="is", meanings=("yes", "no")),
     "status": Role(
-        "operations orders machines people matrices",
+        "operations orders machines people progress matrices",
         ideas="status",
         beside="job order operation work making",
-        meanings=("open", "waiting", "running", "finished", "hold", "active", "inactive"),
+        meanings=("open", "waiting", "running", "finished", "hold", "bought", "active", "inactive"),
         repeats=True,
     ),
     "done": Role(ideas="done", beside="is job order operation"),
@@ -191,7 +192,7 @@ ROLES = {
     "count": Role(
         "operations machines people tools spans",
         ideas="count, id machine, machine available, quantity, capacity, pieces",
-        beside="id machine count release available quantity capacity pieces",
+        beside="id machine job count release available quantity capacity pieces",
         meanings=("unlimited",),
     ),
     "days": Role("spans", ideas="days", beside="weeks work name shift", is_obvious=True),
@@ -258,14 +259,14 @@ ROLES = {
         "bezugsmenge|per",
     ),
     "quantity-done": Role(
-        "operations orders", spelling=f"{_PIECES}{_DONE}|{_DONE}{_PIECES}|produced"
+        "operations orders progress", spelling=f"{_PIECES}{_DONE}|{_DONE}{_PIECES}|produced"
     ),
     "quantity-left": Role(
-        "operations orders",
+        "operations orders progress",
         spelling=f"{_PIECES}{_LEFT}|{_LEFT}{_PIECES}|remaining|balance|resteafaire",
     ),
     "percent-done": Role(
-        "operations orders",
+        "operations orders progress",
         spelling="(?:percent|pct)(?:complete|completed|done)|progress(?:percent|pct)?|"
         "fortschritt|avancement|avance",
     ),
@@ -295,9 +296,39 @@ ROLES = {
     "repair": Role(
         "machines", holds="duration", spelling=f"(?:mttr|(?:mean)?(?:{_TIME}to)?repair){_TIME}*"
     ),
+    "clearing": Role(
+        "operations",
+        holds="duration",
+        spelling="(?:teardown|takedown|cleanup|cleandown|clearing|cleardown|"
+        f"unload(?:ing)?|abrust(?:en)?|demontage|desmontaje){_TIME}*",
+    ),
+    "lead-time": Role(
+        spelling="(?:subcontract(?:or)?|supplier|external)?leadtime(?:days?|hours|h)?"
+    ),
+    "material-ready": Role(
+        "operations orders",
+        holds="moment",
+        spelling="(?:raw)?materials?(?:arriv(?:al|es)|available|availability|ready|delivery|eta|"
+        "date)(?:date|on|at|from)?",
+    ),
+    "valid-from": Role(
+        "operations components",
+        spelling="(?:valid|effective|inforce|gultig)(?:from|since|start|ab)(?:date)?|effectivedate",
+    ),
+    "valid-to": Role(
+        "operations components",
+        spelling="(?:valid|effective|inforce|gultig)(?:to|until|till|thru|through|end|bis)(?:date)?",
+    ),
+    "version": Role(spelling="(?:routing|bom)?(?:version|revision|rev)(?:no|nr|id|code)?"),
+    "in-force": Role(
+        "operations components",
+        spelling="(?:version|revision|rev|routing|bom)(?:status|state|active)|"
+        "(?:is)?(?:active|current)(?:version|revision|routing)|iscurrent",
+        meanings=("yes", "no"),
+    ),
     "on-hold": Role(spelling="(?:is)?(?:onhold|hold|held|blocked|gesperrt|bloquee?|bloquead[ao])"),
     "actual-end": Role(
-        "operations orders matrices",
+        "operations orders progress matrices",
         spelling="actual(?:end|finish|completion)(?:date|time)?|(?:completed|finished|"
         "done)(?:on|at)|istende",
     ),
@@ -476,6 +507,7 @@ _KINDS = (
     "people",
     "tools",
     "needs",
+    "progress",
 )
 TABLE_ROLES = {kind: _roles_in(kind) for kind in _KINDS}
 """The roles that the columns of each kind of table can have."""

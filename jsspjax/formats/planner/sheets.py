@@ -41,7 +41,7 @@ class Sheet:
     @property
     def name(self) -> str:
         stem = (self.file or "").rpartition("/")[2].rsplit(".", 1)[0]
-        return self.part or self.title or stem
+        return self.part or self.title or stem.encode(errors="replace").decode()
 
     @property
     def usual_decimal(self) -> str:

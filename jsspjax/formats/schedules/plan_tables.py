@@ -29,7 +29,8 @@ class PlanTable:
     def __init__(self, path: PathLike, options: ReadOptions) -> None:
         self.options = options
         self.sheet, self.claims = _load(containers.read_bytes(Path(path)), options)
-        _, header, self.rows, _ = best_grid(self.sheet, options)
+        grid = best_grid(self.sheet, options)
+        header, self.rows = grid.header, grid.rows
         self.found: dict[str, int] = {}
         self._zone = (zone := self.claims.get("zone") or options.zone) and zone_named(zone)
 

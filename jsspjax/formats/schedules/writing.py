@@ -14,7 +14,7 @@ from jsspjax.errors import InputError
 from jsspjax.files import PathLike, write_atomically
 from jsspjax.formats.schedules.handouts import handouts, length_cell, names_cell
 from jsspjax.formats.workbook_writing import workbook_bytes
-from jsspjax.problem.instance import problem_of
+from jsspjax.problem.instance import problem_of, reading_of
 from jsspjax.problem.objectives import objective_named
 from jsspjax.problem.schedule import ScheduledOperation
 from jsspjax.problem.solution import Solution
@@ -73,6 +73,7 @@ def _summary(solution: Solution) -> dict[str, Any]:
     }
     return {
         "format_version": FORMAT_VERSION,
+        **({"doubts": "; ".join(doubts)} if (doubts := reading_of(instance).doubts) else {}),
         "instance": solution.instance.name,
         "method": solution.method,
         "makespan": solution.makespan,
@@ -123,7 +124,9 @@ def _as_workbook(solution: Solution) -> bytes:
     if objective.is_time and objective.is_built_in:
         times += ["lower_bound", "objective_value"]
     summary |= {key: length(summary[key]) for key in times}
-    sheets = {
+    doubts = [[doubt] for doubt in reading_of(instance).doubts]
+    sheets: dict[str, Any] = {"Doubts": [["In doubt"], *doubts]} if doubts else {}
+    sheets |= {
         "Schedule": _rows(operations, length),
         "Summary": [list(summary), list(summary.values())],
     }

@@ -100,6 +100,19 @@ def working_times(
     return times
 
 
+def on_other_days_only(tables: list[tuple[TableMapping, list[Span]]]) -> list[Label]:
+    """The machines whose own shifts share no weekday with the general ones, which they replace."""
+    days: dict[Label | None, set[float]] = defaultdict(set)
+    for span in (span for mapping, spans in tables if mapping.repeats for span in spans):
+        if span.direction == "open" and span.end > span.begin:
+            for label in [None] if span.machines is None else span.machines:
+                days[label].add(span.begin // DAY)
+    general = days.pop(None, set())
+    return [
+        label for label, own in days.items() if label is not None and general and not own & general
+    ]
+
+
 def calendar_end(
     times: dict[Any, WorkingTime], loads: dict[Any, float], ready: float, longest_route: int
 ) -> float:

@@ -8,6 +8,7 @@ from typing import Any
 from jsspjax.formats.cells import as_label
 from jsspjax.formats.options import assume
 from jsspjax.formats.planner.apply.orders import Order, job_fields, quantities_in, shares_left
+from jsspjax.formats.planner.apply.progress import ProgressTables
 from jsspjax.formats.planner.apply.routings import RoutingStep
 from jsspjax.formats.planner.apply.table import Table
 from jsspjax.formats.planner.apply.timeline import Timeline
@@ -62,12 +63,14 @@ class JobMaker:
         table: Table,
         orders: Table | None,
         work: WorkTable,
+        progress: ProgressTables,
         timeline: Timeline,
         reading: Reading,
         *,
         has_changeovers: bool,
     ) -> None:
         self._table, self._orders, self._work, self._reading = table, orders, work, reading
+        self._reported, self._steps = progress, table.cells("step")
         self._in_rows = job_fields(table, timeline, reading)
         self._waits, self._fixed = (timeline.values(table, r) for r in ("wait", "fixed-start"))
         if table.has("locked"):
@@ -98,10 +101,13 @@ class JobMaker:
             lot = lot._replace(pieces=order.multiple * (1 if lot.pieces is None else lot.pieces))
             fields = {"release": fields.get("release"), "weight": 0}
         family = order.routing if family == "" and self._takes_product else family
+        numbers = [self._steps[step.row] for step in steps]
+        shares = self._reported.shares_left(order.name, numbers, lot.pieces)
+        lots = [lot if left is None else lot._replace(step_share_left=left) for left in shares]
         operations = [
-            self._operation(step, order, lot, family)
-            for step in steps
-            if self._work.share_left(step.row, lot) != 0
+            self._operation(step, order, own_lot, family)
+            for step, own_lot in zip(steps, lots, strict=True)
+            if self._work.share_left(step.row, own_lot) != 0
         ]
         for operation in operations:
             release = (

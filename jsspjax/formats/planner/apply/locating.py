@@ -40,10 +40,19 @@ def located_grids(sheets: list[Sheet], mapping: Mapping) -> tuple[dict[str, Grid
                 listed = ", ".join(repr(one.name) for one in sections[:30])
                 raise InputError(f"there is no table {table.name!r} of the mapping, only {listed}")
             strangers.remove(sheet := alike[0])
-        grids[table.name] = grid_at(sheet, _header_of(sheet, needed)[1] if table.header else None)
+        start = _header_of(sheet, needed)[1] if table.header else None
+        if start == len(sheet.rows) - 1 and _may_be_empty(table):
+            grids[table.name] = Grid(sheet, sheet.rows[-1], [], [])
+        else:
+            grids[table.name] = grid_at(sheet, start)
     if mapping.start and (settings := named.get(mapping.start.table.casefold())):
         grids.setdefault(mapping.start.table, grid_at(settings, None))
     return grids, strangers
+
+
+def _may_be_empty(table: TableMapping) -> bool:
+    """A week may have no downtime, but one with no orders or no shifts is a failed export."""
+    return table.role in ("changeovers", "links") or table.spans in ("closed", "overtime")
 
 
 def _headings(table: TableMapping, mapping: Mapping, *, with_idle: bool) -> set[str]:

@@ -9,10 +9,13 @@ from jsspjax.formats.cells import as_label, key_of
 from jsspjax.formats.choices import listed_machines
 from jsspjax.formats.planner.apply.table import Table, unmatched
 from jsspjax.formats.planner.apply.timeline import Timeline, exact
+from jsspjax.problem import limits as problem_limits
 from jsspjax.problem.labels import Label
 from jsspjax.problem.reading import Reading
 
 UNLIMITED = "unlimited"
+NO_MACHINE = "no machine"
+_ANY_FAMILY = ("*", "any", "all", "other", "others")
 _EVERY_MACHINE = ("", "all", "*", "any", "alle", "all machines", "tous", "toutes", "todos", "todas")
 
 
@@ -20,12 +23,14 @@ def groups_in(tables: list[Table]) -> dict[str, list[Label]]:
     """The machines that each name stands for. A machine's own name goes before a group's."""
     groups, own, names = defaultdict(dict), {}, {}  # type: ignore[var-annotated]
     for table in tables:
-        for machine, group, name in zip(
-            *map(table.labels, ("machine", "group", "name")), strict=True
-        ):
+        for machine, name in zip(table.labels("machine"), table.labels("name"), strict=True):
             own[key_of(machine)] = names[key_of(name)] = [machine]
-            if group != "" and machine != "":
-                groups[key_of(group)][machine] = None
+        for number in range(len(table.fields.get("group", ()))):
+            for machine, group in zip(
+                table.labels("machine"), table.cells("group", number), strict=True
+            ):
+                if group != "" and machine != "":
+                    groups[key_of(group)][machine] = None
     members = {key: list(listed) for key, listed in groups.items()}
     return {key: listed for key, listed in (names | members | own).items() if key}
 
@@ -92,6 +97,7 @@ class MachineTable:
         names = self._gathered("name", lambda t: [x if x != "" else None for x in t.labels("name")])
         named = [table for table in self._tables if table.has("name")]
         listed = {key_of(cell) for table in named for cell in table.cells("machine")}
+        listed.add(NO_MACHINE)
         if named and (unknown := [label for key, label in self.used.items() if key not in listed]):
             places = [(operations.where(first_rows[x], "machine"), repr(x)) for x in unknown]
             raise unmatched(places, "the machine", repr(named[0].name))
@@ -123,6 +129,10 @@ class MachineTable:
             capacities |= {label: value for label, value in own.items() if value > least}
             counted |= dict.fromkeys(own, unit)
         return capacities, counted
+
+    def setups(self, timeline: Timeline) -> dict[Label, Any]:
+        """Before each operation that has none of its own."""
+        return self._gathered("setup", lambda table: timeline.values(table, "setup"))
 
     def efficiencies(self) -> dict[Label, Any]:
         return self._gathered("efficiency", efficiencies_in)
@@ -170,21 +180,27 @@ def setups_in(
 ) -> dict[Label, list[tuple[Label, Label, Any]]]:
     """A machine's own row goes before one for every machine."""
     spelling = {key_of(family): family for family in families} if tables else {}
-    own: dict[Label | None, dict[tuple[Label, Label], Any]] = defaultdict(dict)
+    own: dict[Label | None, dict[tuple, Any]] = defaultdict(dict)
     for table in tables:
         role = "setup" if table.has("setup") else "duration"
         sides = (table.labels(side, required=True) for side in ("family-before", "family-after"))
         rows = zip(machines.of_rows(table), *sides, timeline.values(table, role), strict=True)
-        unknown = set()
+        unknown, wildcards = set(), set(_ANY_FAMILY) - spelling.keys()
         for index, (labels, before, after, time) in enumerate(rows):
             if time is None:
                 raise table.error(index, role, "is missing")
-            unknown |= {name for name in (before, after) if key_of(name) not in spelling}
-            pair = (spelling.get(key_of(before), before), spelling.get(key_of(after), after))
+            named = [name for name in (before, after) if key_of(name) not in wildcards]
+            unknown |= {name for name in named if key_of(name) not in spelling}
+            pair = tuple(
+                None if key_of(name) in wildcards else spelling.get(key_of(name), name)
+                for name in (before, after)
+            )
             for label in [None] if labels is None else labels:
                 if own[label].setdefault(pair, time) != time:
                     raise table.error(index, role, f"from {before} to {after} is given twice")
-        if not any(key_of(cell) in spelling for cell in table.cells("family-before")):
+        if not any(
+            key_of(x) in spelling or key_of(x) in wildcards for x in table.cells("family-before")
+        ):
             machines.reading.unmodelled.append(
                 f"the changeovers of {table.name!r}, whose families no operation has "
                 "(see --column family=HEADING)"
@@ -192,7 +208,22 @@ def setups_in(
         elif unknown:
             names = ", ".join(sorted(map(repr, unknown))[:5])
             machines.reading.unused.append(f"the changeovers of {names}, which no operation has")
+    general = _spelt_out(own[None], families)
     return {
-        label: [(*pair, float(time)) for pair, time in (own[None] | own[label]).items()]
+        label: [
+            (pair[0], pair[1], float(time))
+            for pair, time in (general | _spelt_out(own[label], families)).items()
+        ]
         for label in machines.used.values()
     }
+
+
+def _spelt_out(times: dict[tuple, Any], families: set[Label]) -> dict[tuple, Any]:
+    """None stands for every other family. A row that names more goes before one that names less."""
+    every, spelt = sorted(families, key=str), dict[tuple, Any]()
+    for pair in sorted(times, key=lambda pair: -pair.count(None)):
+        befores, afters = (every if side is None else [side] for side in pair)
+        problem_limits.check(len(befores) * len(afters), problem_limits.MAX_SETUPS, "changeovers")
+        pairs = [(a, b) for a in befores for b in afters if a != b or None not in pair]
+        spelt |= dict.fromkeys(pairs, times[pair])
+    return spelt

@@ -49,7 +49,9 @@ def split_off_finished(table: Table, reading: Reading) -> tuple[Table, Table]:
         "finished" in own or left == 0
         for own, left in zip(statuses, shares_left(table), strict=True)
     ]
-    is_held = [table.mapping.role == "orders" and "hold" in own for own in statuses]
+    is_held = [
+        table.mapping.role == "orders" and bool(own & {"hold", "bought"}) for own in statuses
+    ]
     roles = ("status", "actual-end", "quantity-done", "quantity-left", "percent-done")
     role = next(filter(table.has, roles), "")
     kept = [i for i, pair in enumerate(zip(is_over, is_held, strict=True)) if not any(pair)]
@@ -62,9 +64,12 @@ def split_off_finished(table: Table, reading: Reading) -> tuple[Table, Table]:
         raise InputError(f"{table.where(0)}: every row is {said}{table.way_out(role)}")
     if any(is_over):
         reading.notes.append(f"{sum(is_over)} of {len(is_over)} rows are left out as {said}")
-    rows = zip(table.labels("job"), is_held, is_over, strict=True)
-    if held := [name for name, is_on_hold, over in rows if is_on_hold and not over]:
-        reading.notes.append(f"left out as on hold: {some_of(held, 10)}")
+    rows = list(zip(table.labels("job"), statuses, is_held, is_over, strict=True))
+    for status, cause in (("hold", "on hold"), ("bought", "bought, and not made")):
+        if held := [
+            name for name, own, waits, over in rows if status in own and waits and not over
+        ]:
+            reading.notes.append(f"left out as {cause}: {some_of(held, 10)}")
     return table.taken(kept), table.taken(sorted(set(range(len(table))) - set(kept)))
 
 
@@ -114,6 +119,9 @@ def job_fields(table: Table, timeline: Timeline, reading: Reading) -> dict[str, 
         "due": timeline.values(table, "due", ends_day=True),
         "weight": _weights(table) if table.has("priority") else table.numbers("weight"),
     }
+    if table.has("material-ready"):
+        pairs = zip(fields["release"], timeline.values(table, "material-ready"), strict=True)
+        fields["release"] = [max((x for x in own if x is not None), default=None) for own in pairs]
     if any(due is not None and due < 0 for due in fields["due"]):
         reading.notes.append("some orders were due before the plan's start, and are late from then")
     for name in ("release", "due"):

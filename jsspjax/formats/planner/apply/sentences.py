@@ -55,6 +55,8 @@ def _formula(work: Work, timeline: Timeline) -> str:
     text = " + ".join([_length(work.setup, timeline), *parts] if work.setup else parts)
     if work.efficiency not in (None, 1):
         text += f", at {float(work.efficiency):.0%} efficiency"
+    if work.clearing:
+        text += f" + {_length(work.clearing, timeline)} to clear the machine"
     total = _length(work.duration, timeline)
     return text if text == total else f"{text} = {total}"
 

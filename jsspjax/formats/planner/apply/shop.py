@@ -2,24 +2,34 @@
 
 from collections import Counter, defaultdict
 from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 from jsspjax.errors import InputError
 from jsspjax.formats import limits
 from jsspjax.formats.cells import Cell, key_of
-from jsspjax.formats.options import ReadOptions, warn
+from jsspjax.formats.dates import beginning_of
+from jsspjax.formats.options import ReadOptions, assume, warn
 from jsspjax.formats.planner.apply import calendars, orders, sentences, spans, unfolding
 from jsspjax.formats.planner.apply.assembly import Assembly, End
 from jsspjax.formats.planner.apply.components import BillOfMaterials
 from jsspjax.formats.planner.apply.jobs import JobMaker, TableJob, shown_labels
 from jsspjax.formats.planner.apply.lots import LotTables
-from jsspjax.formats.planner.apply.machines import UNLIMITED, MachineTable, groups_in, setups_in
+from jsspjax.formats.planner.apply.machines import (
+    NO_MACHINE,
+    UNLIMITED,
+    MachineTable,
+    groups_in,
+    setups_in,
+)
 from jsspjax.formats.planner.apply.needs import NeedTables, with_names
+from jsspjax.formats.planner.apply.progress import ProgressTables
 from jsspjax.formats.planner.apply.references import References
 from jsspjax.formats.planner.apply.resources import Resources, TableResource
 from jsspjax.formats.planner.apply.routings import routings_in
 from jsspjax.formats.planner.apply.table import Table
 from jsspjax.formats.planner.apply.timeline import Timeline
+from jsspjax.formats.planner.apply.versions import in_force
 from jsspjax.formats.planner.apply.work import WorkTable
 from jsspjax.problem.labels import Label, natural_key, some_of
 from jsspjax.problem.limits import MAX_COUNT
@@ -40,11 +50,12 @@ class ShopTables:
         self._options, self._reading = options, reading
         self._tables: dict[str, list[Table]] = defaultdict(list)
         for table in others:
-            self._tables[table.mapping.role].append(table)
+            self._tables[table.mapping.role].append(in_force(table, start, reading))
         if len(self._tables["orders"]) > 1:
-            raise InputError("the mapping has two tables of orders")
+            self._tables["orders"] = [reduce(Table.followed_by, self._tables["orders"])]
         self._is_matrix = operations.mapping.role != "operations"
-        given = [unfolding.with_jobs_filled_down(operations), *self._tables["orders"]]
+        operations = in_force(unfolding.with_jobs_filled_down(operations), start, reading)
+        given = [_with_steps_that_need_no_machine(operations, reading), *self._tables["orders"]]
         split = [orders.split_off_finished(table, reading) for table in given]
         self._main, self._left_out = ([pair[side] for pair in split] for side in (0, 1))
         self._main[0] = self._operations = unfolding.with_a_row_for_each_option(self._main[0])
@@ -73,6 +84,7 @@ class ShopTables:
         jobs = self._jobs(routings, machines)
         reading.first_job = jobs[0].name
         counts = machines.counts([table, *self._tables["spans"]])
+        counts |= {NO_MACHINE: UNLIMITED} if NO_MACHINE in first_rows else {}
         self._leave_out_inactive(
             jobs, machines.inactive() | {m for m, n in counts.items() if n == 0}, names
         )
@@ -152,10 +164,14 @@ class ShopTables:
         limits.check_operations(sum(len(routings.get(order.routing, ())) for order in found))
         work = WorkTable(table, machines, self.timeline, reading)
         has_changeovers = bool(self._tables["changeovers"])
+        progress = ProgressTables(self._tables["progress"])
         maker = JobMaker(
-            table, listed, work, self.timeline, reading, has_changeovers=has_changeovers
+            table, listed, work, progress, self.timeline, reading, has_changeovers=has_changeovers
         )
         jobs = {order: maker.job(order, routings.get(order.routing, [])) for order in found}
+
+        if not is_shared:
+            self._wait_after_finished_steps(list(jobs.values()))
 
         references = References(list(jobs.values()), self._main, self._left_out, reading)
         references.read([*self._main, *self._tables["links"]])
@@ -178,6 +194,20 @@ class ShopTables:
                 name = products.get(key_of(job.name))
                 job.name = name if name is not None and counts[name] == 1 else job.name
         return planned
+
+    def _wait_after_finished_steps(self, jobs: list[TableJob]) -> None:
+        """Paint that was put on yesterday may still be wet."""
+        done, timeline = self._left_out[0], self.timeline
+        if timeline.clock is None or not (done.has("wait") and done.has("actual-end")):
+            return
+        by_routing = {key_of(job.order.routing): job for job in jobs}
+        rows = zip(done.cells("job"), done.cells("actual-end"), *done.times("wait"), strict=True)
+        for index, (name, end, wait, unit) in enumerate(rows):
+            if end != "" and wait and (job := by_routing.get(key_of(name))):
+                ended = beginning_of(timeline.date_in(done, "actual-end", index, end))
+                ready = timeline.clock.seconds_to(ended) / 60 + float(timeline.length(wait, unit))
+                if ready > (job.fields.get("release") or 0):
+                    job.fields["release"] = ready
 
     def _without_own_components(self, found: list[orders.Order]) -> list[orders.Order]:
         """An order whose components are orders already is not exploded again."""
@@ -246,6 +276,13 @@ class ShopTables:
             calendars.working_times(machine_spans, list(loads)),
             machines.failures(timeline),
         )
+        times |= {NO_MACHINE: calendars.WorkingTime()} if NO_MACHINE in times else {}
+        for label in calendars.on_other_days_only(machine_spans):
+            assume(
+                self._reading,
+                f"{label} works only its own shifts, and not on the days of the general ones; "
+                "put extra shifts in a table of overtime",
+            )
         every: dict[Any, Any] = times | {one: one.working_time() for one in resources}
         longest = max(len(job.operations) for job in jobs) + _depth(jobs)
         # What may not pause may have to wait for a week.
@@ -288,6 +325,26 @@ class ShopTables:
         for warning in sentences.absurdities(jobs, times, timeline):
             self._reading.notes.append(f"warning: {warning}")
             warn(warning)
+
+
+def _with_steps_that_need_no_machine(table: Table, reading: Reading) -> Table:
+    """An empty machine is a slip, unless no step of that name ever has one."""
+    if (
+        not table.has("name")
+        or len(table.fields.get("machine", ())) != 1
+        or table.has("alternative")
+    ):
+        return table
+    machines, names = table.cells("machine"), table.cells("name")
+    free = {name for name, machine in zip(names, machines, strict=True) if machine == ""}
+    free -= {"", *(name for name, machine in zip(names, machines, strict=True) if machine != "")}
+    if not free:
+        return table
+    assume(
+        reading, f"no machine is named for {some_of(sorted(map(str, free)))}, so that needs none"
+    )
+    cells = [NO_MACHINE if name in free else x for name, x in zip(names, machines, strict=True)]
+    return table.taken(range(len(table)), table.fields["machine"][0]._replace(cells=cells))
 
 
 def _entry(job: TableJob) -> dict[str, Any]:

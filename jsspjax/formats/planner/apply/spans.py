@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from jsspjax.errors import InputError
 from jsspjax.formats.cells import Cell, key_of
 from jsspjax.formats.dates import time_of_day, weekdays_in
+from jsspjax.formats.options import assume
 from jsspjax.formats.planner.apply.machines import MachineTable
 from jsspjax.formats.planner.apply.table import Table
 from jsspjax.formats.planner.apply.timeline import Timeline
@@ -88,6 +89,7 @@ def _of_days(table: Table, dated: Table, timeline: Timeline) -> Iterator[tuple]:
     timeline.whole_days(dated, "date")
     dates, lengths = (timeline.values(dated, r, on_the_wall=True) for r in ("date", "duration"))
     named, begins, ends = map(table.cells, ("days", "from", "to"))
+    named = _counted_from_one(named, timeline)
     count = min(len(table.fields.get(role, ())) for role in ("break-from", "break-to"))
     breaks = [[table.cells(role, i) for role in ("break-from", "break-to")] for i in range(count)]
     days = [
@@ -137,6 +139,15 @@ def _of_days(table: Table, dated: Table, timeline: Timeline) -> Iterator[tuple]:
         flagged = [day for day, flags in by_day if flags[index] == "yes"] if by_day else None
         for offset in _day_offsets(table, index, dates[index], named[index], flagged):
             yield from ((index, offset + begin, offset + end) for begin, end in parts)
+
+
+def _counted_from_one(days: list[Cell], timeline: Timeline) -> list[Cell]:
+    """A working week of 0 to 4, or to 5, begins on Monday. With a 6, 0 may as well be Sunday."""
+    digits = set(re.findall("[0-9]+", " ".join(map(str, days))))
+    if not ({"0", "4"} <= digits <= set("012345")):
+        return days
+    assume(timeline.reading, "the days are numbered from 0, which is taken as Monday")
+    return [re.sub("[0-9]", lambda digit: str(int(digit[0]) + 1), str(cell)) for cell in days]
 
 
 def _day_offsets(table: Table, index: int, date: Any, named: Cell, flagged: Any) -> list[Any]:

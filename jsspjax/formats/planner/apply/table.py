@@ -80,6 +80,27 @@ class Table:
             self.mapping, self._rows.taken(indices), fields, self.options, self._usual_decimal
         )
 
+    def followed_by(self, other: Table) -> Table:
+        """The rows of both, which must have the same roles and units."""
+        ours, theirs = ([f for own in x.fields.values() for f in own] for x in (self, other))
+        if [(f.column.role, f.column.unit) for f in ours] != [
+            (f.column.role, f.column.unit) for f in theirs
+        ]:
+            raise InputError(
+                f"the tables {self.name!r} and {other.name!r} are both of {self.mapping.role}, so "
+                "their columns must have the same roles and units, in the same order"
+            )
+
+        def joined(first: Field, second: Field) -> Field:
+            count = len(first.cells)
+            return first._replace(
+                cells=[*first.cells, *second.cells],
+                where=lambda i: first.where(i) if i < count else second.where(i - count),
+            )
+
+        rows, fields = joined(self._rows, other._rows), list(map(joined, ours, theirs))
+        return Table(self.mapping, rows, fields, self.options, self._usual_decimal)
+
     def column(self, role: str) -> Column:
         return self.fields[role][0].column
 

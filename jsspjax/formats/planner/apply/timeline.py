@@ -27,9 +27,9 @@ Exact = int | Fraction
 _MINUTES_IN: dict[str, Any] = MINUTES_IN | {"h:mm": 1}
 _LENGTHS = (
     *("duration", "piece-time", "setup", "wait", "time-left"),
-    *("least", "most", "between-failures", "repair", "person-time"),
+    *("least", "most", "between-failures", "repair", "person-time", "clearing"),
 )
-_MOMENTS = ("release", "fixed-start", "due", "from", "to", "date")
+_MOMENTS = ("release", "material-ready", "fixed-start", "due", "from", "to", "date")
 
 
 @lru_cache(maxsize=2**16)
@@ -100,6 +100,13 @@ class Timeline:
                 cause = f"{error}{table.way_out(role)}"
                 raise table.error(cells.index(cell), role, cause) from None
         return Times([distinct.get(cell) for cell in cells], ["dates"] * len(cells))
+
+    def date_in(self, table: Table, role: str, index: int, cell: Cell) -> date:
+        """Of a column that is no moment of the plan."""
+        try:
+            return as_date(from_date_number(cell), self.order)
+        except InputError as error:
+            raise table.error(index, role, f"{error}{table.way_out(role)}") from None
 
     def _stated_start(self) -> datetime | None:
         if (now := given_now(self.options)) is not None or self._given_start is None:

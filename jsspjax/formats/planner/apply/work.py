@@ -19,6 +19,8 @@ class Lot(NamedTuple):
 
     pieces: Any = None
     share_left: Any = None
+    step_share_left: Any = None
+    """Of one step, by a table of progress."""
 
 
 class Work(NamedTuple):
@@ -34,6 +36,7 @@ class Work(NamedTuple):
     is_rate: bool
     efficiency: Any
     share_left: Any
+    clearing: Any = 0
 
     @property
     def running_time(self) -> Any:
@@ -42,7 +45,7 @@ class Work(NamedTuple):
 
     @property
     def duration(self) -> Any:
-        return self.setup + self.running_time
+        return self.setup + self.running_time + self.clearing
 
 
 class WorkTable:
@@ -50,7 +53,7 @@ class WorkTable:
         self, table: Table, machines: MachineTable, timeline: Timeline, reading: Reading
     ) -> None:
         self._table, self._timeline, self._reading = table, timeline, reading
-        roles = ("duration", "piece-time", "setup", "time-left", "least", "most")
+        roles = ("duration", "piece-time", "setup", "clearing", "time-left", "least", "most")
         self._times = {role: timeline.values(table, role) for role in roles}
         self._stated = {role: table.times(role) for role in ("duration", "piece-time", "rate")}
         self._units = {role: table.units(role) for role in ("duration", "piece-time")}
@@ -58,9 +61,12 @@ class WorkTable:
         self._done, self._left = (quantities_in(table, f"quantity-{x}") for x in ("done", "left"))
         self._shares, self._efficiencies = shares_left(table), efficiencies_in(table)
         self._machine_rates, self._machine_efficiencies = machines.rates(), machines.efficiencies()
+        self._machine_setups = machines.setups(timeline)
 
     def share_left(self, row: int, lot: Lot) -> Any:
         """By the row's own progress, or None if it has none."""
+        if lot.step_share_left is not None:
+            return lot.step_share_left
         done, left = self._done[row], self._left[row]
         if self._shares[row] is not None or not lot.pieces:
             return self._shares[row]
@@ -85,14 +91,26 @@ class WorkTable:
         own, share = self.share_left(row, lot), self._share(row, lot)
         for_the_lot, piece_time, stated, is_rate = self._running(row, machine)
         # What has begun is set up already.
-        setup = 0 if own is not None and own < 1 else self._times["setup"][row] or 0
+        setup, clearing = self._times["setup"][row], self._times["clearing"][row] or 0
+        setup = self._machine_setups.get(machine, 0) if setup is None else setup
+        setup = 0 if own is not None and own < 1 else setup
         if (left := self._times["time-left"][row]) is not None:
             return Work(0 if self.has_begun(row) else setup, left, 0, 0, None, False, None, 1)
         if for_the_lot is None and stated is None:
             self._note_missing_time(row, machine)
         efficiency = self._efficiencies[row] or self._machine_efficiencies.get(machine)
         pieces = self.pieces_left(row, lot) if stated else 0
-        return Work(setup, for_the_lot or 0, pieces, piece_time, stated, is_rate, efficiency, share)
+        return Work(
+            setup,
+            for_the_lot or 0,
+            pieces,
+            piece_time,
+            stated,
+            is_rate,
+            efficiency,
+            share,
+            clearing,
+        )
 
     def _running(self, row: int, machine: Label) -> tuple[Any, Any, Any, bool]:
         piece_time: Any = 0

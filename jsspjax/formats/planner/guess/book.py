@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 from jsspjax.errors import InputError
@@ -13,6 +14,7 @@ from jsspjax.formats.options import ReadOptions
 from jsspjax.formats.planner import columns
 from jsspjax.formats.planner.apply.locating import labelled_dates
 from jsspjax.formats.planner.guess import (
+    evidence,
     keys,
     links,
     lots,
@@ -42,6 +44,7 @@ def _take_products(draft: Draft) -> bool:
 _KINDS: dict[str, Callable[[Draft], Any]] = {
     "changeovers": machines.take_changeover_table,
     "needs": resources.take_need_table,
+    "progress": orders.take_progress_table,
     "people": resources.take_people_table,
     "tools": resources.take_tool_table,
     "spans": take_spans,
@@ -64,11 +67,12 @@ class Book:
         self._ready: list[TableMapping] = []
         self._settings: dict[Draft, dict[str, Any]] = {}
         self._matrices: list[matrices.Matrix] = []
+        self._more_orders: list[Draft] = []
         self.grids: dict[str, Grid] = {}
         ignored = set(map(plain, options.ignore))
         self._kept = [s for s in sheets if s.rows and not (s.name and plain(s.name) in ignored)]
         self.start = _start_in(self._kept)
-        drafts = list(filter(None, map(self._draft_of, self._kept)))
+        drafts = evidence.reworded(list(filter(None, map(self._draft_of, self._kept))))
         self._find_operations(drafts)
         placed = [draft for own in self.drafts.values() for draft in own]
         for draft in (draft for draft in drafts if draft not in placed):
@@ -213,6 +217,7 @@ class Book:
                 )
         with self._noting_doubts():
             self._tie_resources()
+        evidence.take_named_calendars(self.drafts["spans"], self.drafts["machines"])
         has_weeks = any(
             own.get("repeats") and own["spans"] == "open" for own in self._settings.values()
         )
@@ -254,7 +259,9 @@ class Book:
                     self._withdraw(draft.sheet)
                     self.drafts["orders"].append(draft)
         tables = sorted(self.drafts["orders"], key=lambda draft: not draft.is_about("order", "job"))
-        self.drafts["orders"], self.drafts["not-modelled"] = tables[:1], tables[1:]
+        self._more_orders = [draft for draft in tables[1:] if orders.continues(draft, tables[0])]
+        self.drafts["orders"] = tables[:1]
+        self.drafts["not-modelled"] = [x for x in tables[1:] if x not in self._more_orders]
         return tables[0] if tables else None
 
     def _tie_together(self, draft: Draft, listed: Draft | None) -> None:
@@ -268,7 +275,13 @@ class Book:
                     self.drafts["joined"].append(table)
         has_quantities = bool(listed and listed.candidates("quantity"))
         operations.take_operations(draft, has_quantities=has_quantities, has_rates=self._has_rates)
+        for table in (draft, *self.drafts["components"]):
+            evidence.take_what_is_in_force(table)
+        evidence.take_lead_times(draft)
+        if listed is None:
+            self._refuse_empty_orders(draft)
         if listed:
+            evidence.take_purchases(listed)
             with_parts = [one.keys(one.roles["product"]) for one in self.drafts["components"]]
             orders.take_orders(listed, draft, set().union(*with_parts))
         has_changeovers = bool(self.drafts["changeovers"]) or any(one.matrix for one in self._ready)
@@ -278,6 +291,7 @@ class Book:
         counts_pieces = bool(ovens) and lots.take_sizes(
             ovens, [one for one in (draft, listed) if one]
         )
+        evidence.take_family([one for one in (draft, listed) if one], self.drafts["changeovers"])
         orders.take_order_columns(
             draft,
             listed,
@@ -297,6 +311,17 @@ class Book:
         if "task" not in draft.roles:
             for table in self.drafts["links"]:
                 links.match_tasks(table, draft)
+
+    def _refuse_empty_orders(self, operations: Draft) -> None:
+        is_of_products = "job" in operations.roles and "product" in ideas(operations.heading("job"))
+        ignored = set(map(plain, self._options.ignore))
+        for sheet in self._sheets if is_of_products else ():
+            is_empty = len(sheet.rows) < 2 and not sheet.is_hidden
+            if is_empty and "order" in ideas(sheet.name) and plain(sheet.name) not in ignored:
+                raise InputError(
+                    f"the table {sheet.name!r} has no rows, so nothing is ordered; "
+                    f"--ignore {sheet.name!r} plans one lot of each product"
+                )
 
     def _tie_resources(self) -> None:
         """A table of people or tools that no step asks for is left as any other."""
@@ -368,8 +393,11 @@ class Book:
                     column for column in mapping.columns if column.heading not in used
                 ]
             yield mapping
+            if kind == "orders":
+                yield from (replace(mapping, name=other.name) for other in self._more_orders)
         yield from self._ready
         known = {draft.name for _, draft in drafted} | {one.name for one in self._ready}
+        known |= {draft.name for draft in self._more_orders}
         known |= {self.start.table} if self.start else set()
         idle = {
             draft.name: draft for kind in ("other", "not-modelled") for draft in self.drafts[kind]

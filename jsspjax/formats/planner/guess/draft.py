@@ -28,6 +28,8 @@ class Draft:
         is_marked = str(grid.header.cell(0)).startswith("#") and len(str(cells[0])) > 1
         worded = [str(x).lstrip("# ") if is_marked and isinstance(x, str) else x for x in cells]
         self.header = Row(grid.header.number, worded + [""] * (self.width - len(cells)))
+        for column, heading in grid.wording:
+            self.header.cells[column] = heading
         counts = Counter(map(key_of, cells))
         self.sources = [
             Column("", str(cell))
@@ -46,6 +48,9 @@ class Draft:
         """Those that change the plan."""
         self.warnings: list[str] = []
         self.doubts: list[str] = []
+        """For which the data is refused."""
+        self.uncertainties: list[str] = []
+        """Doubts with which it is still planned."""
         self._keys: dict[int, set[str]] = {}
 
     def columns_headed(self, heading: str) -> list[int]:

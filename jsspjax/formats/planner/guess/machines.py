@@ -1,10 +1,13 @@
 """The roles in tables of machines and of changeovers."""
 
+import re
+
 from jsspjax.formats.cells import as_label, key_of
 from jsspjax.formats.dates import is_date, time_of_day
-from jsspjax.formats.planner.guess import keys, words
+from jsspjax.formats.planner.guess import evidence, keys, words
 from jsspjax.formats.planner.guess.draft import Draft
 from jsspjax.formats.planner.guess.operations import take_share
+from jsspjax.formats.planner.headers import is_number
 from jsspjax.formats.planner.headings import ideas, unit_of
 from jsspjax.formats.planner.mapping import Column, TableMapping
 from jsspjax.formats.planner.sheets import Sheet
@@ -17,6 +20,8 @@ def take_machine_table(draft: Draft) -> bool:
     is_theirs = draft.is_about("machine", "center")
     bare = [i for i in draft.free_columns() if keys.is_bare(draft.header.cells[i])]
     found = draft.candidates("machine")
+    if len(found) > 1 and not draft.is_named("machine") and _counts_machines(draft, found[0]):
+        draft.roles["count"] = found.pop(0)
     if is_theirs and bare and found and not draft.is_unique(found[0]) and draft.is_unique(bare[0]):
         draft.roles["group"] = found[0]
         found = draft.candidates("machine")
@@ -33,6 +38,11 @@ def take_machine_table(draft: Draft) -> bool:
     words.take_statuses_of_machines(draft)
     draft.take("rate", "load-capacity")
     take_count(draft)
+    for column in draft.candidates("setup")[:1] if is_theirs else ():
+        # A changeover is not before every operation.
+        is_changeover = re.search("(?i)chang|cambio", str(draft.header.cells[column]))
+        if not is_changeover and all(map(is_number, draft.values(column))):
+            draft.roles["setup"] = column
     draft.take("group")
     take_share(draft, "efficiency")
     if draft.candidates("between-failures") and draft.candidates("repair"):
@@ -40,8 +50,20 @@ def take_machine_table(draft: Draft) -> bool:
     return "machine" in draft.roles and (len(draft.roles) > 1 or bool(draft.more) or is_theirs)
 
 
+def _counts_machines(draft: Draft, column: int) -> bool:
+    is_plural = re.search(r"(?i)(?:machines|maschinen|maquinas)$", str(draft.header.cells[column]))
+    return bool(is_plural) and all(type(as_label(x)) is int for x in draft.values(column))
+
+
 def take_count(draft: Draft) -> None:
     if not draft.take("count"):
+        return
+    column = draft.roles["count"]
+    heading = draft.heading("count")
+    is_numbering = ideas(heading) <= {"id", "machine"} and not draft.is_named("count")
+    is_numbering &= not re.search(r"(?i)machines|maschinen|\bof\b", heading)
+    if is_numbering and (evidence.is_running_number(draft, column) or _is_key(draft, column)):
+        del draft.roles["count"]
         return
     unlimited = words.unlimited_words(draft, draft.roles["count"])
     draft.describe("count", words={"unlimited": unlimited} if unlimited else {})
@@ -52,6 +74,11 @@ def take_count(draft: Draft) -> None:
     )
     if not is_sure and not all(type(count) is int and count <= most for count in counts):
         del draft.roles["count"]
+
+
+def _is_key(draft: Draft, column: int) -> bool:
+    says_so = re.search("(?i)index|idx|id$|code|key", str(draft.header.cells[column]))
+    return bool(says_so) and draft.is_unique(column)
 
 
 def match_machines(draft: Draft, operations: Draft, *, has_joins: bool) -> None:
@@ -73,6 +100,8 @@ def match_machines(draft: Draft, operations: Draft, *, has_joins: bool) -> None:
     names = [
         i for i in names if ideas(draft.header.cells[i]) <= {"name", "machine", "work", "center"}
     ]
+    if not names and key != named and evidence.holds_names(draft, named):
+        names = [named]
     are_numbers = all(value.isdigit() for value in used)
     is_keyed = "id" in ideas(operations.heading("machine")) or used <= draft.keys(key)
     if names and used & draft.keys(key) and (has_joins or (are_numbers and is_keyed)):

@@ -5,7 +5,7 @@ import re
 from jsspjax.errors import InputError
 from jsspjax.formats.cells import Cell, as_label, key_of
 from jsspjax.formats.planner import columns
-from jsspjax.formats.planner.guess import words
+from jsspjax.formats.planner.guess import evidence, words
 from jsspjax.formats.planner.guess.draft import Draft
 from jsspjax.formats.planner.guess.links import take_links
 from jsspjax.formats.planner.headings import ideas, plain, unit_of
@@ -86,6 +86,7 @@ def take_operations(draft: Draft, *, has_quantities: bool, has_rates: bool) -> N
     if not (is_wide or _take_machine_columns(draft)):
         _take_rows(draft, has_quantities=has_quantities, has_rates=has_rates)
     take_links(draft)
+    evidence.refuse_steps_side_by_side(draft)
     if "job" not in draft.roles and "task" not in draft.roles:
         draft.require("job")
 
@@ -102,6 +103,7 @@ def _take_machine_columns(draft: Draft) -> bool:
         draft.add(column, "time-on", of=name, unit=str(unit_of(heading[len(name) :])) or None)
     if found:
         _take_steps(draft, warns=False)
+        _refuse_if_a_column_may_name_machines(draft, found)
         draft.take("name")
         names = ", ".join(str(draft.header.cells[column]) for column in found[:8])
         way = (
@@ -111,6 +113,19 @@ def _take_machine_columns(draft: Draft) -> bool:
         )
         draft.assumptions.append(f"the columns {names} are taken as machines, and {way}")
     return bool(found)
+
+
+def _refuse_if_a_column_may_name_machines(draft: Draft, timed: list[int]) -> None:
+    """If every step has a number in every column, those are seldom a choice of machines."""
+    is_full = all(row.cell(column) != "" for row in draft.rows for column in timed)
+    for column in draft.free_columns() if is_full and "step" in draft.roles else ():
+        if evidence.is_unknown(draft, column) and evidence.holds_names(draft, column):
+            heading = draft.header.cells[column]
+            raise InputError(
+                f"{draft.sheet.where(draft.header)}: the machines may be in {heading!r}, or be the "
+                f"columns of numbers; pass --machine-column {heading!r} with --duration-column, or "
+                f"--ignore {heading!r}"
+            )
 
 
 def _are_numbered(draft: Draft) -> bool:
@@ -133,7 +148,7 @@ def _take_rows(draft: Draft, *, has_quantities: bool, has_rates: bool) -> None:
         has_rates=has_rates,
     )
     _take_steps(draft, warns=not (draft.candidates("after") or draft.candidates("before")))
-    draft.take("name", "setup", "wait", "fixed-start")
+    draft.take("name", "setup", "clearing", "wait", "fixed-start")
     if "name" in draft.roles and "id" in ideas(draft.heading("name")) and draft.joins:
         del draft.roles["name"]
     take_share(draft, "efficiency")
@@ -223,7 +238,18 @@ def _take_steps(draft: Draft, *, warns: bool) -> None:
     ignored, draft.ignored = draft.ignored, draft.ignored | names
     has_steps = draft.take("step")
     draft.ignored = ignored
-    if warns and not has_steps and draft.free_columns() and len(set(map(key_of, jobs))) < len(jobs):
+    is_repeated = len(set(map(key_of, jobs))) < len(jobs)
+    if (
+        warns
+        and not has_steps
+        and is_repeated
+        and ideas(draft.heading("job")) == {"material", "id"}
+    ):
+        draft.uncertainties.append(
+            f"the rows of one {draft.heading('job')!r} in {draft.name!r} are taken as its steps, "
+            "but may be a choice of machines; add a column of steps, or give a --mapping"
+        )
+    if warns and not has_steps and draft.free_columns() and is_repeated:
         draft.warnings.append(
             "no column numbers the steps, so each job's operations are taken in the order "
             "of their rows; name one with --step-column"
@@ -252,6 +278,7 @@ def _holds_steps(draft: Draft, column: int, jobs: list[Cell]) -> bool:
 
 def _route_column(draft: Draft) -> int | None:
     routes = [i for i, cell in enumerate(draft.rows[0].cells) if looks_like_route(cell)]
+    routes = [i for i in routes if "usable" not in ideas(draft.header.cell(i))]
     has_times = draft.candidates("duration") or draft.candidates("piece-time")
     return routes[0] if routes and not has_times else None
 

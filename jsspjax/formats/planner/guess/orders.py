@@ -1,5 +1,7 @@
 """The roles in a table of orders, and how it is tied to the table of operations."""
 
+import re
+
 from jsspjax.errors import InputError
 from jsspjax.formats.cells import as_label
 from jsspjax.formats.dates import is_date
@@ -21,6 +23,27 @@ def is_order_table(draft: Draft) -> bool:
     has_product = len({*draft.candidates("job")[:1], *draft.candidates("product")}) > 1
     is_other = "material" in ideas(draft.name) or plain(draft.name) in _NOT_ORDERS
     return (has_product or has_more) and not is_other
+
+
+def take_progress_table(draft: Draft) -> bool:
+    """It says how far each step of each order is, beside routings that cannot."""
+    reports = ("status", "quantity-done", "quantity-left", "percent-done", "actual-end")
+    if not any(map(draft.candidates, reports)) or any(map(draft.candidates, _ORDER_ROLES)):
+        return False
+    if not draft.take("job", "step") or keys.entity_of(draft.heading("job")) != "order":
+        return False
+    words.take_statuses_of_work(draft)
+    take_share(draft, "percent-done")
+    draft.take("quantity-done", "quantity-left")
+    return not draft.is_unique(draft.roles["job"]) or not draft.is_about("order", "job")
+
+
+def continues(draft: Draft, first: Draft) -> bool:
+    """Whether it has the same columns as another table of orders, and other orders."""
+    job = draft.likeliest("job")
+    is_alike = draft.header.cells == first.header.cells and job is not None
+    is_past = re.search("histor|archiv|closed|done|old|past|complet|finish", plain(draft.name))
+    return is_alike and not is_past and draft.keys(job or 0).isdisjoint(first.keys(job or 0))
 
 
 def says_more_of(draft: Draft, jobs: set[str]) -> bool:
@@ -155,6 +178,9 @@ def take_order_columns(
     has_quantities = any(table.candidates("quantity") for table in both)
     for table in both:
         table.take("release", "due", "weight")
+        table.take("material-ready")
+        if "release" in table.roles and (later := table.candidates("release")):
+            table.roles.setdefault("material-ready", later[0])
         words.take_priority(table)
         if has_changeovers:
             table.take("family")

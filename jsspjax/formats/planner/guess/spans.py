@@ -72,6 +72,9 @@ def _of_rows(draft: Draft, *, has_week: bool) -> Settings | None:
     first = starts[0] if starts else None
     is_clock = time_of_day(first) is not None and isinstance(as_label(first), str)
     dated = [i for i in draft.candidates("days") if any(map(is_date, draft.values(i)))]
+    if not (dated or draft.candidates("date") or draft.candidates("days") or has_week):
+        dated = [i for i in draft.free_columns() if all(is_date(row.cell(i)) for row in draft.rows)]
+        dated = dated if len(dated) == 1 and "date" in ideas(draft.header.cells[dated[0]]) else []
     if (dated or draft.candidates("date")) and time_of_day(first) is not None:
         draft.roles["date"] = (dated or draft.candidates("date"))[0]
         repeats = False
@@ -126,6 +129,9 @@ def _take_directions(draft: Draft) -> bool:
     for column in draft.free_columns():
         heading, values = draft.header.cells[column], draft.values(column)
         own = words.direction_in(heading)
+        if not own and "date" in draft.roles and _stated_direction(draft) == "open":
+            is_active, is_inactive = (column in draft.candidates(x) for x in ("active", "inactive"))
+            own = "open" if is_active else "closed" if is_inactive else None
         flags = (
             own in ("open", "closed")
             and values
@@ -157,6 +163,8 @@ def _take_directions(draft: Draft) -> bool:
 def _stated_direction(draft: Draft) -> str | None:
     """By the flag, the headings of the times, the table's name, or its other headings."""
     given = draft.options.spans_of(draft.name)
+    if "from" in draft.roles and plain(draft.heading("from")).startswith("opens"):
+        return given or "open"
     timed = [draft.heading(role) for role in ("from", "to", "duration") if role in draft.roles]
     others = [draft.header.cells[column] for column in draft.free_columns()]
     name = re.sub("(?i)work.?cent(?:er|re)s?|workstations?", "", draft.name)

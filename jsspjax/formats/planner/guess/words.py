@@ -105,6 +105,10 @@ def grouped(values: Iterable[Cell], meaning: Callable[[Cell], str | None]) -> Wo
     return words
 
 
+def says_yes_or_no(cell: Cell) -> bool:
+    return any(key_of(cell) in pair for pair in _YES_AND_NO)
+
+
 def flag_words(draft: Draft, column: int, yes: str, no: str) -> Words | None:
     """None unless all its values say yes or no."""
     seen = {plain(key_of(value)) or str(value): str(value) for value in draft.values(column)}
