@@ -142,6 +142,7 @@ assert jax.device_count() == 3
     ("example", "printed"),
     [("own_rule", "mean makespan"), ("own_agent", "trained"), ("spreadsheet_to_gantt", "minutes")],
 )
+@pytest.mark.slow
 def test_the_examples_run(example, printed, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     made = runpy.run_path(str(ROOT / "examples" / f"{example}.py"), run_name="__main__")

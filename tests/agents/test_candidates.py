@@ -38,6 +38,7 @@ def test_the_best_few_are_those_that_a_sort_finds(seed):
     assert places[best > -np.inf].tolist() == expected_places[best > -np.inf].tolist()
 
 
+@pytest.mark.slow
 def test_long_queues_give_the_same_schedule_alone_and_beside_a_larger_shop():
     shop, larger = random_instance(60, 12), random_instance(60, 18)
     assert evaluate([shop, larger], "greedy")[0].makespan == solve(shop, "greedy").makespan

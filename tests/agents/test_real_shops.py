@@ -59,6 +59,7 @@ def test_the_shipped_policies_are_small():
     assert sum(file.stat().st_size for file in SHIPPED.values()) < 4e6
 
 
+@pytest.mark.slow
 def test_it_schedules_every_operation_of_any_shop_on_a_machine_of_its_own():
     shops = [random_shop(seed, FEATURES, jobs=5, length=4, machines=3) for seed in range(40)]
     policy, batch = load_policy("shipped:tardiness"), env.stack(shops, objective="tardiness")
@@ -81,6 +82,7 @@ def test_it_beats_the_rules(objective, rules, share):
     assert ours < share * min(theirs)
 
 
+@pytest.mark.slow
 def test_room_for_features_that_a_shop_lacks_changes_nothing():
     plain, rich = random_instance(5, 3).with_due_factor(1.2), random_shop(0, FEATURES)
     policy, shape = load_policy("shipped:tardiness"), env.Shape.fitting([plain, rich])

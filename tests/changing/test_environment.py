@@ -79,6 +79,7 @@ def facts(machines, view, action):
     return {"now": view.now, "job": view.job[action], "machine": view.machine}
 
 
+@pytest.mark.slow
 def test_params_compile_nothing_and_the_record_has_each_decision():
     shop = changing.prepare(Instance([[(0, 4), (1, 1)], [(0, 2)], [(0, 3)]]))
     first = changing.rollout(shop, weighted, KEY, np.array([1.0, 0]), facts, runs=2, steps=6)
@@ -151,6 +152,7 @@ def test_wrong_arguments_are_refused():
 
 
 @pytest.mark.filterwarnings("error", "ignore::DeprecationWarning")
+@pytest.mark.slow
 def test_the_gymnasium_wrapper_passes_the_checker_and_plays_the_simulators_run():
     game = gymnasium.make("jsspjax/ChangingShop-v0", shop=SHORT).unwrapped
     assert isinstance(game, interop.ChangingShopEnv)

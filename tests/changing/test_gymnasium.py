@@ -33,6 +33,7 @@ def episode(game, action, seed=0):
         ),
     ],
 )
+@pytest.mark.slow
 def test_always_waiting_is_worse_than_any_rule_and_says_why(shop, objective, cause):
     game = ChangingShopEnv(shop, objective=objective, render_mode=None)
     rewards, info = episode(game, game.action_space.n - 1)

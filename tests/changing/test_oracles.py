@@ -12,6 +12,7 @@ from tests.instances import random_instance
 
 
 @pytest.mark.parametrize("rule", ["SPT", "MWKR"])
+@pytest.mark.slow
 def test_simpy_agrees_job_for_job_with_every_feature(rule):
     for seed in range(40):
         shop, method = changing_shop(seed, KNOWN), f"nondelay:{rule}"

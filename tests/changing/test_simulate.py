@@ -91,6 +91,7 @@ def test_no_method_sees_what_is_still_hidden(method):
 
 
 @pytest.mark.parametrize("method", ["nondelay:SPT", "greedy", "search:40it"])
+@pytest.mark.slow
 def test_each_run_is_a_feasible_schedule_of_what_happened(method):
     for seed in range(3 if "search" in method else 12):
         shop = changing_shop(seed, FEATURES)
@@ -176,6 +177,7 @@ def test_all_methods_meet_the_same_futures_whatever_the_number_of_runs():
     assert len(set(many)) > 30
 
 
+@pytest.mark.slow
 def test_a_run_that_overflows_is_played_again_and_a_clogged_one_is_reported(monkeypatch):
     stream, jobs = Stream(warm_up=0, jobs=300), [{"announced": 1, "operations": [(0, 1)]}] * 200
     assert simulate(Instance(jobs), "nondelay:SPT").results[0].makespan == 201

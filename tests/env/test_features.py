@@ -80,6 +80,7 @@ def test_many_spans_options_and_fixed_operations_give_the_decoders_times_too():
     assert_as_decoded(shops, jax.device_get(env.rollout(env.stack(shops), any_option, KEY)))
 
 
+@pytest.mark.slow
 def test_generated_features_are_a_shop_that_pads_to_the_same_rollout():
     draw = partial(env.generate, jobs=5, machines=4, routings=["skipped"], features=list(GENERATED))
     batch = jax.device_get(jax.jit(jax.vmap(draw))(jax.random.split(KEY, 40)))

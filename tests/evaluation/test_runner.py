@@ -35,6 +35,7 @@ def test_the_json_and_the_table(cli, write, tmp_path):
     assert not list(tmp_path.glob("*partial*"))
 
 
+@pytest.mark.slow
 def test_each_named_policy_is_a_method_of_its_own():
     policies = {"old": untrained("lookahead"), "new": "shipped"}
     results = evaluate(TOY, ["greedy", "random"], policy=policies)
@@ -75,6 +76,7 @@ def test_a_protocol_needs_a_solver():
         evaluate(TOY, "random", protocol="same-time")
 
 
+@pytest.mark.slow
 def test_a_size_class_is_one_batch_and_gives_what_solve_gives(calls, cli):
     shops = [random_instance(5, 4, seed) for seed in range(5)] + [random_instance(6, 4)]
     methods = ["greedy", "sample:5", "nondelay:MWKR"]

@@ -88,6 +88,7 @@ def test_lateness_names_the_person_and_the_load():
     assert critical_path(schedule) == [1, 0]
 
 
+@pytest.mark.slow
 def test_the_causes_add_up_to_the_lateness():
     for seed in range(60):
         _, solution = planned(seed)

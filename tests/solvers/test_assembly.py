@@ -112,6 +112,7 @@ def test_the_check_agrees_with_the_oracle_on_spoiled_schedules():
         pytest.param(WITH_LINKS, OBJECTIVES, id="annealing", marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.slow
 def test_search_finds_nearly_every_optimum(features, objectives):
     reached = []
     for shop in linked_shops(20, features):

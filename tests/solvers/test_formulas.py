@@ -111,6 +111,7 @@ def test_formulas_give_the_built_in_rules_schedules_and_compile_once(monkeypatch
                 )
 
 
+@pytest.mark.slow
 def test_formulas_give_the_built_in_rules_runs_alone_and_as_a_population():
     for name in ("SPT", "2PT+WINQ+NPT"):
         rows = jsspjax.simulate(

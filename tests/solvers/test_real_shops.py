@@ -100,6 +100,7 @@ SEARCHED = [
 
 
 @pytest.mark.parametrize("features", SEARCHED)
+@pytest.mark.slow
 def test_search_finds_nearly_every_optimum(features):
     reached = []
     for seed in range(20):

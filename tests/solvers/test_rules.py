@@ -51,6 +51,7 @@ def test_each_rule_follows_its_definition(form, name):
     assert solve(SHOP, f"{form}:{name.lower()}").schedule.starts.tolist() == plain.flat_starts()
 
 
+@pytest.mark.slow
 def test_a_batch_of_the_authors_instances_gives_their_means(reference):
     folder = reference / "paper"
     batch = env.stack(read_all(folder / "sets" / "gaussian_30x25.npz"))

@@ -93,6 +93,7 @@ def test_progress_in_the_data_goes_before_the_plan(tmp_path):
     assert times == {"Partly": (5, 17), "Forgotten": (5, 35)}
 
 
+@pytest.mark.slow
 def test_the_workbook_lists_what_changed(cli, tmp_path):
     first, second = tmp_path / "first.xlsx", tmp_path / "second.xlsx"
     flags = ("--objective", "tardiness", "--method", "cpsat:10")

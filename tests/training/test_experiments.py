@@ -28,6 +28,7 @@ def setup_for(instances, **settings):
     return for_known_shops(TrainConfig(validation_instances=3, **settings), parts, None)
 
 
+@pytest.mark.slow
 def test_a_function_is_traced_if_it_can_be_and_otherwise_fills_a_pool():
     def by_python(key):
         return jsspjax.Instance([[(0, random.Random(int(jax.random.bits(key))).randint(1, 99))]])

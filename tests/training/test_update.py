@@ -74,6 +74,7 @@ def test_the_update_for_an_accelerator_gives_the_same_weights():
     chex.assert_trees_all_close(ours.params, theirs.params, atol=2e-4)
 
 
+@pytest.mark.slow
 def test_the_update_lowers_for_cuda_with_no_wait_no_callback_and_full_precision():
     update, state, source = prepare(TINY, accelerator())
     with compiling_ahead() as calls:

@@ -98,7 +98,10 @@ class Table:
                 where=lambda i: first.where(i) if i < count else second.where(i - count),
             )
 
-        rows, fields = joined(self._rows, other._rows), list(map(joined, ours, theirs))
+        rows, fields = (
+            joined(self._rows, Field(Column(""), "", [""] * len(other), other.where)),
+            list(map(joined, ours, theirs)),
+        )
         return Table(self.mapping, rows, fields, self.options, self._usual_decimal)
 
     def column(self, role: str) -> Column:
