@@ -201,7 +201,9 @@ def test_no_module_reads_the_private_names_of_another():
         ("instance.py", "_reading"),
         ("schedule.py", "_placement"),
     }
-    of_libraries = {("excel.py", "_timedelta_formats"), ("excel.py", "_date_formats")}
+    of_libraries = {
+        ("excel.py", x) for x in ("_timedelta_formats", "_date_formats", "_cell_styles")
+    }
     assert found == in_their_own_module | of_libraries | {("main.py", "_exit")}
 
 
