@@ -60,7 +60,7 @@ def policy(data: Path) -> None:
     cases, methods = list(workers(data)), ["greedy", *MAKESPAN_RULES]
     best = {shop.name: value for shop, _, value in cases}
     ratios: dict[str, list[float]] = {method: [] for method in methods}
-    for row in jsspjax.evaluate([shop for shop, *_ in cases], methods).results:
+    for row in jsspjax.evaluate([shop for shop, *_ in cases], methods):
         ratios[row.method].append(row.makespan / best[row.instance])
     means = {method: statistics.mean(own) for method, own in ratios.items()}
     rule = min(methods[1:], key=means.__getitem__)

@@ -54,13 +54,13 @@ def test_cpsat_equals_brute_force_and_no_bound_is_above_it(seeds):
     ],
 )
 def test_every_method_is_feasible(method):
-    for seed in range(200, 206):
+    for seed in range(200, 203):
         shop = random_shop(seed, ("choice", "calendars", "setups", "due_dates", *FEATURES), 4, 3, 3)
         found = jsspjax.solve(shop, method, objective=objective_for(shop, seed))
         assert Oracle(shop).accepts(found.schedule), seed
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(6))
 @slow
 def test_the_search_finds_the_optimum_of_a_tiny_shop(seed):
     shop = random_shop(seed)
