@@ -20,7 +20,7 @@ class Stopper(NamedTuple):
     """Up to which it is needed. None is all of it."""
 
 
-class Progress:
+class WorkProgress:
     def __init__(
         self, model: Any, start: Any, stoppers: list[Stopper], head: int, horizon: int
     ) -> None:

@@ -16,7 +16,7 @@ from jsspjax.problem.arcs import ORIGIN
 from jsspjax.problem.records import Need
 from jsspjax.problem.shop import Shop
 from jsspjax.solvers.cpsat_model import ANY_COPY, Assignment, ShopModel, is_true, real_time
-from jsspjax.solvers.cpsat_progress import Progress, Stopper
+from jsspjax.solvers.cpsat_progress import Stopper, WorkProgress
 
 
 class _Way(NamedTuple):
@@ -208,7 +208,7 @@ class TimetableModel(ShopModel):
             model.add_implication(hold.is_held, self._leads[leader])
         return list(holds.values())
 
-    def _add_work(self, operation: int) -> Progress:
+    def _add_work(self, operation: int) -> WorkProgress:
         shop, model = self.task.shop, self.model
         start, end, size = self.starts[operation], self._ends[operation], self._sizes[operation]
         holds, by_clock = (
@@ -220,7 +220,7 @@ class TimetableModel(ShopModel):
                 by_clock[clock].append(way.taken)
         stoppers = [Stopper(clock, self._any(own)) for clock, own in by_clock.items()]
         stoppers += [Stopper(shop.absences[x.resource], x.is_held, x.work) for x in holds]
-        progress = Progress(model, start, stoppers, self.heads[operation], self.task.horizon)
+        progress = WorkProgress(model, start, stoppers, self.heads[operation], self.task.horizon)
 
         model.add(end == start + size)
         finish = progress.reaches(self._lengths[operation])

@@ -39,8 +39,9 @@ def filled_schedules(shop: Shop, objective: Objective, budget: SearchBudget) -> 
     else:
         due = shop.releases + 8 * left[shop.job_offsets[:-1]] * objective.is_sum
     due = passed_down(shop.link_rows, due, min)
+    to_the_end = left + work_onward(shop)[shop.job_of]
     for tries, lead in enumerate(_LEADS, 1):
-        urgency = due[shop.job_of] - lead * (left + work_onward(shop)[shop.job_of])
+        urgency = due[shop.job_of] - lead * to_the_end
         if (filled := _filled(shop, urgency)) is not None:
             yield filled
         next_end = (time.perf_counter() - began) * (tries + 1) / tries

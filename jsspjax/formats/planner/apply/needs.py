@@ -43,7 +43,7 @@ class _Asked(NamedTuple):
     where: str
 
 
-class NeedTables:
+class StatedNeeds:
     def __init__(
         self,
         operations: Table,

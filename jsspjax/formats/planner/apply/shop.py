@@ -8,7 +8,6 @@ from typing import Any
 from jsspjax.errors import InputError
 from jsspjax.formats import limits
 from jsspjax.formats.cells import Cell, key_of
-from jsspjax.formats.dates import beginning_of
 from jsspjax.formats.options import ReadOptions, assume, warn
 from jsspjax.formats.planner.apply import calendars, orders, sentences, spans, unfolding
 from jsspjax.formats.planner.apply.assembly import Assembly, End
@@ -22,7 +21,7 @@ from jsspjax.formats.planner.apply.machines import (
     groups_in,
     setups_in,
 )
-from jsspjax.formats.planner.apply.needs import NeedTables, with_names
+from jsspjax.formats.planner.apply.needs import StatedNeeds, with_names
 from jsspjax.formats.planner.apply.progress import ProgressTables
 from jsspjax.formats.planner.apply.references import References
 from jsspjax.formats.planner.apply.resources import Resources, TableResource
@@ -204,7 +203,7 @@ class ShopTables:
         rows = zip(done.cells("job"), done.cells("actual-end"), *done.times("wait"), strict=True)
         for index, (name, end, wait, unit) in enumerate(rows):
             if end != "" and wait and (job := by_routing.get(key_of(name))):
-                ended = beginning_of(timeline.date_in(done, "actual-end", index, end))
+                ended = done.moment_in(index, "actual-end", timeline.order)
                 ready = timeline.clock.seconds_to(ended) / 60 + float(timeline.length(wait, unit))
                 if ready > (job.fields.get("release") or 0):
                     job.fields["release"] = ready
@@ -237,7 +236,7 @@ class ShopTables:
             Resources(self._tables["people"], self._tables["tools"]),
         )
         resources.name_crews(self._tables["spans"])
-        needs = NeedTables(
+        needs = StatedNeeds(
             self._operations, self._tables, machines, resources, timeline, self._reading
         )
         needs.name_resources()

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from datetime import date
+from datetime import date, datetime
 from typing import Any, NamedTuple
 
 from jsspjax.errors import InputError
 from jsspjax.formats import limits
 from jsspjax.formats.cells import NOTHING, Cell, as_labels, failure_in, key_of, times_and_unit
+from jsspjax.formats.dates import as_date, beginning_of, from_date_number
 from jsspjax.formats.options import CORE_ROLES, ReadOptions
 from jsspjax.formats.planner.apply.locating import column_headed
 from jsspjax.formats.planner.headers import Grid
@@ -160,6 +161,14 @@ class Table:
         columns = [self.meanings("status", i) for i in range(len(self.fields.get("status", ())))]
         ended = ["finished" if cell != "" else None for cell in self.cells("actual-end")]
         return list(map(set, zip(ended, *columns, strict=True)))
+
+    def moment_in(self, index: int, role: str, order: Any) -> datetime:
+        """Of a column whose dates are no moments of the plan."""
+        cell = self.fields[role][0].cells[index]
+        try:
+            return beginning_of(as_date(from_date_number(cell), order))
+        except InputError as error:
+            raise self.error(index, role, f"{error}{self.way_out(role)}") from None
 
     def numbers(self, role: str) -> list[Any]:
         """None where a cell is empty."""

@@ -101,13 +101,6 @@ class Timeline:
                 raise table.error(cells.index(cell), role, cause) from None
         return Times([distinct.get(cell) for cell in cells], ["dates"] * len(cells))
 
-    def date_in(self, table: Table, role: str, index: int, cell: Cell) -> date:
-        """Of a column that is no moment of the plan."""
-        try:
-            return as_date(from_date_number(cell), self.order)
-        except InputError as error:
-            raise table.error(index, role, f"{error}{table.way_out(role)}") from None
-
     def _stated_start(self) -> datetime | None:
         if (now := given_now(self.options)) is not None or self._given_start is None:
             return now

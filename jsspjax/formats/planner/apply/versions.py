@@ -4,7 +4,7 @@ from datetime import date, datetime
 
 from jsspjax.errors import InputError
 from jsspjax.formats.cells import Cell
-from jsspjax.formats.dates import as_date, beginning_of, from_date_number, order_shown
+from jsspjax.formats.dates import as_date, beginning_of, order_shown
 from jsspjax.formats.options import given_now
 from jsspjax.formats.planner.apply.table import Table
 from jsspjax.problem.reading import Reading
@@ -17,14 +17,7 @@ def in_force(table: Table, start: Cell | None, reading: Reading) -> Table:
     order = table.options.dates or min(order_shown([start, *firsts, *lasts]), default=None)
 
     def day_of(cell: Cell, index: int, role: str, otherwise: date) -> date:
-        try:
-            return (
-                otherwise
-                if cell == ""
-                else beginning_of(as_date(from_date_number(cell), order)).date()
-            )
-        except InputError as error:
-            raise table.error(index, role, f"{error}{table.way_out(role)}") from None
+        return otherwise if cell == "" else table.moment_in(index, role, order).date()
 
     now = given_now(table.options) or (start and beginning_of(as_date(start, order)))
     today = now.date() if isinstance(now, datetime) else date.today()
