@@ -40,6 +40,14 @@ def _compilation_cache():
     use_program_cache()
 
 
+@pytest.fixture(autouse=True, scope="module")
+def _room_for_programs():
+    """Tests also call `jax.jit` themselves, where the package does not look."""
+    from jsspjax.runtime.programs import release_programs_if_needed
+
+    release_programs_if_needed()
+
+
 @pytest.fixture(scope="session")
 def reference():
     folder = os.environ.get("JSSPJAX_REFERENCE_DATA")

@@ -72,3 +72,12 @@ def describe_versions() -> str:
     versions = {"python": platform.python_version()}
     versions |= {name: found for name in _REPORTED_PACKAGES if (found := package_version(name))}
     return ", ".join(f"{name} {number}" for name, number in versions.items())
+
+
+def share_of_memory_maps_used() -> float:
+    """Of those that Linux allows a process. Other systems have no such limit."""
+    try:
+        limit = int(Path("/proc/sys/vm/max_map_count").read_text())
+        return Path("/proc/self/maps").read_bytes().count(b"\n") / limit
+    except (OSError, ValueError):
+        return 0.0

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -9,6 +10,7 @@ from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from functools import cache
 from typing import NamedTuple
+from weakref import WeakSet
 
 import jax
 import numpy as np
@@ -19,9 +21,11 @@ from jaxtyping import PyTree
 from jsspjax.runtime import cache as disk
 from jsspjax.runtime.compiling import Tuning, options_for
 from jsspjax.runtime.forks import refuse_if_forked
-from jsspjax.runtime.machine import available_cores
+from jsspjax.runtime.machine import available_cores, share_of_memory_maps_used
 from jsspjax.runtime.platforms import Platform, cpu_platform
 from jsspjax.runtime.scalar_loops import as_one_kernel
+
+_MOST_MAPS_USED = 0.6
 
 
 class DeviceLayout(NamedTuple):
@@ -42,6 +46,21 @@ class Call(NamedTuple):
 
 
 _calls_ahead: ContextVar[list[Call] | None] = ContextVar("calls ahead", default=None)
+_programs: WeakSet[Program] = WeakSet()
+
+
+def release_programs_if_needed() -> None:
+    """Free all compiled code when the process nears the system's limit of memory maps.
+
+    Each kernel takes a few maps, and XLA aborts when there are none left. A process gets there
+    after some hundred programs. What is needed again is loaded from disk or compiled anew.
+    """
+    if share_of_memory_maps_used() < _MOST_MAPS_USED:
+        return
+    for program in list(_programs):
+        program.release()
+    jax.clear_caches()
+    gc.collect()
 
 
 @contextmanager
@@ -96,6 +115,7 @@ class Program:
         self._pins_numerics, self._same_bits = pins_numerics, same_bits
         self._calls: dict[object, Call] = {}
         self._lock = threading.Lock()
+        _programs.add(self)
         if spread is None:
             self._devices = [platform.device]
             inward = outward = make_single_device_sharding(platform.device)
@@ -126,12 +146,17 @@ class Program:
         is_wide = not self._pins_numerics and jax.config.values["jax_enable_x64"]
         shapes = tuple((leaf.shape, leaf.dtype) for leaf in leaves)
         key = (structure, shapes, is_wide)
-        if key not in self._calls:
-            with self._lock:
-                if key not in self._calls:
-                    blanks = [jax.ShapeDtypeStruct(*shape) for shape in shapes]
-                    self._calls[key] = self._begin(jax.tree.unflatten(structure, blanks), key)
-        return self._calls[key]
+        with self._lock:
+            call = self._calls.get(key)
+            if call is None:
+                release_programs_if_needed()
+                blanks = [jax.ShapeDtypeStruct(*shape) for shape in shapes]
+                call = self._calls[key] = self._begin(jax.tree.unflatten(structure, blanks), key)
+        return call
+
+    def release(self) -> None:
+        """Forget what was compiled. A call that is under way keeps its own."""
+        self._calls = {}
 
     def trace(self, *arguments: PyTree) -> jax.stages.Traced:
         with self._numerics(), self._platform.tracing():

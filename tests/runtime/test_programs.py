@@ -146,3 +146,19 @@ def test_the_self_test_passes_at_the_real_level_of_optimisation(tmp_path):
     done = run_python("-m", "jsspjax", "selftest", *flags, XLA_FLAGS=None, JSSPJAX_CACHE=tmp_path)
     assert done.stdout.count("32 of 32") == 2
     assert done.stdout.split()[-2:] == ["result:", "passed"]
+
+
+def test_compiled_code_is_freed_before_the_process_runs_out_of_memory_maps(monkeypatch):
+    traced = []
+    program = Program(lambda x: traced.append(x) or 2 * x, cpu_platform(), "bare")
+    program(ONES)
+    program(np.ones(4, np.float32))
+    program(ONES)
+    assert len(traced) == 2
+    monkeypatch.setattr(programs, "share_of_memory_maps_used", lambda: 0.9)
+    monkeypatch.setattr(jax, "clear_caches", lambda: traced.append("cleared"))
+    first = program.prepare(ONES)
+    program(np.ones(5, np.float32))
+    assert "cleared" in [entry for entry in traced if isinstance(entry, str)]
+    assert program.prepare(ONES) is not first
+    assert program(ONES).tolist() == [2, 2, 2]
