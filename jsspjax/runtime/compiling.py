@@ -21,16 +21,20 @@ _OLDER_EMITTERS = (("xla_cpu_use_fusion_emitters", False),) * (jax.__version_inf
 # Each core has work of its own, so splitting a kernel between cores only costs.
 _WHOLE_KERNELS = ("xla_disable_hlo_passes", "cpu-parallel-task-assigner")
 _NO_LIBRARY_FUSIONS = ("xla_cpu_experimental_ynn_fusion_type", "")
+# With JAX 0.12 on some processors, the library's fused sums make a training loss NaN.
+_ONLY_PRODUCTS = (_NO_LIBRARY_FUSIONS[0], "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT")
+_NO_LIBRARY_SUMS = (_ONLY_PRODUCTS,) if jax.__version_info__ >= (0, 11) else ()
+_USUAL = (*_OLDER_EMITTERS, *_NO_LIBRARY_SUMS, _WHOLE_KERNELS)
 
 # With these, small matrix products are inlined, so that a loop with them can be one kernel.
 _NO_LIBRARY_CALLS = (_NO_LIBRARY_FUSIONS, ("xla_cpu_multi_thread_eigen", False))
 CPU_OPTIONS: dict[Tuning, CompilerOptions] = {
     # For programs that run for less time than optimising them would take.
-    "bare": (*_OLDER_EMITTERS, _WHOLE_KERNELS, ("xla_backend_optimization_level", 0)),
+    "bare": (*_USUAL, ("xla_backend_optimization_level", 0)),
     # With lighter optimisation, our programs compile sooner and run as fast.
-    "quick": (*_OLDER_EMITTERS, _WHOLE_KERNELS, ("xla_backend_optimization_level", 1)),
+    "quick": (*_USUAL, ("xla_backend_optimization_level", 1)),
     "vector lanes": (_WHOLE_KERNELS, _NO_LIBRARY_FUSIONS),
-    "native loops": (*_OLDER_EMITTERS, _WHOLE_KERNELS),
+    "native loops": _USUAL,
     "scalar kernels": (*_OLDER_EMITTERS, _WHOLE_KERNELS, *_NO_LIBRARY_CALLS),
 }
 # Sums in a fixed order, and no choice of kernels by timing them.
