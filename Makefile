@@ -1,7 +1,7 @@
 # With only Python and make. uv lives in a small environment of its own, and installs the lock.
 PYTHON ?= python3
 VENV ?= .venv
-EXTRAS ?= solvers gymnasium tensorboard export
+EXTRAS ?= solvers board gymnasium tensorboard export
 
 UV := .tools/bin/uv
 RUN := runs/demo-$(shell date +%Y%m%d-%H%M%S)

@@ -15,7 +15,7 @@ _STEP_HEADINGS = ["Order", "Step", "Machine", "Setup (min)", "Minutes per piece"
 
 def large_book(orders: int, seed: int = 0, due_each_day: int = 12) -> Sheets:
     """Ten steps for each order, on 40 machines that can finish about 24 orders a day."""
-    rng, days = random.Random(seed), orders // due_each_day
+    rng, days = random.Random(seed), max(orders // due_each_day, 2)
     listed = [
         [f"O{n}", rng.randint(1, 40), MONDAY, MONDAY + timedelta(rng.randint(2, days))]
         for n in range(orders)

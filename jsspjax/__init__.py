@@ -16,10 +16,15 @@ if TYPE_CHECKING:
     from jsspjax.errors import InfeasibleError, InputError, InputWarning, TrainingError
     from jsspjax.evaluation.results import Result
     from jsspjax.evaluation.runner import evaluate
+    from jsspjax.formats.planner.template import template
     from jsspjax.formats.reading import read, read_all
     from jsspjax.formats.schedules.reading import read_schedule
     from jsspjax.formats.schedules.writing import write_schedule
     from jsspjax.formats.shop_json import write_instance
+    from jsspjax.planning.comparing import Comparison, compare
+    from jsspjax.planning.explaining import explain
+    from jsspjax.planning.inspecting import inspect
+    from jsspjax.planning.promising import Promise, promise
     from jsspjax.plots.gantt import write_gantt
     from jsspjax.problem.instance import Instance
     from jsspjax.problem.job_cost import JobCost
@@ -35,6 +40,7 @@ if TYPE_CHECKING:
     from jsspjax.solvers.solve import solve
     from jsspjax.training.config import TrainConfig
     from jsspjax.training.train import train
+    from jsspjax.web.server import board
 
 _HOMES = {
     "InfeasibleError": "errors",
@@ -52,6 +58,14 @@ _HOMES = {
     "simulate": "simulation.simulate",
     "TrainConfig": "training.config",
     "TrainingError": "errors",
+    "explain": "planning.explaining",
+    "inspect": "planning.inspecting",
+    "template": "formats.planner.template",
+    "promise": "planning.promising",
+    "Promise": "planning.promising",
+    "compare": "planning.comparing",
+    "Comparison": "planning.comparing",
+    "board": "web.server",
     "evaluate": "evaluation.runner",
     "load_benchmark": "datasets.benchmarks",
     "load_policy": "agents.policy",
@@ -69,12 +83,14 @@ _HOMES = {
 }
 # Spelt out, since type checkers read only a literal.
 __all__ = [
+    "Comparison",
     "InfeasibleError",
     "InputError",
     "InputWarning",
     "Instance",
     "JobCost",
     "OpenJob",
+    "Promise",
     "Result",
     "Schedule",
     "Simulation",
@@ -82,10 +98,15 @@ __all__ = [
     "Stream",
     "TrainConfig",
     "TrainingError",
+    "board",
+    "compare",
     "decide",
     "evaluate",
+    "explain",
+    "inspect",
     "load_benchmark",
     "load_policy",
+    "promise",
     "read",
     "read_all",
     "read_schedule",
@@ -93,6 +114,7 @@ __all__ = [
     "simulate",
     "solve",
     "summarise",
+    "template",
     "train",
     "write_gantt",
     "write_instance",

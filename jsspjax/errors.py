@@ -17,7 +17,7 @@ class InputError(ValueError):
 
 
 class InfeasibleError(ValueError):
-    """A schedule breaks a constraint. The message names the first conflict.
+    """A schedule breaks a constraint. The message names the first conflict, and `__notes__` more.
 
     Examples:
         >>> jsspjax.Schedule(jsspjax.Instance([[(0, 3)]]), [-1])

@@ -21,7 +21,7 @@ from jsspjax.problem.objectives import OBJECTIVES
 from tests.instances import FIXTURES, ROOT
 
 LAYERS = ["problem", "formats", "datasets", "runtime", "env", "changing", "agents", "training"]
-LAYERS += ["solvers", "plots", "evaluation", "simulation", "interop", "cli"]
+LAYERS += ["solvers", "plots", "planning", "web", "evaluation", "simulation", "interop", "cli"]
 
 
 MODULES = ("jsspjax", "jsspjax.env", "jsspjax.changing", "jsspjax.agents", "jsspjax.interop")

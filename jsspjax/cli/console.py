@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import TYPE_CHECKING
 
+from jsspjax.planning.text_tables import named_lines, table_lines
 from jsspjax.problem.labels import printable
 
 if TYPE_CHECKING:
@@ -43,14 +44,14 @@ def discard_output() -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
-def show_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, text_columns: int) -> None:
-    """Plain aligned columns, never wrapped or cut, so that scripts can read them too."""
-    from rich.cells import cell_len
-
-    lines = [[printable(cell) for cell in row] for row in (header, *rows)]
-    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
-    lines.insert(1, ["-" * width for width in widths])
+def show_all(lines: Iterable[str]) -> None:
     for line in lines:
-        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True)]
-        cells = [c + g if i < text_columns else g + c for i, (c, g) in enumerate(zip(line, gaps))]  # noqa: B905
-        show("  ".join(cells).rstrip())
+        show(line)
+
+
+def show_lines(lines: Iterable[tuple[str, str]]) -> None:
+    show_all(named_lines(lines))
+
+
+def show_table(header: Sequence[str], rows: Iterable[Sequence[str]], *, text_columns: int) -> None:
+    show_all(table_lines(header, rows, text_columns=text_columns))

@@ -1,21 +1,23 @@
 """The arguments that name an instance and say how to read it."""
 
 import argparse
+import json
+from collections.abc import Callable
 from dataclasses import fields
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import Any, get_args
 
-from jsspjax.datasets.benchmarks import load_benchmark
 from jsspjax.errors import InputError, located
-from jsspjax.files import check_writable
+from jsspjax.files import check_writable, write_atomically
 from jsspjax.formats.cells import as_times
 from jsspjax.formats.dates import is_date
 from jsspjax.formats.options import DateOrder, Layout, ReadOptions, TimeUnit, given_now
 from jsspjax.formats.own_files import is_data_of
-from jsspjax.formats.reading import choose, with_start_note
-from jsspjax.formats.schedules.plan_tables import origin_of_plan
+from jsspjax.formats.reading import choose
 from jsspjax.formats.schedules.writing import write_schedule, writer_for
+from jsspjax.planning.shops import PLAN_OPTIONS, shops_for_plan
 from jsspjax.plots.gantt import drawer_for, write_gantt
 from jsspjax.problem.instance import Instance
 from jsspjax.problem.objectives import OBJECTIVES
@@ -40,6 +42,7 @@ def add_instance_arguments(parser: argparse.ArgumentParser) -> None:
     add("--zone", metavar="NAME", help="the shop's time zone, as in Europe/Berlin")
     add("--spans", metavar="[TABLE=]open|closed", help="what a table's spans are", **repeatable)
     add("--mapping", metavar="FILE.toml", help="read the tables so, and guess nothing")
+    add("--edits", metavar="FILE.json", help="changes to the shop, as the board writes them")
     add("--now", metavar="TIME", help="when the plan starts, as in 2027-03-04T08:00")
 
 
@@ -50,18 +53,20 @@ def add_objective_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def plan_options(options: argparse.Namespace) -> dict[str, Any]:
-    return {name: getattr(options, name) for name in ("encoding", "dates", "zone")}
+    return {name: getattr(options, name) for name in PLAN_OPTIONS}
 
 
-def now_from(options: argparse.Namespace) -> datetime | float | None:
+def now_from(options: argparse.Namespace) -> datetime | str | None:
+    """What is no date stays text, since its meaning depends on the shop."""
     if options.now is None or is_date(options.now):
         return given_now(ReadOptions(now=options.now, dates=options.dates))
     try:
-        return as_times([options.now], lambda _: "--now", decimal=".")[0][0]
+        as_times([options.now], lambda _: "--now", decimal=".")
     except InputError:
         raise InputError(
             f"--now {options.now!r} is no number, nor a date such as 2027-03-04T08:00"
         ) from None
+    return options.now
 
 
 def read_settings(options: argparse.Namespace) -> dict[str, Any]:
@@ -82,16 +87,10 @@ def instance_from(options: argparse.Namespace, plan: str | None = None) -> Insta
 def instances_from(
     options: argparse.Namespace, plan: str | None, *, takes_all: bool
 ) -> list[Instance]:
-    """A dated plan that goes with the shop says where its time begins."""
-    settings = read_settings(options)
-    origin = origin_of_plan(plan, ReadOptions(**plan_options(options))) if plan else None
-    settings["now"] = origin or settings["now"]
-    instances = load_benchmark(options.file, **settings)
+    instances = shops_for_plan(options.file, plan, read_settings(options))
     if options.instance is not None or not takes_all:
         with located(options.file):
             instances = [choose(instances, options.instance)]
-    if origin:
-        instances = [with_start_note(instance, f"as in {plan}") for instance in instances]
     factor = getattr(options, "due_factor", None)
     return [one if factor is None else one.with_due_factor(factor) for one in instances]
 
@@ -105,21 +104,27 @@ def add_schedule_outputs(parser: argparse.ArgumentParser, what: str) -> None:
         "metavar": "FILE",
     }
     add("--output", help=f"{what}, as .json, .csv or .xlsx", **repeatable)
+    add("--orders", help="each order's dates and lateness, as .csv", **repeatable)
     add("--gantt", help="a chart of it, as .html, .png or .svg", **repeatable)
     add("--gantt-by", choices=["machine", "job"], default="machine", help="the chart's rows")
 
 
 def check_schedule_outputs(options: argparse.Namespace, *sources: str | None) -> None:
-    for paths, check_kind in ((options.output, writer_for), (options.gantt, drawer_for)):
+    kinds: list[Callable] = [writer_for, partial(writer_for, sheet="Orders"), drawer_for]
+    for paths, check_kind in zip(
+        (options.output, options.orders, options.gantt), kinds, strict=True
+    ):
         for path in paths:
             check_kind(path)
-            for source in filter(None, (*sources, options.mapping)):
+            for source in filter(None, (*sources, options.mapping, options.edits)):
                 check_output(path, source)
 
 
 def write_schedule_outputs(options: argparse.Namespace, solution: Solution) -> None:
     for path in options.output:
         write_schedule(solution, path)
+    for path in options.orders:
+        write_schedule(solution, path, sheet="Orders")
     for path in options.gantt:
         write_gantt(solution, path, by=options.gantt_by)
 
@@ -128,3 +133,9 @@ def check_output(output: Path, source: str | Path) -> None:
     check_writable(output)
     if is_data_of(output, Path(source)):
         raise InputError(f"{output}: that is an input file, which is never overwritten")
+
+
+def write_results(path: Path, **results: Any) -> None:
+    document = {"format_version": 1, **results}
+    text = json.dumps(document, indent=2, ensure_ascii=False, default=datetime.isoformat)
+    write_atomically(path, text + "\n")

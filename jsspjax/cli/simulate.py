@@ -11,7 +11,7 @@ import re
 import threading
 from pathlib import Path
 
-from jsspjax.cli.console import say, show, show_table
+from jsspjax.cli.console import say, show, show_lines, show_table
 from jsspjax.cli.inputs import (
     add_instance_arguments,
     add_schedule_outputs,
@@ -30,10 +30,10 @@ from jsspjax.cli.own_code import (
     run_folders,
 )
 from jsspjax.cli.progress import progress
-from jsspjax.cli.summary import doubt_lines, reading_lines, show_lines, size_of
 from jsspjax.errors import InfeasibleError, InputError
 from jsspjax.files import check_writable, write_atomically
 from jsspjax.formats.schedules.reading import read_schedule
+from jsspjax.planning.summary import doubt_lines, reading_lines, size_of
 from jsspjax.problem.forecasts import CAVEAT, forecast_texts
 from jsspjax.problem.instance import Instance, date_at
 from jsspjax.problem.objectives import OBJECTIVES
@@ -91,7 +91,9 @@ def run(arguments: list[str]) -> int:
             agent=agents,
             plan=plan,
             spread=options.spread,
-            keep_first_runs=any((options.output, options.gantt, options.report, options.plan)),
+            keep_first_runs=any(
+                (options.output, options.orders, options.gantt, options.report, options.plan)
+            ),
             on_progress=on_progress,
         )
     table, explanation = summary_table(simulation)

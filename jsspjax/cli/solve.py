@@ -2,7 +2,7 @@
 
 import contextlib
 
-from jsspjax.cli.console import say
+from jsspjax.cli.console import say, show_lines
 from jsspjax.cli.inputs import (
     add_instance_arguments,
     add_objective_arguments,
@@ -16,31 +16,24 @@ from jsspjax.cli.inputs import (
 from jsspjax.cli.main import Parser, set_up_jax
 from jsspjax.cli.own_code import add_agent_argument, agents_from
 from jsspjax.cli.progress import progress
-from jsspjax.cli.summary import (
+from jsspjax.errors import InputError
+from jsspjax.formats.cells import times_and_unit
+from jsspjax.formats.options import ReadOptions
+from jsspjax.planning.summary import (
     change_lines,
     doubt_lines,
     lateness_lines,
     reading_lines,
-    show_lines,
     show_value,
     summary_of,
 )
-from jsspjax.errors import InputError
-from jsspjax.formats.cells import times_and_unit
-from jsspjax.formats.options import ReadOptions
 from jsspjax.problem.instance import shop_of
 from jsspjax.problem.objectives import MAKESPAN, OBJECTIVES
+from jsspjax.solvers.again import move_cost_for, replanning, run_again
 from jsspjax.solvers.methods import USAGE, parse_method
 from jsspjax.solvers.request import Request
-from jsspjax.solvers.solve import (
-    DEFAULT_METHOD,
-    move_cost_for,
-    policy_with_agent,
-    replanning,
-    run_again,
-    run_method,
-    starting_schedule,
-)
+from jsspjax.solvers.running import run_method
+from jsspjax.solvers.solve import DEFAULT_METHOD, policy_with_agent, starting_schedule
 
 
 def run(arguments: list[str]) -> int:
@@ -51,7 +44,9 @@ def run(arguments: list[str]) -> int:
     objective = OBJECTIVES[options.objective or MAKESPAN.name]
     method.check([instance], objective)
     now = now_from(options)
-    again = replanning(instance, options.keep, now, ReadOptions(**plan_options(options)))
+    again = replanning(
+        instance, options.keep, now, ReadOptions(**plan_options(options)), options.freeze
+    )
     move_cost = move_cost_for(
         again if options.keep else None, objective, _move_cost(options.move_cost)
     )
@@ -87,7 +82,7 @@ def run(arguments: list[str]) -> int:
             1, ("due dates", "the plan ignores them; --objective tardiness plans for them")
         )
     if again and solution.changes is not None:
-        lines += change_lines(solution, len(again.started), move_cost)
+        lines += change_lines(solution, again, move_cost)
     show_lines(doubt_lines(instance) + lines + lateness_lines(solution) + reading_lines(instance))
     if solution.schedule is None:
         return 1
@@ -114,6 +109,7 @@ def _parser() -> Parser:
     add_objective_arguments(parser)
     add("--start", metavar="PLAN", help="a schedule to improve, as .json, .csv or .xlsx")
     add("--keep", metavar="PLAN", help="an earlier plan: what it had started by --now stays")
+    add("--freeze", metavar="TIME", help="with --keep, what it starts so soon stays too, as in 8h")
     parser.set_defaults(objective=None)
     add(
         "--move-cost",

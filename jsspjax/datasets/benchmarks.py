@@ -10,7 +10,7 @@ from jsspjax.datasets.paper_sets import SIZES, paper_set
 from jsspjax.datasets.taillard import taillard_instance
 from jsspjax.errors import InputError
 from jsspjax.files import PathLike
-from jsspjax.formats.reading import read_all
+from jsspjax.formats.reading import edited, read_all
 from jsspjax.problem.instance import Instance
 
 _SHORT_NAMES = {"ta": "taillard", "mk": "brandimarte", "dpp": "dauzere"}
@@ -31,7 +31,7 @@ def load_benchmark(name: PathLike, **options: Any) -> list[Instance]:
     """
     named = None if Path(name).is_file() or not isinstance(name, str) else _by_name(name.lower())
     if named is not None:
-        return named
+        return [edited(instance, options.get("edits")) for instance in named]
     if not Path(name).exists():
         raise InputError(
             f"{name}: there is no such file, folder or benchmark. The sets are "

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from jsspjax.evaluation.results import Result, result_of
 from jsspjax.solvers.entrants import Entrant
 from jsspjax.solvers.request import Batch, Request
-from jsspjax.solvers.solve import solution_of
+from jsspjax.solvers.running import solution_of
 
 
 class KeyedRequest(NamedTuple):

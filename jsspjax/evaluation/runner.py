@@ -25,7 +25,7 @@ from jsspjax.problem.times import Time
 from jsspjax.solvers.entrants import Entrant, entrants_of
 from jsspjax.solvers.methods import GivenMethods, parse_methods
 from jsspjax.solvers.request import Request
-from jsspjax.solvers.solve import check_seed, run_method
+from jsspjax.solvers.running import check_seed, run_method
 
 if TYPE_CHECKING:
     from jsspjax.agents.agent import AnyAgent

@@ -46,6 +46,7 @@ class ReadOptions:
     spans: Sequence[str] = ()
     """Each is a direction, or TABLE=DIRECTION."""
     mapping: PathLike | None = None
+    edits: PathLike | None = None
     tables: mappings.Mapping | None = None
     """What that file says, once it is loaded, if it names any tables."""
 

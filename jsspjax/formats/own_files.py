@@ -7,12 +7,14 @@ from pathlib import Path
 _CHARTS = (".html", ".png", ".svg")
 _OPENING = re.compile(
     rb"(?:\xef\xbb\xbf)?job[,;]operation[,;]machine[,;]start[,;]end(?![^\n]*duration)"
-    rb'|\{\s*"format_version": [0-9]+,\s*"(?:doubts|instance": .*\s*"method|command)"'
+    rb'|\{\s*"format_version": [0-9]+,\s*"'
+    rb'(?:doubts|instance": .*\s*"method|command|edits|completion|plans)"'
+    rb"|(?:\xef\xbb\xbf)?Order,Begins,Completed"
 )
 
 
 def is_result(path: Path) -> bool:
-    """A plan, or the results of `eval` or `simulate`."""
+    """A plan, a file of edits, or the results of a command."""
     try:
         if zipfile.is_zipfile(path):
             with zipfile.ZipFile(path) as archive, archive.open("xl/workbook.xml") as listing:

@@ -14,6 +14,7 @@ from jsspjax.formats.benchmarks.script_data import read_script
 from jsspjax.formats.benchmarks.text_files import read_text
 from jsspjax.formats.bytes import containers
 from jsspjax.formats.bytes.decoding import decode
+from jsspjax.formats.edits import read_edits, with_edits
 from jsspjax.formats.options import ReadOptions, given_now, warn
 from jsspjax.formats.own_files import is_result
 from jsspjax.formats.planner.apply.locating import mapped_table_in_text
@@ -23,6 +24,7 @@ from jsspjax.formats.planner.headers import loose_table, table_in_text
 from jsspjax.formats.planner.mapping import SETTINGS, Mapping
 from jsspjax.formats.planner.mapping_file import mapping_text, read_mapping
 from jsspjax.formats.planner.reading import draft_of, read_sheets
+from jsspjax.formats.planner.sheets import Sheet
 from jsspjax.problem.features import CLASSIC, OF_COSTS, REAL_SHOP, TIMETABLED, Feature
 from jsspjax.problem.instance import Instance, reading_of, with_reading
 from jsspjax.problem.labels import natural_key
@@ -60,7 +62,8 @@ def read(path: PathLike, *, instance: str | int | None = None, **options: Any) -
             planner's tables also `columns` (a dict from role to heading), `ignore` (headings and
             sheets), `now` (the date and time at which the plan starts), `time_unit`, `dates`,
             `zone` (such as `Europe/Berlin`), `spans` (`open` or `closed`, where nothing says), and
-            `mapping` (a file from `jsspjax inspect --save-mapping`).
+            `mapping` (a file from `jsspjax inspect --save-mapping`). For any shop, `edits` (a file
+            of changes to it, as the planning board writes).
 
     Examples:
         >>> _ = Path("shop.csv").write_text("Job,Machine,Duration\\nA,Saw,3\\nA,Mill,2\\n")
@@ -69,7 +72,7 @@ def read(path: PathLike, *, instance: str | int | None = None, **options: Any) -
     """
     with located(path):
         instances = _read_path(Path(path), settled(options))
-        return choose(instances, instance)
+        return edited(choose(instances, instance), options.get("edits"))
 
 
 def read_all(path: PathLike, **options: Any) -> list[Instance]:
@@ -85,7 +88,17 @@ def read_all(path: PathLike, **options: Any) -> list[Instance]:
         [Instance('shop', 1 jobs, 2 machines, 2 operations)]
     """
     with located(path):
-        return _read_path(Path(path), settled(options))
+        return [
+            edited(one, options.get("edits")) for one in _read_path(Path(path), settled(options))
+        ]
+
+
+def edited(instance: Instance, edits: PathLike | None) -> Instance:
+    if edits is None:
+        return instance
+    listed = read_edits(edits)
+    with located(edits):
+        return with_edits(instance, listed)
 
 
 def settled(given: dict[str, Any]) -> ReadOptions:
@@ -105,19 +118,22 @@ def mapping_of(instance: Instance, options: ReadOptions) -> str:
     return mapping_text(_with_settings(reading.mapping or Mapping(), options), reading.guesses)
 
 
+def sheets_in(path: Path, options: ReadOptions) -> list[Sheet]:
+    """Whether or not they make a shop."""
+    if path.is_dir():
+        return sheets_of_one_shop(_contents_of(path), options, wants_all=True) or []
+    if not containers.is_zip(data := containers.read_bytes(path)):
+        text = decode(data, options.encoding)
+        return [table_in_text(text, options) or loose_table(text)]
+    if is_workbook(containers.zip_listing(data)):
+        return workbook_sheets(data)
+    contents: Any = {name: partial(bytes, own) for name, own in containers.unzip(data)}
+    return sheets_of_one_shop(contents, options, wants_all=True) or []
+
+
 def draft_mapping(path: Path, options: ReadOptions, refusal: str) -> str:
     """For data that is refused. Raises InputError if it has no tables at all."""
-    if path.is_dir():
-        sheets = sheets_of_one_shop(_contents_of(path), options, wants_all=True)
-    elif not containers.is_zip(data := containers.read_bytes(path)):
-        text = decode(data, options.encoding)
-        sheets = [table_in_text(text, options) or loose_table(text)]
-    elif is_workbook(containers.zip_listing(data)):
-        sheets = workbook_sheets(data)
-    else:
-        contents: Any = {name: partial(bytes, own) for name, own in containers.unzip(data)}
-        sheets = sheets_of_one_shop(contents, options, wants_all=True)
-    mapping, doubts = draft_of(sheets or [], options)
+    mapping, doubts = draft_of(sheets_in(path, options), options)
     return mapping_text(_with_settings(mapping, options), doubts=doubts or [refusal])
 
 

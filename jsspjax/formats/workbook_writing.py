@@ -10,13 +10,19 @@ from jsspjax.problem.labels import printable
 Rows = list[list[Any]]
 
 
-def workbook_bytes(sheets: dict[str, Rows], *, paged: tuple[str, ...] = ()) -> bytes:
-    """Each first row is a header. `paged` sheets start a page where the first column changes."""
+def workbook_bytes(
+    sheets: dict[str, Rows], *, paged: tuple[str, ...] = (), hidden: tuple[str, ...] = ()
+) -> bytes:
+    """Each first row is a header, and each sheet prints on one page's width.
+
+    `paged` sheets start a page where the first column changes. `hidden` has headings of columns.
+    """
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
     from openpyxl.worksheet.pagebreak import Break
+    from openpyxl.worksheet.properties import PageSetupProperties
 
     book, shown = Workbook(write_only=True), cache(printable)
 
@@ -40,9 +46,12 @@ def workbook_bytes(sheets: dict[str, Rows], *, paged: tuple[str, ...] = ()) -> b
         sheet = book.create_sheet(title)
         sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"
         sheet.page_setup.orientation = "landscape"
+        sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
+        sheet.page_setup.fitToWidth, sheet.page_setup.fitToHeight = 1, 0
         for column, values in enumerate(zip(header, *rows[:200], strict=True), 1):
             widest = max(20 if isinstance(v, date) else len(str(v)) for v in values)
-            sheet.column_dimensions[get_column_letter(column)].width = min(max(widest + 3, 10), 40)
+            dimensions = sheet.column_dimensions[get_column_letter(column)]
+            dimensions.width, dimensions.hidden = min(max(widest + 3, 10), 40), values[0] in hidden
         if title in paged:
             for number in range(1, len(rows)):
                 if rows[number][0] != rows[number - 1][0] and len(sheet.row_breaks) < 1000:

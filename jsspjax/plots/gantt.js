@@ -1,18 +1,16 @@
 "use strict";
 // The canvas is only as large as the window, and draws only the rows and times in view.
 const element = (id) => document.getElementById(id);
-const data = JSON.parse(element("data").textContent);
+// The plan in view, and what follows from it. `showPlan` sets them.
+let data = null, critical, pinned, whole, origin, setupOf, changeOf;
 const scroller = document.querySelector("main");
 const canvas = document.querySelector("canvas");
 const pen = canvas.getContext("2d");
-const critical = new Set(data.critical);
 const AXIS = 26, RIGHT = 16, INK = "#1c2330", FONT = "12px system-ui, sans-serif";
 const LATE = "#c62828", CLOSED = "#c9ced8cc", SETUP = "#596273", DOWN = "#f08c00d9", MOVED = "#7b1fa2";
-const whole = data.span || 1;
-const setupOf = new Map(data.setups.map(([operation, ...span]) => [operation, span]));
+const MOST_ROWS_OF_A_MACHINE = 8, LEGIBLE_BAR = 16;
 const lastOf = (job) => data.firstOfJob[job + 1] - 1;
-const view = { by: data.by, from: 0, span: whole, rows: [], left: 0, rowHeight: 0, hovered: -1, lit: null };
-const changeOf = new Map(data.changes.map(([operation, ...change]) => [operation, change]));
+const view = { by: "machine", from: 0, span: 1, rows: [], left: 0, rowHeight: 0, hovered: -1, lit: null, dragged: null };
 const CHANGES = { machine: "Moved from another machine", order: "Moved in its machine's order", new: "New", time: "Slid" };
 
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
@@ -28,7 +26,6 @@ function showTime(time) {
 }
 
 // Dates are wall-clock times, so they are worked out in UTC, which has no summer time.
-const origin = data.origin ? Date.parse(`${data.origin}Z`) : null;
 const wallLead = (time) => data.clockChanges.findLast(([minute]) => minute <= time)?.[1] ?? 0;
 function showMoment(time, { year = true, hour = true } = {}) {
   if (origin === null) return showTime(time);
@@ -43,11 +40,30 @@ function jobsInView() {
   return names.map((name, job) => (isExact ? name === wanted : name.includes(wanted)) && (!onlyLate || data.late[job]));
 }
 
+// A machine with many copies, such as a subcontractor, has one row in which its bars are stacked.
+function withCopiesStacked(rows) {
+  const copies = new Map();
+  data.units.forEach(([machine], unit) => copies.set(machine, [...(copies.get(machine) ?? []), rows[unit]]));
+  return [...copies].flatMap(([machine, own]) => {
+    if (own.length <= MOST_ROWS_OF_A_MACHINE) return own;
+    const operations = own.flat().sort((a, b) => data.start[a] - data.start[b]), ends = [];
+    const levels = operations.map((i) => {
+      const free = ends.findIndex((end) => end <= data.start[i]), level = free < 0 ? ends.length : free;
+      ends[level] = data.end[i];
+      return level;
+    });
+    const bars = new Map(operations.map((i, place) => [i, [data.end[i], levels[place], ends.length]]));
+    return [Object.assign(operations, { index: own[0].index, label: machine, bars })];
+  });
+}
+
 function arrange(by) {
+  if (!data) return;
   const shown = jobsInView();
   view.by = by;
   view.rows = data.labels[by].map((label, index) => Object.assign([], { index, label }));
   data[by].forEach((row, operation) => shown[data.job[operation]] && view.rows[row].push(operation));
+  if (by === "machine") view.rows = withCopiesStacked(view.rows);
   for (const lane of by === "machine" ? data.lanes : []) {
     const bars = new Map(lane.bars.map(([i, end, level]) => [i, [end, level, lane.levels]]));
     view.rows.push(Object.assign([...bars.keys()].filter((i) => shown[data.job[i]]), { ...lane, bars }));
@@ -68,7 +84,7 @@ function arrange(by) {
 function tickStep() {
   const rough = view.span / (plotWidth() / 125), power = 10 ** Math.floor(Math.log10(rough));
   const clockSteps = data.clock && rough > 1 ? [5, 15, 30, 60, 120, 360, 720, 1440] : [];
-  if (origin !== null) return [1, ...clockSteps, 2880].find((step) => step >= rough) ?? 10080 * Math.ceil(rough / 10080);
+  if (origin !== null) return [1, ...clockSteps, 2880, 4320].find((step) => step >= rough) ?? 10080 * Math.ceil(rough / 10080);
   return [...clockSteps, power, 2 * power, 5 * power, 10 * power].find((step) => step >= rough);
 }
 
@@ -131,7 +147,7 @@ function showChange([kind, machine, start]) {
 }
 
 function drawRow(operations, top) {
-  const row = operations.index, isLane = "bars" in operations;
+  const row = operations.index, isLane = "away" in operations;
   const other = view.by === "job" ? "machine" : "job";
   const y = top + view.rowHeight * 0.12, height = view.rowHeight * 0.76, outlines = [], names = [];
   pen.textAlign = "center";
@@ -167,6 +183,7 @@ function drawRow(operations, top) {
     }
     if (view.lit && !view.lit.operations.has(i)) continue;
     if (changeOf.has(i)) markChange(changeOf.get(i)[0], data.start[i], y);
+    if (pinned.has(i) && data.start[i] >= view.from) fill(data.start[i], timeAt(xOf(data.start[i]) + 4), INK, 0.02, 0.96);
     if (due === null) continue;
     fill(Math.max(due, data.start[i]), data.end[i], LATE, 0.76, 0.14);
     if (i === lastOf(data.job[i])) markDueDate(due, top, data.late[data.job[i]]);
@@ -181,6 +198,7 @@ function drawRow(operations, top) {
 }
 
 function draw() {
+  if (!data) return;
   const width = scroller.clientWidth, height = scroller.clientHeight;
   canvas.width = width * devicePixelRatio;
   canvas.height = height * devicePixelRatio;
@@ -192,6 +210,17 @@ function draw() {
   const last = Math.min(view.rows.length, first + height / view.rowHeight + 1);
   for (let row = first; row < last; row++) {
     drawRow(view.rows[row], AXIS + row * view.rowHeight - scroller.scrollTop);
+  }
+  if (data.now > view.from) {
+    pen.fillStyle = "#1c233020";
+    pen.fillRect(view.left, 0, Math.min(xOf(data.now) - view.left, plotWidth()), height);
+  }
+  if (view.dragged) {
+    const { operation, start, row } = view.dragged, top = AXIS + row * view.rowHeight - scroller.scrollTop;
+    pen.strokeStyle = pen.fillStyle = MOVED;
+    pen.strokeRect(xOf(start), top, xOf(start + data.end[operation] - data.start[operation]) - xOf(start), view.rowHeight);
+    pen.textAlign = "left";
+    pen.fillText(showMoment(start, { year: false }), xOf(start), top - 7);
   }
   drawAxis(width, height);
   const rounded = (time) => (time > 1e5 ? Math.round(time) : Number(time.toPrecision(6)));
@@ -211,7 +240,7 @@ function zoom(factor, around = view.from + view.span / 2) {
 }
 
 function operationAt(x, y) {
-  if (x < view.left || y < AXIS) return -1;
+  if (!data || x < view.left || y < AXIS) return -1;
   const place = (y - AXIS + scroller.scrollTop) / view.rowHeight, row = view.rows[Math.floor(place)] ?? [];
   const within = (slack) => (i) => xOf(data.start[i]) - slack <= x && x <= xOf(barOf(row, i)[0]) + slack;
   const share = ((place % 1) - 0.12) / 0.76, isAtLevel = (i) => Math.floor(share * barOf(row, i)[2]) === barOf(row, i)[1];
@@ -241,6 +270,7 @@ function showDetails(i, event) {
     ...(i === data.firstOfJob[job] && job in data.components
       ? [`After ${data.components[job].slice(0, 8).map((other) => data.labels.job[other]).join(", ")}`] : []),
     ...(changeOf.has(i) ? [showChange(changeOf.get(i))] : []),
+    ...(pinned.has(i) ? ["Held at this start"] : []),
     ...(critical.has(i) ? ["On the critical path"] : []),
   ].join("\n");
   details.style.left = "0";
@@ -255,6 +285,7 @@ canvas.addEventListener("wheel", (event) => {
 }, { passive: false });
 canvas.addEventListener("pointermove", (event) => {
   if (!event.buttons) return showDetails(operationAt(event.offsetX, event.offsetY), event);
+  if (view.dragged) return;
   scroller.scrollTop -= event.movementY;
   showTimes(view.from - (event.movementX / plotWidth()) * view.span, view.span);
 });
@@ -266,18 +297,42 @@ element("by-machine").onclick = () => arrange("machine");
 element("by-job").onclick = () => arrange("job");
 element("critical").onchange = draw;
 element("order").oninput = element("late").onchange = () => arrange(view.by);
-element("orders").append(...data.labels.job.slice(0, 5000).map((name) => new Option(name)));
-element("late-choice").hidden = data.due.every((due) => due === null);
 element("zoom-in").onclick = () => zoom(0.5);
 element("zoom-out").onclick = () => zoom(2);
 element("zoom-all").onclick = () => showTimes(0, whole);
-arrange(view.by);
-element("key").textContent = [
-  data.calendars.some((spans) => spans.length) ? "Grey is closed time." : "",
-  data.breakdowns.some((spans) => spans.length) ? "Orange is a breakdown." : "",
-  data.lanes.length ? "People and tools have rows below the machines." : "",
-  Object.keys(data.loads).length ? "Lots that share a load lie above one another." : "",
-  data.setups.length ? "A thin dark bar is a set-up." : "",
-  data.due.some((due) => due !== null) ? "A triangle is a due date, and red is work past it." : "",
-  data.changes.length ? "A purple dot is a moved operation, and a white one is new." : "",
-].join(" ");
+
+// A long plan opens at its next hours, where a typical operation is wide enough to be seen.
+function openingSpan() {
+  const lengths = data.start.map((start, i) => data.end[i] - start).sort((a, b) => a - b);
+  const legible = (lengths[lengths.length >> 1] * plotWidth()) / LEGIBLE_BAR;
+  return lengths.length > 300 && legible ? Math.min(legible, whole) : whole;
+}
+
+function showChart(plan) {
+  const isFirst = !data, showedAll = view.span === whole;
+  data = plan;
+  whole = data.span || 1;
+  origin = data.origin ? Date.parse(`${data.origin}Z`) : null;
+  critical = new Set(data.critical);
+  pinned = new Set([...data.pinned, ...data.locked]);
+  setupOf = new Map(data.setups.map(([operation, ...span]) => [operation, span]));
+  changeOf = new Map(data.changes.map(([operation, ...change]) => [operation, change]));
+  Object.assign(view, { hovered: -1, lit: null });
+  element("orders").replaceChildren(...data.labels.job.slice(0, 5000).map((name) => new Option(name)));
+  element("late-choice").hidden = data.due.every((due) => due === null);
+  element("key").textContent = [
+    data.calendars.some((spans) => spans.length) ? "Grey is closed time." : "",
+    data.breakdowns.some((spans) => spans.length) ? "Orange is a breakdown." : "",
+    data.lanes.length ? "People and tools have rows below the machines." : "",
+    Object.keys(data.loads).length ? "Lots that share a load lie above one another." : "",
+    data.setups.length ? "A thin dark bar is a set-up." : "",
+    data.due.some((due) => due !== null) ? "A triangle is a due date, and red is work past it." : "",
+    data.changes.length ? "A purple dot is a moved operation, and a white one is new." : "",
+    pinned.size ? "A dark edge marks a start that is held." : "",
+    data.now ? "The past is shaded." : "",
+  ].join(" ");
+  if (isFirst) view.span = whole;
+  arrange(isFirst ? data.by : view.by);
+  if (isFirst) showTimes(data.now, openingSpan());
+  else showTimes(view.from, showedAll ? whole : Math.min(view.span, whole));
+}

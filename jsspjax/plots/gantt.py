@@ -11,11 +11,19 @@ import numpy as np
 
 from jsspjax.errors import InputError
 from jsspjax.files import PathLike, write_atomically
+from jsspjax.formats.schedules.memos import history_facts, memos_of, needs_memos
 from jsspjax.plots.chart import chart_of
 from jsspjax.plots.colours import distinct_colours
 from jsspjax.problem.explanations import Explainer
 from jsspjax.problem.forecasts import CAVEAT, forecast_texts
-from jsspjax.problem.instance import clock_of, operation_labels, problem_of, reading_of, shop_of
+from jsspjax.problem.instance import (
+    clock_of,
+    due_dates,
+    operation_labels,
+    problem_of,
+    reading_of,
+    shop_of,
+)
 from jsspjax.problem.labels import printable
 from jsspjax.problem.objectives import MAKESPAN, objective_named
 from jsspjax.problem.schedule import Schedule, placement_of
@@ -42,14 +50,18 @@ def write_gantt(solution: Solution, path: PathLike, *, by: str = "machine") -> N
         raise InputError(f"a chart has a row for each 'machine' or 'job', not {by!r}")
     if solution.schedule is None:
         raise InputError(f"{solution.method} found no schedule to draw")
+    write_atomically(path, draw(solution, title_of(solution), by))
+
+
+def title_of(solution: Solution) -> str:
     instance, schedule = solution.instance, solution.schedule
+    assert schedule is not None
     figures = ", ".join(
         f"{printable(one.name)} "
         + show_time(schedule.value(one), clock=instance.clock and one.is_time and one.is_built_in)
         for one in dict.fromkeys([objective_named(solution.objective), MAKESPAN])
     )
-    title = f"{printable(instance.name)}: {figures} ({solution.method})"
-    write_atomically(path, draw(solution, title, by))
+    return f"{printable(instance.name)}: {figures} ({solution.method})"
 
 
 def drawer_for(path: PathLike) -> Callable[[Solution, str, str], bytes]:
@@ -84,13 +96,28 @@ def _lateness(schedule: Schedule) -> list[dict[str, Any]]:
 
 
 def _page(solution: Solution, title: str, by: str) -> bytes:
+    data, schedule = page_data(solution, by), solution.schedule
+    if schedule and needs_memos(schedule.instance):
+        data["memos"] = memos_of(schedule)
+        data["claims"] |= history_facts(schedule)
+    return page_html(title, data).encode()
+
+
+def page_data(solution: Solution, by: str) -> dict[str, Any]:
+    """All that the page's script draws and tells."""
     schedule = solution.schedule
     assert schedule is not None
     instance, chart = schedule.instance, chart_of(schedule)
     problem = problem_of(instance)
     work = problem.scale.to_unit(placement_of(schedule).durations)
-    data = chart._asdict() | {
+    history = reading_of(instance).history
+    is_held = problem.shop.is_fixed & (schedule.starts >= history.now)
+    return chart._asdict() | {
         "by": by,
+        "due": due_dates(instance),
+        "now": history.now,
+        "locked": sorted(history.locked),
+        "pinned": np.flatnonzero(is_held),
         "clock": instance.clock,
         "origin": instance.origin and instance.origin.isoformat(),
         "clockChanges": clock_of(instance).changes(chart.span) if instance.origin else [],
@@ -123,14 +150,22 @@ def _page(solution: Solution, title: str, by: str) -> bytes:
             for field in ("step", "name")
         },
     }
+
+
+def page_json(data: Any) -> str:
+    """With no "<" in it, no name can end the script that holds it."""
+    text = json.dumps(data, separators=(",", ":"), default=lambda array: array.tolist())
+    return text.replace("<", "\\u003c")
+
+
+def page_html(title: str, data: dict[str, Any] | None, controls: str = "", script: str = "") -> str:
+    """The planning board adds its own `controls` and `script`."""
     here = Path(__file__).parent
     parts = {
         "TITLE": html.escape(title),
-        # With no "<" in it, no name can end the script that holds it.
-        "DATA": json.dumps(data, separators=(",", ":"), default=np.ndarray.tolist).replace(
-            "<", "\\u003c"
-        ),
-        "SCRIPT": "".join((here / name).read_text(encoding="utf-8") for name in _SCRIPTS),
+        "DATA": page_json(data),
+        "CONTROLS": controls,
+        "SCRIPT": "".join((here / name).read_text(encoding="utf-8") for name in _SCRIPTS) + script,
     }
     template = (here / "gantt.html").read_text(encoding="utf-8")
-    return re.sub(r"\{\{(\w+)\}\}", lambda slot: parts[slot[1]], template).encode()
+    return re.sub(r"\{\{(\w+)\}\}", lambda slot: parts[slot[1]], template)

@@ -1,7 +1,7 @@
 
 // The panel beside the chart: why orders are late, what has changed, and the forecast.
 const panel = document.querySelector("aside");
-const latenessOf = new Map(data.lateness.map((late) => [late.job, late]));
+let latenessOf;
 const MOST_LISTED = 300;
 
 function add(parent, tag, text = "") {
@@ -43,27 +43,35 @@ function listJobs(title, entries) {
   if (entries.length > MOST_LISTED) add(panel, "p", "For the others, click them in the chart.");
 }
 
-if (data.doubts.length) add(panel, "h2", "In doubt");
-for (const doubt of data.doubts) add(panel, "p", doubt);
-if (data.forecast) {
-  add(panel, "h2", "Forecast");
-  add(panel, "p", `The chart shows one run. ${data.caveat}`);
-  const table = add(panel, "table");
-  data.forecast.forEach((cells, number) => {
-    const row = add(table, "tr");
-    // A date goes above its time.
-    cells.forEach((cell, column) => add(row, number ? "td" : "th", column ? cell.replace(" ", "\n") : cell));
-  });
+function showPlan(plan) {
+  showChart(plan);
+  latenessOf = new Map(data.lateness.map((late) => [late.job, late]));
+  element("story").replaceChildren();
+  panel.replaceChildren(element("story"));
+  if (data.doubts.length) add(panel, "h2", "In doubt, or left out");
+  for (const doubt of data.doubts) add(panel, "p", doubt);
+  if (data.forecast) {
+    add(panel, "h2", "Forecast");
+    add(panel, "p", `The chart shows one run. ${data.caveat}`);
+    const table = add(panel, "table");
+    data.forecast.forEach((cells, number) => {
+      const row = add(table, "tr");
+      // A date goes above its time.
+      cells.forEach((cell, column) => add(row, number ? "td" : "th", column ? cell.replace(" ", "\n") : cell));
+    });
+  }
+  const disturbed = data.changes.filter(([, kind]) => kind === "machine" || kind === "order");
+  listJobs("Moved operations", disturbed.map(([i]) => [data.job[i], `${data.labels.job[data.job[i]]} on ${data.labels.machine[data.machine[i]]}`]));
+  listJobs("Late orders", data.lateness.map((late) => [late.job, `${data.labels.job[late.job]}: ${late.by}`]));
+  panel.hidden = panel.children.length === 1;
+  arrange(view.by);
 }
-const disturbed = data.changes.filter(([, kind]) => kind === "machine" || kind === "order");
-listJobs("Moved operations", disturbed.map(([i]) => [data.job[i], `${data.labels.job[data.job[i]]} on ${data.labels.machine[data.machine[i]]}`]));
-listJobs("Late orders", data.lateness.map((late) => [late.job, `${data.labels.job[late.job]}: ${late.by}`]));
-panel.hidden = panel.children.length === 1;
 
 let pressed = null;
 canvas.addEventListener("pointerdown", (event) => (pressed = event));
 canvas.addEventListener("click", (event) => {
   const wasDragged = pressed && Math.hypot(event.clientX - pressed.clientX, event.clientY - pressed.clientY) > 4;
-  if (!wasDragged) light(data.job[operationAt(event.offsetX, event.offsetY)] ?? -1);
+  if (data && !wasDragged) light(data.job[operationAt(event.offsetX, event.offsetY)] ?? -1);
 });
-arrange(view.by);
+const embedded = JSON.parse(element("data").textContent);
+if (embedded) showPlan(embedded);

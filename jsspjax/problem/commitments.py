@@ -21,6 +21,7 @@ from jsspjax.problem.model import Problem
 from jsspjax.problem.needs import can_be_met
 from jsspjax.problem.ordering import order_of
 from jsspjax.problem.shop import Shop
+from jsspjax.problem.times import TimeFormat
 from jsspjax.problem.timetable import Booking, Timetable, Way
 
 _MOST_ATTEMPTS = 150
@@ -195,7 +196,7 @@ class _Attempt:
         self._missed.append(operation)
 
 
-def check_fixed_starts(problem: Problem, *, clock: bool) -> None:
+def check_fixed_starts(problem: Problem, shown: TimeFormat) -> None:
     """Raise InputError unless the fixed operations, with all before them, can be scheduled."""
     shop, choices, cause = problem.shop, None, "the fixed `start` times cannot all hold"
     if shop.is_timetabled:
@@ -221,6 +222,6 @@ def check_fixed_starts(problem: Problem, *, clock: bool) -> None:
     places: dict[str, Any] = {"machines": machines, "copies": units - shop.unit_offsets[machines]}
     try:
         times = problem.scale.to_unit(starts)
-        check_feasible(problem, times, **places, choices=choices, among=among, clock=clock)
+        check_feasible(problem, times, **places, choices=choices, among=among, shown=shown)
     except InfeasibleError as conflict:
         raise InputError(f"{cause}: {conflict}") from None

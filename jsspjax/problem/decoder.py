@@ -45,6 +45,10 @@ def decode(
 ) -> Decoded:
     """In the order of these times. Operations with the same time on one oven share a load."""
     order = order_of(shop, times)
+    if shop.fixed_copies is not None:
+        stated = shop.unit_offsets[shop.quickest_machines] + shop.fixed_copies
+        others = ANY if units is None else np.asarray(units)[: shop.num_operations]
+        units = np.where(shop.fixed_copies >= 0, stated, others)
     if shop.is_timetabled:
         own = None if units is None else np.asarray(units, np.int64)[: shop.num_operations]
         return book_in_order(shop, order, np.asarray(times), wishes_of(shop, own, choices))

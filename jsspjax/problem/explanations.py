@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 from jsspjax.problem.analysis import unit_labels
-from jsspjax.problem.instance import date_at, problem_of, reading_of
+from jsspjax.problem.instance import problem_of, reading_of, show_moment
 from jsspjax.problem.labels import some_of
 from jsspjax.problem.lateness import Cause, Lateness, LatenessAnalysis
 from jsspjax.problem.schedule import Schedule, placement_of
-from jsspjax.problem.times import show_date, show_time
+from jsspjax.problem.times import show_time
 
 _DEEPEST_COMPONENT = 10
 
@@ -16,6 +16,7 @@ class Explainer:
     def __init__(self, schedule: Schedule) -> None:
         self.analysis, self._instance = LatenessAnalysis(schedule), schedule.instance
         self._completions = placement_of(schedule).completions.tolist()
+        self._made_at = show_moment(self._instance, reading_of(self._instance).history.now)
         self._units = unit_labels(self._instance)
         self._to_unit = problem_of(self._instance).scale.to_unit
         self._has_absences = any(map(len, placement_of(schedule).shop.resource_spans or ()))
@@ -24,9 +25,7 @@ class Explainer:
         return show_time(self._to_unit(steps), clock=self._instance.clock)
 
     def moment(self, steps: float) -> str:
-        if self._instance.origin is None:
-            return self.length(steps)
-        return show_date(date_at(self._instance, self._to_unit(steps)))
+        return show_moment(self._instance, self._to_unit(steps))
 
     def machine_of(self, cause: Cause) -> str | None:
         return None if cause.unit is None else self._units[cause.unit]
@@ -45,6 +44,9 @@ class Explainer:
     def phrase(self, cause: Cause) -> str:
         machine, jobs = self.machine_of(cause), self.jobs_of(cause)
         return {
+            "overdue": "already overdue when the plan starts",
+            "finished": "waiting after a step that is finished",
+            "past": f"not started by {self._made_at}, when the plan was made",
             "release": "released too late for its own work",
             "closed": "closed time" + ", or its people's time off" * self._has_absences,
             "resource": f"waiting for {self._resources_of(cause)}" + f" behind {jobs}" * bool(jobs),
@@ -80,7 +82,7 @@ class Explainer:
         )
 
     def _clause(self, cause: Cause) -> str:
-        is_clause = cause.kind in ("release", "held")
+        is_clause = cause.kind in ("overdue", "past", "release", "held")
         return f"because it is {self.phrase(cause)}" if is_clause else self.phrase(cause)
 
     def of_components(self, late: Lateness) -> Iterator[str]:

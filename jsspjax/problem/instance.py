@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from jsspjax.errors import InputError
 from jsspjax.problem.clock import Clock, zone_named
 from jsspjax.problem.commitments import check_fixed_starts
 from jsspjax.problem.features import OF_COSTS, Feature, names_of
+from jsspjax.problem.history import History
 from jsspjax.problem.labels import Label
 from jsspjax.problem.listing import as_lists, content_of, plain_jobs
 from jsspjax.problem.model import Problem
@@ -24,7 +26,10 @@ from jsspjax.problem.objectives import MAKESPAN, TARDINESS, Objective
 from jsspjax.problem.parsing import parse_problem
 from jsspjax.problem.reading import Reading
 from jsspjax.problem.shop import Shop
-from jsspjax.problem.times import Time, whole_if_possible
+from jsspjax.problem.times import Time, TimeFormat, show_date, show_time, whole_if_possible
+
+# In minutes: about 200 years.
+_FURTHEST_DATE = 1e8
 
 
 class Instance:
@@ -210,9 +215,9 @@ def _name(
 
 
 def _state(instance: Instance, problem: Problem) -> None:
-    check_fixed_starts(problem, clock=instance.clock)
-    shop, durations = problem.shop, problem.columns.durations[problem.shop.quickest]
     instance._problem = problem
+    check_fixed_starts(problem, time_format(instance))
+    shop, durations = problem.shop, problem.columns.durations[problem.shop.quickest]
     instance.job_labels = tuple(job.name for job in problem.jobs)
     instance.machine_labels = problem.machine_labels
     instance.machines = read_only(shop.quickest_machines.astype(np.int32))
@@ -247,6 +252,34 @@ def date_at(instance: Instance, minutes: float) -> datetime:
     """It has a zone only if the shop has one."""
     moment = clock_of(instance).date_at(minutes)
     return moment if problem_of(instance).zone else moment.replace(tzinfo=None)
+
+
+def show_moment(instance: Instance, time: Any) -> str:
+    """As a date, if the shop has dates."""
+    if instance.origin and abs(time) < _FURTHEST_DATE:
+        return show_date(date_at(instance, float(time)))
+    return show_time(float(time), clock=instance.clock)
+
+
+def time_format(instance: Instance) -> TimeFormat:
+    return TimeFormat(partial(show_time, clock=instance.clock), partial(show_moment, instance))
+
+
+def with_history(instance: Instance, history: History) -> Instance:
+    if history == instance._reading.history:
+        return instance
+    other = copy.copy(instance)
+    other._reading = replace(instance._reading, history=history)
+    return other
+
+
+def due_dates(instance: Instance) -> list[Time | None]:
+    """As the planner knows them: one that is before the plan's start is below zero."""
+    orders = instance._reading.orders
+    return [
+        orders[job.name].overdue_since or job.due if job.name in orders else job.due
+        for job in instance._problem.jobs
+    ]
 
 
 def best_known_value(instance: Instance, objective: Objective) -> Time | None:

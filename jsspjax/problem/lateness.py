@@ -12,9 +12,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jsspjax.problem.after_finished import ready_times
 from jsspjax.problem.arcs import ArcKind
 from jsspjax.problem.bindings import bindings_of
-from jsspjax.problem.instance import problem_of
+from jsspjax.problem.instance import due_dates, problem_of, reading_of
 from jsspjax.problem.objectives import TARDINESS
 from jsspjax.problem.schedule import Schedule, placement_of
 from jsspjax.problem.times import whole_if_possible
@@ -63,6 +64,18 @@ class LatenessAnalysis:
         )
         self._lags = shop.arcs.lag_after.tolist()
         self._calendars = [shop.calendars[machine] for machine in self._placement.machines.tolist()]
+        scale = problem_of(schedule.instance).scale
+        self._now = round(scale.measure(reading_of(schedule.instance).history.now).item())
+        self._ready = {
+            schedule.instance.job_labels.index(name): round(scale.measure(time).item())
+            for name, time in ready_times(reading_of(schedule.instance).history.finished).items()
+            if name in schedule.instance.job_labels
+        }
+        """When the wait after a finished step ends, by job."""
+        self._due_dates = [
+            None if due is None else round(scale.measure(due).item())
+            for due in due_dates(schedule.instance)
+        ]
         self._sequence_of = cache(self._sequence)
         self._timetabled = TimetabledWaits(schedule, self._bindings) if shop.is_timetabled else None
 
@@ -73,9 +86,11 @@ class LatenessAnalysis:
             return []
         costs = TARDINESS.job_costs(shop, self._placement.completions)
         late.sort(key=lambda job: -costs[job])
-        return [self.of(job, int(shop.due[job])) for job in late[:most]]
+        return [self.of(job) for job in late[:most]]
 
-    def of(self, job: int, due: Any) -> Lateness:
+    def of(self, job: int, due: Any = None) -> Lateness:
+        """By default against its own due date."""
+        due = self._due_dates[job] if due is None else due
         shop, causes, waits = self._shop, dict[tuple, Cause](), []
         timetabled = self._timetabled
         first, stop = shop.job_offsets[job : job + 2].tolist()
@@ -111,6 +126,7 @@ class LatenessAnalysis:
 
         release, arrivals = int(shop.arcs.from_origin[first]), self._bindings.arrival
         soonest = timetabled.end_if_never_closed(first) if timetabled else release + left[0]
+        add("overdue", later_by(0))
         add("release", later_by(soonest))
         add("closed", later_by(end_from(first, release)))
         if (supplier := self._bindings.supplier[first]) >= 0:
@@ -118,6 +134,12 @@ class LatenessAnalysis:
             add("component", later_by(end_from(first, arrivals[first].item())), jobs=[component])
         for operation, arrival in enumerate(arrivals[first:stop].tolist(), first):
             start = self._starts[operation]
+            ready = self._ready.get(job, 0) if operation == first else 0
+            before: list[tuple[Kind, int]] = [("finished", ready), ("past", self._now)]
+            for kind, time in before:
+                if arrival < time <= start:
+                    add(kind, later_by(min(end_from(operation, time), self._ends[stop - 1])))
+                    arrival = time
             if operation == stop - 1:
                 end = self._ends[operation]
             elif timetabled:

@@ -53,6 +53,8 @@ class Problem:
     """The best published tardiness."""
     outages: tuple[Spans, ...] = ()
     """Of a shop as a run found it: when each unit was down, in the user's unit."""
+    step_labels: Mapping[int, Label] = field(default_factory=dict)
+    """What a planner's tables call the operations, for messages."""
 
     @cached_property
     def columns(self) -> Columns:
@@ -103,7 +105,9 @@ class Problem:
 
     def describe(self, operation: int) -> str:
         job = self.jobs[self.shop.job_of[operation]]
-        return f"job {job.name}, operation {self.shop.position[operation]}"
+        step = self.step_labels.get(operation, self.columns.operations[operation].step)
+        own = f"operation {self.shop.position[operation]}" if step is None else f"step {step}"
+        return f"job {job.name}, {own}"
 
     def with_operations(self, operations: Iterable[Operation]) -> Problem:
         """With these in the places of its own."""

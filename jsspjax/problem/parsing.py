@@ -63,7 +63,7 @@ def _is_list(value: Any) -> bool:
     return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
 
 
-def _number(name: str, value: Any) -> Time:
+def checked_number(name: str, value: Any) -> Time:
     if type(value) not in (int, float):
         is_number = isinstance(value, numbers.Number)
         if isinstance(value, bool | complex) or not is_number:
@@ -104,7 +104,7 @@ def _range(name: str, value: Any) -> Span:
     ends = list(value) if _is_list(value) else []
     if len(ends) != 2:
         raise InputError(f"`{name}` must be [least, most]")
-    return _number(name, ends[0]), _number(name, ends[1])
+    return checked_number(name, ends[0]), checked_number(name, ends[1])
 
 
 def _labels(name: str, value: Any) -> tuple[Label, ...]:
@@ -113,8 +113,8 @@ def _labels(name: str, value: Any) -> tuple[Label, ...]:
     return tuple(dict.fromkeys(_label(name, entry) for entry in value))
 
 
-def _count(name: str, value: Any) -> int:
-    count = _number(name, value)
+def checked_count(name: str, value: Any) -> int:
+    count = checked_number(name, value)
     if not isinstance(count, int) or count < 1:
         raise InputError(f"the {name} {count} is not a whole number above 0")
     limits.check(count, limits.MAX_COUNT, f"in `{name}`")
@@ -122,7 +122,7 @@ def _count(name: str, value: Any) -> int:
 
 
 def _amount(name: str, value: Any) -> Time:
-    if not (amount := _number(name, value)):
+    if not (amount := checked_number(name, value)):
         raise InputError(f"the {name} must be above 0")
     return amount
 
@@ -138,7 +138,7 @@ def _counts(name: str, given: Any) -> tuple[tuple[Time, Time, int], ...]:
     for entry in _listed(name, given):
         if not _is_list(entry) or len(entry := list(entry)) != 3:
             raise InputError(f"`{name}` must list [from, to, count]")
-        count = _number("count", entry[2]) and _count("count", entry[2])
+        count = checked_number("count", entry[2]) and checked_count("count", entry[2])
         by_count.setdefault(int(count), []).append(entry[:2])
     spans = sorted((*span, n) for n, own in by_count.items() for span in _spans(name, own))
     for first, second in pairwise(spans):
@@ -159,7 +159,7 @@ def _needs(name: str, given: Any) -> tuple[Need, ...]:
             if not (candidates := tuple(dict.fromkeys(_label("any", one) for one in names))):
                 raise InputError("`any` must list at least one resource")
             amount = 1 if entry.get("amount") is None else _amount("amount", entry["amount"])
-            length = None if entry.get("for") is None else _number("`for`", entry["for"])
+            length = None if entry.get("for") is None else checked_number("`for`", entry["for"])
             needs.append(Need(candidates, amount, length))
     return tuple(needs)
 
@@ -167,7 +167,10 @@ def _needs(name: str, given: Any) -> tuple[Need, ...]:
 def _spans(name: str, given: Any) -> tuple[Span, ...]:
     what = f"{name} time"
     try:
-        times = [(_number(what, begin), _number(what, end)) for begin, end in _listed(name, given)]
+        times = [
+            (checked_number(what, begin), checked_number(what, end))
+            for begin, end in _listed(name, given)
+        ]
     except (TypeError, ValueError) as error:
         cause = error if isinstance(error, InputError) else f"`{name}` must list [from, to] pairs"
         raise InputError(str(cause)) from None
@@ -181,7 +184,7 @@ def _failures(name: str, given: Any) -> Span | None:
     keys = ("between", "repair")
     with located(f"`{name}`"):
         _check_keys(given, keys, keys)
-        between, repair = (_number(f"mean `{key}`", given[key]) for key in keys)
+        between, repair = (checked_number(f"mean `{key}`", given[key]) for key in keys)
         if not between:
             raise InputError("`between` must be above 0")
     return (between, repair) if repair else None
@@ -196,21 +199,21 @@ def _setups(name: str, given: Any) -> tuple[tuple[Label, Label, Time], ...]:
                 _check_keys(entry, keys, keys)
                 entry = [entry[key] for key in keys]
             pair = (_label("from", entry[0]), _label("to", entry[1]))
-            duration = _number("duration", entry[2])
+            duration = checked_number("duration", entry[2])
             if table.setdefault(pair, duration) != duration:
                 raise InputError(f"from {pair[0]} to {pair[1]} has two durations")
     return tuple((*pair, duration) for pair, duration in table.items() if duration)
 
 
 _PARSERS: dict[Holds, Callable[[str, Any], Any]] = {
-    Holds.LENGTH: _number,
-    Holds.MOMENT: _number,
-    Holds.NUMBER: _number,
+    Holds.LENGTH: checked_number,
+    Holds.MOMENT: checked_number,
+    Holds.NUMBER: checked_number,
     Holds.SPANS: _spans,
     Holds.SETUPS: _setups,
     Holds.RANGE: _range,
     Holds.FAILURES: _failures,
-    Holds.COUNT: _count,
+    Holds.COUNT: checked_count,
     Holds.LABEL: _label,
     Holds.LABELS: _labels,
     Holds.FLAG: _flag,
@@ -285,7 +288,7 @@ def _mode(option: Any, given: dict[str, Any]) -> Mode:
         option = (option["machine"], option["duration"])
     machine, duration = option
     machine = machine if type(machine) in (int, str) else _label("machine", machine)
-    mode = Mode(machine, _number("duration", duration), **given)
+    mode = Mode(machine, checked_number("duration", duration), **given)
     if mode.range and not mode.range[0] <= mode.duration <= mode.range[1]:
         raise InputError(f"the `range` {[*mode.range]} does not hold its duration, {mode.duration}")
     if mode.setup > mode.duration:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from jsspjax.errors import InfeasibleError
 from jsspjax.problem.model import Problem
 from jsspjax.problem.placement import Choices
-from jsspjax.problem.times import show_time
+from jsspjax.problem.times import TimeFormat
 
 Times = NDArray[np.float64]
 Indices = NDArray[Any]
@@ -33,10 +33,10 @@ class PlanRules:
         copies: Indices,
         choices: Choices | None,
         among: NDArray[np.bool_] | None,
-        clock: bool,
+        shown: TimeFormat,
     ) -> None:
         self.problem, self.shop, self.name = problem, problem.shop, problem.describe
-        self.machines, self.copies, self.choices, self.clock = machines, copies, choices, clock
+        self.machines, self.copies, self.choices, self.shown = machines, copies, choices, shown
         self.counted = np.ones(len(starts), bool) if among is None else among
         self.starts = problem.scale.measure(starts)
         self.durations = self.chosen_durations()
@@ -56,7 +56,10 @@ class PlanRules:
             self.ends = np.where(self.wrong_ends, self.ends, self.given_ends)
 
     def time(self, steps: Any) -> str:
-        return show_time(self.problem.scale.to_unit(float(steps)), clock=self.clock)
+        return self.shown.moment(self.problem.scale.to_unit(float(steps)))
+
+    def length(self, steps: Any) -> str:
+        return self.shown.length(self.problem.scale.to_unit(float(steps)))
 
     def machine(self, i: int) -> str:
         label = f"machine {self.problem.machine_labels[self.machines[i]]}"
@@ -72,7 +75,7 @@ class PlanRules:
     def wrong_length(self, i: int) -> str:
         assert self.given_ends is not None
         span = f"runs from {self.time(self.starts[i])} to {self.time(self.given_ends[i])}"
-        message = f"{self.name(i)} {span}, but takes {self.time(self.durations[i])}"
+        message = f"{self.name(i)} {span}, but takes {self.length(self.durations[i])}"
         if self.shop.closed is not None and len(self.shop.closed[self.machines[i]]):
             return f"{message} of the open time of {self.machine(i)}, which has closed times"
         return message
@@ -103,6 +106,13 @@ class PlanRules:
                 np.flatnonzero((fixed >= 0) & (np.abs(starts - fixed) > slack)),
                 lambda i: f"{self.begins(i)}, but its start is fixed at {self.time(fixed[i])}",
             )
+        if (stated := shop.fixed_copies) is not None:
+            yield (
+                np.flatnonzero((stated >= 0) & (self.copies != stated) & (self.durations > 0)),
+                lambda i: (
+                    f"{self.name(i)} is on {self.machine(i)}, but fixed on copy {stated[i] + 1}"
+                ),
+            )
 
     def job_rules(self) -> Iterator[Broken]:
         shop, starts, ends, slack = self.shop, self.starts, self.ends, self.tolerance
@@ -115,13 +125,15 @@ class PlanRules:
             )
         follows = np.flatnonzero(jobs[1:] == jobs[:-1]) + 1
         follows = follows[self.gets_its_lot_whole()[follows]]
+        is_early = starts[follows] < ends[follows - 1] - slack
         yield (
-            follows[starts[follows] < ends[follows - 1] - slack],
+            follows[is_early],
             lambda i: (
                 f"{self.begins(i)}, before {self.name(i - 1)} ends at {self.time(ends[i - 1])}"
             ),
         )
         if (wait := shop.wait) is not None:
+            follows = follows[~is_early]
             yield (
                 follows[starts[follows] < (ends + wait)[follows - 1] - slack],
                 lambda i: (
@@ -182,10 +194,10 @@ class PlanRules:
         ]
         gaps = self.open_starts - self._open_before(ends)[before]
         yield (
-            second[(gaps < needed - slack)[second]],
+            second[(gaps < needed - slack)[second] & ~clash],
             lambda i: (
-                f"{both(i)} leave {self.time(gaps[i])} of open time on {self.machine(i)}, "
-                f"and the set-up between them takes {self.time(needed[i])}"
+                f"{both(i)} leave {self.length(gaps[i])} of open time on {self.machine(i)}, "
+                f"and the set-up between them takes {self.length(needed[i])}"
             ),
         )
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from jsspjax.problem.history import History
 from jsspjax.problem.labels import Label
 
 
@@ -11,6 +12,21 @@ class ColumnUse(NamedTuple):
     heading: str
     role: str
     unit: str = ""
+
+
+class OrderFacts(NamedTuple):
+    product: Label | None = None
+    quantity: float | None = None
+    overdue_since: float | None = None
+    """A due date before the plan's start, below zero. The job itself is due at that start."""
+
+
+class FinishedStep(NamedTuple):
+    """What the tables say of a step that is left out as finished."""
+
+    wait: float
+    family: Label | None
+    end: float | None = None
 
 
 @dataclass
@@ -39,3 +55,14 @@ class Reading:
     """What the data calls the skill that just these people have."""
     machine_keys: dict[Label, Label] = field(default_factory=dict)
     """The name of each machine that the data knows by a key."""
+    unlimited: list[Label] = field(default_factory=list)
+    """The machines that take any number of jobs at once."""
+    unit: str | None = None
+    """Of time, if the tables name it."""
+    orders: dict[Label, OrderFacts] = field(default_factory=dict)
+    finished_steps: dict[tuple[str, str], FinishedStep] = field(default_factory=dict)
+    """By the keys of the job and of the step."""
+    history: History = field(default_factory=History)
+    """Of the plan that goes with this shop."""
+    source: Any = field(default=None, repr=False, compare=False)
+    """A planner's tables, which can be read again for a new order or a longer calendar."""

@@ -2,21 +2,24 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from jsspjax.errors import InfeasibleError
+from jsspjax.problem.bindings import bindings_of
 from jsspjax.problem.bounds import earliest_times
 from jsspjax.problem.decoder import schedule_in_order
 from jsspjax.problem.instance import problem_of
 from jsspjax.problem.objectives import FLOW_TIME, TARDINESS, Objective
 from jsspjax.problem.placement import ANY, Choices
-from jsspjax.problem.replanning import SAME_TIME, Replanning
-from jsspjax.problem.schedule import Schedule, in_instance, placement_of
+from jsspjax.problem.planned_starts import PlannedStart
+from jsspjax.problem.replanning import Replanning
+from jsspjax.problem.schedule import Schedule, placement_of
 from jsspjax.problem.shop import UNSET, Whole
 from jsspjax.problem.solution import Change
 from jsspjax.problem.steadiness import GONE, NO_PLACE, EarlierOrder
-from jsspjax.problem.times import whole_if_possible
+from jsspjax.problem.times import SAME_TIME, whole_if_possible
 
 # So that in a small shop a move need not save more than 1.5% of the tardiness.
 _FEWEST_WAITING = 100
@@ -47,6 +50,7 @@ class Repair:
         shop, places = problem.shop, again.earlier.places
         self._shop, self._is_new = shop, np.ones(shop.num_operations, bool)
         self._is_new[list(places)] = False
+        self._is_new[again.shop.num_operations :] = False
         self._starts = np.zeros(shop.num_operations)
         self._starts[list(places)] = [place.start for place in places.values()]
         self._is_free = ~shop.is_fixed
@@ -54,7 +58,7 @@ class Repair:
             self._starts = np.where(self._is_free, self._starts, problem.scale.to_unit(shop.fixed))
         self._choices = self._earlier_people()
         units, self._units = self._earlier_units()
-        if (unknown := (units == ANY) & ~self._is_new).any():
+        if (unknown := (units == ANY) & ~self._is_new & self._is_free).any():
             # The file does not say which copy it was, so the plan's own order deals them.
             units[unknown] = placement_of(next(self.repaired())).units[unknown]
         is_waiting = self._is_free & ~self._is_new & (shop.durations > 0)
@@ -96,9 +100,31 @@ class Repair:
         """The earlier plan itself, unless something has changed that it can show."""
         again, earlier = self._again, self._again.earlier
         is_same_goal = earlier.objective in (None, objective.name)
-        if self._is_new.any() or not is_same_goal or any(end > again.now for end in earlier.gone):
+        if not is_same_goal or any(end > again.now for end in earlier.gone):
             return None
-        places = [(again.started.get(i) or earlier.places[i]) for i in range(len(self._starts))]
+        if again.delayed or (earlier.changed or set()) - again.started.keys():
+            return None
+        if (schedule := self.at_its_own_times()) is None:
+            return None
+        if earlier.changed is None and self._leaves_a_unit_idle(schedule):
+            return None
+        if earlier.value is None or earlier.changed is not None:
+            return schedule
+        # Due dates and weights show only in the value. Orders that are gone took theirs along.
+        value = again.in_the_shop(schedule).value(objective.name)
+        is_same = math.isclose(value, earlier.value, rel_tol=1e-9, abs_tol=SAME_TIME)
+        return schedule if is_same or (earlier.gone and value < earlier.value) else None
+
+    def at_its_own_times(self) -> Schedule | None:
+        """None if the earlier plan is no longer feasible, or does not end as it did."""
+        again, earlier = self._again, self._again.earlier
+        if self._is_new.any():
+            return None
+        places = [
+            again.started.get(i) or earlier.places[i] for i in range(again.shop.num_operations)
+        ]
+        for done in problem_of(again.instance).operations[len(places) :]:
+            places.append(PlannedStart(done.start or 0, done.modes[0].machine, done.copy))
         machines = [place.machine for place in places if place.machine is not None]
         copies = [place.copy for place in places]
         try:
@@ -114,12 +140,23 @@ class Repair:
         ends = zip(schedule.ends.tolist(), places, strict=True)
         if any(place.end is not None and abs(end - place.end) > SAME_TIME for end, place in ends):
             return None
-        if earlier.value is None:
-            return schedule
-        # Due dates and weights show only in the value. Orders that are gone took theirs along.
-        value = in_instance(schedule, again.shop).value(objective.name)
-        is_same = math.isclose(value, earlier.value, rel_tol=1e-9, abs_tol=SAME_TIME)
-        return schedule if is_same or (earlier.gone and value < earlier.value) else None
+        return schedule
+
+    def _leaves_a_unit_idle(self, schedule: Schedule) -> bool:
+        """One that would end an operation sooner. It is probably new."""
+        shop, placement = self._shop, placement_of(schedule)
+        offsets, units, durations = shop.unit_options
+        owner = np.repeat(np.arange(shop.num_operations), np.diff(offsets))
+        ends = bindings_of(schedule).arrival[owner] + durations
+        is_idle = ~np.isin(units, placement.units) & self._is_free[owner] & (durations > 0)
+        return bool((is_idle & (ends < placement.ends[owner])).any())
+
+    def candidates(self) -> Iterator[Schedule]:
+        """With people, to start some operations earlier can delay others. So the earlier plan at
+        its own times may be better than any repair."""
+        yield from self.repaired()
+        if self._shop.is_timetabled and (unmoved := self.at_its_own_times()):
+            yield unmoved
 
     def repaired(self) -> Iterator[Schedule]:
         """The earlier order and machines. New operations go in first, in time, or last."""
@@ -149,15 +186,18 @@ class Repair:
     def changes(self, schedule: Schedule) -> tuple[Change, ...]:
         units, rows = placement_of(schedule).units, schedule.operations
         disturbed, found = self.order.disturbed(schedule.starts, units), []
-        for index, row in enumerate(rows):
-            place = self._again.earlier.places.get(index)
-            if place is None:
+        for index, row in enumerate(rows[: self._again.shop.num_operations]):
+            if (place := self._again.earlier.places.get(index)) is None:
                 found.append(Change(index, "new", None, None))
-            elif disturbed[index]:
-                has_stayed = units[index] == self.order.units[index]
-                found.append(
-                    Change(index, "order" if has_stayed else "machine", place.machine, place.start)
-                )
-            elif index not in self._again.started and abs(row.start - place.start) > 1e-6:
-                found.append(Change(index, "time", place.machine, place.start))
+                continue
+            has_left = place.machine not in (None, row.machine)
+            has_left |= place.copy not in (None, row.copy or 1) and row.end > row.start
+            has_slid = abs(row.start - place.start) > SAME_TIME and (
+                index not in self._again.started or index in self._again.delayed
+            )
+            if has_left or (disturbed[index] and units[index] != self.order.units[index]):
+                found.append(Change(index, "machine", place.machine, place.start))
+            elif disturbed[index] or has_slid:
+                kind: Any = "order" if disturbed[index] else "time"
+                found.append(Change(index, kind, place.machine, place.start))
         return tuple(found)

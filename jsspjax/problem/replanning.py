@@ -2,52 +2,95 @@
 
 import contextlib
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from jsspjax.errors import InputError
-from jsspjax.problem.instance import Instance, problem_of, shop_of, with_problem
+from jsspjax.errors import InputError, located
+from jsspjax.problem.after_finished import (
+    changeovers_after,
+    last_moment_as_job,
+    still_binding,
+    with_waits,
+)
+from jsspjax.problem.history import Finished, History
+from jsspjax.problem.instance import Instance, problem_of, shop_of, with_history, with_problem
 from jsspjax.problem.labels import Label
-from jsspjax.problem.records import Mode, Operation
-from jsspjax.problem.schedule import in_instance
+from jsspjax.problem.pins import Pin, with_pins
+from jsspjax.problem.planned_starts import Places, fixed_in_place, followed_in_order, without_needs
+from jsspjax.problem.schedule import Schedule, in_instance
+from jsspjax.problem.shop import Shop
 from jsspjax.problem.solution import Solution
-from jsspjax.problem.times import Time
-
-SAME_TIME = 0.02
-"""Times that a file has rounded, to a second or to its last digit, differ by less."""
-
-
-class PlannedStart(NamedTuple):
-    start: Time
-    machine: Label | None
-    copy: int | None
-    end: Time | None = None
-    resources: list[Label] | None = None
+from jsspjax.problem.times import SAME_TIME, Time
 
 
 class EarlierPlan(NamedTuple):
-    places: dict[int, PlannedStart]
+    places: Places
     """By the operations of the shop as it is now. A new one has no place."""
     gone: list[Time] = []  # noqa: RUF012
     """When each of its other operations was to end."""
     objective: str | None = None
     value: Time | None = None
     """Of that objective, if the plan's file says both."""
+    history: History = History()
+    """Its own, with those of its other operations that have been done since."""
+    changed: frozenset[int] | None = None
+    """The operations for which the shop is not as it was. None if the file cannot tell."""
 
 
 class Replanning:
-    """`instance` is what a method solves, and `restated` gives its answer for the whole shop."""
+    """`instance` is what a method solves, and `restated` gives its answer for the whole shop.
 
-    def __init__(self, shop: Instance, now: Time, earlier: EarlierPlan) -> None:
-        self.shop, self.now, self.earlier = shop, now, earlier
+    After the shop's own jobs, `instance` has one for each changeover that is still to be done.
+    """
+
+    def __init__(self, shop: Instance, now: Time, earlier: EarlierPlan, freeze: Time = 0) -> None:
+        self.shop, self.now, self.earlier, self._freeze = shop, now, earlier, freeze
         self.started = _started(shop, now, earlier.places)
         self.unstaffed: set[int] = set()
         """What had started, and is kept without the people and tools that it needs."""
-        try:
-            self.instance = self._from_now(self._with_started_fixed())
-        except InputError as error:
-            raise InputError(f"what had started cannot be kept: {error}") from None
+        self.delayed: set[int] = set()
+        """What the plan had started, and the shop as it is now cannot have started so early."""
+        with located("what had started cannot be kept"):
+            fixed = self._with_the_past()
+        self.finished = still_binding(problem_of(shop), self._last_on_their_units(), now)
+        self.locked = earlier.history.locked - self.started.keys()
+        with located("the pins and locks do not fit what has happened"):
+            self.instance = self._from_now(self._after_finished(fixed))
+            if self.locked:
+                places = ((index, earlier.places[index]) for index in sorted(self.locked))
+                pins = [Pin(index, x.machine, max(x.start, now), x.copy) for index, x in places]
+                self.instance = with_pins(self.instance, pins)
+        if held := self._pinned_as_planned():
+            with contextlib.suppress(InputError):
+                self.instance = fixed_in_place(self.instance, held)
+        self.frozen = self._within(freeze) if freeze else {}
+        if self.frozen:
+            with located("the frozen operations cannot be kept"):
+                self.instance = self._with_frozen()
+
+    def for_shop(self, shop: Instance) -> "Replanning":
+        """For one with the same operations, and perhaps more after them."""
+        return Replanning(shop, self.now, self.earlier, self._freeze)
+
+    def _with_the_past(self) -> Instance:
+        """After a breakdown, or with more to make, the plan's order was followed, only later."""
+        shop = self.shop
+        with contextlib.suppress(InputError):
+            return self._with_started_fixed()
+        self.shop, self.unstaffed = shop, set()
+        problem = problem_of(shop)
+        unpinned = (replace(one, start=None, copy=None) for one in problem.operations)
+        followed = followed_in_order(
+            with_problem(shop, problem.with_operations(unpinned)), self.started
+        )
+        self.delayed = {i for i, x in followed.items() if x.start > self.started[i].start}
+        self.started = {
+            index: place
+            for index, place in followed.items()
+            if place.start < self.now or index not in self.delayed
+        }
+        return self._with_started_fixed()
 
     def _with_started_fixed(self) -> Instance:
         """A plan that names no people may have taken more than there are. That is past, so the
@@ -62,31 +105,42 @@ class Replanning:
         finished = {index for index in unnamed if (started[index].end or self.now) < self.now}
         for excused in (finished, unnamed) if unnamed else ():
             with contextlib.suppress(InputError):
-                return self._fixed_as_nearly_as_can_be()
+                return fixed_in_place(self.shop, started)
             for index in excused:
-                operations[index] = _without_needs(operations[index], started[index])
+                operations[index] = without_needs(operations[index], started[index])
             self.shop = with_problem(self.shop, problem.with_operations(operations))
             self.unstaffed = excused
-        return self._fixed_as_nearly_as_can_be()
+        return fixed_in_place(self.shop, started)
 
-    def _fixed_as_nearly_as_can_be(self) -> Instance:
-        """An operation keeps its people, and its one of identical machines, if it still can."""
-        problem, started = problem_of(self.shop), self.started
-        operations = problem.operations
-        for index in sorted(started, key=lambda index: started[index].start):
-            operations[index] = _fixed(operations[index], started[index], problem.describe(index))
-        named = [
-            _with_people(operation, started[index]) if index in started else operation
-            for index, operation in enumerate(operations)
-        ]
-        # That cannot be if a count has fallen since.
-        attempts = [named, [replace(operation, copy=None) for operation in named]]
-        if named != operations:
-            attempts += [operations, [replace(operation, copy=None) for operation in operations]]
-        for attempt in attempts[:-1]:
-            with contextlib.suppress(InputError):
-                return with_problem(self.shop, problem.with_operations(attempt))
-        return with_problem(self.shop, problem.with_operations(attempts[-1]))
+    def _last_on_their_units(self) -> list[Finished]:
+        """Only the last operation on a unit needs a changeover. The others lose their family."""
+        finished, ends = self.earlier.history.finished, dict[tuple, Time]()
+        running = [(x.machine, x.copy, x.end or x.start) for x in self.started.values()]
+        for machine, copy, end in (*running, *((x.machine, x.copy, x.end) for x in finished)):
+            ends[machine, copy or 1] = max(ends.get((machine, copy or 1), end), end)
+        taken = {(machine, copy or 1, end) for machine, copy, end in running}
+        listed = []
+        for done in reversed(finished):
+            unit = (done.machine, done.copy or 1)
+            is_last = done.end == ends[unit] and (*unit, done.end) not in taken
+            listed.append(done if is_last else done._replace(family=None))
+            taken.add((*unit, done.end))
+        return listed[::-1]
+
+    def _after_finished(self, fixed: Instance) -> Instance:
+        if not self.finished:
+            return fixed
+        problem = with_waits(problem_of(fixed), self.finished, self.started)
+        jobs, machines = list(problem.jobs), {one.name: one for one in problem.machines}
+        for number, done in enumerate(self.finished):
+            if done.machine is not None and (changeovers := changeovers_after(problem, done)):
+                # In a family of its own, nothing has to change over to it.
+                name, machine = f"{done.job} (finished, {number + 1})", machines[done.machine]
+                setups = tuple((name, family, time) for family, time in changeovers.items())
+                machines[machine.name] = replace(machine, setups=machine.setups + setups)
+                jobs.append(last_moment_as_job(problem_of(fixed), done, name))
+        whole = replace(problem, jobs=tuple(jobs), machines=tuple(machines.values()))
+        return with_problem(fixed, whole)
 
     def _from_now(self, fixed: Instance) -> Instance:
         """Each job's first free operation waits until now."""
@@ -107,72 +161,74 @@ class Replanning:
             jobs.append(replace(job, operations=tuple(operations), release=release))
         return with_problem(fixed, replace(problem, jobs=tuple(jobs)))
 
+    def _pinned_as_planned(self) -> Places:
+        """A pin names no people, and often no copy. Those of the plan spare all else a change."""
+        operations = problem_of(self.instance).operations
+        return {
+            index: place._replace(start=start, copy=operations[index].copy or place.copy)
+            for index, place in self.earlier.places.items()
+            if (start := operations[index].start) is not None
+            and index not in self.started
+            and (place.copy or place.resources)
+            and abs(start - place.start) <= SAME_TIME
+        }
+
+    def _within(self, freeze: Time) -> Places:
+        """What the plan starts so soon, on a machine that it can use, and behind nothing free."""
+        shop, operations = shop_of(self.instance), problem_of(self.instance).operations
+        frozen: Places = {}
+        for index, before in _with_predecessors(shop):
+            place = self.earlier.places.get(index)
+            if place is None or shop.is_fixed[index] or place.start >= self.now + freeze:
+                continue
+            is_usable = any(place.machine in (None, x.machine) for x in operations[index].modes)
+            if is_usable and all(other in frozen or shop.is_fixed[other] for other in before):
+                frozen[index] = place
+        return frozen
+
+    def _with_frozen(self) -> Instance:
+        """At their planned starts, or else in their order and as soon after as can be."""
+        try:
+            return fixed_in_place(self.instance, self.frozen)
+        except InputError:
+            return fixed_in_place(self.instance, followed_in_order(self.instance, self.frozen))
+
+    def in_the_shop(self, schedule: Schedule, *, is_new: bool = True) -> Schedule:
+        made = self.now if is_new else self.earlier.history.now
+        shop = with_history(self.shop, History(made, tuple(self.finished), self.locked))
+        return in_instance(schedule, shop, shop.num_operations)
+
     def restated(self, solution: Solution) -> Solution:
         if solution.schedule is None:
             return replace(solution, instance=self.shop)
-        schedule = in_instance(solution.schedule, self.shop)
+        schedule = self.in_the_shop(solution.schedule, is_new=solution.changes != ())
         # Flow time counts from the true releases, which adds the same to the value and the bound.
         added = schedule.value(solution.objective) - solution.schedule.value(solution.objective)
         bound = solution.lower_bound + added
         if solution.schedule.value(solution.objective) <= solution.lower_bound:
             bound = schedule.value(solution.objective)
-        return replace(solution, instance=self.shop, schedule=schedule, lower_bound=bound)
+        return replace(solution, instance=schedule.instance, schedule=schedule, lower_bound=bound)
 
 
-def _fixed(operation: Operation, place: PlannedStart, name: str) -> Operation:
-    if place.start < 0:
-        raise InputError(f"{name} started before the shop's start; read it with an earlier `now`")
-    taken = tuple(mode for mode in operation.modes if place.machine in (None, mode.machine))
-    if len({mode.machine for mode in taken}) != 1:
-        raise InputError(f"{name} had started on machine {place.machine}, which it cannot use")
-    return replace(operation, modes=taken, start=place.start, copy=place.copy)
-
-
-def _with_people(operation: Operation, place: PlannedStart) -> Operation:
-    """As it is, unless the plan's people meet the needs of one of its modes."""
-    people, modes = place.resources or [], []
-    for mode in operation.modes:
-        pairs = list(zip(mode.needs, people, strict=False))
-        is_met = all(str(name) in map(str, need.candidates) for need, name in pairs)
-        if is_met and len(mode.needs) == len(people):
-            needs = tuple(need._replace(candidates=(name,)) for need, name in pairs)
-            modes.append(replace(mode, needs=needs))
-    return replace(operation, modes=(_likeliest(modes, place),)) if modes else operation
-
-
-def _without_needs(operation: Operation, place: PlannedStart) -> Operation:
-    return replace(operation, modes=(replace(_likeliest(operation.modes, place), needs=()),))
-
-
-def _likeliest(modes: Iterable[Mode], place: PlannedStart) -> Mode:
-    """Of those on the plan's machine, the longest that fits into its planned time."""
-    planned = (place.end or place.start) - place.start + SAME_TIME
-    return min(
-        modes,
-        key=lambda x: (x.machine != place.machine, x.duration > planned, abs(x.duration - planned)),
-    )
-
-
-def _started(
-    instance: Instance, now: Time, places: dict[int, PlannedStart]
-) -> dict[int, PlannedStart]:
-    """By the data where it says how far the work is, and elsewhere by the plan."""
-    shop, operations = shop_of(instance), problem_of(instance).operations
-    started: dict[int, PlannedStart] = {}
-    resuming: dict[int, PlannedStart] = {}
+def _with_predecessors(shop: Shop) -> Iterator[tuple[int, list[int]]]:
+    """Each operation, after all that it waits for, with those that come straight before it."""
     offsets = shop.job_offsets.tolist()
     for job in (*(j for j in range(shop.num_jobs) if j not in shop.components), *shop.components):
-        before = [offsets[component + 1] - 1 for component in shop.components.get(job, ())]
-        for index in range(offsets[job], offsets[job + 1]):
-            place, said = places.get(index), operations[index].progress
-            if place is None or said == "not started" or not started.keys() >= set(before):
-                break
-            if place.start < now and said != "partly done":
-                started[index], before = place, [index]
-                continue
-            if said and all((started[other].end or now) <= now for other in before):
-                resuming[index] = place._replace(start=now)
-            break
+        yield offsets[job], [offsets[part + 1] - 1 for part in shop.components.get(job, ())]
+        yield from ((index, [index - 1]) for index in range(offsets[job] + 1, offsets[job + 1]))
+
+
+def _started(instance: Instance, now: Time, places: Places) -> Places:
+    """By the data where it says how far the work is, and elsewhere by the plan."""
+    operations, started, resuming = problem_of(instance).operations, Places(), Places()
+    for index, before in _with_predecessors(shop_of(instance)):
+        place, said = places.get(index), operations[index].progress
+        if place is None or said == "not started" or not started.keys() >= set(before):
+            continue
+        if place.start < now and said != "partly done":
+            started[index] = place
+        elif said and all((started[other].end or now) <= now for other in before):
+            resuming[index] = place._replace(start=now)
     # What is left of an operation goes on at once, if its machine is not taken.
     taken = Counter(place.machine for place in started.values() if (place.end or now) > now)
     counts: dict[Label | None, int] = {one.name: one.count for one in problem_of(instance).machines}

@@ -21,6 +21,7 @@ from jsspjax.problem.instance import (
     problem_of,
     read_only,
     shop_of,
+    time_format,
 )
 from jsspjax.problem.labels import Label
 from jsspjax.problem.objectives import MAKESPAN, Objective, objective_named
@@ -169,17 +170,18 @@ def placement_of(schedule: Schedule) -> Placement:
     return schedule._placement
 
 
-def in_instance(schedule: Schedule, instance: Instance) -> Schedule:
-    """The same starts, machines, copies and resources, checked against another instance."""
-    rows, needs = schedule.operations, shop_of(instance).mode_needs
+def in_instance(schedule: Schedule, instance: Instance, first: int | None = None) -> Schedule:
+    """The same starts, machines, copies and resources, checked against another instance.
+
+    That may have only the `first` so many operations.
+    """
+    rows, starts = schedule.operations[:first], schedule.starts[:first]
     machines, copies = [row.machine for row in rows], [row.copy for row in rows]
-    if needs is None:
-        return Schedule(instance, schedule.starts, machines=machines, copies=copies)
+    if shop_of(instance).mode_needs is None:
+        return Schedule(instance, starts, machines=machines, copies=copies)
     people = [row.resources for row in rows]
-    ends = None if None in people else schedule.ends
-    return Schedule(
-        instance, schedule.starts, machines=machines, copies=copies, resources=people, ends=ends
-    )
+    ends = None if None in people else schedule.ends[:first]
+    return Schedule(instance, starts, machines=machines, copies=copies, resources=people, ends=ends)
 
 
 def checked_schedule(
@@ -201,7 +203,9 @@ def check_ends(schedule: Schedule, ends: NDArray[Any]) -> None:
         "copies": placement.copies,
         "choices": placement.choices,
     }
-    check_feasible(problem_of(instance), schedule.starts, ends, **places, clock=instance.clock)
+    check_feasible(
+        problem_of(instance), schedule.starts, ends, **places, shown=time_format(instance)
+    )
 
 
 def check_within_calendar(schedule: Schedule) -> None:
@@ -252,7 +256,7 @@ def _on_machines(instance: Instance, given: Any, chosen: Whole, dealt: Whole | N
     shop, steps = problem.shop, problem.scale.measure(given)
     if dealt is None:
         dealt = deal_copies(shop, range(len(given)) if shop.has_choice else (), chosen, steps)
-    check_feasible(problem, given, machines=chosen, copies=dealt, clock=instance.clock)
+    check_feasible(problem, given, machines=chosen, copies=dealt, shown=time_format(instance))
 
     is_whole = np.array_equal(steps, np.rint(steps)) and steps.max() < 2**62
     steps = steps.astype(np.int64) if is_whole else steps
@@ -297,6 +301,6 @@ def _in_a_timetable(
     if dealt is None:
         dealt = np.array([way.unit for way in ways]) - firsts
     found = check_feasible(
-        problem, given, machines=chosen, copies=dealt, choices=choices, clock=instance.clock
+        problem, given, machines=chosen, copies=dealt, choices=choices, shown=time_format(instance)
     )
     return Placement(shop, whole_if_possible(found), firsts + dealt, choices)

@@ -84,7 +84,7 @@ class Shop:
     step_release: Annotated[Whole | None, Feature.STEP_RELEASES, Holds.MOMENT] = None
     fixes_later_steps: Annotated[bool | None, Feature.LATER_FIXED] = None
     fixed_copies: Whole | None = None
-    """In a timetabled shop, in place of `fixed_units`: the copy that is stated, from 0, or -1."""
+    """The copy that is stated, from 0, or -1. A timetabled shop has no `fixed_units`."""
     step_length: float = 1
     """Of one step of time, in the user's unit."""
     job_facts: Any = None

@@ -160,14 +160,16 @@ def _families(given: Columns, scale: TimeScale) -> tuple[Whole | None, tuple[Set
 def _with_fixed_units(shop: Shop, operations: Sequence[Operation]) -> Shop:
     if shop.fixed is None:
         return shop
+    stated = np.array([(one.copy or 0) - 1 for one in operations])
     if shop.is_timetabled:
-        return replace(shop, fixed_copies=np.array([(one.copy or 0) - 1 for one in operations]))
+        return replace(shop, fixed_copies=stated)
     machines, fixed = shop.quickest_machines, np.flatnonzero(shop.is_fixed).tolist()
-    copies = deal_copies(shop, fixed, machines, shop.fixed)
-    for index in fixed:
-        if copy := operations[index].copy:
-            copies[index] = copy - 1
-    return replace(shop, fixed_units=shop.unit_offsets[machines] + copies)
+    copies = np.where(stated >= 0, stated, deal_copies(shop, fixed, machines, shop.fixed))
+    return replace(
+        shop,
+        fixed_units=shop.unit_offsets[machines] + copies,
+        fixed_copies=stated if (stated >= 0).any() else None,
+    )
 
 
 def _check_tables(shop: Shop) -> None:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -17,6 +18,8 @@ Time = int | float
 MAX_STEPS = 2**53
 # Half of int32, so that compiled code can add any two times.
 MAX_TICKS = 2**30 - 1
+SAME_TIME = 0.02
+"""Times that a file has rounded, to a second or to its last digit, differ by less."""
 _MAX_DECIMALS = 9
 _MAX_DENOMINATOR = 10**6
 # The rounding that a float picks up on its way from a fraction: 7 * (1 / 3), or seconds / 60.
@@ -93,3 +96,10 @@ def show_time(value: float, *, clock: bool = False) -> str:
 
 def show_date(moment: datetime) -> str:
     return moment.replace(tzinfo=None).isoformat(" ", "seconds" if moment.second else "minutes")
+
+
+class TimeFormat(NamedTuple):
+    """How messages show a shop's times."""
+
+    length: Callable[[float], str] = show_time
+    moment: Callable[[float], str] = show_time

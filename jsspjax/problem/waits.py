@@ -14,7 +14,18 @@ from jsspjax.problem.shop import Shop
 from jsspjax.problem.timetable import Timetable
 
 Kind = Literal[
-    "release", "closed", "component", "queue", "setup", "fixed", "held", "resource", "load"
+    "overdue",
+    "finished",
+    "past",
+    "release",
+    "closed",
+    "component",
+    "queue",
+    "setup",
+    "fixed",
+    "held",
+    "resource",
+    "load",
 ]
 
 

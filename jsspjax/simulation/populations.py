@@ -27,7 +27,7 @@ from jsspjax.simulation.contenders import key_of
 from jsspjax.simulation.dispatching import DispatchByFormula
 from jsspjax.simulation.simulate import listed_shops
 from jsspjax.solvers.formulas import parse_formula
-from jsspjax.solvers.solve import check_seed
+from jsspjax.solvers.running import check_seed
 
 # Populations of a similar size share a program.
 _SMALLEST_ROOM = 256

@@ -34,7 +34,8 @@ from jsspjax.simulation.results import Cost, Run, Simulation, run_of
 from jsspjax.solvers.entrants import Entrant, entrants_of
 from jsspjax.solvers.methods import GivenMethods, parse_methods
 from jsspjax.solvers.request import Stopwatch
-from jsspjax.solvers.solve import check_seed, schedule_from
+from jsspjax.solvers.running import check_seed
+from jsspjax.solvers.solve import schedule_from
 
 if TYPE_CHECKING:
     from jsspjax.agents.agent import AnyAgent

@@ -2,35 +2,30 @@
 
 from __future__ import annotations
 
-import numbers
 import os
 from collections.abc import Callable
-from dataclasses import replace
-from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
-from jsspjax.errors import InfeasibleError, InputError, located
+from jsspjax.errors import InfeasibleError, InputError
 from jsspjax.files import PathLike
+from jsspjax.formats.moments import Length, Moment
 from jsspjax.formats.options import ReadOptions, warn
-from jsspjax.problem.bounds import bound_for
-from jsspjax.problem.instance import Instance, clock_of, left_aside, problem_of, shop_of
-from jsspjax.problem.job_cost import require_built_in
+from jsspjax.problem.instance import Instance, left_aside
 from jsspjax.problem.objectives import Objective, objective_named
-from jsspjax.problem.repair import Repair, default_move_cost
-from jsspjax.problem.replanning import EarlierPlan, Replanning
-from jsspjax.problem.schedule import Schedule, check_within_calendar, in_instance
+from jsspjax.problem.schedule import Schedule, in_instance
 from jsspjax.problem.solution import Solution
 from jsspjax.problem.times import Time
+from jsspjax.solvers.again import move_cost_for, replanning, run_again
 from jsspjax.solvers.entrants import entrants_of
 from jsspjax.solvers.methods import GivenMethod, Method, parse_method
-from jsspjax.solvers.request import Answer, Request
+from jsspjax.solvers.request import Request
+from jsspjax.solvers.running import run_method
 
 if TYPE_CHECKING:
     from jsspjax.agents.agent import AnyAgent
     from jsspjax.agents.policy import Policy
 
 DEFAULT_METHOD = "search:5"
-_MOST_MOVE_COST = 1e12
 
 
 def solve(
@@ -45,9 +40,10 @@ def solve(
     due_factor: float | str | None = None,
     start: Solution | Schedule | PathLike | None = None,
     keep: PathLike | None = None,
-    now: datetime | Time | None = None,
+    now: Moment | None = None,
     move_cost: float | None = None,
     agent: AnyAgent | None = None,
+    freeze: Length | None = None,
 ) -> Solution:
     """Schedule an instance. The schedule has passed the independent feasibility check.
 
@@ -71,6 +67,8 @@ def solve(
             another place in its machine's order, in the objective's unit. With 0 the method plans
             freely. The default follows the shop's times and how late the earlier plan was.
         agent: The agent of your own that the policy's file belongs to.
+        freeze: With `keep`, what that plan starts within this time from `now` stays on its machine
+            and in its order. A number in the instance's unit, a timedelta, or a text such as `8h`.
 
     Examples:
         >>> shop = jsspjax.Instance([[(0, 3), (1, 2)], [(1, 4)]])
@@ -90,7 +88,7 @@ def solve(
     parsed.check([instance], chosen)
     if aside := left_aside(instance):
         warn(f"the plan leaves aside {aside}")
-    again = replanning(instance, keep, now, ReadOptions())
+    again = replanning(instance, keep, now, ReadOptions(), freeze)
     cost = move_cost_for(again if keep is not None else None, chosen, move_cost)
     instance = again.instance if again else instance
     first = starting_schedule(instance, parsed, start)
@@ -105,66 +103,6 @@ def policy_with_agent(method: Method, policy: Any, agent: Any) -> Any:
     if others:
         raise InputError(f"{policy} holds several seeds, and one policy solves: name one of them")
     return first.policy
-
-
-def move_cost_for(kept: Replanning | None, objective: Objective, given: float | None) -> float:
-    if given is None:
-        if kept:
-            require_built_in(objective, "the default move cost")
-        return default_move_cost(kept, objective) if kept else 0
-    if kept is None:
-        raise InputError("--move-cost needs --keep, the plan that it costs to disturb")
-    if not (isinstance(given, numbers.Real) and 0 <= given <= _MOST_MOVE_COST):
-        raise InputError(f"the move cost is a number from 0 to {_MOST_MOVE_COST:g}, not {given!r}")
-    return given
-
-
-def run_again(method: Method, request: Request, again: Replanning, move_cost: float) -> Solution:
-    """The request is for `again.instance`, and the solution for the whole shop."""
-    if not again.earlier.places:
-        return again.restated(run_method(method, request))
-    check_seed(request.seed)
-    repair = Repair(again, move_cost)
-    if not move_cost:
-        answer = method.run(request)
-    elif request.start is None and (unchanged := repair.as_it_stands(request.objective)):
-        answer = Answer(unchanged)
-    else:
-        request = replace(request, earlier=repair.order)
-        repaired = min(repair.repaired(), key=request.rank)
-        takes_start = method.kind.takes_start and not (method.start or request.start)
-        answer = method.run(replace(request, start=repaired) if takes_start else request)
-        found = filter(None, (repaired, answer.schedule))
-        answer = answer._replace(schedule=min(found, key=request.rank))
-    solution = solution_of(method, request, answer, request.stopwatch.seconds)
-    changes = repair.changes(answer.schedule) if answer.schedule else None
-    return replace(again.restated(solution), changes=changes)
-
-
-def replanning(
-    instance: Instance, keep: PathLike | None, now: datetime | Time | None, options: ReadOptions
-) -> Replanning | None:
-    if keep is not None and now is None:
-        raise InputError("--keep needs --now, the time up to which the plan has been carried out")
-    if isinstance(now, datetime):
-        if instance.origin is None:
-            raise InputError("the shop has no dates, so --now is a number in its unit of time")
-        now = clock_of(instance).seconds_to(now) / 60
-    if now is None or (keep is None and now <= 0):
-        return None
-    from jsspjax.formats.schedules.earlier_plans import earlier_plan
-
-    if keep is None:
-        return Replanning(instance, now, EarlierPlan({}))
-    earlier = earlier_plan(instance, keep, options)
-    with located(f"{keep} does not fit the shop"):
-        again = Replanning(instance, now, earlier)
-    if again.unstaffed:
-        warn(
-            f"{keep} names no people or tools for {len(again.unstaffed)} operations that had "
-            "started, and there were not enough for them all; they are kept without any"
-        )
-    return again
 
 
 def starting_schedule(
@@ -190,31 +128,3 @@ def schedule_from(instance: Instance, given: Solution | Schedule | PathLike, rol
         return in_instance(schedule, instance)
     except InfeasibleError as conflict:
         raise InputError(f"{role} is no feasible schedule of {instance.name}: {conflict}") from None
-
-
-def run_method(method: Method, request: Request) -> Solution:
-    check_seed(request.seed)
-    answer = method.run(request)
-    return solution_of(method, request, answer, request.stopwatch.seconds)
-
-
-def solution_of(method: Method, request: Request, answer: Answer, seconds: float) -> Solution:
-    if answer.schedule:
-        check_within_calendar(answer.schedule)
-    bound = max(bound_for(shop_of(request.instance), request.objective), answer.lower_bound)
-    return Solution(
-        instance=request.instance,
-        method=method.name,
-        schedule=answer.schedule,
-        lower_bound=request.objective.value(problem_of(request.instance), bound),
-        seconds=seconds,
-        compile_seconds=request.stopwatch.compile_seconds,
-        interrupted=answer.interrupted,
-        objective=request.objective.key,
-        policy=answer.policy,
-    )
-
-
-def check_seed(seed: int) -> None:
-    if not 0 <= seed < 2**32:
-        raise InputError(f"the seed must be from 0 to {2**32 - 1}, not {seed}")

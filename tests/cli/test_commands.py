@@ -30,7 +30,7 @@ def test_solve_writes_what_check_accepts(cli, tmp_path):
     output.write_text(json.dumps(document))
     status, verdict, _ = cli("check", WORKSHOP, output)
     assert status == 1
-    assert verdict.startswith("infeasible: job Axle, operation 1 starts at 0:00, before")
+    assert verdict.startswith("infeasible: job Axle, step 20 starts at 0:00, before")
 
 
 def test_optimal_is_said_only_when_the_bound_is_met(cli, write):

@@ -7,7 +7,7 @@ import pytest
 import jsspjax
 from jsspjax import InputError, Instance, read, solve
 from jsspjax.cli.main import main
-from jsspjax.cli.summary import reading_lines
+from jsspjax.planning.summary import reading_lines
 from jsspjax.problem.instance import reading_of, shop_of
 
 SHOP = {

@@ -59,7 +59,7 @@ def test_each_person_has_a_work_list_a_load_and_a_lane(tmp_path):
     jsspjax.write_schedule(solution, tmp_path / "plan.xlsx")
     book = load_workbook(tmp_path / "plan.xlsx")
     _, *rows = book["Work lists"].values
-    assert [(row[0], *row[-2:]) for row in rows] == [("Welder", 0, 5), ("Welder", 5, 10)]
+    assert [(row[0], *row[-3:]) for row in rows] == [("Welder", 0, 5, 6), ("Welder", 5, 10, 6)]
     assert list(book["People and tools"].values)[1] == ("Welder", 1, 2, 10, 10, 100)
     jsspjax.write_gantt(solution, tmp_path / "plan.svg")
     assert "Welder" in (tmp_path / "plan.svg").read_text()

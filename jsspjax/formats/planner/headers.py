@@ -52,19 +52,23 @@ class Grid(NamedTuple):
     """For a guess: columns whose values say more than their headings, each with a plain heading."""
 
 
-def best_grid(sheet: Sheet, options: ReadOptions) -> Grid:
-    return grid_at(sheet, _best_header(sheet, options)[1])
+def best_grid(sheet: Sheet, options: ReadOptions, full_at: int = 0) -> Grid:
+    return grid_at(sheet, _best_header(sheet, options)[1], full_at)
 
 
-def grid_at(sheet: Sheet, start: int | None) -> Grid:
+def grid_at(sheet: Sheet, start: int | None, full_at: int = 0) -> Grid:
     """With its header at this index, or with none; and without repeated headers, comments, totals
-    or notes below."""
+    or notes below. With `full_at`, a row that begins with so many filled cells is no total."""
     if start is None:
         return Grid(sheet, Row(0, []), sheet.rows, [])
     header, rows = sheet.rows[start], sheet.rows[start + 1 :]
     while len(rows) > 1 and _is_note(rows[-1], rows[-2]):
         rows.pop()
-    rows = [row for row in rows if row.cells != header.cells and not _is_decoration(row, header)]
+    rows = [
+        row
+        for row in rows
+        if row.cells != header.cells and not _is_decoration(row, header, full_at)
+    ]
     if not rows:
         raise InputError(f"{sheet.where(header)}: there are no rows below the header")
     below = [
@@ -180,9 +184,10 @@ def _is_note(row: Row, above: Row) -> bool:
     return len(filled) == 1 and not is_lone_date and (row.number > above.number + 1 or is_sentence)
 
 
-def _is_decoration(row: Row, header: Row) -> bool:
+def _is_decoration(row: Row, header: Row, full_at: int) -> bool:
     filled = [str(cell) for cell in row.cells if cell != ""]
     sparse = len(filled) < sum(cell != "" for cell in header.cells)
+    sparse &= not (full_at and "" not in map(row.cell, range(full_at)))
     is_comment = len(filled) == 1 and filled[0].startswith("#")
     is_rule = not "".join(filled).strip("-=+: ")
     return is_rule or is_comment or (sparse and _TOTAL.fullmatch(filled[0]) is not None)

@@ -24,6 +24,7 @@ TableRole = Literal[
     "tools",
     "needs",
     "progress",
+    "pins",
     "machine-matrix",
     "time-matrix",
     "joined",
@@ -46,6 +47,7 @@ NEEDED_ROLES: dict[str, tuple[tuple[str, ...], ...]] = {
     "people": (("person", "skill"),),
     "tools": (("tool",),),
     "progress": (("job",), ("step",)),
+    "pins": (("job",), ("step",), ("machine", "from")),
     "needs": (("job",), ("step",), ("person", "skill", "tool")),
 }
 """A table has one role of each group, except that a matrix of changeovers needs only the first."""

@@ -1,15 +1,18 @@
 """Tables are read in two steps: a mapping is guessed, unless one is given, and then applied."""
 
+import warnings
 from collections.abc import Iterable
 from copy import deepcopy
 from dataclasses import replace
+from typing import NamedTuple
 
-from jsspjax.errors import InputError
+from jsspjax.errors import InputError, InputWarning
 from jsspjax.formats.cells import NOTHING, Cell, key_of
 from jsspjax.formats.options import CORE_ROLES, ReadOptions, assume, warn, warn_of_unmodelled
 from jsspjax.formats.planner import columns
 from jsspjax.formats.planner.apply import unfolding
 from jsspjax.formats.planner.apply.locating import labelled_dates, located_grids
+from jsspjax.formats.planner.apply.orders import Additions
 from jsspjax.formats.planner.apply.shop import ShopTables
 from jsspjax.formats.planner.apply.table import Table
 from jsspjax.formats.planner.apply.timeline import Timeline
@@ -20,7 +23,7 @@ from jsspjax.formats.planner.headings import ideas, plain
 from jsspjax.formats.planner.mapping import Mapping, TableMapping
 from jsspjax.formats.planner.roles import IDLE_ROLES, TABLE_ROLES
 from jsspjax.formats.planner.sheets import Sheet
-from jsspjax.problem.instance import Instance, instance_of, with_reading
+from jsspjax.problem.instance import Instance, instance_of, reading_of, with_reading
 from jsspjax.problem.reading import ColumnUse, Reading
 
 _MATRICES = ("machine-matrix", "time-matrix")
@@ -58,7 +61,23 @@ def read_sheets(sheets: list[Sheet], name: str, options: ReadOptions) -> list[In
         mapping = _corrected(options.tables, options)
         grids, strangers = located_grids(sheets, mapping)
     _report_sheets(mapping, sheets, strangers, said)
-    return list(_shops(mapping, grids, name, options, said))
+    return list(_shops(TableSource(mapping, grids, name, options, said), Additions()))
+
+
+class TableSource(NamedTuple):
+    """All that a shop was made from."""
+
+    mapping: Mapping
+    grids: dict[str, Grid]
+    name: str
+    options: ReadOptions
+    said: Reading
+    which: int = 0
+    """Of its tables of operations."""
+
+    def read_again(self, additions: Additions) -> Instance:
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            return list(_shops(self, additions))[self.which]
 
 
 def draft_of(sheets: list[Sheet], options: ReadOptions) -> tuple[Mapping, list[str]]:
@@ -67,9 +86,9 @@ def draft_of(sheets: list[Sheet], options: ReadOptions) -> tuple[Mapping, list[s
     return book.guess(), book.doubts
 
 
-def _shops(
-    mapping: Mapping, grids: dict[str, Grid], name: str, options: ReadOptions, said: Reading
-) -> Iterable[Instance]:
+def _shops(source: TableSource, additions: Additions) -> Iterable[Instance]:
+    mapping, grids, name, options, said, _ = source
+
     def table_of(own: TableMapping) -> Table:
         if own.matrix:
             return unfolding.changeovers_in_matrix(own, grids[own.name], options)
@@ -88,12 +107,13 @@ def _shops(
         raise InputError(
             "the mapping has no table of operations, nor a matrix of machines and one of times"
         )
-    for operations in main:
+    for which, operations in enumerate(main):
         reading = deepcopy(said)
-        shop = ShopTables(operations, others, _start(mapping, grids), options, reading)
+        shop = ShopTables(operations, others, _start(mapping, grids), options, reading, additions)
         problem, timeline = shop.problem(), shop.timeline
         rivals = {table.name for table in main if table is not operations}
         _report_columns(mapping, grids, rivals, timeline, reading, options)
+        reading.unit = timeline.unit
         reading.mapping = replace(mapping, time_unit=timeline.assumed_unit, dates=timeline.order)
         instance = instance_of(
             replace(problem, left_out=tuple(reading.unmodelled)),
@@ -101,8 +121,16 @@ def _shops(
             clock=timeline.is_clock,
             origin=timeline.clock.origin if timeline.clock else None,
         )
-        warn_of_unmodelled(reading)
-        yield with_reading(instance, reading)
+        # A plan that starts today must still start on that day when it is read again tomorrow.
+        started = (
+            replace(options, now=options.now or instance.origin)
+            if reading.start == "today"
+            else options
+        )
+        reading.source = source._replace(which=which, options=started)
+        instance = shop.with_pins(with_reading(instance, reading))
+        warn_of_unmodelled(reading_of(instance))
+        yield instance
 
 
 def _start(mapping: Mapping, grids: dict[str, Grid]) -> Cell | None:

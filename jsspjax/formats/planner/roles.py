@@ -64,7 +64,7 @@ _MEASURE = "(?:mass|weight|volume|area|gewicht|masse|poids|peso|volumen|kg)"
 
 ROLES = {
     "job": Role(
-        "operations orders links needs progress",
+        "operations orders links needs progress pins",
         headings=(
             "job jobs auftrag",
             "manufacturingorder productionorder",
@@ -81,7 +81,7 @@ ROLES = {
         "orders products components", ideas="product, material, routing", beside="id name type"
     ),
     "step": Role(
-        "operations needs progress",
+        "operations needs progress pins",
         headings=(
             "step steps sequence seq operationsequence opseq operationorder position pos schritt",
             "operation operations op oper arbeitsgang vorgang",
@@ -99,7 +99,7 @@ ROLES = {
         is_obvious=True,
     ),
     "machine": Role(
-        "operations machines changeovers spans",
+        "operations machines changeovers spans pins",
         headings=(
             "machine machines maschine maquina macchina mach mc",
             "workcenter workcentre workstation resource station equipment wc arbeitsplatz",
@@ -200,7 +200,7 @@ ROLES = {
         "spans", holds="moment", ideas="date, holiday", beside="days holiday", is_obvious=True
     ),
     "from": Role(
-        "spans",
+        "spans pins",
         holds="moment",
         ideas="from, start",
         beside=f"{_MOMENT} shift available work down family product colour job setup id type",
@@ -508,6 +508,7 @@ _KINDS = (
     "tools",
     "needs",
     "progress",
+    "pins",
 )
 TABLE_ROLES = {kind: _roles_in(kind) for kind in _KINDS}
 """The roles that the columns of each kind of table can have."""

@@ -1,8 +1,11 @@
 """An example of every table that a planner's workbook can have."""
 
 from datetime import date, datetime, time, timedelta
+from pathlib import Path
 
-from jsspjax.formats.workbook_writing import Rows
+from jsspjax.errors import InputError
+from jsspjax.files import PathLike, write_atomically
+from jsspjax.formats.workbook_writing import Rows, workbook_bytes
 
 
 def template_sheets(today: date) -> dict[str, Rows]:
@@ -84,3 +87,21 @@ def template_sheets(today: date) -> dict[str, Rows]:
         name: [row + [None] * (len(rows[0]) - len(row)) for row in rows]
         for name, rows in sheets.items()
     }
+
+
+def template(path: PathLike) -> None:
+    """Write a small workbook with every sheet filled in. It solves as it is.
+
+    Args:
+        path: It ends in `.xlsx`, and is not there yet.
+
+    Examples:
+        >>> jsspjax.template("week.xlsx")
+        >>> jsspjax.read("week.xlsx").num_jobs > 1
+        True
+    """
+    if Path(path).suffix.lower() != ".xlsx":
+        raise InputError(f"{path}: the template is written as .xlsx")
+    if Path(path).exists():
+        raise InputError(f"{path}: the file exists, and a template never overwrites one")
+    write_atomically(path, workbook_bytes(template_sheets(date.today())))

@@ -13,11 +13,12 @@ from jsspjax.problem.analysis import setup_spans, unit_labels
 from jsspjax.problem.booked import holdings_of, timetable_of
 from jsspjax.problem.explanations import Explainer
 from jsspjax.problem.forecasts import CAVEAT, forecast_rows
-from jsspjax.problem.instance import Instance, date_at, problem_of, shop_of
+from jsspjax.problem.instance import Instance, date_at, due_dates, problem_of, reading_of, shop_of
 from jsspjax.problem.labels import Label
+from jsspjax.problem.reading import OrderFacts
 from jsspjax.problem.schedule import Schedule, ScheduledOperation, placement_of
-from jsspjax.problem.shop import UNSET
 from jsspjax.problem.solution import Change, Solution
+from jsspjax.problem.weekly_load import weekly_loads
 
 _CHANGES = {
     "machine": "another machine",
@@ -25,6 +26,7 @@ _CHANGES = {
     "new": "new",
     "time": "only slides",
 }
+_ORDER_HEADINGS = ["Product", "Quantity", "Due"]
 
 
 def length_cell(instance: Instance, time: float) -> Any:
@@ -52,13 +54,15 @@ def handouts(solution: Solution, operations: list[ScheduledOperation]) -> dict[s
         "Dispatch": _dispatch(schedule, operations, moment, length),
         "Load": _load(schedule, length),
     }
+    if instance.origin:
+        sheets["Load by week"] = _weekly_load(schedule, length)
     if shop_of(instance).mode_needs is not None:
         sheets["Work lists"] = _work_lists(schedule, operations, moment)
         sheets["People and tools"] = _load_of_resources(schedule, length)
     if placement_of(schedule).is_late.any():
         sheets["Why late"] = _causes(schedule, length)
     if solution.changes is not None:
-        sheets["Changes"] = _changes(solution.changes, operations, moment)
+        sheets["Changes"] = _changes(solution.changes, schedule, operations, moment)
     return sheets | (forecast_sheets(solution) if solution.forecast else {})
 
 
@@ -85,33 +89,55 @@ def _causes(schedule: Schedule, length: Callable) -> Rows:
 
 
 def _changes(
-    changes: tuple[Change, ...], operations: list[ScheduledOperation], moment: Callable
+    changes: tuple[Change, ...],
+    schedule: Schedule,
+    operations: list[ScheduledOperation],
+    moment: Callable,
 ) -> Rows:
     """What disturbs the shop comes first."""
     rows: Rows = [
         ["Order", "Step", "Change", "Machine before", "Machine now", "Was to begin", "Begins"]
     ]
+    labels, units = unit_labels(schedule.instance), placement_of(schedule).units
     for change in sorted(changes, key=lambda change: list(_CHANGES).index(change.kind)):
         row = operations[change.operation]
         step, before = row.operation if row.step is None else row.step, change.start
         times = [None if before is None else moment(before), moment(row.start)]
-        rows.append([row.job, step, _CHANGES[change.kind], change.machine, row.machine, *times])
+        is_other_copy = change.kind == "machine" and change.machine == row.machine
+        machine = labels[units[change.operation]] if is_other_copy else row.machine
+        rows.append([row.job, step, _CHANGES[change.kind], change.machine, machine, *times])
     return rows
 
 
 def _orders(schedule: Schedule, moment: Callable, length: Callable) -> Rows:
     instance = schedule.instance
-    shop, to_unit = shop_of(instance), problem_of(instance).scale.to_unit
-    dues = [UNSET] * instance.num_jobs if shop.due is None else shop.due.tolist()
     starts = schedule.starts[instance.job_offsets[:-1]].tolist()
-    ends = placement_of(schedule).completions.tolist()
+    ends, dues = schedule.ends[shop_of(instance).lasts].tolist(), due_dates(instance)
     rows: Rows = [["Order", "Begins", "Completed", "Due", "Late by", "Late"]]
-    for label, start, end, due in zip(instance.job_labels, starts, ends, dues, strict=True):
-        rows.append([label, moment(start), moment(to_unit(end)), None, None, None])
-        if due != UNSET:
-            late = to_unit(max(end - due, 0))
-            rows[-1][3:] = [moment(to_unit(due)), length(late), "yes" if late else "no"]
-    return [row[: 3 if shop.due is None else None] for row in rows]
+    columns = (instance.job_labels, starts, ends, dues, placement_of(schedule).is_late)
+    for label, start, end, due, is_late in zip(*columns, strict=True):
+        rows.append([label, moment(start), moment(end), None, None, None])
+        if due is not None:
+            late = round(end - due, 9) if is_late else 0
+            rows[-1][3:] = [moment(due), length(late), "yes" if is_late else "no"]
+    return [row[: 3 if shop_of(instance).due is None else None] for row in rows]
+
+
+def _order_cells(instance: Instance, moment: Callable) -> dict[Label, list[Any]]:
+    """Each order's cells under `_ORDER_HEADINGS`."""
+    orders, cells = reading_of(instance).orders, {}
+    for label, due in zip(instance.job_labels, due_dates(instance), strict=True):
+        product, quantity, _ = orders.get(label, OrderFacts())
+        cells[label] = [product, quantity, None if due is None else moment(due)]
+    return cells
+
+
+def _weekly_load(schedule: Schedule, length: Callable) -> Rows:
+    rows: Rows = [["Who or what", "Week from", "Work", "Capacity", "Load, %"]]
+    for name, monday, work, capacity in weekly_loads(schedule):
+        share = round(100 * work / capacity, 1) if capacity else None
+        rows.append([name, monday, length(work), length(capacity), share])
+    return rows
 
 
 def _dispatch(
@@ -126,13 +152,13 @@ def _dispatch(
     rows: Rows = [
         ["Machine", "Order", "Step", "Operation", "Changeover from", "Start", "End", "Work"]
     ]
-    rows[0] += ["With", "Load"]
-    loads = _load_numbers(schedule)
+    rows[0] += ["With", "Load", *_ORDER_HEADINGS]
+    loads, orders = _load_numbers(schedule), _order_cells(instance, moment)
     for index in np.lexsort((schedule.starts, placement_of(schedule).units)).tolist():
         row = operations[index]
         step = row.operation if row.step is None else row.step
         times = [setups.get(index), moment(row.start), moment(row.end), length(work[index])]
-        shared = [names_cell(row.resources), loads.get(index)]
+        shared = [names_cell(row.resources), loads.get(index), *orders[row.job]]
         rows.append([labels[units[index]], row.job, step, row.name, *times, *shared])
     return _without_empty_columns(rows)
 
@@ -152,12 +178,15 @@ def _work_lists(schedule: Schedule, operations: list[ScheduledOperation], moment
     problem, labels = problem_of(schedule.instance), unit_labels(schedule.instance)
     units = placement_of(schedule).units.tolist()
     rows: Rows = [["Who or what", "Order", "Step", "Operation", "Machine", "From", "Until"]]
+    rows[0] += _ORDER_HEADINGS
+    orders = _order_cells(schedule.instance, moment)
     for resource, holdings in zip(problem.resources, holdings_of(schedule), strict=True):
         for index, *span in holdings:
             row = operations[index]
             step = row.operation if row.step is None else row.step
             times = (moment(problem.scale.to_unit(time)) for time in span)
             rows.append([resource.name, row.job, step, row.name, labels[units[index]], *times])
+            rows[-1] += orders[row.job]
     return _without_empty_columns(rows) if len(rows) > 1 else rows
 
 

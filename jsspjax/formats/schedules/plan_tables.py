@@ -1,7 +1,10 @@
 """The table in a plan's file, whoever wrote it."""
 
 import re
-from datetime import UTC, datetime, timedelta
+from collections import Counter
+from datetime import datetime, timedelta, timezone
+from functools import cached_property
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -10,29 +13,34 @@ from jsspjax.files import PathLike, check_format_version
 from jsspjax.formats.benchmarks.json_files import RecordSheet, is_json, parse_json
 from jsspjax.formats.bytes import containers
 from jsspjax.formats.bytes.decoding import decode
-from jsspjax.formats.cells import as_times
+from jsspjax.formats.cells import Cell, as_times
 from jsspjax.formats.dates import as_date, beginning_of, is_date, order_shown
 from jsspjax.formats.options import ReadOptions
 from jsspjax.formats.planner import columns
 from jsspjax.formats.planner.excel import workbook_sheets
+from jsspjax.formats.planner.guess.words import yes_or_no
 from jsspjax.formats.planner.headers import best_grid, table_in_text
 from jsspjax.formats.planner.sheets import Row, Sheet
+from jsspjax.formats.schedules.memos import Memo, checked_memo, finished_in, parse_memo
 from jsspjax.formats.schedules.writing import FORMAT_VERSION
 from jsspjax.problem.clock import Clock, zone_named
+from jsspjax.problem.history import History
 from jsspjax.problem.instance import Instance, clock_of
 
 _EXPECTED = "expected a table with columns for the job, the operation or machine, and the start"
 _PAGE_DATA = re.compile(r'<script type="application/json" id="data">([^<]*)</script>')
 
 
+_CLAIMS = ("objective", "objective_value", "zone", "origin", "left_out")
+
+
 class PlanTable:
     def __init__(self, path: PathLike, options: ReadOptions) -> None:
         self.options = options
-        self.sheet, self.claims = _load(containers.read_bytes(Path(path)), options)
-        grid = best_grid(self.sheet, options)
+        self.sheet, self.claims, self.handouts = _load(containers.read_bytes(Path(path)), options)
+        grid = best_grid(self.sheet, options, full_at=4)
         header, self.rows = grid.header, grid.rows
         self.found: dict[str, int] = {}
-        self._zone = (zone := self.claims.get("zone") or options.zone) and zone_named(zone)
 
         def find(name: str, role: str, heading: str | None = None) -> None:
             column = columns.pick(self.sheet, header, self.rows, role, heading, self.found.values())
@@ -46,37 +54,78 @@ class PlanTable:
         if {"operation", "step"} <= set(header.cells):
             find("own_step", "step", "step")
         find("step", "step")
-        # Beside no column of machines, that heading means the machine.
-        for column, heading in enumerate(header.cells):
-            if str(heading).casefold() == "resources" and column not in self.found.values():
-                self.found["resources"] = column
+        # Beside no column of machines, `resources` means the machine.
+        for column, heading in enumerate(str(cell).casefold() for cell in header.cells):
+            if heading in ("resources", "memo") and column not in self.found.values():
+                self.found[heading] = column
+        self._lock_columns = columns.matching(header, "locked")
         for side in ("start", "end"):
             if side not in self.found and f"{side}_date" in self.found:
                 self.found[side] = self.found.pop(f"{side}_date")
         if not {"job", "start"} <= self.found.keys():
             raise InputError(f"{self.sheet.where(header)}: {_EXPECTED}; {columns.listing(header)}")
+        self.is_ours = header.cells[:2] == ["job", "operation"]
+        self.memos = self._memos()
+        for memo in self.memos:
+            self.claims = memo.get("plan", {}) | self.claims
+        self.zone = self.claims.get("zone") or options.zone
+        self._zone = zone_named(self.zone) if self.zone else None
+
+    def _memos(self) -> list[Memo]:
+        memos = []
+        for index, cell in enumerate(self.cells("memo")):
+            try:
+                memos.append(parse_memo(cell if self.is_ours else ""))
+            except InputError as error:
+                raise InputError(f"{self.where(index, 'memo')}: {error}") from None
+        return memos
 
     def cells(self, role: str) -> list[Any]:
-        return [row.cell(self.found[role]) for row in self.rows]
+        """All empty if no column has the role."""
+        column = self.found.get(role)
+        return ["" if column is None else row.cell(column) for row in self.rows]
+
+    def set_cell(self, index: int, role: str, cell: Cell) -> None:
+        row = self.rows[index]
+        column = self.found.setdefault(role, max(len(one.cells) for one in self.rows))
+        cells = [
+            cell if i == column else row.cell(i) for i in range(max(len(row.cells), column + 1))
+        ]
+        self.rows[index] = Row(row.number, cells)
 
     def where(self, index: int, role: str | None = None) -> str:
         return self.sheet.where(self.rows[index], self.found.get(role or ""))
 
+    def locked_rows(self) -> set[int]:
+        locked = set()
+        for column in self._lock_columns:
+            for index, row in enumerate(self.rows):
+                if (answer := yes_or_no(row.cell(column))) is None:
+                    place, cell = self.sheet.where(row, column), row.cell(column)
+                    raise InputError(f"{place}: a lock is yes, no or empty, not {cell!r}")
+                locked |= {index} if answer else set()
+        return locked
+
     def dates(self, role: str) -> list[datetime] | None:
-        cells = self.cells(role) if role in self.found else [""]
+        """As they are written, with an offset from UTC or none."""
+        cells = self.cells(role)
         if not is_date(cells[0]):
             return None
-        shown = min(order_shown(cells), default=None)
-        order = self.options.dates or shown
+        order = self.options.dates or min(order_shown(cells), default=None)
         dates = []
         for index, cell in enumerate(cells):
             try:
                 dates.append(beginning_of(as_date(cell, order)))
             except InputError as error:
                 raise InputError(f"{self.where(index, role)}: {error}") from None
-        return [moment.replace(tzinfo=moment.tzinfo or self._zone or None) for moment in dates]
+        return dates
 
-    def _numbers(self, role: str) -> list[Any]:
+    def in_its_zone(self, moment: datetime) -> datetime:
+        if self._zone is None:
+            return moment
+        return moment.astimezone(self._zone) if moment.tzinfo else moment.replace(tzinfo=self._zone)
+
+    def numbers(self, role: str) -> list[Any]:
         return as_times(
             self.cells(role),
             lambda index: self.where(index, role),
@@ -85,47 +134,57 @@ class PlanTable:
             what=role,
         )[0]
 
+    @cached_property
     def origin(self) -> datetime | None:
-        """Of a plan that has both numbers and dates. They must agree."""
+        """When its numbers count from: as the file says, or else as most of its dates do."""
+        if is_date(stated := self.claims.get("origin") or ""):
+            return self.in_its_zone(beginning_of(as_date(stated, None)))
         if self.dates("start") or not (dates := self.dates("start_date")):
             return None
-        # Its dates may have different offsets from UTC, and in one zone Python ignores those.
-        first = dates[0].astimezone(UTC) if dates[0].tzinfo else dates[0]
-        origin = first - timedelta(seconds=round(self._numbers("start")[0] * 60))
-        for side in ("start", "end"):
-            dates = self.dates(f"{side}_date") if side in self.found else None
-            for index, (moment, number) in enumerate(
-                zip(dates or (), self._numbers(side) if dates else (), strict=True)
-            ):
-                # A spreadsheet drops the seconds when it saves a CSV.
-                if abs((moment - origin).total_seconds() / 60 - number) >= 1:
-                    raise InputError(
-                        f"{self.where(index, side)}: the {side} and its date disagree; "
-                        "change both, or delete the columns of numbers"
-                    )
-        return origin
+        origins = []
+        for number, moment in sorted(
+            zip(self.numbers("start"), dates, strict=True), key=itemgetter(0)
+        ):
+            # In one zone, Python's arithmetic ignores that the clocks change.
+            offset = self.in_its_zone(moment).utcoffset()
+            fixed = (
+                moment
+                if offset is None
+                else self.in_its_zone(moment).replace(tzinfo=timezone(offset))
+            )
+            origins.append(fixed - timedelta(seconds=round(number * 60)))
+        return self.in_its_zone(Counter(origins).most_common(1)[0][0])
 
-    def times(self, role: str, instance: Instance) -> list[Any]:
-        """From the shop's origin, if it has one and the plan has dates."""
-        clock = clock_of(instance) if instance.origin else None
-        if dates := self.dates(role):
-            if clock is None:
-                raise InputError(
-                    "the plan has dates and the shop has none: give its start with --now"
-                )
-            return [clock.seconds_to(moment) / 60 for moment in dates]
-        own = self.origin() if clock else None
-        shift = clock.seconds_to(own) / 60 if own and clock else 0
-        return [number + shift for number in self._numbers(role)]
+    @property
+    def clock(self) -> Clock | None:
+        return Clock(self.origin.replace(tzinfo=None), self.origin.tzinfo) if self.origin else None
+
+    def shift(self, instance: Instance) -> float:
+        """From its numbers to the shop's."""
+        if instance.origin is None or self.origin is None:
+            return 0
+        return clock_of(instance).seconds_to(self.origin) / 60
+
+    def history(self, instance: Instance) -> History:
+        """Without its locks, which only a caller can match to operations."""
+        facts, shift = (
+            checked_memo({x: self.claims.get(x) for x in ("now", "finished")}),
+            self.shift(instance),
+        )
+        listed = [done for memo in (facts, *self.memos) for done in memo.get("finished", ())]
+        now = facts["now"] + shift if "now" in facts else 0
+        return History(now, tuple(finished_in(listed, shift)))
 
 
-def origin_of_plan(path: PathLike, options: ReadOptions) -> datetime | None:
+def settings_of_plan(path: PathLike, options: ReadOptions) -> tuple[datetime | None, str | None]:
+    """Its origin and its zone."""
     with located(path):
-        return PlanTable(path, options).origin()
+        plan = PlanTable(path, options)
+        return plan.origin, plan.zone
 
 
-def _load(data: bytes, options: ReadOptions) -> tuple[Sheet, dict[str, Any]]:
-    """The table, and what the file says of it."""
+def _load(data: bytes, options: ReadOptions) -> tuple[Sheet, dict[str, Any], dict[Any, Sheet]]:
+    """The table, what the file says of it, and a workbook's sheets by their titles."""
     if containers.is_zip(data):
         containers.zip_listing(data)
         sheets = [sheet for sheet in workbook_sheets(data) if sheet.rows]
@@ -134,26 +193,26 @@ def _load(data: bytes, options: ReadOptions) -> tuple[Sheet, dict[str, Any]]:
             if summary.rows[0].cell(0) == "format_version" and len(summary.rows) > 1:
                 check_format_version(summary.rows[1].cell(0), FORMAT_VERSION, "the schedule")
                 stated = dict(zip(*(row.cells for row in summary.rows[:2]), strict=False))
-                claims = {key: stated.get(key) for key in ("objective", "objective_value", "zone")}
+                claims = {key: stated.get(key) for key in _CLAIMS}
         for sheet in sheets:
             if any(_names_a_start(row) for row in sheet.rows[:50]):
-                return sheet, claims
+                return sheet, claims, {other.title: other for other in sheets if other is not sheet}
         raise InputError(_EXPECTED)
     text = decode(data, options.encoding)
     if page := _PAGE_DATA.search(text):
         shown = parse_json(page[1])
-        return RecordSheet.of(_records_of_page(shown)), shown.get("claims") or {}
+        return RecordSheet.of(_records_of_page(shown)), shown.get("claims") or {}, {}
     if not is_json(text):
         if (table := table_in_text(text, options)) is None:
             raise InputError(_EXPECTED if text.strip() else "the file is empty")
-        return table, {}
+        return table, {}, {}
     document = parse_json(text)
     fields = document if isinstance(document, dict) else {"operations": document}
     check_format_version(fields.get("format_version", 1), FORMAT_VERSION, "the schedule")
     records = fields.get("operations", fields.get("schedule"))
     if not isinstance(records, list) or not records:
         raise InputError(f"{_EXPECTED}, under `operations`")
-    return RecordSheet.of(records), fields
+    return RecordSheet.of(records), fields, {}
 
 
 def _names_a_start(row: Row) -> bool:
@@ -183,6 +242,8 @@ def _records_of_page(data: Any) -> list[dict[str, Any]]:
                     "step": data["step"].get(str(index)),
                     "resources": data["resources"][index] if data.get("resources") else None,
                     "start_date": clock and str(clock.date_at(start)),
+                    "locked": index in data.get("locked", ()),
+                    "memo": data["memos"][index] if data.get("memos") else None,
                 }
             )
     except (LookupError, TypeError, ValueError, AttributeError, OverflowError):

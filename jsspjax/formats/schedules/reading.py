@@ -10,13 +10,24 @@ import numpy as np
 
 from jsspjax.errors import InfeasibleError, InputError, located
 from jsspjax.files import PathLike
-from jsspjax.formats.bytes.decoding import tidy
 from jsspjax.formats.cells import Cell, as_label, as_step
+from jsspjax.formats.extending import reaching, with_changeovers_from
+from jsspjax.formats.naming import label_key
 from jsspjax.formats.options import ReadOptions, warn
-from jsspjax.formats.planner.sheets import Row, Sheet, clean
+from jsspjax.formats.planner.sheets import Row, Sheet
 from jsspjax.formats.schedules.plan_tables import PlanTable
-from jsspjax.problem.instance import Instance, problem_of, reading_of, shop_of
-from jsspjax.problem.labels import Label, printable
+from jsspjax.formats.schedules.plan_times import times_in_shop
+from jsspjax.problem.after_finished import conflicts_with
+from jsspjax.problem.feasibility import infeasible
+from jsspjax.problem.instance import (
+    Instance,
+    calendar_end,
+    problem_of,
+    reading_of,
+    shop_of,
+    with_history,
+)
+from jsspjax.problem.labels import Label
 from jsspjax.problem.schedule import Schedule, check_within_calendar
 
 
@@ -29,6 +40,7 @@ class _PlanRow(NamedTuple):
     end: float | None
     copy: int | None
     resources: list[Label] | None
+    is_locked: bool
 
 
 def read_schedule(instance: Instance, path: PathLike, **options: Any) -> Schedule:
@@ -48,7 +60,7 @@ def read_schedule(instance: Instance, path: PathLike, **options: Any) -> Schedul
     settings = ReadOptions(**options)
     with located(path):
         plan = PlanTable(path, settings)
-        entries = _entries(instance, plan)
+        entries, history = _entries(instance, plan), plan.history(instance)
     by_job = defaultdict(list)
     for entry in entries:
         by_job[entry.job].append(entry)
@@ -57,7 +69,16 @@ def read_schedule(instance: Instance, path: PathLike, **options: Any) -> Schedul
     is_whole = np.array_equal(starts, np.rint(starts)) and np.abs(starts).max() < 2**53
     labels = [instance.machine_labels[e.machine] for e in ordered if e.machine is not None]
     copies = [entry.copy for entry in ordered]
-    stated = None if entries[0].end is None else np.array([e.end for e in ordered], np.float64)
+    given_ends = [entry.end for entry in ordered]
+    stated = None if None in given_ends else np.array(given_ends, np.float64)
+    locked = frozenset(index for index, entry in enumerate(ordered) if entry.is_locked)
+    instance = (
+        reaching(instance, starts.max()) if starts.max() > calendar_end(instance) / 2 else instance
+    )
+    instance = with_changeovers_from(
+        instance, (x.family for x in history.finished if x.family is not None)
+    )
+    instance = with_history(instance, history._replace(locked=locked))
     schedule = Schedule(
         instance,
         starts.astype(np.int64) if is_whole else starts,
@@ -68,7 +89,13 @@ def read_schedule(instance: Instance, path: PathLike, **options: Any) -> Schedul
     )
     ends = schedule.ends if stated is None else stated
     check_within_calendar(schedule)
-    if plan.claims.get("origin") in (None, instance.origin and instance.origin.isoformat()):
+    if conflicts := list(conflicts_with(schedule, history.finished, history.now)):
+        raise infeasible(conflicts)
+    is_moved = "end" in plan.found and stated is None
+    if not is_moved and plan.claims.get("origin") in (
+        None,
+        instance.origin and instance.origin.isoformat(),
+    ):
         _check_claims(schedule, plan.claims, ends.max().item())
     return schedule
 
@@ -86,6 +113,7 @@ def _check_claims(schedule: Schedule, claims: dict[str, Any], last_end: float) -
 
 def _entries(instance: Instance, plan: PlanTable) -> list[_PlanRow]:
     found, absent = plan.found, [None] * len(plan.rows)
+    times, locked = times_in_shop(plan, instance), plan.locked_rows()
 
     def indices(role: str, labels: tuple[Label, ...]) -> list[Any]:
         keys = reading_of(instance).machine_keys if role == "machine" else {}
@@ -103,18 +131,17 @@ def _entries(instance: Instance, plan: PlanTable) -> list[_PlanRow]:
             indices("job", instance.job_labels),
             absent if None in steps else steps,
             indices("machine", instance.machine_labels) if "machine" in found else absent,
-            plan.times("start", instance),
-            plan.times("end", instance) if "end" in found else absent,
+            times.starts,
+            times.ends,
             copies_in(plan),
             resources_in(plan, instance),
+            (index in locked for index in range(len(plan.rows))),
         )
     )
 
 
 def copies_in(plan: PlanTable) -> list[int | None]:
-    labels = (
-        list(map(as_label, plan.cells("copy"))) if "copy" in plan.found else [""] * len(plan.rows)
-    )
+    labels = list(map(as_label, plan.cells("copy")))
     for index, label in enumerate(labels):
         if isinstance(label, str) and label:
             raise InputError(f"{plan.where(index, 'copy')}: the copy {label!r} is no number")
@@ -139,11 +166,6 @@ def resources_in(plan: PlanTable, instance: Instance) -> list[list[Label] | None
         return [known.get(key, known.get(key.casefold(), key)) for key in keys] or None
 
     return list(map(listed, plan.cells("resources")))
-
-
-def label_key(cell: Cell) -> str:
-    """The same for a label and for the cell that it was written to."""
-    return printable(as_label(clean(tidy(cell)) if isinstance(cell, str) else cell))
 
 
 def _match_labels(

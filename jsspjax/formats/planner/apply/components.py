@@ -71,7 +71,12 @@ class BillOfMaterials:
                         name = f"{order.name}/{self._names[part]}" + f"/{used[part]}" * (
                             used[part] > 1
                         )
-                        into = Order(name, routings[part], order.row, order.name, multiple * count)
+                        into = order._replace(
+                            name=name,
+                            routing=routings[part],
+                            top=order.name,
+                            multiple=multiple * count,
+                        )
                         made.append(into)
                         links.append((into, parent))
                     elif part not in self.parts:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
-from jsspjax.formats.cells import as_label
+from jsspjax.formats.cells import as_label, key_of
 from jsspjax.formats.options import assume
 from jsspjax.formats.planner.apply.orders import Order, job_fields, quantities_in, shares_left
 from jsspjax.formats.planner.apply.progress import ProgressTables
@@ -14,7 +14,7 @@ from jsspjax.formats.planner.apply.table import Table
 from jsspjax.formats.planner.apply.timeline import Timeline
 from jsspjax.formats.planner.apply.work import Lot, Work, WorkTable
 from jsspjax.problem.labels import Label
-from jsspjax.problem.reading import Reading
+from jsspjax.problem.reading import FinishedStep, OrderFacts, Reading
 from jsspjax.problem.records import Progress
 
 
@@ -77,7 +77,8 @@ class JobMaker:
             pairs = zip(self._fixed, table.meanings("locked"), strict=True)
             self._fixed = [start if flag == "yes" else None for start, flag in pairs]
         self._families, self._statuses = table.labels("family"), table.statuses()
-        self._takes_product = has_changeovers and bool(orders and orders.has("product"))
+        self._is_shared = bool(orders and orders.has("product"))
+        self._takes_product = has_changeovers and self._is_shared
         self._has_quantities = table.has("quantity") or bool(orders and orders.has("quantity"))
         if orders:
             self._in_orders = job_fields(orders, timeline, reading)
@@ -94,12 +95,20 @@ class JobMaker:
             lot = self._lots[order.row]
             family = self._order_families[order.row] if order.top is None else ""
         fields = self._agreed(steps, own)
+        if order.pieces is not None:
+            fields, lot = {}, Lot(order.pieces)
         if lot.pieces is None:
             given = (self._work.quantities[step.row] for step in steps)
             lot = lot._replace(pieces=next((x for x in given if x is not None), None))
         if order.top is not None:
             lot = lot._replace(pieces=order.multiple * (1 if lot.pieces is None else lot.pieces))
             fields = {"release": fields.get("release"), "weight": 0}
+        overdue = fields.pop("overdue", None)
+        facts = OrderFacts(
+            order.routing if self._is_shared else None,
+            None if lot.pieces is None else float(lot.pieces),
+            overdue if fields.get("due") == 0 else None,
+        )
         family = order.routing if family == "" and self._takes_product else family
         numbers = [self._steps[step.row] for step in steps]
         shares = self._reported.shares_left(order.name, numbers, lot.pieces)
@@ -109,13 +118,23 @@ class JobMaker:
             for step, own_lot in zip(steps, lots, strict=True)
             if self._work.share_left(step.row, own_lot) != 0
         ]
-        for operation in operations:
+        for step in steps if len(operations) < len(steps) else ():
+            done = FinishedStep(
+                float(self._waits[step.row] or 0), self._families[step.row] or family or order.name
+            )
+            if all(operation.row != step.row for operation in operations):
+                self._reading.finished_steps[key_of(order.name), key_of(self._steps[step.row])] = (
+                    done
+                )
+        for operation in operations if order.pieces is None else ():
             release = (
                 self._in_rows["release"][operation.row] if "release" in self._in_rows else None
             )
             if release is not None and release > (fields.get("release") or 0):
                 entry = fields if operation is operations[0] else operation.entry
                 entry["release"] = float(release)
+        if facts != OrderFacts():
+            self._reading.orders[order.name] = facts
         return TableJob(order.name, order, fields, operations)
 
     def _agreed(self, steps: list[RoutingStep], own: dict[str, Any]) -> dict[str, Any]:
@@ -125,14 +144,14 @@ class JobMaker:
             value = own.get(name)
             given = [values[step.row] for step in steps if values[step.row] is not None]
             if value is None and given:
-                value = given[-1 if name == "due" else 0]
+                value = given[-1 if name in ("due", "overdue") else 0]
                 which = "last" if name == "due" else "first"
                 note = f"a job's rows differ in their {name}, so its {which} counts"
                 if name == "release":
                     value = values[steps[0].row]
                     given.append(value)
                     note = "a job's rows differ in their release, so each step has its own"
-                if len(set(given)) > 1 and note not in self._reading.notes:
+                if len(set(given)) > 1 and name != "overdue" and note not in self._reading.notes:
                     assume(self._reading, note)
             if value is not None:
                 fields[name] = float(value)

@@ -52,7 +52,7 @@ def located_grids(sheets: list[Sheet], mapping: Mapping) -> tuple[dict[str, Grid
 
 def _may_be_empty(table: TableMapping) -> bool:
     """A week may have no downtime, but one with no orders or no shifts is a failed export."""
-    return table.role in ("changeovers", "links") or table.spans in ("closed", "overtime")
+    return table.role in ("changeovers", "links", "pins") or table.spans in ("closed", "overtime")
 
 
 def _headings(table: TableMapping, mapping: Mapping, *, with_idle: bool) -> set[str]:

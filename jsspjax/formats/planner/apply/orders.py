@@ -22,6 +22,18 @@ class Order(NamedTuple):
     """For a component from a bill of materials, the order that it is made for."""
     multiple: Any = 1
     """And how many of it go into one piece of that."""
+    pieces: Any = None
+    """Of an order that is in no table. For a component, those of the order that it is made for."""
+
+
+class Additions(NamedTuple):
+    """What the tables are read with, though they do not say it."""
+
+    orders: tuple[Order, ...] = ()
+    families: tuple[Label, ...] = ()
+    """Their changeovers are needed, though no operation may have them."""
+    until: float = 0
+    """Work may begin as late as this, so the calendars must reach further."""
 
 
 def shares_left(table: Table) -> list[Any]:
@@ -124,6 +136,7 @@ def job_fields(table: Table, timeline: Timeline, reading: Reading) -> dict[str, 
         fields["release"] = [max((x for x in own if x is not None), default=None) for own in pairs]
     if any(due is not None and due < 0 for due in fields["due"]):
         reading.notes.append("some orders were due before the plan's start, and are late from then")
+    fields["overdue"] = [due if due is not None and due < 0 else None for due in fields["due"]]
     for name in ("release", "due"):
         fields[name] = [value and max(value, 0) for value in fields[name]]
     return fields

@@ -7,7 +7,7 @@ from typing import Any
 
 from jsspjax.errors import InputError
 from jsspjax.formats import limits
-from jsspjax.formats.cells import Cell, key_of
+from jsspjax.formats.cells import Cell, as_label, key_of
 from jsspjax.formats.options import ReadOptions, assume, warn
 from jsspjax.formats.planner.apply import calendars, orders, sentences, spans, unfolding
 from jsspjax.formats.planner.apply.assembly import Assembly, End
@@ -22,19 +22,21 @@ from jsspjax.formats.planner.apply.machines import (
     setups_in,
 )
 from jsspjax.formats.planner.apply.needs import StatedNeeds, with_names
+from jsspjax.formats.planner.apply.pins import with_pins_of
 from jsspjax.formats.planner.apply.progress import ProgressTables
 from jsspjax.formats.planner.apply.references import References
 from jsspjax.formats.planner.apply.resources import Resources, TableResource
-from jsspjax.formats.planner.apply.routings import routings_in
+from jsspjax.formats.planner.apply.routings import routing_labels, routings_in
 from jsspjax.formats.planner.apply.table import Table
 from jsspjax.formats.planner.apply.timeline import Timeline
 from jsspjax.formats.planner.apply.versions import in_force
 from jsspjax.formats.planner.apply.work import WorkTable
+from jsspjax.problem.instance import Instance
 from jsspjax.problem.labels import Label, natural_key, some_of
 from jsspjax.problem.limits import MAX_COUNT
 from jsspjax.problem.model import Problem
 from jsspjax.problem.parsing import parse_problem
-from jsspjax.problem.reading import Reading
+from jsspjax.problem.reading import FinishedStep, Reading
 
 
 class ShopTables:
@@ -45,8 +47,9 @@ class ShopTables:
         start: Cell | None,
         options: ReadOptions,
         reading: Reading,
+        additions: orders.Additions,
     ) -> None:
-        self._options, self._reading = options, reading
+        self._options, self._reading, self._additions = options, reading, additions
         self._tables: dict[str, list[Table]] = defaultdict(list)
         for table in others:
             self._tables[table.mapping.role].append(in_force(table, start, reading))
@@ -61,7 +64,11 @@ class ShopTables:
         self._orders = self._main[1] if len(self._main) > 1 else None
         self._spans = [(table, spans.dated_part(table)) for table in self._tables["spans"]]
         repeating = [table for table in self._tables["spans"] if table.mapping.repeats]
-        timed = [*self._tables["changeovers"], *(dated for _, dated in self._spans)]
+        timed = [
+            *self._tables["changeovers"],
+            *self._tables["pins"],
+            *(dated for _, dated in self._spans),
+        ]
         self.timeline = Timeline(
             [*self._main, *timed, *self._tables["machines"]],
             options,
@@ -96,6 +103,7 @@ class ShopTables:
             count, visits = counts.get(label, 1), own.pop("visits")
             own["count"] = min(visits, MAX_COUNT) if count == UNLIMITED else count
             own["capacity"] = lots.capacities.get(label)
+        reading.unlimited = [names[x] for x in settings if counts.get(x) == UNLIMITED]
         listed_machines = [
             {"name": names[label], **own}
             for label, own in settings.items()
@@ -134,7 +142,14 @@ class ShopTables:
             problem = problem.with_operations(replace(a, progress=b.progress) for a, b in pairs)
         zone = self._options.zone if timeline.clock else None
         offset = timeline.clock.zone if timeline.clock and not zone else None
-        return replace(problem, calendar_end=end, zone=zone, utc_offset=offset)
+        steps = shown.get("step", {})
+        return replace(problem, calendar_end=end, zone=zone, utc_offset=offset, step_labels=steps)
+
+    def with_pins(self, instance: Instance) -> Instance:
+        finished = {key_of(name) for table in self._left_out for name in table.cells("job")}
+        for table in self._tables["pins"]:
+            instance = with_pins_of(table, instance, self.timeline, finished)
+        return instance
 
     def _jobs(self, routings: dict[Label, Any], machines: MachineTable) -> list[TableJob]:
         table, listed, reading = self._operations, self._orders, self._reading
@@ -151,6 +166,11 @@ class ShopTables:
             listed, list(routings), gone if listed else set(), set(bill.parts), reading
         )
         by_key = {key_of(label): label for label in routings}
+        known = by_key.keys() | bill.parts.keys()
+        found += [
+            _new_order(order, by_key, known, set() if is_shared else self._begun_routings())
+            for order in self._additions.orders
+        ]
         made, feeding = (
             bill.exploded(self._without_own_components(found), by_key, reading)
             if is_shared
@@ -170,9 +190,10 @@ class ShopTables:
         jobs = {order: maker.job(order, routings.get(order.routing, [])) for order in found}
 
         if not is_shared:
-            self._wait_after_finished_steps(list(jobs.values()))
+            self._note_finished_steps(list(jobs.values()))
 
-        references = References(list(jobs.values()), self._main, self._left_out, reading)
+        listed_jobs = [job for order, job in jobs.items() if order.pieces is None]
+        references = References(listed_jobs, self._main, self._left_out, reading)
         references.read([*self._main, *self._tables["links"]])
         references.read_holds(self._left_out[-1])
         pairs = [(jobs[part], jobs[parent]) for part, parent in feeding]
@@ -194,25 +215,36 @@ class ShopTables:
                 job.name = name if name is not None and counts[name] == 1 else job.name
         return planned
 
-    def _wait_after_finished_steps(self, jobs: list[TableJob]) -> None:
-        """Paint that was put on yesterday may still be wet."""
+    def _note_finished_steps(self, jobs: list[TableJob]) -> None:
+        """Paint that was put on yesterday may still be wet, and its booth not yet cleaned."""
         done, timeline = self._left_out[0], self.timeline
-        if timeline.clock is None or not (done.has("wait") and done.has("actual-end")):
-            return
         by_routing = {key_of(job.order.routing): job for job in jobs}
-        rows = zip(done.cells("job"), done.cells("actual-end"), *done.times("wait"), strict=True)
-        for index, (name, end, wait, unit) in enumerate(rows):
-            if end != "" and wait and (job := by_routing.get(key_of(name))):
-                ended = done.moment_in(index, "actual-end", timeline.order)
-                ready = timeline.clock.seconds_to(ended) / 60 + float(timeline.length(wait, unit))
-                if ready > (job.fields.get("release") or 0):
-                    job.fields["release"] = ready
+        cells = map(done.cells, ("job", "step", "family", "actual-end"))
+        for index, row in enumerate(zip(*cells, *done.times("wait"), strict=True)):
+            name, step, family, end, length, unit = row
+            wait, ended = float(timeline.length(length or 0, unit)), None
+            if end != "" and timeline.clock and (wait or self._tables["changeovers"]):
+                ended = (
+                    timeline.clock.seconds_to(done.moment_in(index, "actual-end", timeline.order))
+                    / 60
+                )
+                job = by_routing.get(key_of(name))
+                if job and wait and ended + wait > (job.fields.get("release") or 0):
+                    job.fields["release"] = ended + wait
+            noted = FinishedStep(wait, as_label(name if family == "" else family), ended)
+            self._reading.finished_steps[key_of(name), key_of(step)] = noted
 
     def _without_own_components(self, found: list[orders.Order]) -> list[orders.Order]:
         """An order whose components are orders already is not exploded again."""
         assert self._orders is not None
         parents, names = set(map(key_of, self._orders.cells("parent"))), self._orders.cells("job")
-        return [order for order in found if key_of(names[order.row or 0]) not in parents]
+        return [x for x in found if x.row is None or key_of(names[x.row]) not in parents]
+
+    def _begun_routings(self) -> set[str]:
+        table = self._operations
+        rows = zip(routing_labels(table), table.statuses(), orders.shares_left(table), strict=True)
+        begun = [name for name, said, left in rows if "running" in said or left not in (None, 1)]
+        return set(map(key_of, (*begun, *self._left_out[0].cells("job"))))
 
     def _leave_out_inactive(self, jobs: list[TableJob], inactive: set[Label], names: dict) -> None:
         if not inactive:
@@ -268,6 +300,7 @@ class ShopTables:
                     loads[option.machine] += option.duration
                     visits[option.machine] += 1
         timeline = self.timeline
+        families.update(self._additions.families)
         setups = setups_in(self._tables["changeovers"], machines, families, timeline)
         for label in loads:
             loads[label] += visits[label] * max((time for *_, time in setups[label]), default=0)
@@ -286,7 +319,8 @@ class ShopTables:
         longest = max(len(job.operations) for job in jobs) + _depth(jobs)
         # What may not pause may have to wait for a week.
         longest += min(sum("pauses" in one.entry for job in jobs for one in job.operations), 52)
-        end = calendars.calendar_end(every, loads | resources, _latest_ready(jobs), longest)
+        ready = _latest_ready(jobs) + self._additions.until
+        end = calendars.calendar_end(every, loads | resources, ready, longest)
         settings = {
             label: {
                 "closed": calendars.closed_spans(time, timeline.clock, end).tolist(),
@@ -344,6 +378,18 @@ def _with_steps_that_need_no_machine(table: Table, reading: Reading) -> Table:
     )
     cells = [NO_MACHINE if name in free else x for name, x in zip(names, machines, strict=True)]
     return table.taken(range(len(table)), table.fields["machine"][0]._replace(cells=cells))
+
+
+def _new_order(
+    order: orders.Order, routings: dict[str, Label], known: set[str], begun: set[str]
+) -> orders.Order:
+    key = key_of(order.routing)
+    if key in begun:
+        raise InputError(f"work on {order.routing} has begun, so it is no pattern for a new order")
+    if key not in known:
+        listed = some_of(routings.values(), 10)
+        raise InputError(f"there is no product {order.routing!r}; the routings are of {listed}")
+    return order._replace(routing=routings.get(key, order.routing))
 
 
 def _entry(job: TableJob) -> dict[str, Any]:

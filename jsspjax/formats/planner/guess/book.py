@@ -42,6 +42,7 @@ def _take_products(draft: Draft) -> bool:
 
 # The first that fits wins.
 _KINDS: dict[str, Callable[[Draft], Any]] = {
+    "pins": orders.take_pin_table,
     "changeovers": machines.take_changeover_table,
     "needs": resources.take_need_table,
     "progress": orders.take_progress_table,

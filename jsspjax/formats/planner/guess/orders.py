@@ -38,6 +38,21 @@ def take_progress_table(draft: Draft) -> bool:
     return not draft.is_unique(draft.roles["job"]) or not draft.is_about("order", "job")
 
 
+def take_pin_table(draft: Draft) -> bool:
+    """Its name says so, or the heading of its starts, and it has no times of its own."""
+    starts = [i for role in ("fixed-start", "start", "from") for i in draft.candidates(role)]
+    is_named = re.search("^pin|pins$|locks|locked|fixed|frozen", plain(draft.name))
+    if not (is_named or draft.candidates("fixed-start")) or not draft.take("job", "step"):
+        return False
+    if any(map(draft.candidates, ("duration", "piece-time", "rate"))):
+        return False
+    named = [i for i in draft.free_columns() if "machine" in ideas(draft.header.cell(i))]
+    if not draft.take("machine") and named:
+        draft.roles["machine"] = named[0]
+    draft.roles |= {"from": starts[0]} if starts else {}
+    return bool(starts) or "machine" in draft.roles
+
+
 def continues(draft: Draft, first: Draft) -> bool:
     """Whether it has the same columns as another table of orders, and other orders."""
     job = draft.likeliest("job")

@@ -109,6 +109,13 @@ def says_yes_or_no(cell: Cell) -> bool:
     return any(key_of(cell) in pair for pair in _YES_AND_NO)
 
 
+def yes_or_no(cell: Cell) -> bool | None:
+    """None if it says neither."""
+    if key_of(cell) in ("locked", "lock", "pinned", "fixed"):
+        return True
+    return next((key_of(cell) == pair[0] for pair in _YES_AND_NO if key_of(cell) in pair), None)
+
+
 def flag_words(draft: Draft, column: int, yes: str, no: str) -> Words | None:
     """None unless all its values say yes or no."""
     seen = {plain(key_of(value)) or str(value): str(value) for value in draft.values(column)}

@@ -2,7 +2,6 @@
 
 from collections import Counter
 
-from jsspjax.cli.console import show
 from jsspjax.formats.planner.roles import ROLES, Role
 from jsspjax.problem.analysis import bottleneck
 from jsspjax.problem.explanations import Explainer
@@ -15,7 +14,8 @@ from jsspjax.problem.instance import (
     reading_of,
     shop_of,
 )
-from jsspjax.problem.objectives import MAKESPAN, Objective, objective_named
+from jsspjax.problem.objectives import MAKESPAN, TARDINESS, Objective, objective_named
+from jsspjax.problem.replanning import Replanning
 from jsspjax.problem.schedule import Schedule, placement_of
 from jsspjax.problem.solution import Solution
 from jsspjax.problem.times import show_date, show_time
@@ -26,11 +26,6 @@ _EXPLAINED_JOBS = 20
 
 def show_value(instance: Instance, objective: Objective, value: float) -> str:
     return show_time(value, clock=instance.clock and objective.is_time)
-
-
-def show_lines(lines: list[tuple[str, str]]) -> None:
-    for name, text in lines:
-        show(f"{name + ':':13}{text}")
 
 
 def doubt_lines(instance: Instance) -> list[tuple[str, str]]:
@@ -112,7 +107,8 @@ def summary_of(solution: Solution) -> dict[str, str]:
     return lines
 
 
-def change_lines(solution: Solution, started: int, move_cost: float) -> list[tuple[str, str]]:
+def change_lines(solution: Solution, again: Replanning, move_cost: float) -> list[tuple[str, str]]:
+    started = len(again.started)
     instance, kinds = solution.instance, Counter(change.kind for change in solution.changes or ())
     disturbed, waiting = (
         kinds["machine"] + kinds["order"],
@@ -121,10 +117,12 @@ def change_lines(solution: Solution, started: int, move_cost: float) -> list[tup
     cost = show_value(instance, objective_named(solution.objective), move_cost)
     moved = f"{started} operations kept, {disturbed + kinds['time']} moved, {kinds['new']} new"
     price = f"a move costs {cost} (--move-cost; 0 plans freely)"
-    return [
+    lines = [
         ("changes", moved if kinds else f"{moved}: the plan stays as it is"),
         ("disturbed", f"{disturbed} of {waiting} waiting operations; {price}"),
     ]
+    held = {"frozen": len(again.frozen), "locked": len(again.locked)}
+    return lines + [(name, f"{count} operations") for name, count in held.items() if count]
 
 
 def lateness_lines(solution: Solution) -> list[tuple[str, str]]:
@@ -138,6 +136,19 @@ def lateness_lines(solution: Solution) -> list[tuple[str, str]]:
             ("why late", f"{more:,} more are in the workbook, the page and `jsspjax explain`")
         )
     return lines
+
+
+def late_lines(schedule: Schedule) -> list[tuple[str, str]]:
+    """Of a schedule that has late jobs."""
+    instance, explainer = schedule.instance, Explainer(schedule)
+    lines = [
+        ("late jobs", _late_jobs(schedule, TARDINESS)),
+        ("tardiness", show_value(instance, TARDINESS, schedule.value(TARDINESS))),
+    ]
+    late = explainer.analysis.late_jobs(_EXPLAINED_JOBS)
+    return lines + [
+        ("late", f"{instance.job_labels[x.job]} by {explainer.length(x.steps)}") for x in late
+    ]
 
 
 def _late_jobs(schedule: Schedule, objective: Objective) -> str:

@@ -1,0 +1,1 @@
+"""A planner's questions, each as a function."""
