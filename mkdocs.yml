@@ -30,7 +30,7 @@ plugins:
 nav:
   - index.md
   - Tutorials: [researchers.md, planners.md]
-  - Guides: [cli.md, exports.md, shops.md, resources.md, changing.md, training.md, own_code.md, api.md, formats.md]
+  - Guides: [cli.md, replanning.md, exports.md, shops.md, resources.md, changing.md, training.md, own_code.md, api.md, formats.md]
   - Reference:
       - reference/solving.md
       - reference/environment.md

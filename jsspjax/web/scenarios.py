@@ -28,7 +28,7 @@ from jsspjax.solvers.solve import DEFAULT_METHOD
 from jsspjax.web.folder import ScenarioFiles, scenario_names
 
 _REPAIR = replace(parse_method(DEFAULT_METHOD), name="repaired")
-_WARMING = parse_method("search:0.3")
+_WARMING = parse_method("search:0.1")
 
 
 class Terms(NamedTuple):
@@ -178,14 +178,9 @@ class Scenarios:
                 shops.append(with_pins(again.shop, [Pin(last, row.machine, row.start, row.copy)]))
         for shop in shops if self.terms.method.kind is _WARMING.kind else ():
             own = again.for_shop(shop)
-            request = Request(own.instance, objective=self.terms.objective)
-            run_again(
-                _WARMING,
-                request,
-                own,
-                move_cost_for(own, self.terms.objective, None),
-                is_forced=True,
-            )
+            for cost in (0, move_cost_for(own, self.terms.objective, None)):
+                request = Request(own.instance, objective=self.terms.objective)
+                run_again(_WARMING, request, own, cost, is_forced=True)
 
     def wait(self) -> None:
         """Until all that has been asked for is done."""

@@ -10,7 +10,7 @@ from jsspjax.errors import InputError, import_extra
 from jsspjax.files import PathLike
 from jsspjax.formats.moments import Length
 
-DEFAULT_METHOD = "search:2"
+DEFAULT_METHOD = "search:1.5"
 
 
 def board(

@@ -52,8 +52,8 @@ class Grid(NamedTuple):
     """For a guess: columns whose values say more than their headings, each with a plain heading."""
 
 
-def best_grid(sheet: Sheet, options: ReadOptions, full_at: int = 0) -> Grid:
-    return grid_at(sheet, _best_header(sheet, options)[1], full_at)
+def best_grid(sheet: Sheet, options: ReadOptions) -> Grid:
+    return grid_at(sheet, _best_header(sheet, options)[1])
 
 
 def grid_at(sheet: Sheet, start: int | None, full_at: int = 0) -> Grid:

@@ -19,7 +19,7 @@ from jsspjax.formats.options import ReadOptions
 from jsspjax.formats.planner import columns
 from jsspjax.formats.planner.excel import workbook_sheets
 from jsspjax.formats.planner.guess.words import yes_or_no
-from jsspjax.formats.planner.headers import best_grid, table_in_text
+from jsspjax.formats.planner.headers import best_grid, grid_at, table_in_text
 from jsspjax.formats.planner.sheets import Row, Sheet
 from jsspjax.formats.schedules.memos import Memo, checked_memo, finished_in, parse_memo
 from jsspjax.formats.schedules.writing import FORMAT_VERSION
@@ -38,7 +38,12 @@ class PlanTable:
     def __init__(self, path: PathLike, options: ReadOptions) -> None:
         self.options = options
         self.sheet, self.claims, self.handouts = _load(containers.read_bytes(Path(path)), options)
-        grid = best_grid(self.sheet, options, full_at=4)
+        self.is_ours = bool(self.sheet.rows) and self.sheet.rows[0].cells[:2] == [
+            "job",
+            "operation",
+        ]
+        # A job may be called "Total".
+        grid = grid_at(self.sheet, 0, full_at=4) if self.is_ours else best_grid(self.sheet, options)
         header, self.rows = grid.header, grid.rows
         self.found: dict[str, int] = {}
 
@@ -64,7 +69,6 @@ class PlanTable:
                 self.found[side] = self.found.pop(f"{side}_date")
         if not {"job", "start"} <= self.found.keys():
             raise InputError(f"{self.sheet.where(header)}: {_EXPECTED}; {columns.listing(header)}")
-        self.is_ours = header.cells[:2] == ["job", "operation"]
         self.memos = self._memos()
         for memo in self.memos:
             self.claims = memo.get("plan", {}) | self.claims
@@ -75,7 +79,9 @@ class PlanTable:
         memos = []
         for index, cell in enumerate(self.cells("memo")):
             try:
-                memos.append(parse_memo(cell if self.is_ours else ""))
+                memos.append(
+                    parse_memo(cell if self.is_ours or str(cell).startswith('{"check"') else "")
+                )
             except InputError as error:
                 raise InputError(f"{self.where(index, 'memo')}: {error}") from None
         return memos
