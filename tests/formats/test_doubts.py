@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import os
 import shlex
 import zipfile
 from datetime import datetime
@@ -12,6 +13,7 @@ from openpyxl import Workbook, load_workbook
 
 import jsspjax
 from jsspjax.problem.instance import reading_of
+from tests.formats import styles
 
 pytestmark = pytest.mark.filterwarnings("ignore::jsspjax.InputWarning")
 STEPS = "Job,Step,Machine,Minutes,{}\nA,1,Saw,30,{}\nB,1,Saw,40,{}\n"
@@ -21,16 +23,13 @@ RULE = ("--method", "cpsat:2x1")
 
 
 def test_the_reference_misreads_are_right_or_named(reference, cli, tmp_path):
-    """Two are not read rightly yet: one is refused, and the other is in doubt."""
     with (reference / "misreads" / "expected.csv").open() as file:
         cases = list(csv.DictReader(file))
     for case in cases:
         folder, flags = reference / "misreads" / case["folder"], shlex.split(case["flags"])
         status, output, error = cli("solve", folder, *flags, *RULE)
-        if case["best_value"] == "refuse" or case["folder"] == "parallel_steps":
+        if case["best_value"] == "refuse":
             assert status and case["must_mention"] in error, case["folder"]
-        elif case["folder"] == "lots_and_times_by_material":
-            assert output.startswith("in doubt") and "optimal" not in output
         else:
             options, mapping = {"now": flags[1]} if flags else {}, tmp_path / f"{folder.name}.toml"
             shop = jsspjax.read(folder, **options)
@@ -48,6 +47,10 @@ def test_the_reference_misreads_are_right_or_named(reference, cli, tmp_path):
         (("Customs cleared", "2027-03-15", "2027-03-18"), True),
         (("Outsourced", "yes", "no"), True),
         (("Revision", "A", "B"), True),
+        (("Zork", 3, 7), True),
+        (("Due date (original)", "2027-03-15", "2027-03-18"), True),
+        (("Zork", 3, 3), False),
+        (("Weight (kg)", 3, 7), False),
         (("Soak (min)", 0, 0), False),
         (("Revision", "A", "A"), False),
         (("Price", 5, 7), False),
@@ -64,6 +67,27 @@ def test_an_unused_column_is_harmless_or_in_doubt_until_it_is_settled(column, is
         True
     ] * is_in_doubt
     assert not reading_of(jsspjax.read(path, ignore=[column[0]])).doubts
+
+
+@pytest.mark.parametrize(
+    "seeds", [range(40), pytest.param(range(40, 1000), marks=pytest.mark.slow)], ids=["few", "many"]
+)
+def test_a_shop_in_a_random_style_is_read_rightly_or_its_trouble_is_named(seeds, tmp_path):
+    outcomes = {seed: styles.outcome(seed, tmp_path / str(seed)) for seed in seeds}
+    assert {s: x for s, x in outcomes.items() if x not in ("same", "in doubt", "refused")} == {}
+    assert list(outcomes.values()).count("same") > len(seeds) / 3
+
+
+def test_a_file_name_that_is_not_utf8_gives_a_mapping_that_is_read_back(write, cli, tmp_path):
+    write(ORDERS, "orders.csv")
+    (tmp_path / os.fsdecode(b"routings\xe4.csv")).write_text(ROUTINGS)
+    assert cli("inspect", tmp_path, "--save-mapping", tmp_path / "ours.toml")[0] == 0
+    assert jsspjax.read(tmp_path, mapping=tmp_path / "ours.toml").durations.tolist() == [20]
+
+
+def test_a_formula_with_a_prefix_and_no_value_is_refused(reference):
+    with pytest.raises(jsspjax.InputError, match="formula that was saved without its value"):
+        jsspjax.read(reference / "faults" / "prefixed_formula.xlsx")
 
 
 def test_a_doubt_comes_first_in_all_that_is_written(write, cli, tmp_path):

@@ -128,4 +128,6 @@ def with_unused(names: Iterable[str], kind: str, notes: Reading | None = None) -
 
 
 def is_constraint(name: Cell) -> bool:
+    if re.fullmatch(r"(?i)weight[ _]*[(\[]?(?:kg|g|t|lbs?)[)\]]?", str(name)):
+        return False
     return _CONSTRAINT.search(plain(name)) is not None

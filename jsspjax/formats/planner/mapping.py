@@ -32,6 +32,7 @@ TableRole = Literal[
     "not-modelled",
     "?",
 ]
+MATRIX_ROLES = ("machine-matrix", "time-matrix")
 Direction = Literal["open", "closed", "overtime", "?"]
 
 

@@ -135,6 +135,7 @@ ROLES = {
     "piece-time": Role(
         "operations",
         holds="duration",
+        headings=("unittime",),
         ideas="per piece, per unit, per pieces, per product, cycle, piece time, run unit time",
         beside=f"{_LENGTH} run operation machine making work per piece unit cycle",
     ),

@@ -13,6 +13,7 @@ from jsspjax.formats.dates import is_date
 from jsspjax.formats.options import ReadOptions
 from jsspjax.formats.planner import columns
 from jsspjax.formats.planner.apply.locating import labelled_dates
+from jsspjax.formats.planner.doubts import is_about_money
 from jsspjax.formats.planner.guess import (
     evidence,
     keys,
@@ -75,7 +76,7 @@ class Book:
         self.start = _start_in(self._kept)
         drafts = evidence.reworded(list(filter(None, map(self._draft_of, self._kept))))
         self._find_operations(drafts)
-        placed = [draft for own in self.drafts.values() for draft in own]
+        placed = self._every_draft()
         for draft in (draft for draft in drafts if draft not in placed):
             self._sort(draft)
         if not self.drafts["operations"]:
@@ -118,7 +119,11 @@ class Book:
                 return
 
     def _sort(self, draft: Draft) -> None:
-        for kind, fits in _KINDS.items():
+        for kind, fits in (
+            ()
+            if is_about_money(draft.name) and not draft.is_about("machine", "center", "setup")
+            else _KINDS.items()
+        ):
             tried = Draft(draft.grid, self._options)
             try:
                 found = fits(tried)
@@ -200,7 +205,19 @@ class Book:
         }
         more |= {s.file for s in self._sheets if s.rows and all(s is not own for own in self._kept)}
         more |= {s.file for s in self._kept if self.start and s.name == self.start.table}
-        has_work = with_operations or self._matrices or self.drafts["orders"]
+        # A table with headings and no jobs cannot be a shop of its own.
+        others = [x for x in self.drafts["other"] if _is_a_plain_table(x)]
+        more |= {
+            x.sheet.file
+            for x in others
+            if is_about_money(x.name) or not (with_operations and x.candidates("job"))
+        }
+        likely = [
+            draft
+            for draft in self._every_draft()
+            if _likeness_to_operations(draft) + draft.is_about("operation", "routing") > 2
+        ]
+        has_work = with_operations or self._matrices or self.drafts["orders"] or len(likely) == 1
         return len(with_operations) <= 1 and len(more | with_operations) > 1 and bool(has_work)
 
     def guess(self) -> Mapping:
@@ -234,10 +251,14 @@ class Book:
                 draft.notes.append(f"the dated shifts of {draft.name!r} add to the weekly ones")
         return Mapping(list(self._tables()), self.start)
 
+    def _every_draft(self) -> list[Draft]:
+        return [draft for own in self.drafts.values() for draft in own]
+
     def _take_likeliest_as_operations(self) -> None:
         """Its reader names the columns that it found, and the flag for the one that it lacks."""
-        every = [draft for own in self.drafts.values() for draft in own]
+        every = self._every_draft()
         named = [draft for draft in every if draft.is_about("operation", "routing", "sequence")]
+        named = named or [draft for draft in every if _likeness_to_operations(draft) > 2]
         if not (likely := named or self.drafts["other"] or every):
             where = self._kept[0].where(self._kept[0].rows[0]) if self._kept else "the workbook"
             self.doubts.append(f"{where}: there are no rows below the header")
@@ -414,12 +435,26 @@ class Book:
         return used + [matrix.draft for matrix in self._matrices]
 
 
+def _likeness_to_operations(draft: Draft) -> int:
+    """How many of a job, a step, a machine and a time its headings name."""
+    groups = (("job",), ("step",), ("machine",), ("duration", "piece-time", "rate"))
+    return sum(any(columns.matching(draft.header, role) for role in own) for own in groups)
+
+
+def _is_a_plain_table(draft: Draft) -> bool:
+    headings = [str(cell) for cell in draft.header.cells]
+    is_worded = len(headings) > 1 and all(
+        text[:1].isalpha() and not text[-1].isdigit() for text in headings
+    )
+    return is_worded and not str(draft.sheet.file).lower().endswith(".txt")
+
+
 def _has_ovens(draft: Draft) -> bool:
     return "load-capacity" in draft.roles and bool(draft.values(draft.roles["load-capacity"]))
 
 
 def looks_binding(sheet: Sheet) -> bool:
-    if len(sheet.rows) < 2:
+    if len(sheet.rows) < 2 or is_about_money(sheet.name):
         return False
     headings = sheet.rows[0].cells if len(sheet.rows[0].cells) > 1 else []
     return any(map(columns.is_constraint, [sheet.name, *headings]))

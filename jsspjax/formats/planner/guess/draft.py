@@ -10,7 +10,7 @@ from jsspjax.errors import InputError
 from jsspjax.formats.cells import NOTHING, Cell, key_of
 from jsspjax.formats.options import CORE_ROLES, ReadOptions, flag_for
 from jsspjax.formats.planner import columns
-from jsspjax.formats.planner.headers import Grid
+from jsspjax.formats.planner.headers import Grid, is_number
 from jsspjax.formats.planner.headings import ideas, unit_of
 from jsspjax.formats.planner.mapping import DOUBT, Column, Join, TableMapping, Unit
 from jsspjax.formats.planner.roles import ROLES
@@ -81,6 +81,10 @@ class Draft:
         for other in (*CORE_ROLES, *self.options.columns):
             if other != role and self.is_named(other) and not self.is_named(role):
                 taken.add(self.columns_headed(self.options.heading_of(other) or "")[0])
+        if role == "job" and not self.is_named(role):
+            # `Pieces` is French for parts too, but a column of numbers is how many.
+            amounts = columns.matching(self.header, "quantity")
+            taken |= {i for i in amounts if all(map(is_number, self.values(i)))}
         return taken
 
     def take(self, *roles: str) -> bool:

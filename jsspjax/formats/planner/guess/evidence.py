@@ -17,6 +17,7 @@ from jsspjax.formats.planner.roles import NAMEABLE_ROLES
 _BOUGHT = re.compile(
     "purchas(?:e|ed|ing)(?:order)?|buy|bought|po|procure(?:d|ment)?|einkauf|bestellung|achat|compra"
 )
+_LISTED = re.compile(" ?[;,|+&] ?")
 _IN_FORCE = {
     "no": "obsolete|inactive|superseded|expired|retired|withdrawn|old|archived|draft|invalid|"
     "veraltet|ungultig|inaktiv|obsoleta?o?|perimee?",
@@ -68,25 +69,41 @@ def _shared_keys(drafts: list[Draft]) -> Iterator[tuple[Draft, int, str]]:
         if not (is_timed and steps.candidates("step")) or bool(has_job) == bool(has_machine):
             continue
         own = [i for i in steps.free_columns() if i not in has_job and holds_names(steps, i)]
+        find = _machines_among if has_job else _products_among
         found = [
             (column, other, theirs)
             for other in drafts
-            if other is not steps and other.candidates("machine" if has_job else "job")
-            for theirs in other.free_columns()
+            if other is not steps
             for column in own
-            if (
-                steps.keys(column) <= other.keys(theirs) and theirs in other.candidates("group")
-                if has_job
-                else other.keys(theirs)
-                and other.keys(theirs) <= steps.keys(column)
-                and is_unknown(steps, column)
-            )
+            for theirs in find(steps, column, other)
         ]
         if len(found) == 1:
             column, other, theirs = found[0]
-            yield steps, column, "Machine" if has_job else "Product"
-            if not has_job and theirs not in other.candidates("job"):
-                yield other, theirs, "Product"
+            is_order = not has_job and not other.candidates("job") and other.is_unique(theirs)
+            heading = "Machine" if has_job else "Order" if is_order else "Product"
+            yield steps, column, heading
+            if is_unknown(other, theirs) or not (has_job or theirs in other.candidates("job")):
+                yield other, theirs, heading
+
+
+def _machines_among(steps: Draft, column: int, other: Draft) -> list[int]:
+    """The columns of a table of machines that have every name in this one."""
+    if named := other.candidates("machine"):
+        listing = other.candidates("group") + named * is_unknown(steps, column)
+    else:
+        listing = other.free_columns() if other.is_about("machine", "center") else []
+    return [i for i in dict.fromkeys(listing) if steps.keys(column) <= other.keys(i)]
+
+
+def _products_among(steps: Draft, column: int, other: Draft) -> list[int]:
+    """The columns of a table of orders whose every name is in this one."""
+    if not (
+        is_unknown(steps, column) and (other.candidates("job") or other.is_about("order", "job"))
+    ):
+        return []
+    return [
+        i for i in other.free_columns() if other.keys(i) and other.keys(i) <= steps.keys(column)
+    ]
 
 
 def take_family(tables: list[Draft], changeovers: list[Draft]) -> None:
@@ -181,23 +198,92 @@ def take_lead_times(steps: Draft) -> None:
         steps.roles["wait"] = column
 
 
-def refuse_steps_side_by_side(steps: Draft) -> None:
-    """Rows of one step are a choice of machines, unless a later row waits for several of them."""
+def take_steps_side_by_side(steps: Draft) -> None:
+    """Rows of one step are a choice of machines, unless a later row waits for several of them.
+
+    Each row is then a task, which is known by its machine.
+    """
     if not {"job", "step", "machine"} <= steps.roles.keys():
         return
-    for column in steps.free_columns():
+    jobs, numbers, machines = (
+        list(map(key_of, steps.cells(x))) for x in ("job", "step", "machine")
+    )
+    rows_of_step = Counter(zip(jobs, numbers, strict=True))
+    linking = [column for column, role in steps.more if role == "after"]
+    for column in (*steps.free_columns(), *linking) if len(rows_of_step) < len(jobs) else ():
         heading = steps.header.cells[column]
-        if not re.search("pred|preced|prev|after|wait", plain(heading)):
+        if not re.search("pred|preced|prev|after|wait|vorg|requires|needs", plain(heading)):
             continue
-        places = set(zip(steps.cells("job"), steps.cells("step"), strict=True))
-        lists = (set(map(key_of, re.split(" ?[;,|+&] ?", str(x)))) for x in steps.values(column))
-        machines = steps.keys(steps.roles["machine"])
-        if len(places) < len(steps.rows) and any(len(own) > 1 and own <= machines for own in lists):
+        lists = [
+            set(map(key_of, _LISTED.split(str(row.cell(column))))) - {""} for row in steps.rows
+        ]
+        if not any(len(own) > 1 and own <= set(machines) for own in lists):
+            continue
+        awaited = {(job, name) for job, own in zip(jobs, lists, strict=True) for name in own}
+        first_steps = dict(zip(reversed(jobs), reversed(numbers), strict=True))
+        is_clear = len(set(zip(jobs, machines, strict=True))) == len(jobs) and all(
+            (rows_of_step[job, step] == 1 or (job, machine) in awaited)
+            and bool(own) != (step == first_steps[job])
+            for job, step, machine, own in zip(jobs, numbers, machines, lists, strict=True)
+        )
+        if not is_clear:
             raise InputError(
                 f"{steps.sheet.where(steps.header)}: rows of one step are a choice of machines, "
                 f"but {heading!r} suggests that all are done; give each its own step and name "
                 f"those as predecessors, or pass --ignore {heading!r}"
             )
+        steps.add(steps.roles.pop("step"), "key")
+        steps.roles["task"] = steps.roles["machine"]
+        if column not in linking:
+            steps.add(column, "after")
+        steps.notes.append(f"rows of one step are all done, since {heading!r} waits for them")
+        return
+
+
+def take_steps_by_values(steps: Draft) -> bool:
+    """Under any heading, a column in which each job counts 1, 2, 3 or 10, 20, 30 numbers steps."""
+
+    def counts_in_each_job(column: int) -> bool:
+        by_job = defaultdict(list)
+        for job, row in zip(steps.cells("job"), steps.rows, strict=True):
+            by_job[key_of(job)].append(as_label(row.cell(column)))
+        if not all(type(number) is int for own in by_job.values() for number in own):
+            return False
+        ordered = [sorted(own) for own in by_job.values()]
+        longest = max(ordered, key=len)
+        counts = any(
+            longest == [gap * (n + 1) for n in range(len(longest))] for gap in (1, 10, 100)
+        )
+        return counts and len(ordered) > 1 and all(own == longest[: len(own)] for own in ordered)
+
+    unknown = [i for i in steps.free_columns() if ideas(steps.header.cells[i]) == {"?"}]
+    if len(found := list(filter(counts_in_each_job, unknown))) != 1:
+        return False
+    steps.roles["step"] = found[0]
+    steps.notes.append(
+        f"{steps.heading('step')!r} counts within each job, so it is taken as the step"
+    )
+    return True
+
+
+def take_times_by_machine(steps: Draft) -> bool:
+    """A database's table of times by product and machine has no order of its own. If it numbers
+    no steps and has each pair once, its rows are a choice of machines."""
+    headings = [steps.heading("job"), steps.heading("machine")]
+    are_keys = all(plain(heading).endswith("id") for heading in headings)
+    pairs = list(zip(steps.cells("job"), steps.cells("machine"), strict=True))
+    is_of_products = not ideas(headings[0]).isdisjoint(("material", "product"))
+    if not (are_keys and is_of_products) or steps.is_about("operation", "routing", "sequence"):
+        return False
+    others = [i for i in steps.free_columns() if plain(steps.header.cells[i]) != "id"]
+    if len(set(pairs)) < len(pairs) or others:
+        return False
+    steps.roles["task"] = steps.roles["job"]
+    steps.assumptions.append(
+        f"{steps.name!r} numbers no steps, so the rows of one {headings[0]!r} are taken as a "
+        "choice of machines; a column of steps makes them a route"
+    )
+    return True
 
 
 def is_running_number(draft: Draft, column: int) -> bool:

@@ -20,7 +20,8 @@ def take_machine_table(draft: Draft) -> bool:
     is_theirs = draft.is_about("machine", "center")
     bare = [i for i in draft.free_columns() if keys.is_bare(draft.header.cells[i])]
     found = draft.candidates("machine")
-    if len(found) > 1 and not draft.is_named("machine") and _counts_machines(draft, found[0]):
+    has_names = len(found) > 1 or bool(found and is_theirs and bare)
+    if has_names and not draft.is_named("machine") and _counts_machines(draft, found[0]):
         draft.roles["count"] = found.pop(0)
     if is_theirs and bare and found and not draft.is_unique(found[0]) and draft.is_unique(bare[0]):
         draft.roles["group"] = found[0]

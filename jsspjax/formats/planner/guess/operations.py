@@ -86,7 +86,7 @@ def take_operations(draft: Draft, *, has_quantities: bool, has_rates: bool) -> N
     if not (is_wide or _take_machine_columns(draft)):
         _take_rows(draft, has_quantities=has_quantities, has_rates=has_rates)
     take_links(draft)
-    evidence.refuse_steps_side_by_side(draft)
+    evidence.take_steps_side_by_side(draft)
     if "job" not in draft.roles and "task" not in draft.roles:
         draft.require("job")
 
@@ -239,6 +239,9 @@ def _take_steps(draft: Draft, *, warns: bool) -> None:
     has_steps = draft.take("step")
     draft.ignored = ignored
     is_repeated = len(set(map(key_of, jobs))) < len(jobs)
+    has_steps = has_steps or (is_repeated and evidence.take_steps_by_values(draft))
+    if warns and not has_steps and is_repeated and evidence.take_times_by_machine(draft):
+        return
     if (
         warns
         and not has_steps

@@ -16,11 +16,18 @@ _NOT_ORDERS = ("bom", "stock", "inventory", "products", "items", "parts", "compo
 _OF_PRODUCTS = ("product", "routing")
 
 
+def _lists_orders(draft: Draft) -> bool:
+    return draft.is_about("order", "job", "lot") or plain(draft.name).endswith(("lots", "batches"))
+
+
 def is_order_table(draft: Draft) -> bool:
     has_more = any(map(draft.candidates, ("quantity", "status", "parent", "after", *_ORDER_ROLES)))
     if not draft.candidates("job"):
         return has_more and draft.is_about("order", "job") and _own_name(draft) is not None
     has_product = len({*draft.candidates("job")[:1], *draft.candidates("product")}) > 1
+    first = draft.header.cells[draft.candidates("job")[0]]
+    if _lists_orders(draft) and keys.entity_of(first) in _OF_PRODUCTS:
+        has_product |= _own_name(draft) is not None
     is_other = "material" in ideas(draft.name) or plain(draft.name) in _NOT_ORDERS
     return (has_product or has_more) and not is_other
 
@@ -83,7 +90,11 @@ def take_jobs(orders: Draft, operations: Draft, others: list[Draft]) -> list[Dra
     """Find the columns by which the two name each other. Returns the tables that this joins."""
     first = orders.candidates("job")[:1]
     is_product = not first or keys.entity_of(orders.header.cells[first[0]]) in _OF_PRODUCTS
-    own = _own_name(orders) if is_product and orders.is_about("order", "job") else None
+    own = _own_name(orders) if is_product and _lists_orders(orders) else None
+    if own is None and first and is_product and not orders.is_unique(first[0]):
+        # Products repeat, so a first column that does not repeat names the orders.
+        is_unknown = ideas(orders.header.cells[0]) <= {"?", "id"} and 0 in orders.free_columns()
+        own = 0 if is_unknown and orders.is_unique(0) else None
     if own is not None and not orders.is_named("job"):
         orders.roles.setdefault("job", own)
     orders.require("job")
