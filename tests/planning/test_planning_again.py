@@ -263,6 +263,8 @@ def pinned_shop(folder, pins):
     ("pin", "machine", "start", "status"),
     [
         ("A,20,Mill 2,", "Mill 2", 30, "optimal"),
+        ("A,20,Mill 2,46461.375", "Mill 2", 120, "optimal"),
+        ("", "Mill 1", 30, "optimal"),
         ("a,20,mill 2,2027-03-15 09:00", "Mill 2", 120, "optimal"),
         ("A,20,,2027-03-15 09:00", "Mill 1", 120, "feasible"),
     ],

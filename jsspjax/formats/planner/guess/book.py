@@ -205,6 +205,7 @@ class Book:
         }
         more |= {s.file for s in self._sheets if s.rows and all(s is not own for own in self._kept)}
         more |= {s.file for s in self._kept if self.start and s.name == self.start.table}
+        more |= {s.file for s in self._sheets if len(s.rows) < 2 and plain(s.name) == "pins"}
         # A table with headings and no jobs cannot be a shop of its own.
         others = [x for x in self.drafts["other"] if _is_a_plain_table(x)]
         more |= {

@@ -9,7 +9,7 @@ from jsspjax.formats.planner.guess import keys, words
 from jsspjax.formats.planner.guess.draft import Draft
 from jsspjax.formats.planner.guess.links import take_links
 from jsspjax.formats.planner.guess.operations import take_share
-from jsspjax.formats.planner.headings import ideas, plain
+from jsspjax.formats.planner.headings import ideas, plain, unit_of
 
 _ORDER_ROLES = ("release", "due", "weight", "priority")
 _NOT_ORDERS = ("bom", "stock", "inventory", "products", "items", "parts", "components")
@@ -56,7 +56,9 @@ def take_pin_table(draft: Draft) -> bool:
     named = [i for i in draft.free_columns() if "machine" in ideas(draft.header.cell(i))]
     if not draft.take("machine") and named:
         draft.roles["machine"] = named[0]
-    draft.roles |= {"from": starts[0]} if starts else {}
+    if starts:
+        draft.roles["from"] = starts[0]
+        draft.describe("from", unit=unit_of(draft.heading("from")).time or "dates")
     return bool(starts) or "machine" in draft.roles
 
 
