@@ -5,6 +5,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import Any
 
 from jsspjax.errors import InputError
@@ -58,6 +59,7 @@ def as_label(cell: Cell) -> Label:
     return int(whole[1]) if (whole := _WHOLE.fullmatch(text)) else text
 
 
+@lru_cache(maxsize=2**14, typed=True)
 def key_of(cell: Cell) -> str:
     """The same for cells that name the same thing."""
     return str(as_label(cell)).casefold()

@@ -1,5 +1,8 @@
 """Recognise a file by its content, and read the instances in it."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path, PurePosixPath
@@ -165,6 +168,19 @@ def _contents_of(folder: Path) -> dict[str, Any]:
     return {p.name: partial(containers.read_bytes, p) for p in files if p.suffix.lower() != ".toml"}
 
 
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Reading makes many objects that all live on, so to look for garbage among them only costs."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_collecting()
 def _read_path(path: Path, options: ReadOptions) -> list[Instance]:
     if not path.is_dir():
         return _Reader(options).read(containers.read_bytes(path), path.name)

@@ -3,6 +3,7 @@
 import numbers
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from itertools import pairwise
 from typing import Any
 
@@ -227,11 +228,17 @@ _MODE_KEYS, _OPERATION_KEYS, _JOB_KEYS = (
 
 
 def _optional_fields(entry: Mapping, record: type) -> dict[str, Any]:
+    parsers = _parsers_of(record)
     return {
-        key.name: _PARSERS[key.holds](key.name, entry[key.name])
-        for key in schema_of(record)
-        if entry.get(key.name) is not None
+        name: parsers[name](name, value)
+        for name, value in entry.items()
+        if name in parsers and value is not None
     }
+
+
+@cache
+def _parsers_of(record: type) -> dict[str, Callable[[str, Any], Any]]:
+    return {key.name: _PARSERS[key.holds] for key in schema_of(record)}
 
 
 def _job(entry: Any, label: Label) -> Job:

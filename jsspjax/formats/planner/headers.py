@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import lru_cache
 from typing import NamedTuple
 
 from jsspjax.errors import InputError
@@ -143,13 +143,17 @@ def _is_header(row: Row) -> bool:
 def _best_header(sheet: Sheet, options: ReadOptions) -> tuple[int, int]:
     """The number of main roles that the likeliest header names, and its index."""
 
-    @cache
+    given = tuple(
+        (role, name) for role in (*_ROLES, *NAMEABLE_ROLES) if (name := options.heading_of(role))
+    )
+
     def has_role(cell: str, roles: tuple[str, ...]) -> bool:
-        named = [(role, options.heading_of(role)) for role in roles]
-        return any(
-            columns.matching(Row(0, [cell.lstrip("# ") or cell]), role, name)
-            for role, name in {*named, *((role, None) for role in roles)}
+        named = (
+            columns.matching(Row(0, [cell.lstrip("# ") or cell]), *x)
+            for x in given
+            if x[0] in roles
         )
+        return _suggests(cell.lstrip("# ") or cell, roles) or any(named)
 
     opening = [
         [cell for cell in row.cells[:200] if isinstance(cell, str)]
@@ -161,7 +165,7 @@ def _best_header(sheet: Sheet, options: ReadOptions) -> tuple[int, int]:
         sum(
             has_role(cell, every)
             for cell in set(cells)
-            if not cell[-1:].isdigit() or _is_named(cell, options)
+            if not cell[-1:].isdigit() or any(cell == name for _, name in given)
         )
         for cells in opening
     ]
@@ -172,8 +176,9 @@ def _best_header(sheet: Sheet, options: ReadOptions) -> tuple[int, int]:
     return score, index
 
 
-def _is_named(cell: str, options: ReadOptions) -> bool:
-    return any(cell == options.heading_of(role) for role in NAMEABLE_ROLES)
+@lru_cache(maxsize=4096)
+def _suggests(cell: str, roles: tuple[str, ...]) -> bool:
+    return any(columns.rank(cell, role) is not None for role in roles)
 
 
 def _is_note(row: Row, above: Row) -> bool:
@@ -185,6 +190,8 @@ def _is_note(row: Row, above: Row) -> bool:
 
 
 def _is_decoration(row: Row, header: Row, full_at: int) -> bool:
+    if len(row.cells) >= max(len(header.cells), 2) and "" not in row.cells:
+        return not any(str(cell).strip("-=+: ") for cell in row.cells)
     filled = [str(cell) for cell in row.cells if cell != ""]
     sparse = len(filled) < sum(cell != "" for cell in header.cells)
     sparse &= not (full_at and "" not in map(row.cell, range(full_at)))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from jsspjax.formats.cells import as_label, key_of
@@ -26,7 +27,7 @@ class TableOption:
     keys: dict[str, Any]
     """What else the shop's JSON has for it."""
 
-    @property
+    @cached_property
     def duration(self) -> Any:
         time = self.work.duration
         return time if type(time) is int else float(time)

@@ -163,7 +163,7 @@ def absurdities(
         return
     year = _YEAR / float(MINUTES_IN[timeline.unit])
     longest = max(
-        ((o.work.duration, job) for job in jobs for o in job.operations), key=lambda x: x[0]
+        ((o.options[0].duration, job) for job in jobs for o in job.operations), key=lambda x: x[0]
     )
     if longest[0] > year:
         yield (

@@ -40,12 +40,15 @@ class Work(NamedTuple):
 
     @property
     def running_time(self) -> Any:
-        time = self.for_the_lot * self.share_left + self.piece_time * self.pieces
+        time = self.piece_time * self.pieces
+        if self.for_the_lot:
+            time += self.for_the_lot * self.share_left
         return time / self.efficiency if self.efficiency else time
 
     @property
     def duration(self) -> Any:
-        return self.setup + self.running_time + self.clearing
+        # Whole numbers first, since to add a fraction is slow.
+        return self.setup + self.clearing + self.running_time
 
 
 class WorkTable:
@@ -79,7 +82,9 @@ class WorkTable:
         return left is not None and whole is not None and left < whole
 
     def _share(self, row: int, lot: Lot) -> Any:
-        return next((x for x in (self.share_left(row, lot), lot.share_left) if x is not None), 1)
+        if (own := self.share_left(row, lot)) is not None:
+            return own
+        return 1 if lot.share_left is None else lot.share_left
 
     def pieces_left(self, row: int, lot: Lot) -> Any:
         """None if nothing gives a quantity."""

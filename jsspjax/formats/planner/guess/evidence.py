@@ -17,6 +17,7 @@ from jsspjax.formats.planner.roles import NAMEABLE_ROLES
 _BOUGHT = re.compile(
     "purchas(?:e|ed|ing)(?:order)?|buy|bought|po|procure(?:d|ment)?|einkauf|bestellung|achat|compra"
 )
+_WAITS_FOR = re.compile("pred|preced|prev|after|wait|vorg|requires|needs")
 _LISTED = re.compile(" ?[;,|+&] ?")
 _IN_FORCE = {
     "no": "obsolete|inactive|superseded|expired|retired|withdrawn|old|archived|draft|invalid|"
@@ -203,17 +204,20 @@ def take_steps_side_by_side(steps: Draft) -> None:
 
     Each row is then a task, which is known by its machine.
     """
-    if not {"job", "step", "machine"} <= steps.roles.keys():
+    linking = [column for column, role in steps.more if role == "after"]
+    waiting = [
+        i
+        for i in (*steps.free_columns(), *linking)
+        if _WAITS_FOR.search(plain(steps.header.cells[i]))
+    ]
+    if not (waiting and {"job", "step", "machine"} <= steps.roles.keys()):
         return
     jobs, numbers, machines = (
         list(map(key_of, steps.cells(x))) for x in ("job", "step", "machine")
     )
     rows_of_step = Counter(zip(jobs, numbers, strict=True))
-    linking = [column for column, role in steps.more if role == "after"]
-    for column in (*steps.free_columns(), *linking) if len(rows_of_step) < len(jobs) else ():
+    for column in waiting if len(rows_of_step) < len(jobs) else ():
         heading = steps.header.cells[column]
-        if not re.search("pred|preced|prev|after|wait|vorg|requires|needs", plain(heading)):
-            continue
         lists = [
             set(map(key_of, _LISTED.split(str(row.cell(column))))) - {""} for row in steps.rows
         ]
