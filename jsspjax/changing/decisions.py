@@ -10,10 +10,11 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Int
 
 from jsspjax.changing import draws
-from jsspjax.changing.events import Flag, next_event_time, operation_at, shared, spread_over
+from jsspjax.changing.events import Flag, next_event_time, operation_at, plus_at, shared
 from jsspjax.changing.queues import queue_mask, unlisted_from
 from jsspjax.changing.shop import ChangingShop, JobList, can_break_down
 from jsspjax.changing.state import State
+from jsspjax.changing.unread import kept_of
 from jsspjax.changing.view import NONE, Machines, View, available_at, open_clock, operations_at
 from jsspjax.env import timing
 from jsspjax.env.offers import NEVER
@@ -164,28 +165,32 @@ def apply_action(shop: ChangingShop, state: State, slot: Array, happens: Flag) -
     start = timing.real_start(shop.machines.closed, machine, begin)
     end = jnp.maximum(timing.real_end(shop.machines.closed, machine, begin + work), start)
 
-    count = at_unchecked(view.started, machine) + 1
-    slot, starts, queues, durations, law, work, begin, start, end, count = before_writing(
-        (slot, starts, queues, durations, law, work, begin, start, end, count)
-    )
-    left = jnp.where(starts, queues, NONE)
-    taken = spread_over(view, left, shared(queues, durations))
     columns: dict[str, Any] = {
         "running": slot,
         "start": start,
         "worked_from": begin,
-        "started": count,
+        "started": at_unchecked(view.started, machine) + 1,
     }
+    columns, tables = kept_of(view, columns), kept_of(view, {"law": law})
+    starts, queues, durations, work, end, columns, tables = before_writing(
+        (starts, queues, durations, work, end, columns, tables)
+    )
+    slot, left, taken = (
+        columns["running"],
+        jnp.where(starts, queues, NONE),
+        shared(queues, durations),
+    )
     columns = {key: set_entry(getattr(view, key), machine, x, starts) for key, x in columns.items()}
+    tables = {key: set_column(getattr(view, key), machine, x, starts) for key, x in tables.items()}
     view = replace(
         view,
         waits_for=set_column(view.waits_for, slot, jnp.full_like(queues, NONE), starts),
         queues=unlisted_from(view, slot, left),
-        law=set_column(view.law, machine, law, starts),
-        queue_length=view.queue_length - spread_over(view, left, jnp.ones_like(left)),
-        queue_work=view.queue_work - taken,
-        open_work=view.open_work - taken,
+        queue_length=plus_at(view.queue_length, left, -jnp.ones_like(left)),
+        queue_work=plus_at(view.queue_work, left, -taken),
+        open_work=plus_at(view.open_work, left, -taken),
         **columns,
+        **tables,
     )
     has_declined = set_entry(state.has_declined, machine, True, happens & ~starts)
     if len(queues) > 1:

@@ -26,15 +26,8 @@ from jsspjax.changing.state import (
     State,
     Totals,
 )
-from jsspjax.changing.view import (
-    NONE,
-    Routes,
-    Shifts,
-    View,
-    available_at,
-    each_machine,
-    with_shifts_afresh,
-)
+from jsspjax.changing.unread import kept_of
+from jsspjax.changing.view import NONE, Routes, Shifts, View, available_at, with_shifts_afresh
 from jsspjax.env.offers import NEVER
 from jsspjax.problem.objectives import OBJECTIVES
 from jsspjax.problem.times import MAX_TICKS
@@ -114,10 +107,12 @@ def operation_at(table: Array, slot: Array, step: Array) -> Array:
     return at_unchecked(table.reshape(-1, *table.shape[2:]), slot * table.shape[1] + step)
 
 
-def spread_over(view: View, machines: Array, values: Array) -> Int[Array, " machines"]:
-    """The sum of the values that each machine has."""
-    is_own = machines.ravel() == each_machine(view)[:, None]
-    return jnp.where(is_own, values.ravel(), 0).sum(axis=1, dtype=jnp.int32)
+def plus_at(totals: Array | None, machines: Array, values: Array) -> Array | None:
+    """Each machine's total, with the values that it has here. Those of machine -1 are dropped."""
+    if totals is None:
+        return None
+    is_own = machines.ravel() == jax.lax.iota(jnp.int32, len(totals))[:, None]
+    return totals + jnp.where(is_own, values.ravel(), 0).sum(axis=1, dtype=jnp.int32)
 
 
 def shared(machines: Int[Array, "*n options"], durations: Array) -> Array:
@@ -156,8 +151,9 @@ def _end_operation(
 ) -> State:
     view, truth = state.view, state.truth
     work = at_unchecked(truth.work, machine)
-    facts = (machine, at_unchecked(view.start, machine), view.now, work)
-    state = _log_operation(state, slot, facts, happens)
+    if state.log is not None:
+        facts = (machine, at_unchecked(view.start, machine), view.now, work)
+        state = _log_operation(state, slot, facts, happens)
     if view.family is not None and view.free_since is not None and view.routes.family is not None:
         # What turns out to take no time causes no set-up.
         held = happens & (work > 0)
@@ -202,19 +198,18 @@ def _announce(shop: ChangingShop, state: State, slot: Array, happens: Flag) -> t
         supplied = jnp.where(awaited >= 0, at(truth.supplied, awaited), 0)
         columns["links"] = replace(job.links, awaited=jnp.where(supplied == NEVER, awaited, NONE))
         columns["ready"] = jnp.where(supplied == NEVER, 0, supplied).max().clip(job.release)
+    counted = jnp.stack([work, columns["operations_left"], job.weight, 1]).astype(jnp.float32)
+    columns = kept_of(view, columns)
     changes = jax.tree.map(
         lambda table, value: set_entry(table, free, value, happens),
         {name: getattr(view, name) for name in columns},
         columns,
     )
-    added = spread_over(view, route.machine, shared(route.machine, route.duration))
-    counted = jnp.stack([work, columns["operations_left"], job.weight, 1]).astype(jnp.float32)
-    second = spread_over(view, route.machine[1:2], shared(route.machine[1:2], route.duration[1:2]))
-    changes |= {
-        "open_work": view.open_work + happens * added,
-        "next_work": view.next_work + happens * second,
-        "announced": view.announced + happens * counted,
-    }
+    shares = happens * shared(route.machine, route.duration)
+    changes["open_work"] = plus_at(view.open_work, route.machine, shares)
+    changes["next_work"] = plus_at(view.next_work, route.machine[1:2], shares[1:2])
+    if view.announced is not None:
+        changes["announced"] = view.announced + happens * counted
     following = shop.source.announcement(truth.future, number + 1, view.now)
     if (log := state.log) is not None:
         row, time = jnp.minimum(number, len(log.announced) - 1), state.epoch * EPOCH + view.now
@@ -247,7 +242,9 @@ def _move_job(
         )
 
     current, following = operation(step), operation(jnp.minimum(step + 1, last_step))
-    ready = jnp.where(has_ended, view.now, at_unchecked(view.ready, slot))
+    ready = view.now
+    if view.ready is not None:
+        ready = jnp.where(has_ended, view.now, at_unchecked(view.ready, slot))
     if routes.wait is not None:
         ready += has_ended * operation_at(routes.wait, slot, before)
     if routes.fixed is not None:
@@ -266,9 +263,11 @@ def _move_job(
         "step": step,
         "operations_left": left,
         "ready": ready,
-        "work_left": at_unchecked(view.work_left, slot) - has_ended * operation(before).quickest,
         "next_duration": jnp.where(left > 1, following.quickest, 0),
     }
+    if view.work_left is not None:
+        done = has_ended * operation(before).quickest
+        columns["work_left"] = at_unchecked(view.work_left, slot) - done
     tables: dict[str, Any] = {
         "waits_for": jnp.where(joins, current.machine, NONE),
         "duration": current.duration,
@@ -279,9 +278,14 @@ def _move_job(
     steps = jnp.stack([current.machine, following.machine])
     steps = jnp.where(has_ended & happens & (left > jnp.arange(2))[:, None], steps, NONE)
     nearer = shared(steps, jnp.stack([current.duration, following.duration]))
-    columns, tables, leaves, slot, job, steps, nearer = before_writing(
-        (columns, tables, leaves, slot, job, steps, nearer)
+    moved = None if view.next_work is None else (steps, nearer)
+    columns, tables, leaves, slot, job, moved = before_writing(
+        (kept_of(view, columns), kept_of(view, tables), leaves, slot, job, moved)
     )
+    next_work = view.next_work
+    if moved is not None:
+        steps, nearer = moved
+        next_work = plus_at(plus_at(next_work, steps[1], nearer[1]), steps[0], -nearer[0])
     queues = tables["waits_for"]
     shares = shared(queues, tables["duration"])
     totals = only_if(
@@ -291,11 +295,9 @@ def _move_job(
     tables = {key: set_column(getattr(view, key), slot, x, happens) for key, x in tables.items()}
     view = replace(
         view,
-        queue_length=view.queue_length + spread_over(view, queues, jnp.ones_like(queues)),
-        queue_work=view.queue_work + spread_over(view, queues, shares),
-        next_work=view.next_work
-        + spread_over(view, steps[1], nearer[1])
-        - spread_over(view, steps[0], nearer[0]),
+        queue_length=plus_at(view.queue_length, queues, jnp.ones_like(queues)),
+        queue_work=plus_at(view.queue_work, queues, shares),
+        next_work=next_work,
         queues=listed_in(view, slot, queues),
         **columns,
         **tables,

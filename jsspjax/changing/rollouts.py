@@ -32,6 +32,7 @@ from jsspjax.changing.state import (
     empty_state,
     with_clock_turned_back,
 )
+from jsspjax.changing.unread import unread_by, with_zeros
 from jsspjax.changing.view import WAIT, Machines, View
 from jsspjax.env.checks import check_key
 from jsspjax.errors import InputError
@@ -126,7 +127,8 @@ class Player(NamedTuple):
     steps: int | None = None
     """The decisions after which a run is left as it is."""
     is_costly: bool = True
-    """Whether it pays to branch past `choose` in a turn with no decision."""
+    """Whether it pays to branch past `choose` in a turn with no decision. If not, it is so cheap
+    that it pays to leave out of the view what it does not read."""
 
 
 class Population(NamedTuple):
@@ -176,6 +178,14 @@ def play_run(
     choose, record, steps, is_costly = player
     choose = choose if params is None else partial(choose, params)
 
+    state, rows = empty_state(shop, future, lists_queues=is_scalar_code()), None
+    unread: dict[str, Any] = {}
+    if not (is_costly or record):
+        unread = unread_by(
+            lambda view: choose(shop.machines, view, as_threefry(own)), shop, state.view
+        )
+        state = replace(state, view=replace(state.view, **dict.fromkeys(unread)))
+
     def goes_on(state: State, _: object = None) -> Array:
         return jnp.bool_(True) if steps is None else state.decisions < steps
 
@@ -185,7 +195,8 @@ def play_run(
 
             def chosen() -> Array:
                 key = jax.random.fold_in(as_threefry(own), state.decisions)
-                return jnp.asarray(choose(shop.machines, state.view, key)).astype(jnp.int32)
+                view = with_zeros(state.view, unread)
+                return jnp.asarray(choose(shop.machines, view, key)).astype(jnp.int32)
 
             skips = is_costly and is_scalar_code()
             action = if_needed(is_asked, chosen, lambda: jnp.int32(WAIT)) if skips else chosen()
@@ -198,7 +209,6 @@ def play_run(
 
         return take_turn(shop, state, decide)[0], rows
 
-    state, rows = empty_state(shop, future, lists_queues=is_scalar_code()), None
     if record:
         shapes = jax.eval_shape(record, shop.machines, state.view, jnp.int32(0))
         rows = jax.tree.map(lambda row: jnp.zeros((steps, *row.shape), row.dtype), shapes)

@@ -202,7 +202,8 @@ def with_clock_turned_back(shop: ChangingShop, state: State) -> State:
     view, truth = state.view, state.truth
     shift = jnp.where((view.now >= EPOCH) & ~state.done, EPOCH, jnp.int32(0))
     times = ("now", "release", "due", "ready", "start", "worked_from")
-    view = replace(view, **{name: getattr(view, name) - shift for name in times})
+    kept = {name: time for name in times if (time := getattr(view, name)) is not None}
+    view = replace(view, **{name: time - shift for name, time in kept.items()})
     truth = truth._replace(
         end=jnp.where(truth.end == NEVER, NEVER, truth.end - shift),
         next_announcement=truth.next_announcement - shift,

@@ -5,6 +5,7 @@ import math
 import numbers
 import re
 from datetime import date, datetime, timedelta
+from typing import Any
 
 from jsspjax.errors import InputError
 from jsspjax.formats.cells import times_and_unit
@@ -25,7 +26,9 @@ def moment_in(instance: Instance, given: Moment, name: str, *, ends_day: bool = 
         example = f"{instance.origin:%Y-%m-%d}T{given.strip().zfill(5)}"
         raise InputError(f"{name} {given} is a time of day; give its date too, as in {example}")
     if not isinstance(given, date) and not (isinstance(given, str) and is_date(given)):
-        return length_in(instance, given, name, "a date such as 2027-03-04T08:00")
+        value, unit = _number_and_unit(given, name, "a date such as 2027-03-04T08:00")
+        own = _minutes_in_unit(instance)
+        return value * _MINUTES_IN[unit] / own if unit and own else value
     if instance.origin is None:
         raise InputError(f"the shop has no dates, so {name} is a number in its unit of time")
     try:
@@ -37,10 +40,21 @@ def moment_in(instance: Instance, given: Moment, name: str, *, ends_day: bool = 
     return int(minutes) if minutes.is_integer() else minutes
 
 
-def length_in(
-    instance: Instance, given: Length, name: str, other: str = "a length such as 8h"
-) -> Time:
+def length_in(instance: Instance, given: Length, name: str) -> Time:
     """A bare number is in the shop's unit."""
+    value, unit = _number_and_unit(given, name, "a length such as 8h")
+    if not unit:
+        return value
+    if (own := _minutes_in_unit(instance)) is None:
+        raise InputError(f"the shop's unit of time is not known, so {name} is a bare number")
+    return value * _MINUTES_IN[unit] / own
+
+
+def _minutes_in_unit(instance: Instance) -> float | None:
+    return 1 if instance.clock else _MINUTES_IN.get((reading_of(instance).unit or "")[:1])
+
+
+def _number_and_unit(given: Any, name: str, expected: str) -> tuple[Any, str]:
     value, unit = given, ""
     if isinstance(given, timedelta):
         value, unit = given / timedelta(minutes=1), "m"
@@ -48,8 +62,5 @@ def length_in(
         with contextlib.suppress(InputError):
             (value,), unit = times_and_unit([given], str, decimal=".", what=name)
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
-        raise InputError(f"{name} {given!r} is no number, nor {other}")
-    own = "m" if instance.clock else (reading_of(instance).unit or "")[:1]
-    if unit and own not in _MINUTES_IN and unit != "h:mm":
-        raise InputError(f"the shop's unit of time is not known, so {name} is a bare number")
-    return value * _MINUTES_IN[unit] / _MINUTES_IN.get(own, 1) if unit else value
+        raise InputError(f"{name} {given!r} is no number, nor {expected}")
+    return value, unit

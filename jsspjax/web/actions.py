@@ -29,7 +29,7 @@ from jsspjax.problem.objectives import MAKESPAN, OBJECTIVES, TARDINESS, objectiv
 from jsspjax.solvers.methods import parse_method
 from jsspjax.web.folder import board_folder
 from jsspjax.web.roles import tables_of, with_roles
-from jsspjax.web.scenarios import Scenario, Scenarios, Terms, as_stored
+from jsspjax.web.scenarios import BoardScenario, Scenarios, SharedSettings, as_stored
 
 Message = dict[str, Any]
 
@@ -90,7 +90,9 @@ class Board:
         usual = MAKESPAN if shop_of(shop).due is None else TARDINESS
         stated = OBJECTIVES.get(str(table.claims.get("objective")), usual) if table else usual
         now = self._now if self._now is not None else table.history(shop).now if table else 0
-        terms = Terms(shop, now, self._freeze, self._objective or stated, self._method, options)
+        terms = SharedSettings(
+            shop, now, self._freeze, self._objective or stated, self._method, options
+        )
         moment_in(shop, now, "--now")
         if self.scenarios:
             self.scenarios.close()
@@ -166,7 +168,7 @@ class Board:
         self._read()
         return {"lines": [("mapping", str(path))]}
 
-    def _save(self, scenario: Scenario) -> Message:
+    def _save(self, scenario: BoardScenario) -> Message:
         if scenario.solution is None:
             raise InputError("there is no plan to save")
         plan, orders, page = (
@@ -183,7 +185,7 @@ class Board:
         return {"lines": [*lines, ("to check", shlex.join(map(str, command)))]}
 
 
-def _plan_of(scenario: Scenario) -> Message:
+def _plan_of(scenario: BoardScenario) -> Message:
     solution, again = scenario.solution, scenario.again
     assert solution is not None and again is not None
     shop, names = solution.instance, ShopNames(solution.instance)

@@ -31,7 +31,7 @@ _REPAIR = replace(parse_method(DEFAULT_METHOD), name="repaired")
 _WARMING = parse_method("search:0.1")
 
 
-class Terms(NamedTuple):
+class SharedSettings(NamedTuple):
     """What all scenarios share."""
 
     shop: Instance
@@ -43,7 +43,7 @@ class Terms(NamedTuple):
 
 
 @dataclass
-class Scenario:
+class BoardScenario:
     files: ScenarioFiles
     edits: list[Edit] = field(default_factory=list)
     solution: Solution | None = None
@@ -63,12 +63,12 @@ class _OutdatedError(Exception):
 
 class Scenarios:
     def __init__(
-        self, folder: Path, terms: Terms, plan: PathLike | None, edits: list[Edit]
+        self, folder: Path, terms: SharedSettings, plan: PathLike | None, edits: list[Edit]
     ) -> None:
         self._folder, self.terms, self.lock = folder, terms, threading.RLock()
         # A search uses every core, so they take turns.
         self._worker = ThreadPoolExecutor(1)
-        self.by_name: dict[str, Scenario] = {}
+        self.by_name: dict[str, BoardScenario] = {}
         if not scenario_names(folder):
             ScenarioFiles(folder / "A").write_edits(edits)
         for name in scenario_names(folder):
@@ -82,7 +82,7 @@ class Scenarios:
         self._worker.shutdown(wait=False, cancel_futures=True)
 
     def _open(self, name: str, first_plan: PathLike | None = None) -> None:
-        scenario = self.by_name.setdefault(name, Scenario(ScenarioFiles(self._folder / name)))
+        scenario = self.by_name.setdefault(name, BoardScenario(ScenarioFiles(self._folder / name)))
         keep = scenario.files.plan if scenario.files.plan.exists() else first_plan
         with self.lock:
             scenario.version += 1
@@ -102,7 +102,7 @@ class Scenarios:
 
     def _show(
         self,
-        scenario: Scenario,
+        scenario: BoardScenario,
         again: Replanning,
         edits: list[Edit] | None = None,
         *,
@@ -124,7 +124,7 @@ class Scenarios:
             scenario.progress = (0, None)
             self._worker.submit(self._search, scenario, again, scenario.version)
 
-    def _publish(self, scenario: Scenario, solution: Solution | None) -> None:
+    def _publish(self, scenario: BoardScenario, solution: Solution | None) -> None:
         scenario.solution, scenario.progress, scenario.offer, scenario.error = (
             solution,
             None,
@@ -135,7 +135,7 @@ class Scenarios:
         if solution:
             write_schedule(solution, scenario.files.plan)
 
-    def _search(self, scenario: Scenario, again: Replanning, version: int) -> None:
+    def _search(self, scenario: BoardScenario, again: Replanning, version: int) -> None:
         method = self.terms.method
 
         def on_progress(seconds: float, value: float | None) -> None:
@@ -162,7 +162,7 @@ class Scenarios:
                 if scenario.version == version:
                     scenario.progress, scenario.error = None, f"the search failed: {error}"
 
-    def _warm_up(self, scenario: Scenario) -> None:
+    def _warm_up(self, scenario: BoardScenario) -> None:
         """Compile what the first edit will need. A pin needs other programs than the plain shop."""
         with self.lock:
             if (solution := scenario.solution) is None or solution.schedule is None:
@@ -186,12 +186,12 @@ class Scenarios:
         """Until all that has been asked for is done."""
         self._worker.submit(lambda: None).result()
 
-    def named(self, name: Any) -> Scenario:
+    def named(self, name: Any) -> BoardScenario:
         if not isinstance(name, str) or name not in self.by_name:
             raise InputError(f"there is no scenario {name!r}")
         return self.by_name[name]
 
-    def _with_a_plan(self, name: str) -> Scenario:
+    def _with_a_plan(self, name: str) -> BoardScenario:
         scenario = self.named(name)
         if scenario.solution is None:
             raise InputError(scenario.error or "wait for the first plan")
