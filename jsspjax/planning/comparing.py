@@ -19,6 +19,9 @@ from jsspjax.problem.labels import natural_key
 from jsspjax.problem.solution import Solution
 from jsspjax.problem.times import Time, show_date, show_time
 
+_TIMES = ("makespan", "tardiness")
+"""The totals that are lengths of time."""
+
 
 class Delivery(NamedTuple):
     completion: Time
@@ -185,10 +188,7 @@ def comparison_tables(comparison: Comparison) -> tuple[list[list[str]], list[lis
 
     totals = [["", *comparison.plans]]
     for key in comparison.totals[0]:
-        values, is_time = (
-            [total[key] for total in comparison.totals],
-            key in ("makespan", "tardiness"),
-        )
+        values, is_time = [total[key] for total in comparison.totals], key in _TIMES
         if any(value is not None for value in values):
             totals.append([key.replace("_", " "), *(shown(x, is_time=is_time) for x in values)])
     orders = [["order", *(text for name in comparison.plans for text in (name, "late by"))]]

@@ -78,6 +78,7 @@ def test_the_page_is_usable_at_ten_thousand_operations(visit, tmp_path):
     write_gantt(solution, tmp_path / "chart.html", by="job")
     page, operation = visit(tmp_path / "chart.html"), solution.operations[350]
     middle = (operation.start + operation.end) / 2
+    page.click("#zoom-all")
     page.evaluate("time => zoom(0.02, time)", middle)
     assert "Job 3, operation 50" in point_at(page, middle, row=3).inner_text()
     assert (tmp_path / "chart.html").stat().st_size < 400_000
