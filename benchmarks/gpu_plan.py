@@ -19,7 +19,7 @@ from measuring import generated
 
 from jsspjax import Stream, TrainConfig, changing, env
 from jsspjax.agents.description import agent_for
-from jsspjax.changing.rollouts import Player, kept_program
+from jsspjax.changing.rollouts import Player, kept_program, likely_turns
 from jsspjax.env.rollouts import rollout_program
 from jsspjax.runtime.hosts import DEVICE_AXIS
 from jsspjax.runtime.platforms import Platform
@@ -78,8 +78,8 @@ def work(platform: Platform, config: TrainConfig) -> dict[str, Callable[[], obje
     by_rule = rollout_program(ByRule("MWKR", nondelay=True), platform, batch.shape, 1024)
     requests = [Request(instance) for instance in generated(30, 20, 10)]
     stream = changing.prepare(Stream())
-    # The turns that `changing.rollout` gives a stream of 2,500 jobs at first.
-    simulator = kept_program(Player(DispatchByRule("SPT")), platform, 12 * 2500, False)
+    shortest_first = Player(DispatchByRule("SPT"), is_costly=False)
+    simulator = kept_program(shortest_first, platform, likely_turns(stream), False)
     runs = np.arange(1024, dtype=np.int32)
     on_streams = load_config("stream")
     dispatcher = agent_for(on_streams.agent)

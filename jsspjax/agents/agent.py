@@ -13,6 +13,7 @@ from jaxtyping import Array, Bool, Float, Int, PyTree
 
 from jsspjax import env
 from jsspjax.env.costs import reward_unit
+from jsspjax.runtime.indexing import running_sums
 
 if TYPE_CHECKING:
     from jsspjax.agents.network import Network
@@ -21,7 +22,7 @@ Purpose = Literal["training", "quick compilation", "one kernel"]
 
 # Finite, so that a state with no action left gives no NaN.
 _MASKED_LOGIT = -1e9
-# Up to this length, a product with a triangle is the fastest running sum.
+# Up to this length, `running_sums` is the fastest.
 _SHORT_ROW = 32
 
 
@@ -218,10 +219,7 @@ def masked_log_softmax(
 
 def pick(weights: Float[Array, " actions"], draw: Float[Array, ""]) -> Int[Array, ""]:
     """Invert the cumulative distribution: one random number a step, not one an action."""
-    if weights.size <= _SHORT_ROW:
-        cumulative = weights @ jnp.triu(jnp.ones((weights.size,) * 2))
-    else:
-        cumulative = jnp.cumsum(weights)
+    cumulative = running_sums(weights) if weights.size <= _SHORT_ROW else jnp.cumsum(weights)
     return jnp.argmax(
         (cumulative >= draw * cumulative.max(where=weights > 0, initial=0)) & (weights > 0)
     )

@@ -1,6 +1,7 @@
 """An LSTM whose input projection is apart from its recurrence, so that it can be reused."""
 
-from typing import NamedTuple
+from functools import reduce
+from typing import Any, NamedTuple
 
 import flax.linen as nn
 import jax
@@ -24,9 +25,23 @@ def lstm_step(
     recurrent: Float[Array, "units gates"], carry: Carry, projected: Float[Array, "*batch gates"]
 ) -> Carry:
     """One step, with gates in PyTorch's order: input, forget, cell, output."""
-    write, keep, content, read = jnp.split(projected + carry.output @ recurrent, 4, axis=-1)
+    is_fused = for_accelerator() and len(recurrent) <= _MAX_UNROLLED
+    remembered = (_written_out_product if is_fused else jnp.matmul)(carry.output, recurrent)
+    write, keep, content, read = jnp.split(projected + remembered, 4, axis=-1)
     cell = _sigmoid(keep) * carry.cell + _sigmoid(write) * jnp.tanh(content)
     return Carry(cell, _sigmoid(read) * jnp.tanh(cell))
+
+
+@jax.custom_jvp
+def _written_out_product(rows: Array, matrix: Array) -> Array:
+    """It fuses with the gates, where a matrix product would be a kernel of its own."""
+    return reduce(jnp.add, (rows[..., k, None] * line for k, line in enumerate(matrix)))
+
+
+@_written_out_product.defjvp
+def _as_a_matrix_product(given: tuple[Array, Array], tangents: tuple[Array, Array]) -> Any:
+    """Written out, the gradient would take a kernel for each unit."""
+    return jax.jvp(jnp.matmul, given, tangents)
 
 
 def _sigmoid(x: Array) -> Array:

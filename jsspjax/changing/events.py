@@ -107,10 +107,10 @@ def operation_at(table: Array, slot: Array, step: Array) -> Array:
     return at_unchecked(table.reshape(-1, *table.shape[2:]), slot * table.shape[1] + step)
 
 
-def plus_at(totals: Array | None, machines: Array, values: Array) -> Array | None:
-    """Each machine's total, with the values that it has here. Those of machine -1 are dropped."""
+def plus_at(totals: Array, machines: Array, values: Array) -> Array:
+    """Each machine's total, with the values that it has here. Totals that are unread stay None."""
     if totals is None:
-        return None
+        return totals
     is_own = machines.ravel() == jax.lax.iota(jnp.int32, len(totals))[:, None]
     return totals + jnp.where(is_own, values.ravel(), 0).sum(axis=1, dtype=jnp.int32)
 
@@ -343,8 +343,9 @@ def _scored(
     own = view.links or view
     release, due, weight = (at_unchecked(x, slot) for x in (view.release, own.due, own.weight))
     counts = happens & is_scored(shop, job)
-    times = jnp.stack([view.now - release, jnp.maximum(view.now - due, 0)]).astype(jnp.float32)
-    figures = jnp.append(job_cost(shop, view.now, release, due, weight), times)
+    times = jnp.where(jnp.arange(3) == 1, view.now - release, jnp.maximum(view.now - due, 0))
+    cost = job_cost(shop, view.now, release, due, weight)
+    figures = jnp.where(jnp.arange(3) == 0, cost, times.astype(jnp.float32))
     added = jnp.where(counts, figures + totals.lost, 0)
     sums = totals.sums + added
     lost = jnp.where(counts, added - (sums - totals.sums), totals.lost)

@@ -32,7 +32,7 @@ from jsspjax.changing.state import (
     empty_state,
     with_clock_turned_back,
 )
-from jsspjax.changing.unread import unread_by, with_zeros
+from jsspjax.changing.unread import unread_by, with_zeros, without
 from jsspjax.changing.view import WAIT, Machines, View
 from jsspjax.env.checks import check_key
 from jsspjax.errors import InputError
@@ -64,6 +64,8 @@ FAILURES = {
 """What a method has done, by the status of its run."""
 # A batch looks at its clock, and a CPU at whether it is done, once in so many turns.
 _TURNS_AT_ONCE = 16
+# An accelerator launches kernels to count turns and to copy the state from one to the next.
+_UNROLLED_TURNS = 4
 _CPU_BATCH = 32
 # A call of this many turns takes a tenth of a second or more, and Ctrl-C waits no longer.
 _TURNS_IN_A_CALL = 500_000
@@ -145,6 +147,7 @@ def repeat_turns(
     carry: tuple[State, Any],
     goes_on: Callable[[State, Any], Array],
     turns: int,
+    unroll: int = 1,
 ) -> tuple[State, Any]:
     """For as long as a run `goes_on`; a turn must then change nothing. An accelerator instead
     takes about so many `turns`."""
@@ -160,7 +163,9 @@ def repeat_turns(
                 carry,
             )
         else:
-            state, rest = jax.lax.fori_loop(0, _TURNS_AT_ONCE, lambda _, now: turn(*now), carry)
+            state, rest = jax.lax.fori_loop(
+                0, _TURNS_AT_ONCE, lambda _, now: turn(*now), carry, unroll=unroll
+            )
         return with_clock_turned_back(shop, state), rest
 
     if for_accelerator():
@@ -184,7 +189,7 @@ def play_run(
         unread = unread_by(
             lambda view: choose(shop.machines, view, as_threefry(own)), shop, state.view
         )
-        state = replace(state, view=replace(state.view, **dict.fromkeys(unread)))
+        state = replace(state, view=without(state.view, unread))
 
     def goes_on(state: State, _: object = None) -> Array:
         return jnp.bool_(True) if steps is None else state.decisions < steps
@@ -212,7 +217,8 @@ def play_run(
     if record:
         shapes = jax.eval_shape(record, shop.machines, state.view, jnp.int32(0))
         rows = jax.tree.map(lambda row: jnp.zeros((steps, *row.shape), row.dtype), shapes)
-    state, rows = repeat_turns(shop, turn, (state, rows), goes_on, turns)
+    unroll = _UNROLLED_TURNS if for_accelerator() and not is_costly else 1
+    state, rows = repeat_turns(shop, turn, (state, rows), goes_on, turns, unroll)
     return outcome_of(shop, state), rows
 
 
@@ -318,7 +324,7 @@ def likely_turns(shop: ChangingShop) -> int:
     source, jobs = shop.source, int(shop.scored[1])
     if isinstance(source, JobStream):
         route = (int(source.fewest_operations) + source.most_operations) / 2
-        return int(1.5 * (jobs + 4 * shop.room) * (route + 1))
+        return int(1.3 * (jobs + 4 * shop.room) * (route + 1))
     operations = int((np.asarray(source.jobs.route.machine)[..., 0] >= 0).sum())
     return 2 * (operations + jobs) * (1 + shop.has_delays)
 

@@ -10,7 +10,6 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 from jax.extend.core import Literal
-from jaxtyping import Array
 
 from jsspjax.changing.shop import ChangingShop, can_break_down
 from jsspjax.changing.view import View
@@ -28,7 +27,7 @@ _ONLY_FOR_CHOOSING = (
 )
 
 
-def unread_by(choose: Callable[[View], Array], shop: ChangingShop, view: View) -> dict[str, Any]:
+def unread_by(choose: Callable[[View], Any], shop: ChangingShop, view: View) -> dict[str, Any]:
     """The shapes of the fields that neither `choose` nor the shop's own events need."""
     optional = list(_ONLY_FOR_CHOOSING)
     if not (can_break_down(shop) or shop.logged[0] or view.family is not None):
@@ -48,7 +47,13 @@ def unread_by(choose: Callable[[View], Array], shop: ChangingShop, view: View) -
 
 def with_zeros(view: View, unread: dict[str, Any]) -> View:
     """For a `choose` that names more fields than it uses."""
-    return replace(view, **{name: jnp.zeros(x.shape, x.dtype) for name, x in unread.items()})
+    zeros: dict[str, Any] = {name: jnp.zeros(x.shape, x.dtype) for name, x in unread.items()}
+    return replace(view, **zeros)
+
+
+def without(view: View, unread: dict[str, Any]) -> View:
+    nothing: dict[str, Any] = dict.fromkeys(unread)
+    return replace(view, **nothing)
 
 
 def kept_of(view: View, changes: dict[str, Any]) -> dict[str, Any]:

@@ -9,7 +9,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike
 
-from jsspjax.runtime.indexing import at_unchecked, with_entry_unchecked
+from jsspjax.runtime.indexing import at, at_unchecked, with_entry, with_entry_unchecked
+from jsspjax.runtime.platforms import for_accelerator
 from jsspjax.runtime.versions import is_plain_jax
 
 Carry = TypeVar("Carry")
@@ -138,8 +139,7 @@ def set_entry(array: Array, index: Array, value: ArrayLike, is_wanted: Array) ->
         kept = at_unchecked(array, index)
         return with_entry_unchecked(array, index, jnp.where(is_wanted, value, kept))
     if array.size > _MOST_SELECTED:
-        wanted = jnp.where(is_wanted, index, -1)
-        return array.at[wanted].set(value, mode="drop", wrap_negative_indices=False)
+        return with_entry(array, jnp.where(is_wanted, index, -1), value)
     rows = jax.lax.broadcasted_iota(jnp.int32, array.shape, 0)
     return jnp.where((rows == index) & is_wanted, value, array)
 
@@ -156,6 +156,8 @@ def set_column(table: Array, index: Array, values: Array, is_wanted: Array) -> A
 
 
 def column_of(table: Array, index: Array) -> Array:
+    if for_accelerator():
+        return at(table.T, index)
     return jax.lax.dynamic_index_in_dim(table, index, 1, False, allow_negative_indices=False)
 
 

@@ -209,17 +209,24 @@ def _clash_inputs(
     need = at(_criticality(view), later.machine) / (1 + backlog)
     nearness = 1 / (1 + later.arrival / 4)
 
-    def total(term: Array) -> Array:
-        return jnp.where(later.duration > 0, term, 0).sum(axis=-1)
-
-    waiting = total(met_urgent * nearness)
+    terms = (
+        met_urgent * nearness,
+        met * nearness,
+        met_urgent,
+        need * nearness,
+        need * later.duration,
+        backlog * nearness,
+    )
+    waiting, meetings, urgent, needed, fed, queued = _row_sums(
+        *(jnp.where(later.duration > 0, term, 0) for term in terms)
+    )
     return [
         squash(waiting, 3.0) - 1,
-        squash(total(met * nearness), 5.0) - 1,
-        squash(total(met_urgent), 8.0) - 1,
-        squash(total(need * nearness)) - 1,
-        squash(total(need * later.duration), 2.0) - 1,
-        squash(total(backlog * nearness), 8.0) - 1,
+        squash(meetings, 5.0) - 1,
+        squash(urgent, 8.0) - 1,
+        squash(needed) - 1,
+        squash(fed, 2.0) - 1,
+        squash(queued, 8.0) - 1,
         squash(candidates.bound + waiting / 2 - view.job_bound.max(), 3.0),
     ]
 

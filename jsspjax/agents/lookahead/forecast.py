@@ -10,7 +10,7 @@ from jaxtyping import Array, Bool, Float, Int
 from jsspjax import env
 from jsspjax.agents.lookahead.expected_shop import ExpectedShop, ExpectedState
 from jsspjax.env.offers import NEVER
-from jsspjax.runtime.indexing import at
+from jsspjax.runtime.indexing import at, running_sums
 
 FAR = 1e6
 """Later than anything, in mean durations."""
@@ -147,9 +147,7 @@ def forecast(instance: env.PaddedInstance, state: env.State, memory: Memory) -> 
     opening = jnp.where(first_arrival < FAR, jnp.maximum(free, first_arrival), free)
 
     # Longest tail first is the best order for a machine that has all its work at hand.
-    # A product with a triangle is the fastest running sum for rows this short.
-    running = work @ jnp.triu(jnp.ones((work.shape[1],) * 2))
-    span = jnp.where(pending, running + queues.tail, 0).max(axis=1)
+    span = jnp.where(pending, running_sums(work) + queues.tail, 0).max(axis=1)
     machine_bound = opening + jnp.maximum(span, memory.load / unit)
     return Forecast(
         now=now,
