@@ -87,6 +87,11 @@ def survivor(
     return standing._replace(doubt=doubts[action], is_live=is_live), action, carried
 
 
+def of_the_best(carried: PyTree) -> PyTree:
+    """As the rollout that ranked first at the last step has it."""
+    return from_member(carried, 0 * jax.lax.axis_index(AXIS))
+
+
 def _is_repeat(state: env.State, is_live: Array) -> Bool[Array, ""]:
     """Whether a better rollout leaves the same work, and frees everything at the same times."""
     place, own = jax.lax.axis_index(AXIS), _fingerprint(state)

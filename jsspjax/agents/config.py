@@ -2,6 +2,8 @@
 
 from typing import Any, Literal
 
+from pydantic import model_validator
+
 from jsspjax.settings import Count, CountOrZero, Settings
 
 AgentName = Literal["lookahead", "paper", "l2d", "dispatch"]
@@ -35,12 +37,13 @@ class AgentConfig(Settings):
     first (lookahead only)."""
     candidates: Count = 6
     """The most actions that the actor scores (lookahead only)."""
-    solving_candidates: CountOrZero = 0
+    solving_candidates: CountOrZero = 12
     """Another number for when the policy solves, since more help on crowded shops and slow
-    training down. 0 solves with as many as it trained with (lookahead only)."""
+    training down. With 0, or if only `candidates` is given, it solves with as many as it trained
+    with (lookahead only)."""
     queue: Count = 32
     """The most operations of one machine that it looks ahead to (lookahead only)."""
-    route: CountOrZero = 0
+    route: CountOrZero = 19
     """The most later operations of a candidate's job for which the actor sees the other jobs that
     they will meet. 0 leaves those inputs out (lookahead only)."""
     real_shops: bool = False
@@ -50,3 +53,9 @@ class AgentConfig(Settings):
     will clash (lookahead only)."""
     critic_widths: tuple[Count, ...] = (32,)
     """Hidden layers of the critic's head."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _candidates_serve_solving_too(cls, given: Any) -> Any:
+        names_them = isinstance(given, dict) and "candidates" in given
+        return {"solving_candidates": 0} | given if names_them else given

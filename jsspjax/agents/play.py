@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -12,6 +13,8 @@ from jaxtyping import Array, Bool, Float, Int, PyTree
 from jsspjax import env
 from jsspjax.agents import beam
 from jsspjax.agents.agent import Agent, Episode, encode, pick, safe_logits
+from jsspjax.agents.lookahead import shortlisting
+from jsspjax.env.shortlists import Shortlist, after_step
 from jsspjax.runtime.batching import vmap_unless_alone
 from jsspjax.runtime.indexing import at, at_unchecked
 from jsspjax.runtime.loops import repeat
@@ -79,7 +82,9 @@ def play(
     critic = is_beam and (beam_critic, agent.critic.apply(beam_critic, instance, method="encode"))
 
     def rollout(draws: Array, temperature: Array) -> Rollouts:
-        def act(carry: _Carry, index: Array) -> tuple[_Carry, Step]:
+        def act(
+            instance: env.PaddedInstance, carry: _Carry, index: Array
+        ) -> tuple[_Carry, Step, Array]:
             episode, cache, standing = carry
             actions, observation = agent.actions(instance, episode), None
             logits: Any
@@ -96,7 +101,8 @@ def play(
             else:
                 draw = at_unchecked(draws, index)
                 action = _sample(logits, actions.mask, draw, temperature, epsilon)
-            episode, reward = agent.step(instance, episode, at(actions.jobs, action))
+            job = at(actions.jobs, action)
+            episode, reward = agent.step(instance, episode, job)
             # Whatever an agent would pay after the end is no part of the episode.
             reward = jnp.where(actions.mask.any(), reward, jnp.float32(0))
             if learns:
@@ -104,11 +110,11 @@ def play(
                 reward += more
             standing = standing and standing._replace(earned=standing.earned + reward)
             step = Step(observation, actions.mask, logits, action, reward)
-            return _Carry(episode, cache, standing), step
+            return _Carry(episode, cache, standing), step, job.ravel()[0]
 
         def take_steps(carry: _Carry, begin: Array) -> tuple[Any, Step | None]:
             return repeat(
-                lambda carry, index: act(carry, begin + index),
+                lambda carry, index: act(instance, carry, begin + index)[:2],
                 carry,
                 stretch,
                 needed=None if learns else lambda _, index: begin + index < count,
@@ -128,6 +134,8 @@ def play(
             return ~carry[0].state.done if learns else number * stretch < count
 
         start = _Carry(first, cache, beam.first_standing() if is_beam else None)
+        if not learns and shortlisting.takes_shortlists(agent, instance):
+            return Rollouts(_play_on_shortlists(act, instance, start, count))
         if not (learns or period):
             return Rollouts(play_stretch(start, jnp.int32(0))[0][0].state)
         stretches = math.ceil(length / stretch)
@@ -137,6 +145,44 @@ def play(
     if is_beam:
         return jax.vmap(rollout, axis_name=beam.AXIS)(draws, temperatures)
     return vmap_unless_alone(rollout)(draws, temperatures)
+
+
+def _play_on_shortlists(
+    act: Callable[..., tuple[_Carry, Step, Array]],
+    instance: env.PaddedInstance,
+    start: _Carry,
+    count: Int[Array, ""],
+) -> env.State:
+    """After each stretch a beam goes on from its best, as only values of one shortlist compare."""
+    is_beam, favour = start.standing is not None, shortlisting.favour_of(instance, start.episode)
+
+    def play_stretch(carry: tuple[Episode, Array, Array]) -> tuple[Episode, Array, Array]:
+        book, begin, now = carry
+        listed, episode, shortlist = shortlisting.listed_afresh(instance, book, favour, now)
+
+        def goes_on(carry: tuple[_Carry, Array, Shortlist]) -> Array:
+            own, index, shortlist = carry
+            is_sound = own.episode.state.earliest_start.min() < shortlist.until
+            is_sound = jax.lax.pmin(is_sound * 1, beam.AXIS) > 0 if is_beam else is_sound
+            return is_sound & (index < jnp.minimum(begin + shortlisting.MOST_STEPS, count))
+
+        def take_step(carry: tuple[_Carry, Array, Shortlist]) -> tuple[_Carry, Array, Shortlist]:
+            own, index, shortlist = carry
+            after, _, job = act(listed, own, index)
+            return (
+                after,
+                index + 1,
+                after_step(shortlist, listed, own[0].state, after[0].state, job),
+            )
+
+        first = (start._replace(episode=episode), begin, shortlist)
+        own, index, shortlist = jax.lax.while_loop(goes_on, take_step, first)
+        now = jnp.minimum(own.episode.state.earliest_start.min(), shortlist.until)
+        carry = (shortlisting.written_back(book, own.episode, shortlist), index, now)
+        return beam.of_the_best(carry) if is_beam else carry
+
+    first = (start.episode, jnp.int32(0), jnp.int32(0))
+    return jax.lax.while_loop(lambda carry: carry[1] < count, play_stretch, first)[0].state
 
 
 def _sample(

@@ -115,7 +115,7 @@ def reset(instance: PaddedInstance) -> State:
         state = replace(
             state, resources=timetable.no_resources(features), mode=state.start, bookings=bookings
         )
-    return _with_offers(features, state, offers)
+    return with_offers(features, state, offers)
 
 
 def step(
@@ -235,7 +235,7 @@ def _take_offer(
             lambda: _with_parents_offered(instance, successor, offers, job, ready),
             lambda: (successor, offers),
         )
-    return _with_offers(features, successor, offers), state.makespan - successor.makespan
+    return with_offers(features, successor, offers), state.makespan - successor.makespan
 
 
 def _giver(instance: PaddedInstance, state: State, job: Array) -> timetable.Giver:
@@ -289,7 +289,7 @@ def _with_parents_offered(
     return state, all_offers(features, state.operation, is_offered, arrival, *machines)
 
 
-def _with_offers(features: Features, state: State, offers: Offers) -> State:
+def with_offers(features: Features, state: State, offers: Offers) -> State:
     """The offers are those on machines."""
     if state.bookings is not None:
         offers, bookings = timetable.offered(

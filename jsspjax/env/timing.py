@@ -7,8 +7,8 @@ given, or one for each.
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import reduce
+from functools import partial, reduce
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -18,7 +18,7 @@ from jsspjax.env.features import FAR, Closed, Features
 from jsspjax.runtime.indexing import at
 from jsspjax.runtime.lanes import computed_once, is_over_lanes
 from jsspjax.runtime.platforms import for_accelerator
-from jsspjax.runtime.scalar_loops import is_scalar_code
+from jsspjax.runtime.scalar_loops import as_one_kernel, is_scalar_code
 
 Ticks = Int[Array, "*n"]
 Calendar = Closed | list[tuple[Array, Array]] | None
@@ -34,19 +34,43 @@ def _column(table: Array, machine: Array, index: Array | int) -> Array:
     return at(table.ravel(), machine * table.shape[1] + index)
 
 
-def _spans_passed(closed: Closed, is_passed: Callable[[Array], Array], like: Array) -> Array:
-    """A binary search of known length, so that an accelerator need not wait."""
-    spans, count = closed.begin.shape[1], jnp.zeros_like(like)
-
-    def halve(turn: Array | int, count: Array) -> Array:
-        trial = count + (1 << spans.bit_length() - 1 >> turn)
-        is_past = (trial <= spans) & is_passed(jnp.minimum(trial, spans) - 1)
-        return jnp.where(is_past, trial, count)
-
+def _spans_passed(closed: Closed, machine: Array, time: Ticks, *, is_open: bool) -> Array:
+    """How many have begun by this time, which is real or open."""
+    passes = closed.begin.shape[1].bit_length()
     if for_accelerator() or is_over_lanes() or is_scalar_code():
-        return reduce(lambda count, turn: halve(turn, count), range(spans.bit_length()), count)
+        # Of known length, so that an accelerator need not wait.
+        halve = partial(_halve, is_open, closed, machine, time, passes)
+        return reduce(lambda count, turn: halve(turn, count), range(passes), jnp.zeros_like(time))
     # Written out, these searches would be most of what a planner's first solve compiles.
-    return jax.lax.fori_loop(0, spans.bit_length(), halve, count)
+    return as_one_kernel(partial(_search, is_open))(closed, machine, time)
+
+
+def _search(is_open: bool, closed: Closed, machine: Array, time: Ticks) -> Array:
+    first = jnp.zeros_like(time)
+    passes: Any = closed.begin.shape[1].bit_length()
+    if time.ndim and not machine.ndim:
+        # The times of one queue lie within a few spans, and padding needs no answer.
+        ends = jnp.stack([time.min(), jnp.where(time < FAR, time, 0).max()])
+        least, most = _search(is_open, closed, jnp.stack([machine] * 2), ends)
+        passes = 32 - jax.lax.clz(jnp.maximum(most - least, 0))
+        first += least
+    count = jax.lax.fori_loop(
+        0, passes, partial(_halve, is_open, closed, machine, time, passes), first
+    )
+    return jnp.where(time < FAR, count, closed.begin.shape[1])
+
+
+def _halve(
+    is_open: bool, closed: Closed, machine: Array, time: Ticks, passes: Any, turn: Any, count: Array
+) -> Array:
+    """One pass of a binary search."""
+    spans, trial = closed.begin.shape[1], count + (1 << passes - 1 - turn)
+    begin, length, lost = (
+        _column(table, machine, jnp.minimum(trial, spans) - 1)
+        for table in (closed.begin, closed.length, closed.lost)
+    )
+    has_begun = (begin + length - lost if is_open else begin) <= time
+    return jnp.where((trial <= spans) & has_begun, trial, count)
 
 
 def calendar_of(closed: Calendar, machine: Array) -> Calendar:
@@ -62,7 +86,7 @@ def open_time(closed: Calendar, machine: Array, time: Ticks) -> Ticks:
         return time
     if isinstance(closed, list):
         return time - sum(jnp.clip(time - begin, 0, length) for begin, length in closed)
-    count = _spans_passed(closed, lambda k: _column(closed.begin, machine, k) <= time, time)
+    count = _spans_passed(closed, machine, time, is_open=False)
     begin, length, lost = (
         _column(table, machine, count - 1) for table in (closed.begin, closed.length, closed.lost)
     )
@@ -77,14 +101,7 @@ def real_start(closed: Calendar, machine: Array, time: Ticks) -> Ticks:
         for begin, length in closed:
             time += jnp.where(begin <= time, length, 0)
         return time
-
-    def is_passed(k: Array) -> Array:
-        begin, length, lost = (
-            _column(table, machine, k) for table in (closed.begin, closed.length, closed.lost)
-        )
-        return begin + length - lost <= time
-
-    count = _spans_passed(closed, is_passed, time)
+    count = _spans_passed(closed, machine, time, is_open=True)
     return time + jnp.where(count > 0, _column(closed.lost, machine, count - 1), 0)
 
 

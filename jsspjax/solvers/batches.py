@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from jsspjax import env
+from jsspjax.env.shortlists import FEWEST_JOBS
 from jsspjax.problem.instance import Instance
 from jsspjax.runtime.platforms import Platform
 
@@ -27,7 +28,10 @@ class SizeClass(NamedTuple):
 
 
 def bucket_of(instance: Instance) -> env.Shape:
-    return env.Shape.fitting([instance]).bucketed()
+    shape = env.Shape.fitting([instance])
+    bucket = shape.bucketed()
+    # A shortlist has places for each machine, so padding would slow every step.
+    return bucket._replace(machines=shape.machines) if bucket.jobs >= FEWEST_JOBS else bucket
 
 
 def size_classes(

@@ -117,3 +117,6 @@ RULES = {
 
 # The paper's columns for these come out only if a job on its last operation goes first.
 LAST_OPERATION_FIRST = ("LSO", "LRM")
+
+# Under the others, two jobs keep their order for as long as they wait in one queue.
+REORDER_A_QUEUE = ("CR", "ATC", "PT+WINQ", "2PT+WINQ+NPT", "COVERT", "HILDEBRANDT", "FERREIRA")

@@ -1,9 +1,10 @@
 """Schedules from priority rules."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
 from itertools import chain
-from typing import Any
+from typing import Any, TypeGuard
 
 import jax
 import jax.numpy as jnp
@@ -11,23 +12,30 @@ import numpy as np
 from jaxtyping import Array, Bool, Int
 
 from jsspjax import env
+from jsspjax.env import shortlists
 from jsspjax.env.features import FAR, FeatureSizes
 from jsspjax.env.instance import features_of, pad_on_host, stack_on_host
 from jsspjax.env.offers import NEVER
 from jsspjax.env.played import Played
 from jsspjax.env.rollouts import CPU_CHUNK, Choose, rollout_program
+from jsspjax.env.shortlists import Shortlist
 from jsspjax.errors import InputError
 from jsspjax.problem.decoder import schedule_in_order
 from jsspjax.problem.objectives import MAKESPAN
 from jsspjax.runtime.chunks import chunk_size, room_for, side_by_side
 from jsspjax.runtime.indexing import at
 from jsspjax.runtime.platforms import Platform, cpu_platform, default_platform
+from jsspjax.runtime.programs import Program
+from jsspjax.runtime.scalar_loops import as_one_kernel
 from jsspjax.solvers.batches import SizeClass, size_classes
 from jsspjax.solvers.formulas import Formula
 from jsspjax.solvers.own_functions import OwnChoice
-from jsspjax.solvers.priorities import LAST_OPERATION_FIRST, Jobs
+from jsspjax.solvers.priorities import LAST_OPERATION_FIRST, REORDER_A_QUEUE, Jobs
 from jsspjax.solvers.ranks import priority_of
 from jsspjax.solvers.request import Answer, Batch, Request
+
+# About so many jobs of a large book are on its shortlist, and at least so many of each queue.
+_SHORTLIST, _LEAST_DEPTH = 256, 5
 
 
 def choose_by_rule(
@@ -37,6 +45,16 @@ def choose_by_rule(
 
     Where there is a choice, it is judged by the machine on which it would end first.
     """
+    priority = _priorities(instance, state, rule)
+    if isinstance(rule, str) and rule in LAST_OPERATION_FIRST and not nondelay:
+        priority = jnp.where(instance.stop - state.operation == 1, NEVER, priority)
+    allowed = env.nondelay_mask(state) if nondelay else env.legal_mask(state)
+    return jnp.argmax(jnp.where(allowed, priority, -NEVER))
+
+
+def _priorities(
+    instance: env.PaddedInstance, state: env.State, rule: str | Formula
+) -> Int[Array, " jobs"]:
     left = instance.stop - state.operation
     features = features_of(instance).with_lent_urgency()
     onward = 0 if features.links is None else features.links.onward
@@ -61,11 +79,7 @@ def choose_by_rule(
         tick=instance.tick,
         numpy=jnp,
     )
-    priority = priority_of(jobs, rule)
-    if isinstance(rule, str) and rule in LAST_OPERATION_FIRST and not nondelay:
-        priority = jnp.where(left == 1, NEVER, priority)
-    allowed = env.nondelay_mask(state) if nondelay else env.legal_mask(state)
-    return jnp.argmax(jnp.where(allowed, priority, -NEVER))
+    return priority_of(jobs, rule)
 
 
 def _queues(instance: env.PaddedInstance, state: env.State) -> Bool[Array, "machines jobs"]:
@@ -97,6 +111,56 @@ class ByRule:
 
     def __call__(self, instance: env.PaddedInstance, state: env.State, key: object) -> Array:
         return choose_by_rule(instance, state, self.name, nondelay=self.nondelay)
+
+
+def _play_on_shortlists(rule: ByRule, instance: env.PaddedInstance) -> env.State:
+    """Each stretch ends before a job off the list could be chosen. So unless there is a choice of
+    machines, the schedule is the one that looking at all jobs gives."""
+
+    def take_steps(listed: env.PaddedInstance, *first: Any) -> Any:
+        def take_step(carry: tuple[env.State, Shortlist]) -> tuple[env.State, Shortlist]:
+            state, shortlist = carry
+            job = rule(listed, state, None)
+            after = env.step(listed, state, job)[0]
+            return after, shortlists.after_step(shortlist, listed, state, after, job)
+
+        return jax.lax.while_loop(
+            lambda x: x[0].earliest_start.min() < x[1].until, take_step, first
+        )
+
+    def play_stretch(carry: tuple[env.State, Array]) -> tuple[env.State, Array]:
+        book, now = carry
+        timeless = replace(book, earliest_start=jnp.zeros_like(book.earliest_start))
+        urgency = _priorities(instance, timeless, rule.name)
+        shortlist = shortlists.shortlist_of(
+            instance, book, lambda setup: (setup, -urgency), now, _depth(instance)
+        )
+        listed = shortlists.shortlisted_instance(instance, shortlist.jobs)
+        state = shortlists.shortlisted_state(listed, book, shortlist.jobs)
+        state, shortlist = as_one_kernel(take_steps)(listed, state, shortlist)
+        return shortlists.written_back(book, state, shortlist.jobs), shortlist.until
+
+    start = (env.reset(instance), jnp.int32(0))
+    return jax.lax.while_loop(lambda carry: ~carry[0].done, play_stretch, start)[0]
+
+
+def _depth(instance: env.PaddedInstance) -> int:
+    return max(_SHORTLIST // instance.shape.machines, _LEAST_DEPTH)
+
+
+@lru_cache(maxsize=16)
+def _shortlisting_program(rule: ByRule) -> Program:
+    def play(chunk: env.PaddedInstance, *_: object) -> env.State:
+        return jax.lax.map(partial(_play_on_shortlists, rule), chunk)
+
+    return Program(play, cpu_platform(), "native loops", identity=("shortlists", rule))
+
+
+def _suits_shortlists(choose: Choose, instance: env.PaddedInstance) -> TypeGuard[ByRule]:
+    keeps_order = (
+        isinstance(choose, ByRule) and choose.nondelay and choose.name not in REORDER_A_QUEUE
+    )
+    return keeps_order and shortlists.shortens(instance, _depth(instance))
 
 
 @dataclass(frozen=True)
@@ -142,13 +206,18 @@ def _plan(
         )
         rows = chunk_size(size.widest, most, platform)
         room = FeatureSizes.fitting(members).bucketed()
-        program = rollout_program(choose, platform, size.shape, rows)
 
         def arguments(first: int) -> tuple[Any, ...]:
             own = members[first : first + rows]
             padded = [pad_on_host(one, size.shape, room, objective=objective) for one in own]
             chunk = stack_on_host(padded + padded[:1] * (rows - len(padded)))
             return chunk, key, np.int32(first), *params
+
+        example = arguments(0)
+        if _suits_shortlists(choose, example[0]):
+            program = _shortlisting_program(choose)
+        else:
+            program = rollout_program(choose, platform, size.shape, rows)
 
         def play(first: int) -> list[Answer]:
             last = jax.device_get(program(*arguments(first)))
@@ -164,6 +233,6 @@ def _plan(
         def run() -> list[Answer]:
             return list(chain(*side_by_side(play, range(0, len(members), rows), platform)))
 
-        return Batch(size.members, program.prepare(*arguments(0)).compiled.result, run)
+        return Batch(size.members, program.prepare(*example).compiled.result, run)
 
     return list(map(batch_of, size_classes(instances, 1, platform)))

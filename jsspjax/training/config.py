@@ -57,14 +57,17 @@ class PPOConfig(Settings):
     """The adaptive KL penalty, or the clipped ratio."""
     rollouts_per_instance: Count = 32
     """Environments that share an instance."""
-    learning_rate: Positive = 6e-3
+    learning_rate: Positive = 1e-2
     """Of Adam, for the actor."""
-    critic_learning_rate: Positive = 6e-3
+    critic_learning_rate: Positive = 1e-2
     """Of Adam, for the critic."""
     adam_epsilon: Positive = 1e-8
     """Added to the root of Adam's second moment."""
     anneal: bool = True
     """Whether the learning rates and the entropy bonus fall linearly to 0."""
+    averaging: Share = 0.1
+    """The policy that is validated and saved has the actor's mean weights over about this last
+    share of the updates so far, so that one bad update does not show. 0 gives the last weights."""
     max_gradient_norm: NonNegative = 1.0
     """Longer gradients are scaled down to this. 0 never scales."""
     minibatches: Count = 8

@@ -37,6 +37,8 @@ def load_config(source: PathLike) -> TrainConfig:
             check_format_version(values.pop("format_version"), _FORMAT_VERSION, "the config")
             if isinstance(agent := values.get("agent"), dict):
                 values["agent"] = OMITTED_SETTINGS | agent
+            if isinstance(ppo := values.get("ppo"), dict):
+                values["ppo"] = {"averaging": 0} | ppo
         return TrainConfig(**values)
     except (InputError, tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path}: {error}") from None

@@ -160,6 +160,7 @@ def _train(
                 f"the loss of update {reached.updates + 1} is not finite, so the run stopped. "
                 f"The policy of update {reached.updates} is kept; try a lower learning rate"
             )
+        on_host = on_host.averaged_with(reached.state, reached.updates, config.ppo.averaging)
         reached = Checkpoint(on_host, reached.updates + 1, pace.seconds)
         progress, stopping = pace.after(reached.updates)
         if recorder:

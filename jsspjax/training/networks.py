@@ -80,6 +80,6 @@ def networks_for(config: TrainConfig, initial: Policy | None) -> AgentConfig:
             f"{config.init_policy} was trained with other `agent` settings ({own}): "
             "leave them out to use its own"
         )
-    if given.route not in (0, own.route):
+    if "route" in given.model_fields_set and given.route not in (0, own.route):
         warn(f"{config.init_policy} keeps the `agent.route` that it was trained with: {own.route}")
     return own.model_copy(update=given.model_dump(include=free, exclude_unset=True))

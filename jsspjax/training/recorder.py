@@ -66,7 +66,7 @@ class Recorder:
             best = self._best_makespans
             row["phi"] = float(np.mean([phi(mean, best[size, m]) for m, mean, _ in row["pool"]]))
         if last or reached.updates == 1 or reached.updates % self._config.validate_every == 0:
-            row |= self.validation.score(reached.state.actor.params)
+            row |= self.validation.score(reached.state.params["actor"])
         self._guarded(lambda: self._folder.append(row))
         if self._tensorboard:
             for name, value in row.items():

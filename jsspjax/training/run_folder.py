@@ -20,7 +20,11 @@ METRICS_FILE = "metrics.jsonl"
 SEEDS_FILE = "seeds.toml"
 _LOCK_FILE = ".lock"
 _RUNS = Path("runs")
-_TAKEN_FROM_THE_RUN = {"candidates", "conflict", "critic", "queue", "route"}
+# Their defaults have changed between releases.
+_TAKEN_FROM_THE_RUN = {
+    "agent": {"candidates", "conflict", "critic", "queue", "route", "solving_candidates"},
+    "ppo": {"averaging", "learning_rate", "critic_learning_rate"},
+}
 _MAY_CHANGE = {"updates", "minutes", "checkpoint_seconds", "tensorboard"}
 
 
@@ -45,12 +49,15 @@ def stored_config(path: Path) -> TrainConfig | None:
 
 
 def with_the_runs_defaults(config: TrainConfig, path: Path) -> TrainConfig:
-    """Agent settings that are not given are the run's, which may differ from the defaults."""
+    """Settings that are not given are the run's, which may differ from the defaults."""
     if (stored := stored_config(path)) is None:
         return config
-    chosen = config.agent.model_fields_set
-    kept = stored.agent.model_dump(include=_TAKEN_FROM_THE_RUN - chosen)
-    return config.model_copy(update={"agent": config.agent.model_copy(update=kept)})
+    sections = {}
+    for name, settings in _TAKEN_FROM_THE_RUN.items():
+        given = getattr(config, name)
+        kept = getattr(stored, name).model_dump(include=settings - given.model_fields_set)
+        sections[name] = given.model_copy(update=kept)
+    return config.model_copy(update=sections)
 
 
 def read_metrics(path: Path) -> list[Row]:

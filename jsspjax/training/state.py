@@ -36,10 +36,24 @@ class TrainState(NamedTuple):
     critic: Learner
     beta: Float[Array, ""]
     key: UInt32[Array, " 2"]
+    averaged: PyTree = None
+    """The actor's weights over the last updates, if the run averages them. It learns on its own."""
 
     @property
     def params(self) -> dict[str, PyTree]:
-        return {"actor": self.actor.params, "critic": self.critic.params}
+        """The policy's."""
+        actor = self.actor.params if self.averaged is None else self.averaged
+        return {"actor": actor, "critic": self.critic.params}
+
+    def averaged_with(self, earlier: TrainState, updates: int, share: float) -> TrainState:
+        """On the host, after one more than so many updates."""
+        if earlier.averaged is None:
+            return self
+        rate = np.float32(1 / (1 + share * updates))
+        weights = (earlier.averaged, self.actor.params)
+        return self._replace(
+            averaged=jax.tree.map(lambda a, b: (1 - rate) * a + rate * b, *weights)
+        )
 
 
 class Packing(NamedTuple):
@@ -104,7 +118,8 @@ def first_state(
         for own in (params["actor"], params["critic"])
     )
     beta: Any = np.float32(config.ppo.beta)
-    return TrainState(actor, critic, beta, key)
+    averages = config.ppo.averaging and config.algorithm == "ppo"
+    return TrainState(actor, critic, beta, key, actor.params if averages else None)
 
 
 def shapes_of_first_weights(

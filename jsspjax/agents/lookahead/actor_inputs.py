@@ -111,7 +111,7 @@ def observe_candidates(
         opening = jnp.where(mask, earliest, earliest.max()).min()
         delay = jnp.maximum(earliest - opening, 0) / unit
         shop.append(squash((opening - view.now) / unit, 0.5))
-    mean_bound = mean(view.job_bound, view.unfinished)
+    mean_bound = mean(view.job_bound, view.counts)
     most_work = jnp.where(mask, work_left, 0).max()
     own = [
         squash(delay, 0.5) * 2,
@@ -250,13 +250,13 @@ def shop_inputs(view: Forecast) -> Float[Array, " shop_inputs"]:
         [
             squash(view.horizon, 12.0) * 2 - 2,
             squash(view.machine_bound.max() - longest_job, 4.0),
-            mean(view.job_bound, view.unfinished) / view.horizon * 4 - 2,
+            mean(view.job_bound, view.counts) / view.horizon * 4 - 2,
             mean(view.machine_bound, has_work) / view.horizon * 6 - 4.5,
-            squash(view.unfinished.sum() / jnp.maximum(has_work.sum(), 1), 2.0) * 2 - 1.5,
+            squash(view.counts.sum() / jnp.maximum(has_work.sum(), 1), 2.0) * 2 - 1.5,
             squash(mean(view.opening, has_work)) - 1,
         ]
     )
 
 
 def mean(values: Array, counted: Array) -> Array:
-    return jnp.where(counted, values, 0).sum() / jnp.maximum(counted.sum(), 1)
+    return jnp.where(counted, values * counted, 0).sum() / jnp.maximum(counted.sum(), 1)

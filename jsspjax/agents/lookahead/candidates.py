@@ -15,7 +15,7 @@ from jsspjax.env.masks import conflict_with, first_job
 from jsspjax.env.offers import NEVER
 from jsspjax.runtime.indexing import at
 
-_DELAY_PENALTY = 4.0
+DELAY_PENALTY = 4.0
 _OTHER_MACHINE_PENALTY = 2.0
 _UNLIKELY_PENALTY = 4.0
 
@@ -33,7 +33,7 @@ def rank_jobs(state: env.State, conflict: Conflict) -> Float[Array, " jobs"]:
     """The conflict set, by work left after the operation less a penalty for delay."""
     is_offered = conflict_set(state, conflict)
     delay = state.earliest_start - jnp.where(is_offered, state.earliest_start, NEVER).min()
-    priority = state.work_left - state.duration - _DELAY_PENALTY * delay
+    priority = state.work_left - state.duration - DELAY_PENALTY * delay
     ranks = jnp.where(is_offered, priority, -jnp.inf)
     return _with_a_prompt_one(ranks, delay == 0, state)
 
@@ -65,20 +65,35 @@ def rank_options(
 
     now = jnp.where(is_offered, state.earliest_start, NEVER).min()
     delay = jnp.maximum(options.start - now, 0) / unit
+    priority = urgency_of_options(
+        instance, state, expected_shop, options.duration, options.share, now
+    )
+    priority -= DELAY_PENALTY * delay + _OTHER_MACHINE_PENALTY * (options.machine != machine)
+    ranks = jnp.where(is_offered, priority, -jnp.inf)
+    is_prompt = (options.machine == machine) & (options.start <= now)
+    return _with_a_prompt_one(ranks.ravel(), (is_prompt | is_own).ravel(), state)
+
+
+def urgency_of_options(
+    instance: env.PaddedInstance,
+    state: env.State,
+    expected_shop: ExpectedShop,
+    duration: Int[Array, "options jobs"],
+    share: Float[Array, "options jobs"],
+    now: Int[Array, ""],
+) -> Float[Array, "options jobs"]:
+    """Their ranks, if all could start now on one machine."""
+    unit = instance.mean_duration
     work_after = (state.work_left - state.duration) / unit
     priority = work_after
     if objective_of(instance).is_sum:
-        work = (options.duration / unit + 0.05) * (work_after + 1)
+        work = (duration / unit + 0.05) * (work_after + 1)
         slack = (expected_shop.due - now) / unit - state.work_left / unit
         priority = 2 * jnp.log(expected_shop.weight + 1e-3) - jnp.log(work)
         priority -= jnp.log1p(jnp.maximum(slack - work_after, 0))
         if not objective_of(instance).is_time:
             priority -= 10 * (slack < 0)
-    priority -= _UNLIKELY_PENALTY / (1 + 8 * options.share)
-    priority -= _DELAY_PENALTY * delay + _OTHER_MACHINE_PENALTY * (options.machine != machine)
-    ranks = jnp.where(is_offered, priority, -jnp.inf)
-    is_prompt = (options.machine == machine) & (options.start <= now)
-    return _with_a_prompt_one(ranks.ravel(), (is_prompt | is_own).ravel(), state)
+    return priority - _UNLIKELY_PENALTY / (1 + 8 * share)
 
 
 def _with_a_prompt_one(ranks: Array, is_prompt: Array, state: env.State) -> Array:

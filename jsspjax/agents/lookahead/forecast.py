@@ -56,6 +56,8 @@ class Memory(NamedTuple):
     expected_shop: ExpectedShop | None = None
     """This and the next are for an agent of real shops."""
     expected_state: ExpectedState | None = None
+    stands_for: Float[Array, " jobs"] | None = None
+    """On a shortlist: for how many of the book's jobs each one counts in a sum or a mean."""
 
 
 class Forecast(NamedTuple):
@@ -64,6 +66,8 @@ class Forecast(NamedTuple):
     now: Int[Array, ""]
     """That earliest start, in ticks."""
     unfinished: Bool[Array, " jobs"]
+    counts: Array
+    """How much each job counts in a sum over those that are unfinished."""
     job_bound: Float[Array, " jobs"]
     """When each job would end if it never waited again."""
     arrival: Float[Array, "machines slots"]
@@ -104,30 +108,47 @@ def trace_routes(instance: env.PaddedInstance, later: int) -> RouteTables:
 
 
 def list_queues(
-    instance: env.PaddedInstance, state: env.State, slots: int, certainty: Array | None = None
+    instance: env.PaddedInstance,
+    state: env.State,
+    slots: int,
+    certainty: Array | None = None,
+    ahead: int | None = None,
 ) -> MachineQueues:
-    """List for each machine the unscheduled operations that can reach it first."""
+    """List for each machine the unscheduled operations that can reach it first.
+
+    With `ahead`, they are taken from only the next so many of each job.
+    """
     shape = instance.shape
-    index = jnp.arange(shape.operations)
-    pending = instance.is_operation & (index >= at(state.operation, instance.job))
-    machine = jnp.where(pending & (instance.duration > 0), instance.machine, shape.machines)
-    job_end = at(state.earliest_start + state.work_left, instance.job)
-    order = jnp.lexsort((job_end - instance.duration - instance.tail, machine))
+    if ahead is None:
+        operation, job = jnp.arange(shape.operations), instance.job
+        pending = instance.is_operation & (operation >= at(state.operation, job))
+        machine, ticks, tail = instance.machine, instance.duration, instance.tail
+    else:
+        job, step = jnp.divmod(jnp.arange(shape.jobs * ahead), ahead)
+        operation = at(state.operation, job) + step
+        pending = operation < at(instance.stop, job)
+        machine, ticks, tail = (
+            at(x, operation) for x in (instance.machine, instance.duration, instance.tail)
+        )
+    machine = jnp.where(pending & (ticks > 0), machine, shape.machines)
+    job_end = at(state.earliest_start + state.work_left, job)
+    order = jnp.lexsort((job_end - ticks - tail, machine))
 
     count = jnp.bincount(machine, length=shape.machines + 1)[:-1]
     slot = jnp.arange(slots)
     listed = at(order, (jnp.cumsum(count) - count)[:, None] + slot)
     listed = jnp.where(slot < count[:, None], listed, -1)
-    by_tail = jnp.argsort(jnp.where(listed >= 0, -at(instance.tail, listed), 1), axis=1)
+    by_tail = jnp.argsort(jnp.where(listed >= 0, -at(tail, listed), 1), axis=1)
     listed = jnp.take_along_axis(listed, by_tail, axis=1)
     unit = instance.mean_duration
-    duration = at(instance.duration, listed) / unit
+    duration = at(ticks, listed) / unit
+    own = listed if ahead is None else jnp.where(listed >= 0, at(operation, listed), -1)
     return MachineQueues(
-        operation=listed,
-        job=at(instance.job, listed),
+        operation=own,
+        job=at(job, listed),
         duration=duration,
-        tail=at(instance.tail, listed) / unit,
-        expected_work=None if certainty is None else duration * at(certainty, listed),
+        tail=at(tail, listed) / unit,
+        expected_work=None if certainty is None else duration * at(certainty, own),
     )
 
 
@@ -152,6 +173,7 @@ def forecast(instance: env.PaddedInstance, state: env.State, memory: Memory) -> 
     return Forecast(
         now=now,
         unfinished=unfinished,
+        counts=unfinished if memory.stands_for is None else unfinished * memory.stands_for,
         job_bound=job_bound,
         arrival=arrival,
         has_work=memory.load > 0,

@@ -86,6 +86,7 @@ def observe_options(snapshot: Snapshot, actions: Actions, config: AgentConfig) -
     is_other = jnp.arange(instance.shape.jobs) != jobs[:, None]
     shares = jnp.where(options.machine == own.machine[:, None, None], options.share, 0)
     rivals = shares.sum(axis=1) * (is_other & (state.earliest_start < end[:, None]))
+    rivals = rivals if memory.stands_for is None else rivals * memory.stands_for
     columns = [
         *_choice_columns(snapshot, own, actions.jobs),
         *_rival_columns(snapshot, own, jobs, rivals),
@@ -187,9 +188,10 @@ def _own_dates(dates: _Dates, jobs: Array, view: Forecast) -> tuple[list[Array],
     own = _Dates(*(at(column, jobs) for column in dates))
     merit = dates.urgency / (dates.work + 0.5)
     machines = jnp.maximum(view.has_work.sum(), 1)
-    ahead = ((merit > 1.001 * at(merit, jobs)[:, None]) * dates.work).sum(axis=1) / machines
+    work = dates.work * view.counts
+    ahead = ((merit > 1.001 * at(merit, jobs)[:, None]) * work).sum(axis=1) / machines
     sooner = is_before(dates.slack + dates.work, (own.slack + own.work)[:, None])
-    due_sooner = (sooner * dates.work).sum(axis=1) / machines
+    due_sooner = (sooner * work).sum(axis=1) / machines
     columns = [
         squash(own.weight) * 2 - 2,
         squash(own.urgency) * 2 - 1,
@@ -216,7 +218,7 @@ def _date_columns(
         *_own_dates(dates, jobs, view)[0],
         squash(jnp.log(urgency / (route.duration[:, 0] + 0.05)), 2.0) * 2,
         squash(rivals @ dates.urgency * route.duration[:, 0], 2.0),
-        squash(actor_inputs.mean(dates.urgency, view.unfinished)) * 2 - 1,
+        squash(actor_inputs.mean(dates.urgency, view.counts)) * 2 - 1,
         *(row for table in meetings for row in jnp.where(near.duration > 0, table, 0).T),
     ]
 
