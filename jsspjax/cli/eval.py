@@ -7,7 +7,7 @@ from typing import Any, get_args
 
 from jsspjax.cli.console import say, show, show_table
 from jsspjax.cli.inputs import add_objective_arguments, check_output
-from jsspjax.cli.main import INTERRUPTED, Parser, facts_of, set_up_jax
+from jsspjax.cli.main import INTERRUPTED, Parser, add_device_argument, facts_of, set_up_jax
 from jsspjax.cli.own_code import (
     add_comparison_arguments,
     agents_from,
@@ -53,7 +53,7 @@ def run(arguments: list[str]) -> int:
     if journal and journal.exists():
         say(f"Continuing from the results saved in {journal}.")
 
-    set_up_jax()
+    set_up_jax(options.device)
     agents = agents_from(options)
     try:
         with progress("starting") as report:
@@ -127,4 +127,5 @@ def _parser() -> Parser:
     add_objective_arguments(parser)
     add("--json", type=Path, metavar="FILE", help="write every result")
     add("--report", type=Path, metavar="DIR", help="write a page, tables and profiles")
+    add_device_argument(parser)
     return parser

@@ -92,19 +92,38 @@ def facts_of(command: str, arguments: list[str], seed: int) -> dict[str, object]
     }
 
 
-def set_up_jax(*, unrolls_loops: bool = False) -> None:
+def add_device_argument(parser: Parser) -> None:
+    parser.add_argument(
+        "--device",
+        choices=("auto", "cpu", "gpu"),
+        default="auto",
+        help="where rollouts and training run; auto takes a GPU if there is one, but plays small "
+        "batches on the CPU. Searches always run on the CPU",
+    )
+
+
+def set_up_jax(
+    device: str = "auto", *, unrolls_loops: bool = False, may_start: bool = True
+) -> None:
     """What the command line does, and the library leaves to its user.
 
-    Only the native loops of changing shops gain from LLVM's unrolling.
+    Only the native loops of changing shops gain from LLVM's unrolling. Training sets up more
+    before JAX `may_start`.
     """
     from jsspjax.runtime.cache import use_program_cache
     from jsspjax.runtime.compiling import skip_loop_unrolling
-    from jsspjax.runtime.devices import keep_cpu_available
+    from jsspjax.runtime.devices import choose_device, keep_cpu_available
+    from jsspjax.runtime.platforms import default_platform
 
     use_program_cache()
     keep_cpu_available()
     if not unrolls_loops:
         skip_loop_unrolling()
+    if device != "auto":
+        choose_device(device)
+    if device == "gpu" and may_start:
+        # So that a missing one is refused before any work.
+        default_platform()
 
 
 def _leave_other_hosts(status: int) -> int:

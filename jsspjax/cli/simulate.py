@@ -21,7 +21,7 @@ from jsspjax.cli.inputs import (
     plan_options,
     write_schedule_outputs,
 )
-from jsspjax.cli.main import Parser, facts_of, set_up_jax
+from jsspjax.cli.main import Parser, add_device_argument, facts_of, set_up_jax
 from jsspjax.cli.own_code import (
     add_comparison_arguments,
     agents_from,
@@ -72,7 +72,7 @@ def run(arguments: list[str]) -> int:
     from jsspjax.simulation.simulate import simulate
     from jsspjax.simulation.summary import summary_table
 
-    set_up_jax(unrolls_loops=True)
+    set_up_jax(options.device, unrolls_loops=True)
     agents = agents_from(options)
     with progress("compiling", seconds_between_lines=5) as report:
         lock = threading.Lock()
@@ -230,4 +230,5 @@ def _parser() -> Parser:
     add("--revisits", action="store_true", help="a job may return to a machine")
     add("--warm-up", type=int, metavar="N", help="the first jobs, not scored (default: 500)")
     add("--jobs", type=int, metavar="N", help="the scored jobs (default: 2000)")
+    add_device_argument(parser)
     return parser

@@ -13,7 +13,7 @@ from jsspjax.cli.inputs import (
     plan_options,
     write_schedule_outputs,
 )
-from jsspjax.cli.main import Parser, set_up_jax
+from jsspjax.cli.main import Parser, add_device_argument, set_up_jax
 from jsspjax.cli.own_code import add_agent_argument, agents_from
 from jsspjax.cli.progress import progress
 from jsspjax.errors import InputError
@@ -53,7 +53,7 @@ def run(arguments: list[str]) -> int:
     instance = again.instance if again else instance
     start = starting_schedule(instance, method, options.start)
 
-    set_up_jax()
+    set_up_jax(options.device)
     policy = policy_with_agent(method, options.policy, agents_from(options))
     with progress(method.name, seconds_between_lines=1) as report:
 
@@ -122,4 +122,5 @@ def _parser() -> Parser:
     add("--table", metavar="FILE", help="instead of the shipped table of `adaptive`")
     add("--seed", type=int, default=0, metavar="N", help="decides every random choice")
     add_schedule_outputs(parser, "the schedule")
+    add_device_argument(parser)
     return parser

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from jsspjax.cli.console import say, show
-from jsspjax.cli.main import Parser, set_up_jax
+from jsspjax.cli.main import Parser, add_device_argument, set_up_jax
 from jsspjax.cli.own_code import add_agent_argument, agents_from
 from jsspjax.cli.progress import Report, minutes_and_seconds, progress
 from jsspjax.cli.setting_flags import add_setting_flags, changes_from, with_hyphens
@@ -43,7 +43,7 @@ def run(arguments: list[str]) -> int:
         is_changing=isinstance(own.agent, ChangingAgent),
     )
     config = experiment.runs[0].config
-    set_up_jax(unrolls_loops=config.agent.name == "dispatch")
+    set_up_jax(options.device, may_start=False, unrolls_loops=config.agent.name == "dispatch")
     hosts.join(options.coordinator, options.num_processes, options.process_id)
     with progress("compiling") as report:
 
@@ -85,6 +85,7 @@ def _parser() -> Parser:
     add("--resume", action="store_true", help="continue the run in --out, or the latest in runs/")
     add("--seeds", type=int, nargs="+", metavar="N", help="one run with each, in DIR/seed-N")
     add_agent_argument(parser)
+    add_device_argument(parser)
     add("--coordinator", metavar="HOST:PORT", help="process 0's address, on several hosts")
     add("--num-processes", type=int, metavar="N", help="how many processes take part")
     add("--process-id", type=int, metavar="I", help="which of them this is, from 0")

@@ -5,6 +5,8 @@ import os
 
 import jax
 
+from jsspjax.runtime.forks import has_jax_started
+
 
 def use_cpu_devices(count: int) -> None:
     """Split the CPU into devices, unless the user has chosen a count or JAX has started."""
@@ -19,6 +21,13 @@ def keep_cpu_available() -> None:
     chosen = jax.config.values["jax_platforms"]
     if chosen and "cpu" not in chosen.split(","):
         jax.config.update("jax_platforms", f"{chosen},cpu")
+
+
+def choose_device(kind: str) -> None:
+    """`cpu` or `gpu`, for batches of any size."""
+    if kind == "cpu" and not has_jax_started():
+        jax.config.update("jax_platforms", "cpu")
+    jax.config.update("jax_default_device", kind)
 
 
 def describe_devices() -> str:

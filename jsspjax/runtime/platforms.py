@@ -54,8 +54,27 @@ def default_platform() -> Platform:
     """JAX's default device: an accelerator if there is one."""
     refuse_if_forked()
     chosen = jax.config.values["jax_default_device"]
-    is_device = isinstance(chosen, jax.Device)
-    return Platform.of(chosen if is_device else jax.local_devices(backend=chosen)[0])
+    if isinstance(chosen, jax.Device):
+        return Platform.of(chosen)
+    try:
+        return Platform.of(jax.local_devices(backend=chosen)[0])
+    except RuntimeError:
+        if chosen is None:
+            raise
+        raise InputError(
+            f"the device is to be a {chosen}, and JAX finds none: install jsspjax[cuda13]"
+        ) from None
+
+
+def platform_for(rollouts: int, on_each_core: int) -> Platform:
+    """The CPU for up to so many rollouts, unless the user has chosen a device.
+
+    A GPU launches as many kernels for one rollout as for thousands, so only many repay them.
+    """
+    is_chosen = jax.config.values["jax_default_device"] is not None
+    is_few = rollouts <= on_each_core * available_cores()
+    has_cpu = "cpu" in (jax.config.values["jax_platforms"] or "cpu").split(",")
+    return cpu_platform() if is_few and has_cpu and not is_chosen else default_platform()
 
 
 def platform_of(array: Any) -> Platform:

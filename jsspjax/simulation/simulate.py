@@ -26,7 +26,7 @@ from jsspjax.problem.objectives import Objective
 from jsspjax.problem.schedule import Schedule, placement_of
 from jsspjax.problem.solution import Solution
 from jsspjax.problem.stream import Stream
-from jsspjax.runtime.platforms import default_platform
+from jsspjax.runtime.platforms import platform_for
 from jsspjax.simulation import happened, timetabled
 from jsspjax.simulation.contenders import Contender, Trial, contender_for, follower_of
 from jsspjax.simulation.futures import Futures
@@ -44,6 +44,8 @@ if TYPE_CHECKING:
 AnyShop = Instance | Stream
 
 DEFAULT_RUNS = 100
+# Up to so many for each core are played on the CPU.
+_CPU_RUNS = 64
 MAX_COMPLETIONS = 200_000_000
 """Runs times jobs of one shop, all of which are held for its forecasts."""
 
@@ -95,7 +97,7 @@ def simulate(
     """
     check_seed(seed)
     listed = listed_shops(shops)
-    chosen, platform = objective_for(listed[0], objective), default_platform()
+    chosen = objective_for(listed[0], objective)
     if runs is None:
         runs = DEFAULT_RUNS if spread or any(map(is_random, listed)) else 1
     check_runs(runs)
@@ -118,7 +120,8 @@ def simulate(
     if plan is not None:
         if len(instances) != 1:
             raise InputError("a plan is for one shop, and not for a stream or for several shops")
-        followers.append(follower_of(schedule_from(instances[0], plan, "the plan"), platform))
+        followed = schedule_from(instances[0], plan, "the plan")
+        followers.append(follower_of(followed, platform_for(runs, _CPU_RUNS)))
     if not (entrants or followers):
         raise InputError("there is no method to simulate")
 
@@ -192,7 +195,8 @@ class _Simulator:
         stopwatch = Stopwatch()
         with stopwatch.compiling():
             free = prepared(shop, self._objective, self._spread, keeps_log=keeps_first)
-            others = [contender_for(one, free.shop, default_platform()) for one in entrants]
+            platform = platform_for(self._runs, _CPU_RUNS)
+            others = [contender_for(one, free.shop, platform) for one in entrants]
             contenders = [*followers, *others]
             trials = [self._trial(shop, contender, free) for contender in contenders]
             pairs = list(zip(contenders, trials, strict=True))

@@ -24,7 +24,7 @@ from jsspjax.problem.decoder import schedule_in_order
 from jsspjax.problem.objectives import MAKESPAN
 from jsspjax.runtime.chunks import chunk_size, room_for, side_by_side
 from jsspjax.runtime.indexing import at
-from jsspjax.runtime.platforms import Platform, cpu_platform, default_platform
+from jsspjax.runtime.platforms import Platform, cpu_platform, platform_for
 from jsspjax.runtime.programs import Program
 from jsspjax.runtime.scalar_loops import as_one_kernel
 from jsspjax.solvers.batches import SizeClass, size_classes
@@ -179,16 +179,11 @@ def plan_rule(requests: Sequence[Request], rule: str | Formula, *, nondelay: boo
     if isinstance(rule, Formula):
         # Its loop has no fixed length, so an accelerator would wait at every turn.
         return _plan(requests, ByFormula(nondelay), cpu_platform(), rule)
-    return _plan(requests, ByRule(rule, nondelay), _platform_for(requests))
+    return _plan(requests, ByRule(rule, nondelay), platform_for(len(requests), CPU_CHUNK // 2))
 
 
 def plan_choice(requests: Sequence[Request], choose: OwnChoice) -> list[Batch]:
-    return _plan(requests, choose, _platform_for(requests))
-
-
-def _platform_for(requests: Sequence[Request]) -> Platform:
-    # A lone rollout is one long chain of small steps.
-    return default_platform() if len(requests) > 1 else cpu_platform()
+    return _plan(requests, choose, platform_for(len(requests), CPU_CHUNK // 2))
 
 
 def _plan(

@@ -37,7 +37,7 @@ from jsspjax.problem.placement import Choices
 from jsspjax.problem.schedule import Schedule, placement_of
 from jsspjax.problem.shop import Whole
 from jsspjax.runtime.chunks import chunk_size, room_for, side_by_side
-from jsspjax.runtime.platforms import Platform, default_platform
+from jsspjax.runtime.platforms import Platform, platform_for
 from jsspjax.runtime.programs import on_host
 from jsspjax.solvers.batches import SizeClass, bucket_of, size_classes
 from jsspjax.solvers.request import Answer, Batch, Request
@@ -215,7 +215,7 @@ def plan_sampling(
     *,
     is_beam: bool = False,
 ) -> list[Batch]:
-    platform = platform or default_platform()
+    platform = platform or platform_for(len(requests) * rollouts, CPU_ROLLOUTS)
     by_policy: dict[tuple[str, Policy], list[int]] = defaultdict(list)
     for index, request in enumerate(requests):
         # Only the choice among the shipped policies differs between the requests.

@@ -20,6 +20,7 @@ from jsspjax.runtime import hosts
 from jsspjax.runtime.compiling import skip_loop_unrolling
 from jsspjax.runtime.devices import describe_devices, use_cpu_devices
 from jsspjax.runtime.machine import available_cores
+from jsspjax.runtime.platforms import default_platform
 from jsspjax.runtime.programs import compiling_ahead
 from jsspjax.training.checkpoints import Checkpoint
 from jsspjax.training.config import TrainConfig
@@ -67,6 +68,7 @@ def run_training(
     began = time.monotonic()
     set_up_devices(config, own.agent)
     # Whatever can be refused is read before the run folder is made.
+    default_platform()
     if resume:
         require_the_runs_agent(path, own.agent)
         config = with_the_runs_defaults(config, path)

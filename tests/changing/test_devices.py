@@ -7,6 +7,9 @@ import pytest
 import jsspjax
 from jsspjax import changing
 from jsspjax.changing import building, rollouts
+from jsspjax.changing.state import empty_state
+from jsspjax.changing.unread import unread_by
+from jsspjax.simulation.dispatching import DispatchByRule
 from jsspjax.simulation.simulate import _Simulator
 from tests.platforms import run_python
 
@@ -87,3 +90,11 @@ def test_a_plan_knows_which_machines_have_their_next_operation_waiting():
     view = jax.device_get(changing.reset(shop, jax.random.key(0)).view)
     plan = Sequences.of(*np.array([[1, 2], [0, 0], [0, 1], [0, 3]]), view.started)
     assert plan.has_work_waiting(view).tolist() == [False, True, False]
+
+
+@pytest.mark.parametrize(("rule", "read"), [("SPT", set()), ("MWKR", {"work_left"})])
+def test_a_run_keeps_up_only_what_its_rule_reads(rule, read):
+    shop = changing.prepare(jsspjax.Stream())
+    view = empty_state(shop, np.zeros(2, np.uint32)).view
+    unread = unread_by(lambda own: DispatchByRule(rule)(shop.machines, own, None), shop, view)
+    assert {"work_left", "queue_work", "law", "ready"} - unread.keys() == read

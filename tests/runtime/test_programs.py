@@ -7,9 +7,9 @@ import pytest
 from jsspjax import InputWarning, env
 from jsspjax.agents.player import play_greedily
 from jsspjax.env.rollouts import rollout_program
-from jsspjax.runtime import cache, programs
+from jsspjax.runtime import cache, platforms, programs
 from jsspjax.runtime.compiling import CPU_OPTIONS, SAME_BITS, options_for
-from jsspjax.runtime.platforms import cpu_platform
+from jsspjax.runtime.platforms import Platform, cpu_platform
 from jsspjax.runtime.programs import Program, compiling_ahead
 from jsspjax.solvers.rules import ByRule
 from tests.agents.policies import NAMES, untrained
@@ -141,10 +141,13 @@ print({s._device.id for s in jax.tree.leaves(call.compiled.result().output_shard
 
 
 @pytest.mark.slow
+@pytest.mark.timeout(900)
 def test_the_self_test_passes_at_the_real_level_of_optimisation(tmp_path):
     flags = ("--num-envs", 64, "--size", "8x5")
     done = run_python("-m", "jsspjax", "selftest", *flags, XLA_FLAGS=None, JSSPJAX_CACHE=tmp_path)
-    assert done.stdout.count("32 of 32") == 2
+    assert done.stdout.count("32 of 32 schedules") == 2
+    assert done.stdout.count("ok: ") == 5
+    assert "peak memory" in done.stdout
     assert done.stdout.split()[-2:] == ["result:", "passed"]
 
 
@@ -162,3 +165,23 @@ def test_compiled_code_is_freed_before_the_process_runs_out_of_memory_maps(monke
     assert "cleared" in [entry for entry in traced if isinstance(entry, str)]
     assert program.prepare(ONES) is not first
     assert program(ONES).tolist() == [2, 2, 2]
+
+
+def test_few_rollouts_go_to_the_cpu_unless_a_device_is_chosen(monkeypatch):
+    gpu, many = Platform("a GPU", is_accelerator=True), 10**6
+    monkeypatch.setattr(platforms, "default_platform", lambda: gpu)
+    assert [platforms.platform_for(n, 16) for n in (16, many)] == [cpu_platform(), gpu]
+    with jax.default_device("gpu"):
+        assert platforms.platform_for(1, 16) == gpu
+
+
+@pytest.mark.slow
+def test_a_device_takes_effect_or_is_refused(tmp_path):
+    script = "import sys; from jsspjax.cli.main import main; sys.stderr = sys.stdout; print(main())"
+    solving = ("solve", "ta01", "--method", "nondelay:SPT")
+    assert run_python("-c", script, *solving, "--device", "cpu").stdout.split()[-1] == "0"
+    for command in (solving, ("train", "--out", tmp_path / "run")):
+        said = run_python("-c", script, *command, "--device", "gpu", JAX_PLATFORMS="cpu").stdout
+        assert "JAX finds none" in said
+        assert said.split()[-1] == "2"
+    assert not (tmp_path / "run").exists()

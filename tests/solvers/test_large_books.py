@@ -50,3 +50,18 @@ def test_windows_side_by_side_never_overlap(lanes):
         firsts = sorted(priced_windows.window_starts(place, lanes, 290))
         assert max(lanes - 1, 1) <= len(firsts) <= lanes
         assert all(later - first >= 40 for first, later in pairwise([*firsts, 290]))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("is_shared", [True, False])
+def test_the_makespan_with_shifts_is_improved_in_windows(is_shared):
+    rng, values = random.Random(1), []
+    jobs = [[(m, rng.randint(1, 9)) for m in rng.sample(range(30), 30)] for _ in range(30)]
+    nights = [
+        [(day + 16 - m % 2 * (not is_shared), day + 24) for day in range(0, 960, 24)]
+        for m in range(30)
+    ]
+    shop = Instance(jobs, machines=[{"name": m, "closed": own} for m, own in enumerate(nights)])
+    start = solve(shop, "nondelay:SPT")
+    found = solve(shop, "search:40000it", start=start, on_progress=lambda _, x: values.append(x))
+    assert found.makespan == values[-1] < values[0] == start.makespan

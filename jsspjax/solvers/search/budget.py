@@ -14,6 +14,7 @@ from jsspjax.problem.instance import problem_of
 from jsspjax.runtime.machine import available_cores
 from jsspjax.solvers.request import Request
 from jsspjax.solvers.search.chains import Elite, MoveBudget, Searcher
+from jsspjax.solvers.search.open_time import clock_for
 from jsspjax.solvers.search.problem import Plan
 
 # A counted search must not depend on the machine.
@@ -37,7 +38,9 @@ class SearchBudget:
         self._iterations = iterations
         self.is_timed = math.isinf(iterations)
         self.lanes = available_cores() if self.is_timed else _COUNTED_LANES
-        self.bound = bound_for(problem_of(request.instance).ticks.shop, request.objective)
+        self.clock = clock_for(request)
+        self.real_bound = bound_for(problem_of(request.instance).ticks.shop, request.objective)
+        self.bound = self.clock.open_time(self.real_bound)
         self.random = np.random.default_rng(request.seed)
         self._proved = threading.Event()
 
@@ -97,7 +100,6 @@ class SearchBudget:
         return [found for found, _ in results]
 
     def report(self, best: Elite) -> None:
-        value = best.rank[0] * self._request.objective.value_of_a_tick(
-            problem_of(self._request.instance)
-        )
+        ticks = max(self.clock.end(best.rank[0]), self.real_bound)
+        value = ticks * self._request.objective.value_of_a_tick(problem_of(self._request.instance))
         self._request.on_progress(self._request.stopwatch.seconds, round(value, 9))

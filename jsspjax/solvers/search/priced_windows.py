@@ -1,4 +1,4 @@
-"""Windows for annealing, where the cost is a sum over jobs and no longest path.
+"""Windows for annealing, where the cost is no longest path.
 
 A window scores the jobs that end in it. What comes after it is reduced to prices: each operation
 that the window holds up costs as much for a tick's delay as the late jobs that wait on it, and
@@ -27,6 +27,7 @@ from jsspjax.solvers.search.windows import Window, WindowKind
 _WIDTH = 400
 # Below this many windows, chains on the whole shop do as well.
 _FEWEST_WINDOWS = 5
+_FEWEST_FOR_THE_MAKESPAN = 20
 # How often the budget should go through the schedule, if that leaves each move enough turns.
 _SWEEPS = 6
 _FEWEST_MOVES, _MOST_MOVES = 20, 400
@@ -34,6 +35,8 @@ _FEWEST_MOVES, _MOST_MOVES = 20, 400
 _OVERRUN_SHARE = 0.15
 # The next window begins at least this far through the last.
 _LEAST_STRIDE = 0.6
+# In typical durations before the makespan.
+_MARGIN = 4
 
 
 class TimedPlan(NamedTuple):
@@ -50,6 +53,15 @@ class TimedPlan(NamedTuple):
     prices: NDArray[np.float64]
     slack: NDArray[np.float64]
     """The open time by which each node could start later, and no job cost more."""
+    thresholds: Whole
+    """From when each job costs."""
+
+
+def _thresholds(tables: Tables, makespan: int) -> Whole:
+    """For the makespan, the jobs that end last count as late."""
+    if tables.objective.is_sum:
+        return tables.thresholds
+    return np.full(len(tables.scored_jobs), makespan - int(_MARGIN * tables.typical * tables.pace))
 
 
 def _with_prices(tables: Tables, elite: Elite, ends: Whole, links: graph.Graph) -> TimedPlan:
@@ -65,7 +77,8 @@ def _with_prices(tables: Tables, elite: Elite, ends: Whole, links: graph.Graph) 
 
     share = (1 + np.tanh(lead / tables.typical)) / 2
     flow, room = np.zeros(tables.size), np.full(tables.size, np.inf)
-    allowed = tables.thresholds - tables.nodes.lags[AFTER, lasts]
+    thresholds = _thresholds(tables, elite.rank[1])
+    allowed = thresholds - tables.nodes.lags[AFTER, lasts]
     early = tables.open_times(units[lasts], allowed) - tables.open_times(units[lasts], ends[lasts])
     flow[lasts] = tables.weights * (ends[lasts] > allowed) * tables.objective.is_time
     room[lasts] = np.where(ends[lasts] > allowed, 0 if tables.objective.is_time else np.inf, early)
@@ -81,7 +94,7 @@ def _with_prices(tables: Tables, elite: Elite, ends: Whole, links: graph.Graph) 
             slack[by_job] = own + job_gap
         if own + unit_gap < slack[by_unit]:
             slack[by_unit] = own + unit_gap
-    timed = (ends, arrivals, frees, np.array(prices), np.minimum(slack, FAR // 2))
+    timed = (ends, arrivals, frees, np.array(prices), np.minimum(slack, FAR // 2), thresholds)
     return TimedPlan(elite, order, np.argsort(order), *timed)
 
 
@@ -136,7 +149,7 @@ class PricedWindow(Window):
         # Nothing can end before the window begins, and float32 counts best from there.
         begin = whole.ends[self.earlier].min(initial=whole.ends[self.members].min())
         begin = 0 if len(self.earlier) < len(self.later) else begin
-        due = np.append(tables.thresholds[job], np.zeros(count, np.int64))
+        due = np.append(whole.thresholds[job], np.zeros(count, np.int64))
         weight = np.append(tables.weights[job], np.zeros(count))
         clock = np.full(len(due), tables.num_units)
         clock[goes_on] = np.minimum(self.whole_plan.units[held], tables.num_units)
@@ -152,6 +165,7 @@ class PricedWindow(Window):
         price: Any = np.float32(overrun * tables.pace / tables.weight_unit)
         model, earlier = tables.exact, tables.exact.earlier
         own = model._replace(
+            kind=model.kind if tables.objective.is_sum else int32(exact_times.BY_TIME),
             due=self.row(due),
             weight=pad_to(weight / tables.weight_unit, self.size, dtype=np.float32),
             calendars=model.calendars
@@ -189,7 +203,8 @@ class PricedWindows(WindowKind):
 
     @staticmethod
     def pay_for(tables: Tables) -> bool:
-        return tables.operations >= _FEWEST_WINDOWS * _WIDTH
+        fewest = _FEWEST_WINDOWS if tables.objective.is_sum else _FEWEST_FOR_THE_MAKESPAN
+        return tables.operations >= fewest * _WIDTH
 
     def compile(self) -> Future[Any]:
         tables = self._tables

@@ -49,8 +49,8 @@ class Strategy(NamedTuple):
 def strategy_for(tables: Tables | ListTables) -> Strategy:
     """Tabu search where a move can be estimated, and annealing where it must be evaluated.
 
-    A long schedule is improved in windows, except by annealing for the makespan or for an
-    objective of the user's own. A timetabled shop has no graph, so its list is annealed.
+    A long schedule is improved in windows, except for an objective of the user's own.
+    A timetabled shop has no graph, so its list is annealed.
     """
     if isinstance(tables, ListTables):
         return Strategy(ListSearcher(tables), None, tables.operations >= _LONG_LIST)
@@ -58,8 +58,8 @@ def strategy_for(tables: Tables | ListTables) -> Strategy:
         windows = PathWindows(tables) if PathWindows.pay_for(tables) else None
         return Strategy(TabuSearcher(tables), windows)
     annealing = AnnealingSearcher(tables, tables.exact, tables)
-    if tables.objective.is_sum and tables.objective.is_built_in and PricedWindows.pay_for(tables):
-        return Strategy(annealing, PricedWindows(tables), starts_from_a_tuned_rule=True)
+    if tables.objective.is_built_in and PricedWindows.pay_for(tables):
+        return Strategy(annealing, PricedWindows(tables), tables.objective.is_sum)
     return Strategy(annealing)
 
 
@@ -69,11 +69,11 @@ def solve_by_search(
     with interrupts.catching(signal.SIGINT) as stop, ThreadPoolExecutor(available_cores()) as pool:
         budget = SearchBudget(request, seconds, iterations, pool, stop)
         is_timetabled = problem_of(request.instance).ticks.shop.is_timetabled
-        kind = ListTables if is_timetabled else Tables
-        tables = kind(request.instance, request.objective, request.earlier)
+        given = (request.instance, request.objective, request.earlier)
+        tables = ListTables(*given) if is_timetabled else Tables(*given, budget.clock)
         if not tables.operations:
             return best_answer(request, tables.schedule(np.zeros(0), np.zeros(0, np.int64)))
-        shortest = budget.bound if not request.objective.is_sum else bound_for(tables.ticks)
+        shortest = budget.real_bound if not request.objective.is_sum else bound_for(tables.ticks)
         searcher, windows, is_large = strategy_for(tables)
         with request.stopwatch.compiling():
             compiled = windows.compile() if windows else searcher.compile(tables.any_plan)

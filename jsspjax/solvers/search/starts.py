@@ -65,6 +65,7 @@ class Starts:
         self._dispatch: TunedDispatch | TunedFormula | None = None
         self.policy: str | None = None
         """The name of the policy, once it has made a start."""
+        self._has_shifts_apart = False
         if request.start is not None:
             return
         if self._shop.is_timetabled and request.policy is None:
@@ -76,6 +77,13 @@ class Starts:
             with contextlib.suppress(InputError):
                 self._dispatch = dispatching.TunedDispatch(large)
                 return
+        # The policy counts in one machine's time. A long search could not mend what that costs.
+        self._has_shifts_apart = (
+            len(set(self._shop.calendars)) > 1
+            and self._shop.num_operations > _MAX_BARE_OPERATIONS
+            and not (request.objective.is_sum or self._shop.is_timetabled)
+            and self._is_affordable(_RULE_SECONDS_PER_ENTRY)
+        )
         from jsspjax.agents.policy import sees_real_shops
         from jsspjax.solvers import sampling
 
@@ -124,6 +132,8 @@ class Starts:
             view = classic_view(self._request.instance)
             yield self._decode(self._by_rule(view.classic).starts, view.units)
         elif self._is_affordable(_RULE_SECONDS_PER_ENTRY):
+            yield in_ticks(self._by_rule(self._request.instance))
+        if self._has_shifts_apart and not is_enough():
             yield in_ticks(self._by_rule(self._request.instance))
 
     def evenly_paced(self) -> Decoded:

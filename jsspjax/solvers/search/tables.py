@@ -23,17 +23,23 @@ from jsspjax.runtime.padding import int32, pad_to
 from jsspjax.solvers.search import exact_times, graph
 from jsspjax.solvers.search.costs import CostTables
 from jsspjax.solvers.search.nodes import Nodes
+from jsspjax.solvers.search.open_time import in_open_time
 from jsspjax.solvers.search.problem import Plan, SearchProblem, as_table, on_cpu, size_for
 
 
 class Tables(CostTables, SearchProblem):
-    """Its `operations` are the `nodes`. Times are in ticks."""
+    """Its `operations` are the `nodes`. Times are in ticks of the `clock`."""
 
     def __init__(
-        self, instance: Instance, objective: Objective, earlier: EarlierOrder | None = None
+        self,
+        instance: Instance,
+        objective: Objective,
+        earlier: EarlierOrder | None = None,
+        clock: Calendar = ALWAYS_OPEN,
     ) -> None:
         super().__init__(instance, objective)
-        shop = self.ticks
+        self._clock = clock
+        shop = self.ticks = in_open_time(self.ticks, clock)
         self.nodes = nodes = Nodes(shop)
         self.kept, self.job, self.operations = nodes.kept, nodes.job, nodes.count
         self.scored_jobs, self.earliest_completions = (
@@ -116,7 +122,9 @@ class Tables(CostTables, SearchProblem):
         return cost, int(completions.max())
 
     def ranked(self, decoded: Decoded, *, keeps_people: bool) -> tuple[tuple[float, int], Plan]:
-        starts, ends = self.nodes.times_of(decoded.starts, decoded.ends)
+        starts, ends = self.nodes.times_of(
+            *map(self._clock.open_times, (decoded.starts, decoded.ends))
+        )
         units = self.nodes.units_of(decoded.units)
         return self.rank(ends, units), Plan(starts.astype(np.float64), units)
 
