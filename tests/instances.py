@@ -10,6 +10,7 @@ import jax
 import numpy as np
 from hypothesis import strategies as st
 
+from functools import cache
 from jsspjax import Instance, env
 from jsspjax.agents.player import play_greedily
 from jsspjax.solvers.rules import ByRule
@@ -89,9 +90,12 @@ def _with(values, index, value):
     return (*values[:index], value, *values[index + 1 :])
 
 
+_rule = cache(ByRule)
+
+
 def by_rule(batch, name, nondelay=True):
     """The final states of a batch under a rule."""
-    return env.rollout(batch, ByRule(name, nondelay), jax.random.key(0))
+    return env.rollout(batch, _rule(name, nondelay), jax.random.key(0))
 
 
 def greedy_starts(policy, instance, shape=None, platform=None):

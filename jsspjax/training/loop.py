@@ -93,7 +93,7 @@ def run_training(
         if not resume:
             with compiling_ahead():
                 blank = first_state(agent, config, inherited, sources[0])
-                _compile_ahead(agent, config, blank, sources[:1], recorder)
+                _compile_ahead(agent, config, blank, sources[0], recorder)
             if recorder:
                 recorder.import_writers()
 
@@ -147,11 +147,8 @@ def _train(
     while progress < 1 and not stopping:
         source = sources[reached.updates % len(sources)]
         if reached.updates - start.updates < len(sources):
-            # The next size compiles while this one plays.
-            has_next = config.updates is None or reached.updates + 1 < config.updates
-            upcoming = [source, sources[(reached.updates + 1) % len(sources)]][: 1 + has_next]
             with compiling_ahead():
-                _compile_ahead(agent, config, reached.state, upcoming, recorder)
+                _compile_ahead(agent, config, reached.state, source, recorder)
         before = time.monotonic()
         on_host, metrics = update(reached.state, source, progress)
         took = time.monotonic() - before
@@ -188,16 +185,13 @@ def _compile_ahead(
     agent: AnyAgent,
     config: TrainConfig,
     state: TrainState,
-    sources: list[Source],
+    source: Source,
     recorder: Recorder | None,
 ) -> None:
     """Start compiling all that is about to be needed, in the order of its use."""
-    update = _chosen_update(agent, config, state)
-    update(state, sources[0], 0)
+    _chosen_update(agent, config, state)(state, source, 0)
     if recorder:
         recorder.validation.compile_ahead(state.actor.params)
-    for source in sources[1:]:
-        update(state, source, 0)
 
 
 def run_experiment(
