@@ -10,7 +10,6 @@ import jax
 import numpy as np
 from hypothesis import strategies as st
 
-from functools import cache
 from jsspjax import Instance, env
 from jsspjax.agents.player import play_greedily
 from jsspjax.solvers.rules import ByRule

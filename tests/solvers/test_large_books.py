@@ -3,7 +3,7 @@ from itertools import pairwise
 
 import pytest
 
-from jsspjax import Instance, solve
+from jsspjax import Instance, solve, write_schedule
 from jsspjax.solvers.search import priced_windows
 from tests.shops import FEATURES, WITH_LINKS, random_lists
 
@@ -65,3 +65,15 @@ def test_the_makespan_with_shifts_is_improved_in_windows(is_shared):
     start = solve(shop, "nondelay:SPT")
     found = solve(shop, "search:40000it", start=start, on_progress=lambda _, x: values.append(x))
     assert found.makespan == values[-1] < values[0] == start.makespan
+
+
+@pytest.mark.slow
+def test_a_long_kept_plan_brings_an_urgent_job_forward(tmp_path):
+    def shop(due_of_the_last):
+        dues = [5000] * 299 + [due_of_the_last]
+        return Instance([{"due": due, "operations": [(0, 5), (1, 5)]} for due in dues])
+
+    write_schedule(solve(shop(5001), "nondelay:EDD"), plan := tmp_path / "plan.json")
+    given = {"objective": "tardiness", "keep": plan, "now": 1, "move_cost": 50}
+    found = solve(shop(20), "search:30000it", **given)
+    assert found.objective_value < 400

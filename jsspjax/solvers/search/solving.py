@@ -30,7 +30,7 @@ from jsspjax.solvers.search.population import evolve
 from jsspjax.solvers.search.priced_windows import PricedWindows
 from jsspjax.solvers.search.retiming import compile_retiming
 from jsspjax.solvers.search.starts import Starts
-from jsspjax.solvers.search.steady import improve_steadily
+from jsspjax.solvers.search.steady import improve_by_whole_jobs, improve_steadily
 from jsspjax.solvers.search.tables import Tables
 from jsspjax.solvers.search.windows import WindowKind, improve_in_windows
 
@@ -85,7 +85,10 @@ def solve_by_search(
         elites = _first_elites(budget, tables, starts, is_given=request.start is not None)
         budget.report(elites[0])
         if windows:
-            best = improve_in_windows(windows, budget, elites[0])
+            best = elites[0]
+            if tables.earlier and isinstance(tables, Tables) and request.objective.is_sum:
+                best = improve_by_whole_jobs(budget, tables, best)
+            best = improve_in_windows(windows, budget, best)
         elif tables.earlier and isinstance(tables, Tables):
             best = improve_steadily(budget, searcher, tables, elites[0])
         else:
