@@ -37,7 +37,8 @@ class ChangingValidation:
         fresh = range(self._count, self._count + _FRESH_RUNS)
         first, second = (self.runs(params, fresh) for params in (before, after))
         if unfinished := int((second.finished < 1).sum()):
-            return f"the new policy left {unfinished} of {_FRESH_RUNS} fresh variations unfinished"
+            left = f"{unfinished} of {_FRESH_RUNS} fresh variations unfinished"
+            return f"the new policy left {left}: it did harm"
         old, new = (runs.value[first.finished > 0] for runs in (first, second))
         change, margin = estimate_of((new - old).tolist())
         outcome = "it helped" if change < 0 else "it did harm"

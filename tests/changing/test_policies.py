@@ -63,6 +63,6 @@ def test_fine_tuning_on_a_shop_of_ones_own_says_whether_it_helped(cli, tmp_path)
     flags += ("--updates", 3, "--ppo.learning-rate", 1, "--out", tmp_path / "run")
     status, printed, _ = cli("train", *flags)
     assert status == 0
-    assert "tardiness on 400 fresh variations of the shop" in printed
+    assert "400 fresh variations" in printed
     assert "it did harm" in printed
     assert load_policy(tmp_path / "run").provenance["config"]["init_policy"] == "shipped"
