@@ -47,11 +47,14 @@ def test_a_policy_for_another_objective_is_warned_of():
 def test_a_shipped_policy_is_its_recipes(name, recipe):
     recipe = recipe.replace("changing", "evolved")
     policy, config = load_policy(f"shipped:{name}"), load_config(recipe)
-    made, expected = policy.provenance, config.model_dump(mode="json", exclude={"agent"})
+    made, unused = policy.provenance, {"agent", "ppo" if config.algorithm == "evolution" else ""}
     # Through a config, which fills in the settings that are newer than the policy.
-    assert TrainConfig(**made["config"]).model_dump(mode="json", exclude={"agent"}) == expected
+    stored = TrainConfig(**made["config"] | {"ppo": {"averaging": 0} | made["config"]["ppo"]})
+    assert stored.model_dump(exclude=unused) == config.model_dump(exclude=unused)
     is_real = name in ("flexible", "tardiness", "people", "people-tardiness")
-    assert policy.agent.config == config.agent.model_copy(update={"real_shops": is_real})
+    unused = {"route", "solving_candidates"} if config.agent.name == "dispatch" else set()
+    expected = config.agent.model_dump(exclude=unused) | {"real_shops": is_real}
+    assert policy.agent.config.model_dump(exclude=unused) == expected
     assert made["updates"] == config.updates or made["training_seconds"] >= 60 * config.minutes
 
 

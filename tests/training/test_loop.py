@@ -13,6 +13,7 @@ from jsspjax.training.config_file import config_text, load_config, overridden
 from jsspjax.training.own_parts import OwnParts
 from jsspjax.training.preparation import for_known_shops
 from jsspjax.training.run_folder import RunFolder
+from jsspjax.training.state import Learner, TrainState
 from tests.instances import FIXTURES, TOY_TEXT
 from tests.training.runs import TINY, metrics, tiny_file
 
@@ -265,3 +266,17 @@ def test_a_policy_keeps_its_own_inputs_when_it_is_fine_tuned():
     )
     with pytest.warns(UserWarning, match="keeps the `agent.route`"):
         assert for_known_shops(config, OwnParts(), None).config.agent.route == 0
+
+
+def test_the_policy_is_a_running_mean_of_the_actors_weights():
+    def state(weight, averaged=None):
+        return TrainState(
+            Learner({"w": np.float32(weight)}, None), Learner({}, None), 0, 0, averaged
+        )
+
+    first = state(5).averaged_with(state(0, {"w": np.float32(0)}), updates=0, share=0.1)
+    later = state(7).averaged_with(first, updates=10, share=0.1)
+    assert [one.params["actor"]["w"] for one in (first, later)] == [5, 6]
+    assert (
+        later.actor.params["w"] == state(7).averaged_with(state(5), 10, 0).params["actor"]["w"] == 7
+    )

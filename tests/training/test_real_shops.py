@@ -73,7 +73,7 @@ def test_what_cannot_be_learned_is_refused(tmp_path):
 
 @pytest.mark.parametrize(
     ("settings", "training", "solving"),
-    [({}, 6, 6), ({"candidates": 12}, 12, 12), ({"candidates": 3, "solving_candidates": 9}, 3, 9)],
+    [({}, 6, 12), ({"candidates": 12}, 12, 12), ({"candidates": 3, "solving_candidates": 9}, 3, 9)],
 )
 def test_the_actor_gets_as_many_candidates_as_the_config_says(settings, training, solving):
     shop, agent = env.generate(jax.random.key(0), 20, 15), agent_for(AgentConfig(**settings))

@@ -10,9 +10,8 @@ from jaxtyping import Array, Float
 
 from jsspjax import env
 from jsspjax.agents.agent import Agent, Episode
-from jsspjax.agents.configured import is_built_in
+from jsspjax.agents.configured import ConfiguredAgent, is_built_in
 from jsspjax.agents.lookahead import candidates
-from jsspjax.agents.lookahead.agent import LookaheadAgent
 from jsspjax.agents.lookahead.expected_shop import expected_state_of
 from jsspjax.agents.lookahead.forecast import list_queues, most_slots
 from jsspjax.env import shortlists, timing
@@ -43,7 +42,8 @@ class Listed(NamedTuple):
 
 def takes_shortlists(agent: Agent, instance: env.PaddedInstance) -> bool:
     """A subclass may remember more by job than a shortlist takes along."""
-    is_default = isinstance(agent, LookaheadAgent) and is_built_in(agent)
+    is_default = isinstance(agent, ConfiguredAgent) and agent.config_name == "lookahead"
+    is_default &= is_built_in(agent)
     return (
         is_default and instance.shape.jobs >= _FEWEST_JOBS and shortlists.shortens(instance, _DEPTH)
     )
