@@ -7,6 +7,7 @@ import pytest
 
 import jsspjax
 from jsspjax import InputError, Instance, compare, promise, read, solve, write_schedule
+from jsspjax.formats.extending import with_new_order
 from tests.formats.workbooks import tables
 
 pytestmark = pytest.mark.filterwarnings("ignore::jsspjax.InputWarning")
@@ -87,6 +88,20 @@ def test_a_promise_for_a_product_with_parts_says_who_would_pay(week, cli, tmp_pa
     with (shop / "orders.csv").open("a") as orders:
         orders.write("\nNew order,Gate,10,2027-03-15 07:00,")
     assert cli("check", shop, promised)[0] == 0
+
+
+def test_a_copied_order_takes_the_quantity_that_is_asked_for(write):
+    rows = "Order,Step,Machine,Quantity,Time per piece (min)\nA,10,Saw,20,2\nA,20,Drill,10,3\n"
+    shop = with_new_order(jsspjax.read(write(rows, "orders.csv")), "B", "A", 30, 0)
+    assert [[time for _, time in job] for job in shop.jobs] == [[40, 30], [60, 45]]
+
+
+def test_times_for_a_whole_lot_are_not_taken_for_another_quantity(write):
+    rows = "Order,Step,Machine,Lot time (min)\nA,10,Saw,40\nA,20,Drill,30\n"
+    shop = jsspjax.read(write(rows, "orders.csv"))
+    assert with_new_order(shop, "B", "A", 1, 0).jobs[1] == shop.jobs[0]
+    with pytest.raises(InputError, match=r"nothing of a quantity of 30\. Give a quantity of 1 for"):
+        with_new_order(shop, "B", "A", 30, 0)
 
 
 @pytest.mark.parametrize(

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
+from jsspjax.errors import InputError
 from jsspjax.formats.cells import as_label, key_of
 from jsspjax.formats.options import assume
 from jsspjax.formats.planner.apply.orders import Order, job_fields, quantities_in, shares_left
@@ -97,10 +99,9 @@ class JobMaker:
             family = self._order_families[order.row] if order.top is None else ""
         fields = self._agreed(steps, own)
         if order.pieces is not None:
-            fields, lot = {}, Lot(order.pieces)
+            fields, lot = {}, self._new_lot(order, steps)
         if lot.pieces is None:
-            given = (self._work.quantities[step.row] for step in steps)
-            lot = lot._replace(pieces=next((x for x in given if x is not None), None))
+            lot = lot._replace(pieces=self._quantity_in_rows(steps))
         if order.top is not None:
             lot = lot._replace(pieces=order.multiple * (1 if lot.pieces is None else lot.pieces))
             fields = {"release": fields.get("release"), "weight": 0}
@@ -137,6 +138,27 @@ class JobMaker:
         if facts != OrderFacts():
             self._reading.orders[order.name] = facts
         return TableJob(order.name, order, fields, operations)
+
+    def _quantity_in_rows(self, steps: list[RoutingStep]) -> Any:
+        given = (self._work.quantities[step.row] for step in steps)
+        return next((quantity for quantity in given if quantity is not None), None)
+
+    def _new_lot(self, order: Order, steps: list[RoutingStep]) -> Lot:
+        """Of an order that is in no table. Without products, it copies another order's rows."""
+        if self._is_shared:
+            return Lot(order.pieces)
+        listed = map(key_of, self._orders.labels("job")) if self._orders else ()
+        quantities = {name: self._lots[row].pieces for row, name in enumerate(listed)}
+        copied = quantities.get(key_of(order.routing)) or self._quantity_in_rows(steps) or 1
+        lot = Lot(order.pieces, scale=Fraction(order.pieces) / copied)
+        works = (self._work.work(row, on, lot) for step in steps for on, row in step.options)
+        if lot.scale != 1 and not any(work.stated for work in works):
+            raise InputError(
+                f"the times of order {order.routing} are for its whole lot, so they say nothing of "
+                f"a quantity of {float(order.pieces):g}. Give a quantity of {float(copied):g} for "
+                "the same work again, or times for one piece"
+            )
+        return lot
 
     def _agreed(self, steps: list[RoutingStep], own: dict[str, Any]) -> dict[str, Any]:
         """A job's fields: its order's, or else those of its first or last row that has one."""

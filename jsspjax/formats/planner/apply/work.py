@@ -21,6 +21,8 @@ class Lot(NamedTuple):
     share_left: Any = None
     step_share_left: Any = None
     """Of one step, by a table of progress."""
+    scale: Any = 1
+    """A new order has this times the quantity in each row of the order that it copies."""
 
 
 class Work(NamedTuple):
@@ -88,7 +90,7 @@ class WorkTable:
 
     def pieces_left(self, row: int, lot: Lot) -> Any:
         """None if nothing gives a quantity."""
-        whole = lot.pieces if self.quantities[row] is None else self.quantities[row]
+        whole = lot.pieces if self.quantities[row] is None else self.quantities[row] * lot.scale
         return self._left[row] if whole is None else whole * self._share(row, lot)
 
     def work(self, row: int, machine: Label, lot: Lot) -> Work:
