@@ -76,8 +76,9 @@ def solve_by_search(
         shortest = budget.real_bound if not request.objective.is_sum else bound_for(tables.ticks)
         searcher, windows, is_large = strategy_for(tables)
         with request.stopwatch.compiling():
-            compiled = windows.compile() if windows else searcher.compile(tables.any_plan)
+            # The policy takes longest to compile, so the rest is traced meanwhile.
             starts = Starts(request, budget.seconds, shortest, tables if is_large else None)
+            compiled = windows.compile() if windows else searcher.compile(tables.any_plan)
             if tables.earlier and isinstance(tables, Tables):
                 compile_retiming(tables).result()
             starts.wait()
