@@ -5,7 +5,7 @@ All shops of one kind have the same sizes of arrays, whatever their own number o
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import jax
@@ -28,6 +28,8 @@ OPERATIONS_IN_A_STRETCH = 24
 _UNIT = 10_000
 """About a mean duration, in ticks."""
 _STREAM_JOBS = 1024
+# About 450 jobs. A GPU launches some 30 kernels for each turn.
+_STREAM_WARM_UP_TURNS = 3200
 _OPTIONS, _FAMILIES, _SPANS = 3, 4, 16
 
 
@@ -44,6 +46,8 @@ class Scenario:
     """In ticks."""
     utilisation: Float[Array, ""]
     """0 if no more jobs will come."""
+    warm_up_turns: int = field(default=6000, metadata={"static": True})
+    """The warm-up takes no more. An accelerator always takes so many."""
 
 
 class _ShopKind(NamedTuple):
@@ -139,8 +143,10 @@ def generate_scenario(key: PRNGKeyArray, name: str, objective: Objective) -> Sce
         objective.name,
         has_delays=route.wait is not None,
     )
-    times = (jnp.asarray(time).astype(jnp.int32) for time in (begin, stretch))
-    return Scenario(shop, future_of(jax.random.fold_in(key, 1)), *times, utilisation)  # type: ignore[call-arg]
+    begin, stretch = (jnp.asarray(time).astype(jnp.int32) for time in (begin, stretch))
+    turns = _STREAM_WARM_UP_TURNS if kind.is_stream else 0
+    future = future_of(jax.random.fold_in(key, 1))
+    return Scenario(shop, future, begin, stretch, utilisation, turns)
 
 
 def _routes(random: _Random, kind: _ShopKind, count: Array) -> Routes:

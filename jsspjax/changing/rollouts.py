@@ -147,10 +147,12 @@ def repeat_turns(
     carry: tuple[State, Any],
     goes_on: Callable[[State, Any], Array],
     turns: int,
-    unroll: int = 1,
+    *,
+    unrolls: bool = False,
 ) -> tuple[State, Any]:
     """For as long as a run `goes_on`; a turn must then change nothing. An accelerator instead
-    takes about so many `turns`."""
+    takes about so many `turns`, and if it `unrolls` them, compiles longer and launches less."""
+    unroll = _UNROLLED_TURNS if unrolls and for_accelerator() else 1
 
     def is_running(carry: tuple[State, Any]) -> Array:
         return ~carry[0].done & goes_on(*carry)
@@ -217,8 +219,7 @@ def play_run(
     if record:
         shapes = jax.eval_shape(record, shop.machines, state.view, jnp.int32(0))
         rows = jax.tree.map(lambda row: jnp.zeros((steps, *row.shape), row.dtype), shapes)
-    unroll = _UNROLLED_TURNS if for_accelerator() and not is_costly else 1
-    state, rows = repeat_turns(shop, turn, (state, rows), goes_on, turns, unroll)
+    state, rows = repeat_turns(shop, turn, (state, rows), goes_on, turns, unrolls=not is_costly)
     return outcome_of(shop, state), rows
 
 

@@ -39,7 +39,6 @@ from jsspjax.training.experience import (
 
 # An accelerator always takes so many turns. A CPU takes no more, so that both give the same.
 _TURNS_IN_A_STRETCH = 4 * OPERATIONS_IN_A_STRETCH
-_TURNS_TO_WARM_UP = 6000
 # About the mean of 1 - p(action) over all operations, once a policy has learned.
 _USUAL_SURPRISE = 0.2
 # Idle time at a busy machine costs long afterwards, so the critic's targets look further ahead
@@ -124,7 +123,8 @@ def play_until(
     def goes_on(state: State, carried: tuple[_Kept, Array]) -> Array:
         return (state.view.now < sampling.until) & (carried[1] < sampling.turns)
 
-    state, (kept, _) = repeat_turns(shop, turn, (state, (kept, jnp.int32(0))), goes_on, turns)
+    first = (state, (kept, jnp.int32(0)))
+    state, (kept, _) = repeat_turns(shop, turn, first, goes_on, turns, unrolls=True)
     return state, kept
 
 
@@ -152,7 +152,7 @@ def gather_changing_experience(
 ) -> Experience:
     """The samples of one scenario. Rollouts that are not `counted` get no weight."""
     shop, in_batches = scenario.shop, for_accelerator() or not agent.fits_one_kernel
-    objective = OBJECTIVES[shop.objective]
+    objective, warm_up = OBJECTIVES[shop.objective], scenario.warm_up_turns
     usual = config.sample_share * STRETCHES * OPERATIONS_IN_A_STRETCH
     rows = math.ceil(1.25 * usual / config.minibatches) * config.minibatches
     empty = empty_state(shop, scenario.future, lists_queues=not in_batches)
@@ -186,7 +186,7 @@ def gather_changing_experience(
             until = jnp.where(
                 is_warm_up, scenario.begin, first.view.now + number * scenario.stretch
             )
-            turns = jnp.where(is_warm_up, _TURNS_TO_WARM_UP * (number == 0), _TURNS_IN_A_STRETCH)
+            turns = jnp.where(is_warm_up, warm_up * (number == 0), _TURNS_IN_A_STRETCH)
             sampling = _Sampling(luck, until, turns, number - 1, keeping * ~is_warm_up)
             after = play_until(agent, _TURNS_IN_A_STRETCH, scenario, params, sampling, *carry)
             return after, facts(carry[0], after[0])
@@ -196,10 +196,8 @@ def gather_changing_experience(
 
     given = (scenario, params["actor"])
     if in_batches:
-        sampling = _Sampling(
-            lucks[0], scenario.begin, jnp.int32(_TURNS_TO_WARM_UP), jnp.int32(0), 0 * one
-        )
-        warm = play_until(agent, _TURNS_TO_WARM_UP, *given, sampling, empty, nothing)[0]
+        sampling = _Sampling(lucks[0], scenario.begin, jnp.int32(warm_up), jnp.int32(0), 0 * one)
+        warm = play_until(agent, warm_up, *given, sampling, empty, nothing)[0]
         play = jax.vmap(lambda luck: stretches(*given, warm, nothing, luck, jnp.bool_(False)))
         last, kept, by_stretch = play(lucks[1:])
     else:
