@@ -1,9 +1,12 @@
-"""The speed of the environment, of Jumanji's if it is installed, of training and of greedy."""
+"""The speed of the environment, of a C loop and Jumanji beside it, of training and of greedy."""
 
 import argparse
+import ctypes
 import importlib.util
 import json
+import shutil
 import statistics
+import subprocess
 import tempfile
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -65,6 +68,24 @@ def in_threads(run: Callable, batch: env.PaddedInstance, chunk: int) -> Callable
     return lambda: np.concatenate(list(pool.map(lambda one: np.asarray(run(one)[0]), chunks)))
 
 
+def c_loop(batch: env.PaddedInstance) -> None:
+    """On one core. It must give the same schedules."""
+    if shutil.which("cc") is None:
+        print("There is no C compiler, so the C loop is not compared.")
+        return
+    tables = [np.ascontiguousarray(x, np.int32) for x in (batch.machine, batch.duration)]
+    starts = np.zeros_like(tables[0])
+    with tempfile.TemporaryDirectory() as folder:
+        source, library = Path(__file__).with_name("rollout_limit.c"), f"{folder}/limit.so"
+        flags = ["-O3", "-march=native", "-fopenmp-simd", "-shared", "-fPIC"]
+        subprocess.run(["cc", *flags, source, "-o", library], check=True)
+        play = ctypes.CDLL(library).play
+    pointers = [table.ctypes for table in (*tables, starts)]
+    seconds = best_seconds(lambda: play(len(starts), *pointers), 15)
+    np.testing.assert_array_equal(starts, env.rollout(batch, most_work_remaining, KEY).start)
+    print(f"C, on one core: {len(starts) / seconds:,.0f} a second, the same schedules")
+
+
 def environment() -> None:
     keys = jax.random.split(jax.random.key(0), 16_384)
     pool = jax.device_get(jax.jit(jax.vmap(lambda key: env.generate(key, JOBS, MACHINES)))(keys))
@@ -79,6 +100,8 @@ def environment() -> None:
     for count in (1, 16, 256, 1024, 4096, 16_384):
         rate, first, _ = ours(count)
         print(f"{count:12,} {rate * JOBS * MACHINES:10,.0f} {rate:12,.0f} {first:13.1f}")
+    batch, rates = jax.tree.map(itemgetter(slice(1024)), pool), []
+    c_loop(batch)
     if importlib.util.find_spec("jumanji") is None:
         print("Jumanji is not installed (pip install jumanji dm-tree), so it is not compared.")
         return
@@ -87,7 +110,6 @@ def environment() -> None:
 
     shop = JobShop(RandomGenerator(JOBS, MACHINES, MACHINES, 99))
     theirs = jax.jit(partial(jumanji_rollouts, shop))
-    batch, rates = jax.tree.map(itemgetter(slice(1024)), pool), []
     for chunk in (1024, 256, 64, 16, 4):
         run = in_threads(theirs, batch, chunk)
         makespan = run().mean()
