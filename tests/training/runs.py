@@ -13,8 +13,9 @@ TINY = TrainConfig(
     agent={"width": 8, "operation_units": 2, "job_units": 2, "critic_widths": [4]},
     instances={"sizes": ["6x4"]},
     ppo={"rollouts_per_instance": 4, "minibatches": 2, "critic_stride": 4, "sample_share": 0.5}
-    # With the default, Adam turns the rounding in a gradient of nearly zero into a whole step.
-    | {"adam_epsilon": 1e-6},
+    # With the default, Adam turns a gradient of nearly zero into a whole step, and rounding
+    # decides whether it is zero.
+    | {"adam_epsilon": 1e-2},
 )
 
 
