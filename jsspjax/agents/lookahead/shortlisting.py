@@ -34,7 +34,7 @@ _RANK_STEPS = 1024
 _SCARCITY, _LEAST_PRICE = 4, 0.05
 
 
-class Listed(NamedTuple):
+class ShortlistedShop(NamedTuple):
     instance: env.PaddedInstance
     episode: Episode
     shortlist: Shortlist
@@ -64,7 +64,9 @@ def favour_of(instance: env.PaddedInstance, first: Episode) -> Float[Array, " op
     return jnp.log(((instance.duration + instance.tail) / unit + 0.1) / (to_come + 0.1))
 
 
-def listed_afresh(instance: env.PaddedInstance, book: Episode, favour: Array, now: Array) -> Listed:
+def listed_afresh(
+    instance: env.PaddedInstance, book: Episode, favour: Array, now: Array
+) -> ShortlistedShop:
     """The most urgent jobs, by the priority that also picks the actor's candidates."""
     state, memory = book
     priority = _priorities(instance, book, now) + at(favour, state.operation)
@@ -93,7 +95,7 @@ def listed_afresh(instance: env.PaddedInstance, book: Episode, favour: Array, no
         certainty = shop.certainty if shop.share.shape[1] > 1 else None
     slots = min(memory.queues.job.shape[1], most_slots(instance.shape))
     queues = list_queues(likely, expected, slots, certainty, ahead=_AHEAD)
-    return Listed(listed, Episode(state, memory._replace(queues=queues)), shortlist)
+    return ShortlistedShop(listed, Episode(state, memory._replace(queues=queues)), shortlist)
 
 
 def _with_a_sample(jobs: Array, is_open: Array) -> tuple[Array, Array]:
